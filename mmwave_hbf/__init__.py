@@ -1,0 +1,89 @@
+"""Millimetre-wave hybrid beamforming: channels, precoders, rates and sweeps."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import ConvergenceWarning, InputError, RunError, SimulationWarning
+from ._version import __version__
+
+if TYPE_CHECKING:
+    from . import admm, interop, plots, sparse
+    from .arrays import AntennaArray
+    from .channels.loading import load_channels
+    from .interop.export import save_beamformers
+    from .metrics import spectral_efficiency
+    from .precoding.admm_ao import admm_ao
+    from .precoding.design import design
+    from .precoding.hardware import Hardware
+    from .precoding.omp import omp
+    from .precoding.optimal import optimal_beamformers
+    from .precoding.problem import Problem
+    from .precoding.registry import register_method
+    from .precoding.results import Beamformer, Link
+    from .simulation.drawing import draw_channels
+    from .simulation.result_files import load_results
+    from .simulation.runner import run_scenario
+
+__all__ = [
+    "AntennaArray",
+    "Beamformer",
+    "ConvergenceWarning",
+    "Hardware",
+    "InputError",
+    "Link",
+    "Problem",
+    "RunError",
+    "SimulationWarning",
+    "__version__",
+    "admm",
+    "admm_ao",
+    "design",
+    "draw_channels",
+    "interop",
+    "load_channels",
+    "load_results",
+    "omp",
+    "optimal_beamformers",
+    "plots",
+    "register_method",
+    "run_scenario",
+    "save_beamformers",
+    "sparse",
+    "spectral_efficiency",
+]
+
+# Names load on first use, so that each caller pays only for the libraries that it needs.
+_HOMES = {
+    "AntennaArray": "arrays",
+    "Beamformer": "precoding.results",
+    "Hardware": "precoding.hardware",
+    "Link": "precoding.results",
+    "Problem": "precoding.problem",
+    "admm_ao": "precoding.admm_ao",
+    "design": "precoding.design",
+    "draw_channels": "simulation.drawing",
+    "load_channels": "channels.loading",
+    "load_results": "simulation.result_files",
+    "omp": "precoding.omp",
+    "optimal_beamformers": "precoding.optimal",
+    "register_method": "precoding.registry",
+    "run_scenario": "simulation.runner",
+    "save_beamformers": "interop.export",
+    "spectral_efficiency": "metrics",
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _load(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    module = import_module(f".{_HOMES.get(name, name)}", __name__)
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
+    __getattr__ = _load

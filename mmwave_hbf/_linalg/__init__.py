@@ -1,0 +1,1 @@
+"""Small shared linear algebra."""

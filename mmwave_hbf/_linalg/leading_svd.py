@@ -1,0 +1,87 @@
+"""The leading singular triplets of a stack of matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.blas import zherk
+
+from .._types import BoolArray, ComplexArray, RealArray
+from .basics import canonical_phases, generic_columns, hermitian, orthonormal_basis
+from .eigen_kernel import GROUP, leading_eigenpairs
+
+# Outside these sizes the kernel's group is mostly empty, or no longer fits in the cache.
+_FEWEST_MATRICES = 8
+_LARGEST_SIDE = 128
+_TOLERANCE = 1e-10
+
+
+class Triplets(NamedTuple):
+    left: ComplexArray  # (n, rows, count)
+    singular: RealArray  # (n, count), falling
+    right: ComplexArray  # (n, columns, count)
+
+
+def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
+    """Return the ``count`` leading triplets of each matrix of a stack (n, rows, columns)."""
+    n_matrices, rows, columns = matrices.shape
+    if rows > columns:
+        right, singular, left = leading_svd(matrices.swapaxes(1, 2), count)
+        return Triplets(left.conj(), singular, right.conj())
+    result = Triplets(
+        np.empty((n_matrices, rows, count), complex),
+        np.empty((n_matrices, count)),
+        np.empty((n_matrices, columns, count), complex),
+    )
+    for start in range(0, n_matrices, GROUP):
+        group = np.ascontiguousarray(matrices[start : start + GROUP])
+        out = Triplets._make(part[start : start + GROUP] for part in result)
+        redo = np.ones(len(group), bool)
+        if len(group) >= _FEWEST_MATRICES and rows <= _LARGEST_SIDE:
+            redo = ~_through_gram(group, out)
+        if redo.any():
+            out.left[redo], out.singular[redo], out.right[redo] = _through_svd(group[redo], count)
+    return result
+
+
+def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
+    """Fill ``out`` from the eigenvectors of M M^H, and return which results are accurate."""
+    left, singular, right = out
+    with np.errstate(all="ignore"):
+        leading_eigenpairs(_lower_gram(matrices), singular, left)
+        np.sqrt(singular, out=singular)
+        left *= canonical_phases(left)
+        scaled = hermitian(left * (1 / singular)[:, None, :])
+        np.conjugate((scaled @ matrices).swapaxes(1, 2), out=right)
+        # The Gram matrix squares the condition number, and repeated values repeat a vector.
+        # Both show as lost orthonormality.
+        return _is_orthonormal(left) & _is_orthonormal(right)
+
+
+def _lower_gram(matrices: ComplexArray) -> ComplexArray:
+    n_matrices, rows, columns = matrices.shape
+    if rows * columns < 512:  # too small to repay a BLAS call from Python
+        return matrices @ hermitian(matrices)
+    gram = np.empty((n_matrices, rows, rows), complex)
+    for matrix, product in zip(matrices, gram, strict=True):
+        zherk(1.0, matrix.T, c=product.T, trans=2, overwrite_c=True)
+    return gram
+
+
+def _is_orthonormal(vectors: ComplexArray) -> BoolArray:
+    defect = hermitian(vectors) @ vectors - np.eye(vectors.shape[-1])
+    return np.abs(defect).max(axis=(1, 2)) < _TOLERANCE
+
+
+def _through_svd(matrices: ComplexArray, count: int) -> Triplets:
+    right, singular, left = np.linalg.svd(hermitian(matrices), full_matrices=False)
+    left, singular, right = hermitian(left[:, :count]), singular[:, :count], right[..., :count]
+    phases = canonical_phases(left)
+    left, right = left * phases, right * phases
+    null = (singular <= 1e-13 * singular[:, :1])[:, None, :]
+    if null.any():
+        # LAPACK fills the null space from rounding noise; a fixed choice keeps designs repeatable.
+        left, right = (
+            orthonormal_basis(np.where(null, generic_columns(side.shape[1], count), side))
+            for side in (left, right)
+        )
+    return Triplets(left, singular, right)

@@ -1,0 +1,15 @@
+"""Type aliases shared by the whole package."""
+
+import os
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+BoolArray = NDArray[np.bool_]
+RealArray = NDArray[np.floating[Any]]
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+PathLike = str | os.PathLike[str]
+Power = Literal["per_subcarrier", "total"]
+Receiver = Literal["joint", "mmse"]

@@ -1,0 +1,104 @@
+"""Uniform linear and planar antenna arrays."""
+
+from dataclasses import KW_ONLY, dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._checks import finite_array, positive, whole_number
+from ._types import ComplexArray, RealArray
+
+
+@dataclass(frozen=True)
+class AntennaArray:
+    """A uniform array in the y-z plane, facing +x.
+
+    Element ``column * rows + row`` sits at y = column·spacing, z = row·spacing, so one row is a
+    horizontal linear array. A dual-polarised array lists all elements of the first polarisation,
+    then all of the second.
+
+    Parameters
+    ----------
+    spacing : in wavelengths; one number, or (vertical, horizontal)
+    """
+
+    rows: int
+    columns: int
+    _: KW_ONLY
+    spacing: float | tuple[float, float] = 0.5
+    polarizations: int = 1
+
+    def __post_init__(self) -> None:
+        whole_number("rows", self.rows)
+        whole_number("columns", self.columns)
+        whole_number("polarizations", self.polarizations, most=2)
+        spacings = tuple(positive("spacing", step) for step in np.broadcast_to(self.spacing, 2))
+        object.__setattr__(self, "spacing", spacings if np.ndim(self.spacing) else spacings[0])
+
+    @property
+    def n_antennas(self) -> int:
+        return self.rows * self.columns * self.polarizations
+
+    @property
+    def spacings(self) -> tuple[float, float]:
+        """The vertical and horizontal spacing, in wavelengths."""
+        return self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
+
+    def steering(
+        self, azimuth: ArrayLike, zenith: ArrayLike = np.pi / 2, *, frequency_ratio: ArrayLike = 1.0
+    ) -> ComplexArray:
+        """Return unit-norm steering vectors of one polarisation, (..., rows·columns, directions).
+
+        Angles are in radians and broadcast to (..., directions), as does ``frequency_ratio``,
+        the frequency over the one at which the spacing is stated.
+        """
+        azimuths = finite_array("azimuth", azimuth, real=True)
+        zeniths = finite_array("zenith", zenith, real=True)
+        ratio = finite_array("frequency_ratio", frequency_ratio, real=True)
+        vertical, horizontal = self.spacings
+        row_step, column_step = np.broadcast_arrays(
+            np.atleast_1d(vertical * ratio * np.cos(zeniths)),
+            horizontal * ratio * np.sin(azimuths) * np.sin(zeniths),
+        )
+        return _from_phase_steps(self, row_step, column_step)
+
+    def grid(self, *, oversampling: int = 2) -> ComplexArray:
+        """Return a dictionary (n_antennas, atoms) of beams, evenly spaced in direction cosines."""
+        return _grid(self, whole_number("oversampling", oversampling))
+
+
+def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:
+    """Repeat each beam on the second polarisation, in the four co-phasings of 5G codebooks."""
+    if polarizations == 1:
+        return atoms
+    return np.kron(np.array([[1, 1, 1, 1], [1, 1j, -1, -1j]]) / np.sqrt(2), atoms)
+
+
+def _from_phase_steps(
+    array: AntennaArray, row_step: RealArray, column_step: RealArray
+) -> ComplexArray:
+    """Build beams from the phase, in cycles, between neighbouring rows and columns."""
+    by_row, by_column = (
+        np.exp(2j * np.pi * np.arange(count)[:, None] * step[..., None, :]) / np.sqrt(count)
+        for count, step in ((array.rows, row_step), (array.columns, column_step))
+    )
+    beams = by_column[..., :, None, :] * by_row[..., None, :, :]
+    return beams.reshape(*beams.shape[:-3], array.rows * array.columns, -1)
+
+
+@lru_cache(maxsize=8)
+def _grid(array: AntennaArray, oversampling: int) -> ComplexArray:
+    # Beyond half a wavelength the phase steps wrap, and one cycle holds every distinct beam.
+    row_step, column_step = np.meshgrid(
+        *(
+            min(spacing, 0.5) * np.linspace(-1, 1, oversampling * count, endpoint=False)
+            if count > 1
+            else np.zeros(1)
+            for count, spacing in zip((array.rows, array.columns), array.spacings, strict=True)
+        )
+    )
+    beams = _from_phase_steps(array, row_step.ravel(), column_step.ravel())
+    atoms = with_polarizations(beams, array.polarizations)
+    atoms.flags.writeable = False
+    return atoms
