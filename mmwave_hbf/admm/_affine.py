@@ -1,0 +1,86 @@
+"""The solutions of Ax = b: projection on them, and the one of least norm."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array, linear_system
+from .._errors import InputError
+from .._types import Array, RealArray
+
+
+def reduced_svd(matrix: Array) -> tuple[Array, RealArray, Array]:
+    """Return the thin SVD without the directions that are zero to working precision."""
+    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
+    kept = singular > singular.max(initial=0) * max(matrix.shape) * np.finfo(float).eps
+    return left[:, kept], singular[kept], right[kept]
+
+
+class AffineSet:
+    """{x : Ax = b}, factorised once, as ``normals @ x = offsets`` with orthonormal rows."""
+
+    def __init__(self, a: Array, b: Array) -> None:
+        # Unit rows keep an equation in small units from passing for a dependent one.
+        lengths = np.linalg.norm(a, axis=1)
+        lengths[lengths == 0] = 1
+        a, b = a / lengths[:, None], b / lengths
+        left, singular, self.normals = reduced_svd(a)
+        reachable = left.conj().T @ b
+        self.is_empty = bool(np.linalg.norm(b - left @ reachable) > 1e-9 * np.linalg.norm(b))
+        self.offsets = reachable / singular
+        self._columns = self.normals.conj().T
+        self.least_norm: Array = self._columns @ self.offsets
+
+    def normal_part(self, vector: Array) -> Array:
+        return self._columns @ (self.normals @ vector)
+
+    def project(self, point: Array) -> Array:
+        return point - self.normal_part(point) + self.least_norm
+
+    def polish(
+        self, point: Array, normal: Array, support: Array, wanted: Array
+    ) -> tuple[Array, Array]:
+        """Move a point and a normal vector as little as will fit a guessed support.
+
+        The point becomes zero off the support and stays in the set; the normal vector takes the
+        ``wanted`` values on the support. Both hold only as far as the guess allows.
+        """
+        active = self.normals[:, support]
+        inverse = np.linalg.pinv(active, rcond=1e-12)
+        moved = np.zeros_like(point)
+        moved[support] = point[support] + inverse @ (self.offsets - active @ point[support])
+        normal = self.normal_part(normal)
+        return moved, normal + self._columns @ (inverse.conj().T @ (wanted - normal)[support])
+
+    def distance(self, point: Array) -> float:
+        return float(np.linalg.norm(self.normals @ point - self.offsets))
+
+
+def project_affine(point: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
+    """Return the solution of Ax = b that is nearest to ``point``."""
+    matrix, vector = linear_system(a, b)
+    return _solvable(matrix, vector).project(_per_column("point", point, matrix))
+
+
+def least_norm(a: ArrayLike, b: ArrayLike, *, weights: ArrayLike | None = None) -> Array:
+    """Return the solution of Ax = b that minimises Σ weights·|x|²."""
+    matrix, vector = linear_system(a, b)
+    if weights is None:
+        return _solvable(matrix, vector).least_norm
+    factors = _per_column("weights", finite_array("weights", weights, real=True), matrix)
+    if (factors <= 0).any():
+        raise InputError(f"weights must be positive, but hold {factors.min()}")
+    return _solvable(matrix / np.sqrt(factors), vector).least_norm / np.sqrt(factors)
+
+
+def _solvable(a: Array, b: Array) -> AffineSet:
+    solutions = AffineSet(a, b)
+    if solutions.is_empty:
+        raise InputError("Ax = b has no solution: b lies outside the range of a")
+    return solutions
+
+
+def _per_column(name: str, value: ArrayLike, a: Array) -> Array:
+    vector = finite_array(name, value, ndim=1)
+    if len(vector) != a.shape[1]:
+        raise InputError(f"{name} has {len(vector)} entries, but a has {a.shape[1]} columns")
+    return vector

@@ -1,0 +1,65 @@
+"""Consensus ADMM: blocks of data agree on one variable."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array
+from .._errors import InputError
+from .._types import Array
+from ._loop import Operator, Options, Update, solve
+from ._result import Result
+
+
+def consensus(
+    block_updates: Sequence[Update],
+    z0: ArrayLike,
+    *,
+    z_update: Update | None = None,
+    executor: Executor | None = None,
+    costs: Callable[[Array, Array], tuple[float, float]] | None = None,
+    floors: tuple[float, float] = (1e-4, 1e-4),
+    **options: Unpack[Options],
+) -> Result:
+    """Minimise Σ f_i(x) + g(x), with the blocks' steps run on ``executor``.
+
+    Parameters
+    ----------
+    block_updates : the proximal operator ``(v, rho) -> x`` of each f_i; picklable for processes
+    z_update : the proximal operator of g; None stands for g = 0
+    costs, floors : as in `solve`, where x stacks the blocks' copies
+    """
+    n_blocks = len(block_updates)
+    if n_blocks == 0:
+        raise InputError("block_updates is empty; give at least one block")
+
+    def shared_update(v: Array, rho: float) -> Array:
+        mean = -v.mean(axis=0)
+        return mean if z_update is None else z_update(mean, n_blocks * rho)
+
+    result = solve(
+        lambda v, rho: np.stack(run_blocks(block_updates, [(row, rho) for row in v], executor)),
+        shared_update,
+        finite_array("z0", z0),
+        b=Operator(lambda z: np.broadcast_to(-z, (n_blocks, *z.shape)), lambda v: -v.sum(axis=0)),
+        costs=costs,
+        floors=floors,
+        **options,
+    )
+    return replace(result, x=result.z)
+
+
+def run_blocks(
+    steps: Sequence[Callable[..., Array]],
+    arguments: Sequence[tuple[Any, ...]],
+    executor: Executor | None,
+) -> list[Array]:
+    calls = list(zip(steps, arguments, strict=True))
+    if executor is None:
+        return [step(*given) for step, given in calls]
+    futures = [executor.submit(step, *given) for step, given in calls]
+    return [future.result() for future in futures]

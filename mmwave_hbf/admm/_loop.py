@@ -1,0 +1,195 @@
+"""The ADMM loop: stopping, over-relaxation, the penalty and the history (Boyd et al. 2011)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array, non_negative, positive, whole_number
+from .._errors import InputError, unknown
+from .._types import Array
+from ._result import HistoryRow, Result, Status, history_from, warn_if_unfinished
+
+Update = Callable[[Array, float], Array]
+
+
+class Operator(NamedTuple):
+    """A linear map given as two functions, for when no matrix is at hand."""
+
+    apply: Callable[[Array], Array]
+    adjoint: Callable[[Array], Array]
+
+
+class Options(TypedDict, total=False):
+    """The keyword options of every ADMM solver."""
+
+    rho: float | Callable[[int], float]  # a start, or a schedule over k = 1, 2, …
+    adaptive: bool  # balance the residuals by changing rho; False holds it fixed
+    relaxation: float  # in (0, 2); 1 is none
+    tolerance: float  # relative, on both residuals; 0 runs max_iterations steps
+    max_iterations: int
+    warm_start: Result | None
+    history: bool
+
+
+def solve(
+    x_update: Update,
+    z_update: Update,
+    z0: ArrayLike,
+    *,
+    a: ArrayLike | Operator | None = None,
+    b: ArrayLike | Operator | None = None,
+    c: ArrayLike | None = None,
+    costs: Callable[[Array, Array], tuple[float, float]] | None = None,
+    floors: tuple[float, float] = (1e-4, 1e-4),
+    certify: Callable[[Result], Result | None] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Minimise f(x) + g(z) subject to Ax + Bz = c; by default the constraint is x − z = 0.
+
+    Parameters
+    ----------
+    x_update : ``(v, rho) -> argmin f(x) + rho/2 ‖Ax − v‖²``
+    z_update : ``(v, rho) -> argmin g(z) + rho/2 ‖Bz − v‖²``; without ``b`` it is the proximal
+        operator, ``argmin g(z) + rho/2 ‖z − v‖²``
+    z0 : the start
+    costs : ``(x, z) -> (f(x), g(z))``, for the objective and the history
+    floors : the least primal and dual magnitudes to which the tolerance is relative; they let a
+        run stop when the answer or its multiplier is zero
+    certify : sees the iterate now and then, and ends the run by returning a result
+    """
+    rho_at, adaptive, relaxation, tolerance, max_iterations = _checked(options)
+    z = finite_array("z0", z0)
+    map_a, map_b = _operator("a", a, np.positive), _operator("b", b, np.negative)
+    bz = map_b.apply(z)
+    offset = np.zeros(()) if c is None else _like("c", c, bz)
+    rho, y = rho_at(1), np.zeros_like(bz)
+    if (warm := options.get("warm_start")) is not None:
+        z, y = _like("warm_start.z", warm.z, z), _like("warm_start.dual", warm.dual, bz)
+        bz = map_b.apply(z)
+    u, least_primal = y / rho, max(floors[0], _norm(offset))
+    rows: list[HistoryRow] = []
+    next_balance, next_certificate, patience = 5, 20, 5.0
+
+    def snapshot(status: Status) -> Result:
+        return Result(x=x, z=z, dual=rho * u, rho=rho, status=status, iterations=k)
+
+    for k in range(1, max_iterations + 1):
+        x = x_update(offset - bz - u, rho)
+        ax = map_a.apply(x)
+        if ax.shape != bz.shape:
+            raise InputError(f"Ax has shape {ax.shape}, but Bz has shape {bz.shape}")
+        relaxed = relaxation * ax + (1 - relaxation) * (offset - bz)
+        target = offset - relaxed - u
+        z = z_update(-target if b is None else target, rho)
+        previous_bz, bz = bz, map_b.apply(z)
+        u = bz - target
+
+        primal = _norm(ax + bz - offset)
+        dual = rho * _norm(map_a.adjoint(bz - previous_bz))
+        if options.get("history"):
+            f, g = costs(x, z) if costs else (np.nan, np.nan)
+            rows.append((primal, dual, rho, f, g))
+        if not math.isfinite(primal + dual):
+            result = snapshot("diverged")
+            break
+        size = _norm(bz)
+        primal_error = primal / max(_norm(ax), size, least_primal, _TINY)
+        # Under a huge rho, steps vanish in rounding; that must not pass for convergence.
+        dual_error = (dual + rho * _EPSILON * size) / max(
+            rho * _norm(map_a.adjoint(u)), floors[1], _TINY
+        )
+        if max(primal_error, dual_error) < tolerance:
+            result = snapshot("solved")
+            break
+        if certify and tolerance and k >= next_certificate:
+            next_certificate = k + max(20, k // 10)
+            if (certified := certify(snapshot("max_iterations"))) is not None:
+                result = certified
+                break
+
+        new_rho = rho if adaptive else rho_at(k + 1)
+        if adaptive and k >= next_balance:
+            new_rho = rho * _balancing_factor(primal_error, dual_error)
+            # Ever rarer changes keep the convergence proof of a fixed rho.
+            patience *= 1.5 if new_rho != rho else 1
+            next_balance = k + int(patience)
+        if new_rho != rho:
+            u, rho = u * (rho / new_rho), new_rho
+    else:
+        result = snapshot("max_iterations")
+
+    warn_if_unfinished(result, tolerance)
+    return replace(
+        result,
+        objective=float(sum(costs(result.x, result.z))) if costs else np.nan,
+        history=history_from(rows) if options.get("history") else None,
+    )
+
+
+DEFAULT_TOLERANCE = 1e-8
+_EPSILON = float(np.finfo(float).eps)
+_TINY = 1e-150
+
+
+def with_defaults(options: Options, **defaults: Unpack[Options]) -> Options:
+    """Put a solver's own defaults under the caller's options."""
+    if options.get("warm_start") is not None:
+        defaults.pop("rho", None)  # the earlier run has already tuned it
+    return defaults | options
+
+
+def _checked(options: Options) -> tuple[Callable[[int], float], bool, float, float, int]:
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(unknown("option", name, Options.__annotations__))
+    warm = options.get("warm_start")
+    if warm is not None and not isinstance(warm, Result):
+        raise InputError(f"warm_start must be an earlier Result, not {type(warm).__name__}")
+    rho = options.get("rho", warm.rho if warm else 1.0)
+    relaxation = positive("relaxation", options.get("relaxation", 1.0))
+    if relaxation >= 2:
+        raise InputError(f"relaxation is {relaxation}, but it must lie between 0 and 2")
+    return (
+        lambda k: positive("rho", rho(k) if callable(rho) else rho),
+        options.get("adaptive", True) and not callable(rho),
+        relaxation,
+        non_negative("tolerance", options.get("tolerance", DEFAULT_TOLERANCE)),
+        whole_number("max_iterations", options.get("max_iterations", 10_000)),
+    )
+
+
+def _balancing_factor(primal_error: float, dual_error: float) -> float:
+    factor = math.sqrt(max(primal_error, _EPSILON) / max(dual_error, _EPSILON))
+    return 1.0 if 0.5 < factor < 2 else min(max(factor, 1e-2), 1e2)
+
+
+def _norm(values: Array) -> float:
+    return math.sqrt(np.vdot(values, values).real)
+
+
+def _operator(name: str, value: Any, default: Any) -> Operator:
+    if value is None:
+        return Operator(default, default)
+    if isinstance(value, Operator):
+        return value
+    matrix = finite_array(name, value, ndim=2)
+    adjoint = matrix.conj().T
+
+    def apply(vector: Array) -> Array:
+        if np.shape(vector)[:1] != matrix.shape[1:]:
+            raise InputError(
+                f"{name} has shape {matrix.shape}, but its variable has shape {np.shape(vector)}"
+            )
+        return matrix @ vector
+
+    return Operator(apply, adjoint.__matmul__)
+
+
+def _like(name: str, value: ArrayLike, model: Array) -> Array:
+    array = finite_array(name, value)
+    if array.shape != model.shape:
+        raise InputError(f"{name} has shape {array.shape}, but this problem needs {model.shape}")
+    return array

@@ -1,0 +1,44 @@
+"""Norms and their proximal operators."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array
+from .._errors import InputError
+from .._types import Array, RealArray
+
+
+def norm(x: ArrayLike, order: float = 2) -> float:
+    """Return the L0 count, or the L1, L2 or L∞ (``numpy.inf``) norm, over all entries."""
+    if order not in (0, 1, 2, np.inf):
+        raise InputError(f"order is {order!r}, but it must be 0, 1, 2 or numpy.inf")
+    return float(np.linalg.norm(finite_array("x", x).ravel(), order))
+
+
+def soft_threshold(x: ArrayLike, threshold: ArrayLike, *, weights: ArrayLike = 1.0) -> Array:
+    """Shrink each modulus by ``threshold * weights``, keeping the sign or phase."""
+    values = finite_array("x", x)
+    amount = np.ones(())
+    for name, given in (("threshold", threshold), ("weights", weights)):
+        factor = finite_array(name, given, real=True)
+        if (factor < 0).any():
+            raise InputError(f"{name} must not be negative, but holds {factor.min()}")
+        try:
+            amount = amount * np.broadcast_to(factor, values.shape)
+        except ValueError:
+            raise InputError(
+                f"{name} has shape {factor.shape}, which does not fit x of shape {values.shape}"
+            ) from None
+    return shrink(values, amount)
+
+
+def shrink(values: Array, amount: float | RealArray) -> Array:
+    """`soft_threshold` behind its checks."""
+    if values.dtype.kind == "c":
+        return shrink_groups(values, np.abs(values), amount)
+    return values - np.clip(values, -amount, amount)
+
+
+def shrink_groups(values: Array, lengths: RealArray, amount: float | RealArray) -> Array:
+    """Shorten vectors of the given lengths by ``amount``, keeping their directions."""
+    return values * (np.maximum(lengths - amount, 0) / np.maximum(lengths, 1e-300))

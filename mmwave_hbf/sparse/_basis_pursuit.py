@@ -1,0 +1,71 @@
+"""Basis pursuit: min ‖x‖₁ subject to Ax = b."""
+
+from dataclasses import replace
+from typing import Literal, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import linear_system, one_of
+from .._errors import InputError
+from .._types import Array
+from ..admm._affine import AffineSet
+from ..admm._linear_program import linear_program
+from ..admm._loop import DEFAULT_TOLERANCE, Options, solve, with_defaults
+from ..admm._proximal import shrink
+from ..admm._result import Result
+
+
+def basis_pursuit(
+    a: ArrayLike,
+    b: ArrayLike,
+    *,
+    form: Literal["direct", "lp"] = "direct",
+    **options: Unpack[Options],
+) -> Result:
+    """Minimise ‖x‖₁ subject to Ax = b; without a solution the status is "infeasible".
+
+    Parameters
+    ----------
+    form : "lp" solves the linear program in the positive and negative parts of a real x
+    """
+    one_of("form", form, ("direct", "lp"))
+    matrix, vector = linear_system(a, b)
+    if form == "lp":
+        return _as_linear_program(matrix, vector, options)
+    solutions = AffineSet(matrix, vector)
+    n = matrix.shape[1]
+    size = float(np.linalg.norm(solutions.least_norm)) or 1.0
+    tolerance = options.get("tolerance", DEFAULT_TOLERANCE)
+
+    def certify(iterate: Result) -> Result | None:
+        if solutions.is_empty:
+            return iterate
+        # On a guessed support, a feasible pair with no duality gap is the optimum.
+        point, dual = solutions.polish(iterate.z, iterate.dual, iterate.z != 0, np.sign(iterate.z))
+        cost = np.abs(point).sum()
+        bound = np.vdot(dual, solutions.least_norm).real / max(np.abs(dual).max(), 1)
+        if solutions.distance(point) < tolerance * size and cost - bound < tolerance * cost:
+            return replace(iterate, z=point, dual=dual, status="solved")
+        return None
+
+    result = solve(
+        lambda v, rho: solutions.project(v),
+        lambda v, rho: shrink(v, 1 / rho),
+        np.zeros(n, matrix.dtype),
+        costs=lambda x, z: (0.0, np.abs(z).sum()),
+        floors=(size, 1.0),
+        certify=certify,
+        **with_defaults(options, rho=np.sqrt(n) / size, relaxation=1.6, max_iterations=200_000),
+    )
+    if solutions.is_empty:
+        return replace(result, x=np.full(n, np.nan), objective=np.inf, status="infeasible")
+    return replace(result, x=result.z)
+
+
+def _as_linear_program(a: Array, b: Array, options: Options) -> Result:
+    if a.dtype.kind == "c":
+        raise InputError("form='lp' needs real a and b; use form='direct' for complex ones")
+    result = linear_program(np.ones(2 * a.shape[1]), a_eq=np.hstack([a, -a]), b_eq=b, **options)
+    positive_part, negative_part = np.split(result.x, 2)
+    return replace(result, x=positive_part - negative_part)

@@ -1,0 +1,56 @@
+"""Least absolute deviations: min ‖Ax − b‖₁."""
+
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import linear_system
+from ..admm._affine import reduced_svd
+from ..admm._loop import DEFAULT_TOLERANCE, Options, solve, with_defaults
+from ..admm._proximal import shrink
+from ..admm._result import Result
+
+
+def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Options]) -> Result:
+    """Minimise ‖Ax − b‖₁, a fit that outliers barely move. ``z`` is the residual Ax − b."""
+    matrix, vector = linear_system(a, b)
+    lengths = np.linalg.norm(matrix, axis=0)
+    lengths[lengths == 0] = 1
+    basis, singular, right = reduced_svd(matrix / lengths)
+    adjoint = basis.conj().T
+    # Working on what least squares leaves keeps the tolerance relative to the residual.
+    explained = adjoint @ vector
+    remainder = vector - basis @ explained
+    size = float(max(np.linalg.norm(remainder), 1e-6 * np.linalg.norm(vector))) or 1.0
+    tolerance = options.get("tolerance", DEFAULT_TOLERANCE)
+
+    def certify(iterate: Result) -> Result | None:
+        # Interpolate the points that the fit touches; with no duality gap that is the optimum.
+        touched = iterate.z == 0
+        inverse = np.linalg.pinv(basis[touched], rcond=1e-12)
+        fit = iterate.x + basis @ (inverse @ (remainder - iterate.x)[touched])
+        dual = iterate.dual.copy()
+        dual[touched] -= inverse.conj().T @ (adjoint @ dual)
+        dual -= basis @ (adjoint @ dual)
+        cost = np.abs(fit - remainder).sum()
+        bound = -np.vdot(dual, remainder).real / max(np.abs(dual).max(), 1)
+        if cost - bound < tolerance * cost:
+            return replace(iterate, x=fit, z=fit - remainder, dual=dual, status="solved")
+        return None
+
+    rho = np.sqrt(len(vector)) / size
+    result = solve(
+        lambda v, rho: basis @ (adjoint @ v),
+        lambda v, rho: shrink(v, 1 / rho),
+        np.zeros_like(vector),
+        c=remainder,
+        costs=lambda x, z: (0.0, np.abs(x - remainder).sum()),
+        floors=(size, 1.0),
+        certify=certify,
+        **with_defaults(options, rho=rho, relaxation=1.6, max_iterations=200_000),
+    )
+    return replace(
+        result, x=right.conj().T @ ((explained + adjoint @ result.x) / singular) / lengths
+    )
