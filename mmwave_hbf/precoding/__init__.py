@@ -1,0 +1,1 @@
+"""Design methods, one to a file, with their registry and result types."""

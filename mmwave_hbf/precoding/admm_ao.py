@@ -1,0 +1,138 @@
+"""ADMM-AO: unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import complex_matrices, non_negative, positive, whole_number
+from .._errors import InputError
+from .._types import ComplexArray, Power, RealArray
+from .admm_ao_kernel import alternate
+from .admm_ao_start import starting_analog
+from .digital_stage import least_squares_stage
+from .hardware import Hardware, checked_target_hardware
+from .phase_grid import descend_on_grid
+from .results import Beamformer, batch_elements, stack_beamformers
+from .target_factor import target_factor
+
+# A low μ lets the phases jump between grid points; raising it then freezes them.
+GRID_MU_FACTORS = np.geomspace(0.3, 3, 100)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    mu: float | None = None
+    inner_steps: int = 1
+    tolerance: float = 5e-5
+    max_iterations: int = 500
+    history: bool = False
+
+
+def admm_ao(
+    f_opt: ArrayLike,
+    n_rf: int,
+    *,
+    power: Power = "per_subcarrier",
+    phase_bits: int | None = None,
+    connectivity: str | ArrayLike = "full",
+    mu: float | None = Tuning.mu,
+    inner_steps: int = Tuning.inner_steps,
+    tolerance: float = Tuning.tolerance,
+    max_iterations: int = Tuning.max_iterations,
+    warm_start: Beamformer | ArrayLike | None = None,
+    history: bool = False,
+) -> Beamformer:
+    """Factor F_opt (or W_opt) into one analog matrix and a digital matrix for each subcarrier.
+
+    Parameters
+    ----------
+    f_opt : (..., K, antennas, Ns), or one matrix
+    power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
+    phase_bits : 1 to 8, or None for continuous phases
+    connectivity : "full", "partial", or a mask (antennas, n_rf) of the phase shifters present
+    mu : the ADMM penalty; by default trace(B B^H)/Nrf, afresh in each iteration
+    inner_steps : ADMM steps for each digital update
+    tolerance : stop when the relative squared error falls by less than this per iteration
+    warm_start : an earlier result, or an analog matrix (..., antennas, n_rf)
+    history : record the error after each iteration
+    """
+    targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
+    hardware = checked_target_hardware(targets, n_rf, power, connectivity, phase_bits)
+    tuning = Tuning(
+        mu=None if mu is None else positive("mu", mu),
+        inner_steps=whole_number("inner_steps", inner_steps),
+        tolerance=non_negative("tolerance", tolerance),
+        max_iterations=whole_number("max_iterations", max_iterations, least=0),
+        history=history,
+    )
+    elements = batch_elements(targets)
+    starts: Any = [None] * len(elements)
+    if warm_start is not None:
+        starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
+    parts = [
+        fit_admm_ao(target, hardware, power, tuning, start)
+        for target, start in zip(elements, starts, strict=True)
+    ]
+    return stack_beamformers(parts, targets.shape)
+
+
+def fit_admm_ao(
+    target: ComplexArray,
+    hardware: Hardware,
+    power: Power,
+    tuning: Tuning,
+    start: ComplexArray | None = None,
+) -> Beamformer:
+    """`admm_ao` behind its checks, for one target (K, antennas, Ns)."""
+    factor = target_factor(target, hardware.n_chains)
+    analog = starting_analog(factor, hardware) if start is None else start
+    errors: RealArray = np.ones(1)
+    converged = True
+    if factor.size:
+        analog, errors, converged = _iterate(factor, analog, hardware, tuning, on_grid=False)
+    if hardware.phase_bits is not None:
+        analog = hardware.nearest(analog)
+        if factor.size:
+            analog, grid_errors, _ = _iterate(factor, analog, hardware, tuning, on_grid=True)
+            analog, errors = descend_on_grid(factor, analog, hardware), np.r_[errors, grid_errors]
+    return replace(
+        least_squares_stage(analog, target, power),
+        iterations=len(errors) - 1,
+        converged=converged,
+        history=errors if tuning.history else None,
+    )
+
+
+def _iterate(
+    factor: ComplexArray, analog: ComplexArray, hardware: Hardware, tuning: Tuning, *, on_grid: bool
+) -> tuple[ComplexArray, RealArray, bool]:
+    n_rf = hardware.n_chains
+    mask = np.ones((n_rf, hardware.n_antennas))
+    if hardware.mask is not None:
+        mask *= hardware.mask.T
+    best, errors, converged = alternate(
+        _real_rows(factor),
+        _real_rows(analog),
+        mask,
+        2 ** (hardware.phase_bits or 0) if on_grid else 0,
+        GRID_MU_FACTORS if on_grid else np.ones(tuning.max_iterations),
+        tuning.mu or 0.0,
+        tuning.inner_steps,
+        0.0 if on_grid else tuning.tolerance,
+    )
+    return np.ascontiguousarray((best[:n_rf] + 1j * best[n_rf:]).T), errors, converged
+
+
+def _real_rows(matrix: ComplexArray) -> RealArray:
+    return np.ascontiguousarray(np.concatenate([matrix.real.T, matrix.imag.T]))
+
+
+def _warm_starts(warm_start: Any, batch: tuple[int, ...], hardware: Hardware) -> ComplexArray:
+    given = warm_start.analog if isinstance(warm_start, Beamformer) else warm_start
+    analog = complex_matrices("warm_start", given, "(..., antennas, n_rf)")
+    shape = (hardware.n_antennas, hardware.n_chains)
+    if analog.shape not in (shape, batch + shape):
+        raise InputError(f"warm_start has shape {analog.shape}, but this needs {batch + shape}")
+    return np.broadcast_to(hardware.nearest(analog), batch + shape).reshape(-1, *shape)

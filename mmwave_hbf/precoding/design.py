@@ -1,0 +1,141 @@
+"""Design both ends of a link by any method."""
+
+import math
+from typing import Any, get_args
+
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from .._checks import complex_matrices, finite_number, one_of, whole_number
+from .._errors import InputError, unknown
+from .._types import Power
+from ..arrays import AntennaArray
+from .hardware import Hardware, checked_hardware
+from .method_options import options_model
+from .omp import checked_dictionaries
+from .problem import Beams, SharedSvd, grid_beams
+from .recipe import Recipe, refuse_unsupported, with_residual
+from .registry import Method, find_method
+from .results import Link, batch_elements, stack_beamformers
+
+
+def design(
+    h: ArrayLike,
+    n_streams: int,
+    n_rf: int | tuple[int, int | None] | None = None,
+    *,
+    method: str = "admm_ao",
+    snr_db: float = 0.0,
+    power: Power = "per_subcarrier",
+    phase_bits: int | None = None,
+    connectivity: Any = "full",
+    tx_array: AntennaArray | None = None,
+    rx_array: AntennaArray | None = None,
+    tx_dictionary: ArrayLike | None = None,
+    rx_dictionary: ArrayLike | None = None,
+    **options: Any,
+) -> Link:
+    """Return the precoder and combiner for h (..., K, Nr, Nt), or for one matrix.
+
+    Parameters
+    ----------
+    n_rf : RF chains at both ends, or (tx, rx); None at the receiver makes it fully digital
+    snr_db : used by the methods that design for an SNR
+    power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
+    phase_bits : 1 to 8, at each hybrid end
+    connectivity : "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a
+        tuple (tx, rx) of these
+    tx_array, rx_array : the geometry behind the grid of beams that "omp" and "beam_steering"
+        search; without it, a linear array at half a wavelength. ``Link.dictionary`` says which.
+    tx_dictionary, rx_dictionary : beams (..., antennas, atoms) to search in place of the grid
+    options : those of the method
+    """
+    channel = complex_matrices("h", h, "(..., K, Nr, Nt)")
+    n_streams, snr_db = whole_number("n_streams", n_streams), finite_number("snr_db", snr_db)
+    one_of("power", power, get_args(Power))
+    chosen = find_method(method)
+    tx, rx = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
+    recipe = Recipe(method=chosen, options=_options(chosen, options), tx=tx, rx=rx, power=power)
+    elements, batch = batch_elements(channel), channel.shape[:-3]
+    tx_beams = _beams("tx", tx_array, tx_dictionary, batch, tx)
+    rx_beams = _beams("rx", rx_array, rx_dictionary, batch, rx)
+
+    precoders, combiners = [], []
+    for element, beams in zip(elements, zip(tx_beams, rx_beams, strict=True), strict=True):
+        svd = SharedSvd(element, n_streams)
+        link, _ = next(recipe.designs(svd, beams, [snr_db]))
+        precoders.append(with_residual(link.precoder, svd.triplets().right))
+        combiners.append(with_residual(link.combiner, svd.triplets().left))
+    return Link(
+        stack_beamformers(precoders, channel.shape),
+        stack_beamformers(combiners, channel.shape),
+        dictionary=link.dictionary,
+    )
+
+
+def checked_ends(
+    method: Method,
+    antennas: tuple[int, ...],
+    n_streams: int,
+    n_rf: Any,
+    connectivity: Any,
+    phase_bits: int | None,
+) -> tuple[Hardware, Hardware]:
+    """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them."""
+    chains = _both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf))
+    if not isinstance(connectivity, tuple):
+        connectivity = (connectivity, connectivity if isinstance(connectivity, str) else "full")
+    wirings = _both("connectivity", connectivity)
+    masked = any(not isinstance(wiring, str) or wiring != "full" for wiring in wirings)
+    tx, rx = (
+        checked_hardware(
+            count,
+            n_streams,
+            rf,
+            connectivity=wiring,
+            phase_bits=phase_bits,
+            where=f" at the {name}",
+        )
+        for name, count, rf, wiring in zip(
+            ("transmitter", "receiver"), antennas[::-1], chains, wirings, strict=True
+        )
+    )
+    refuse_unsupported(method, phase_bits=phase_bits is not None, masked=masked)
+    if not method.hybrid:
+        return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
+    if tx.n_rf is None:
+        raise InputError(f"the method {method.name!r} needs n_rf at the transmitter")
+    return tx, rx
+
+
+def _both(name: str, values: Any) -> tuple[Any, Any]:
+    if len(values) != 2:
+        raise InputError(f"{name} must be one value or a pair (tx, rx), but it has {len(values)}")
+    return values[0], values[1]
+
+
+def _options(method: Method, given: dict[str, Any]) -> dict[str, Any]:
+    model = options_model(method.function)
+    for name in given.keys() - model.model_fields.keys():
+        raise InputError(unknown(f"option of {method.name}:", name, model.model_fields))
+    try:
+        return dict(model(**given))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        raise InputError(f"{name} is {given.get(name)!r}: {first['msg']}") from None
+
+
+def _beams(
+    side: str, array: Any, dictionary: ArrayLike | None, batch: tuple[int, ...], end: Hardware
+) -> list[Beams]:
+    """Return one end's beams for each batch element."""
+    if dictionary is not None:
+        given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
+        return [Beams("given", atoms.view) for atoms in given]
+    array = AntennaArray(1, end.n_antennas) if array is None else array
+    if not isinstance(array, AntennaArray) or array.n_antennas != end.n_antennas:
+        raise InputError(
+            f"{side}_array must be an AntennaArray of {end.n_antennas} antennas, but it is {array}"
+        )
+    return [grid_beams(array)] * math.prod(batch)

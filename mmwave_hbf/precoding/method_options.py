@@ -1,0 +1,52 @@
+"""A method's options, read from its signature."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, create_model
+
+from .._settings import Number, Settings, number, parse_number
+
+
+def _guess_type(value: Any) -> Any:
+    """Give scenario text the type that it looks like, for an option with no annotation."""
+    if isinstance(value, list):
+        return [_guess_type(item) for item in value]
+    if isinstance(value, dict):
+        return {key: _guess_type(item) for key, item in value.items()}
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return parse_number(value)
+        return {"true": True, "false": False}.get(value.lower(), value)
+    return value
+
+
+_SPELLED: dict[Any, Any] = {
+    float: Number,
+    int: Annotated[int, number()],
+    inspect.Parameter.empty: Annotated[Any, BeforeValidator(_guess_type)],
+}
+
+
+class _AnyTypes(Settings, arbitrary_types_allowed=True):
+    pass
+
+
+@lru_cache(maxsize=256)
+def options_model(function: Callable[..., Any]) -> type[Settings]:
+    """Return the settings class for every parameter of ``function`` after the problem."""
+    try:
+        signature = inspect.signature(function, eval_str=True)
+    except NameError:  # annotations that exist only for type checkers
+        signature = inspect.signature(function)
+    fields: dict[str, Any] = {}
+    for name, parameter in list(signature.parameters.items())[1:]:
+        if parameter.kind in (parameter.KEYWORD_ONLY, parameter.POSITIONAL_OR_KEYWORD):
+            declared = parameter.annotation
+            annotation = parameter.empty if isinstance(declared, str) else declared
+            default = ... if parameter.default is parameter.empty else parameter.default
+            fields[name] = (_SPELLED.get(annotation, annotation), default)
+    return create_model("Options", __base__=_AnyTypes, **fields)

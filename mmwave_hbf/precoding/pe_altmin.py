@@ -1,0 +1,46 @@
+"""PE-AltMin: a semi-unitary digital stage, alternating with phase extraction (Yu et al. 2016)."""
+
+import numpy as np
+
+from .._linalg.basics import energy, hermitian, side_by_side, unit_phase
+from .._settings import Count, Index, NonNegative
+from .._types import ComplexArray
+from .digital_stage import power_scale
+from .hardware import Hardware
+from .problem import Problem, fit_both_ends
+from .results import Beamformer, Link
+
+
+def design_pe_altmin(
+    problem: Problem,
+    *,
+    tolerance: NonNegative = 1e-3,
+    max_iterations: Count = 1000,
+    seed: Index = 0,
+) -> Link:
+    """Stop when a phase update lowers the cost by less than ``tolerance`` per subcarrier."""
+
+    def fit(target: ComplexArray, end: Hardware) -> Beamformer:
+        stacked = side_by_side(target)
+        analog, iterations, converged = random_analog(end, seed), 0, False
+        while not converged and iterations < max_iterations:
+            pull = stacked @ hermitian(side_by_side(_procrustes(analog, target)))
+            gain = 2 * (np.abs(pull).sum() - np.vdot(analog, pull).real)
+            analog, iterations = unit_phase(pull), iterations + 1
+            converged = gain <= tolerance * len(target)
+        analog = end.nearest(analog)
+        digital = _procrustes(analog, target)
+        digital *= power_scale(energy(analog @ digital), problem.n_streams, problem.power)
+        return Beamformer(analog, digital, iterations=iterations, converged=converged)
+
+    return fit_both_ends(problem, fit)
+
+
+def random_analog(end: Hardware, seed: int) -> ComplexArray:
+    """Return the random start that both AltMin methods take."""
+    return np.exp(2j * np.pi * np.random.default_rng(seed).random((end.n_antennas, end.n_chains)))
+
+
+def _procrustes(analog: ComplexArray, target: ComplexArray) -> ComplexArray:
+    left, _, right = np.linalg.svd(hermitian(analog) @ target, full_matrices=False)
+    return left @ right

@@ -1,0 +1,109 @@
+"""Running any method under the same limits, checks and clock."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import complex_matrices
+from .._errors import InputError
+from .._linalg.basics import energy, hermitian
+from .._types import ComplexArray, Power
+from .hardware import Hardware
+from .problem import Beams, Problem, SharedSvd, matched_combiner
+from .registry import Method
+from .results import Beamformer, Link
+
+_SLACK = 1e-6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """A method, its options and the hardware that it designs for."""
+
+    method: Method
+    options: dict[str, Any]
+    tx: Hardware
+    rx: Hardware
+    power: Power
+
+    def designs(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    ) -> Iterator[tuple[Link, float]]:
+        """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
+        first = Problem(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
+        for level in snr_db:
+            problem = replace(first, snr_db=float(level))
+            uses, svd_seconds, start = svd.uses, svd.seconds, time.perf_counter()
+            answer = self.method.function(problem, **self.options)
+            seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
+            yield self._checked(answer, problem), seconds
+
+    def _checked(self, answer: Any, problem: Problem) -> Link:
+        name = f"the method {self.method.name!r}"
+        parts = (answer.precoder, answer.combiner) if isinstance(answer, Link) else (answer,)
+        if not all(isinstance(part, Beamformer) for part in parts):
+            raise InputError(f"{name} must return a Link of two Beamformers, or one Beamformer")
+        precoder = _checked_end(f"the precoder of {name}", parts[0], self.tx, problem)
+        energies = energy(precoder.matrix)
+        spent = energies.mean(keepdims=True) if self.power == "total" else energies
+        worst = spent[np.abs(spent - problem.n_streams).argmax()]
+        if abs(worst / problem.n_streams - 1) > _SLACK:
+            raise InputError(
+                f"the precoder of {name} has the power {worst:.7g}, but with "
+                f"power={self.power!r} it must be {problem.n_streams}"
+            )
+        if isinstance(answer, Link):
+            combiner = _checked_end(f"the combiner of {name}", answer.combiner, self.rx, problem)
+            return replace(answer, precoder=precoder, combiner=combiner)
+        if self.rx.n_rf is not None:
+            raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
+        return Link(precoder, matched_combiner(problem, precoder))
+
+
+def refuse_unsupported(method: Method, *, phase_bits: bool, masked: bool) -> None:
+    for limit, asked, able in (
+        ("phase_bits", phase_bits, method.phase_bits),
+        ("a connectivity other than full", masked, method.masks),
+    ):
+        if asked and not able:
+            raise InputError(f"the method {method.name!r} cannot honour {limit}")
+
+
+def with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
+    """Fill in the distance from the optimum, for a method that did not aim at that.
+
+    Rotating the streams changes no rate, so the distance is taken after the best rotation.
+    """
+    if beamformer.residual is not None:
+        return beamformer
+    overlap = np.linalg.svd(hermitian(optimum) @ beamformer.matrix, compute_uv=False).sum()
+    total = energy(optimum).sum()
+    error = total + energy(beamformer.matrix).sum() - 2 * overlap
+    return replace(beamformer, residual=max(error, 0) / total)
+
+
+def _checked_end(name: str, given: Beamformer, end: Hardware, problem: Problem) -> Beamformer:
+    digital = complex_matrices(name, given.digital, "(K, Nrf, Ns)")
+    digital = digital[None] if digital.ndim == 2 else digital
+    if digital.shape != (shape := (len(problem.h), end.n_chains, problem.n_streams)):
+        raise InputError(f"{name} has a digital stage of shape {digital.shape}, not {shape}")
+    if (given.analog is None) != (end.n_rf is None):
+        need = "no" if end.n_rf is None else "an"
+        raise InputError(f"{name} must have {need} analog stage")
+    analog = None
+    if given.analog is not None:
+        analog = complex_matrices(name, given.analog, "(antennas, Nrf)")
+        if analog.shape != (size := (end.n_antennas, end.n_chains)):
+            raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {size}")
+        if end.mask is not None and analog[~end.mask].any():
+            raise InputError(f"{name} has analog entries outside the connectivity mask")
+        if (error := np.abs(analog - end.nearest(analog)).max()) > _SLACK:
+            grid = f" on the {end.phase_bits}-bit phase grid" if end.phase_bits else ""
+            raise InputError(
+                f"{name} must have analog entries of modulus 1{grid}; off by {error:g}"
+            )
+    unchanged = analog is given.analog and digital is given.digital
+    return given if unchanged else replace(given, analog=analog, digital=digital)

@@ -1,0 +1,83 @@
+"""What a design returns."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._types import Array, ComplexArray, RealArray
+
+
+@dataclass(frozen=True, eq=False)
+class Beamformer:
+    """A precoder or a combiner. For a 2-D input there is no K axis.
+
+    Attributes
+    ----------
+    analog : (..., antennas, Nrf), shared by all subcarriers; None at a fully digital end
+    digital : (..., K, Nrf, Ns)
+    residual : ‖F_opt − matrix‖² / ‖F_opt‖², one value for each batch element
+    iterations, converged : one value for each batch element
+    history : (..., steps), the relative squared error after each iteration, on request; NaN
+        once an element has stopped
+    """
+
+    analog: ComplexArray | None
+    digital: ComplexArray
+    _: KW_ONLY
+    residual: Any = None
+    iterations: Any = 0
+    converged: Any = True
+    history: RealArray | None = None
+
+    @cached_property
+    def matrix(self) -> ComplexArray:
+        """The product of the two stages, (..., K, antennas, Ns)."""
+        if self.analog is None:
+            return self.digital
+        wideband = self.digital.ndim > self.analog.ndim
+        return (self.analog[..., None, :, :] if wideband else self.analog) @ self.digital
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """Both ends of a link.
+
+    Attributes
+    ----------
+    dictionary : where the beams came from, for the methods that choose among given beams
+    """
+
+    precoder: Beamformer
+    combiner: Beamformer
+    _: KW_ONLY
+    dictionary: str = ""
+
+
+def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:
+    """Join the designs of single batch elements, shaped after the input that they came from."""
+    batch = input_shape[:-3]
+
+    def stacked(values: list[Any]) -> Array:
+        array = np.array(values)
+        return array.reshape(batch + array.shape[1:])[()]
+
+    histories = [part.history for part in parts if part.history is not None]
+    steps = max(map(len, histories), default=0)
+    padded = [np.pad(row, (0, steps - len(row)), constant_values=np.nan) for row in histories]
+    digital = stacked([part.digital for part in parts])
+    return Beamformer(
+        None if parts[0].analog is None else stacked([part.analog for part in parts]),
+        digital[0] if len(input_shape) == 2 else digital,
+        residual=stacked([part.residual for part in parts]),
+        iterations=stacked([part.iterations for part in parts]),
+        converged=stacked([part.converged for part in parts]),
+        history=stacked(padded) if histories else None,
+    )
+
+
+def batch_elements(stack: Array) -> Array:
+    """View (..., K, rows, columns), or one matrix, as (elements, K, rows, columns)."""
+    return stack.reshape(-1, *(stack.shape[-3:] if stack.ndim > 2 else (1, *stack.shape)))
