@@ -1,0 +1,1 @@
+"""Channel sources, one to a file, and the reading of channel files."""

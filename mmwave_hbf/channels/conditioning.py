@@ -1,0 +1,36 @@
+"""What happens to a channel from any source: its scale, and an imperfect estimate of it."""
+
+import numpy as np
+
+from .._types import ComplexArray
+from .setup import Setup
+from .source import ChannelSource, Normalize, mean_gain, realization_rng
+
+CALIBRATION_DRAWS = 100
+_ESTIMATION_NOISE = 1
+
+
+def dataset_gain(source: ChannelSource, setup: Setup, seed: int) -> float:
+    """Return the mean gain of all stored realizations, or of a model's first ones.
+
+    The set is fixed, so that a realization does not depend on how many a run asks for.
+    """
+    count = source.available() or CALIBRATION_DRAWS
+    return float(np.mean([mean_gain(source.draw(setup, seed, i).h) for i in range(count)]))
+
+
+def normalize_in_place(
+    h: ComplexArray, how: Normalize, gain: float, gain_of_dataset: float
+) -> None:
+    reference = {"realization": gain, "dataset": gain_of_dataset, "none": 0}[how]
+    if reference > 0:
+        h *= 1 / np.sqrt(reference)
+
+
+def noisy_estimate(h: ComplexArray, nmse_db: float, seed: int, index: int) -> ComplexArray:
+    """Add white Gaussian error of mean energy NMSE·‖H‖². Every NMSE scales the same draw."""
+    rng = realization_rng(seed, index, _ESTIMATION_NOISE)
+    estimate = rng.standard_normal(2 * h.size).view(complex).reshape(h.shape)
+    estimate *= np.sqrt(10 ** (nmse_db / 10) * mean_gain(h) / 2)
+    estimate += h
+    return estimate

@@ -1,0 +1,127 @@
+"""The clustered (extended Saleh–Valenzuela) channel."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from .._linalg.basics import hermitian
+from .._settings import Count, Decibels, Degrees, Seconds, Settings, choice
+from .._types import ComplexArray, RealArray
+from .setup import Setup
+from .source import ChannelSource, Realization, realization_rng, sum_of_paths
+
+Arrivals = Literal["taps", "poisson"]
+_POISSON_KEYS = ("cluster_interval_s", "ray_interval_s", "cluster_decay_s", "ray_decay_s")
+
+
+class Sector(Settings):
+    azimuth_deg: tuple[Degrees, Degrees] = (-180.0, 180.0)
+    """[from, to]; 0 is broadside."""
+    zenith_deg: tuple[Degrees, Degrees] = (0.0, 180.0)
+    """[from, to]; 90 is the horizon."""
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        for key in ("azimuth_deg", "zenith_deg"):
+            low, high = getattr(self, key)
+            if low > high:
+                yield key, f"[{low:g}, {high:g}] runs backwards; put the smaller angle first"
+
+    def centres(self, rng: np.random.Generator, count: int) -> RealArray:
+        """Return uniform azimuths and zeniths, (2, count), in radians."""
+        low, high = np.radians([self.azimuth_deg, self.zenith_deg]).T
+        return rng.uniform(low[:, None], high[:, None], (2, count))
+
+
+class SalehValenzuela(ChannelSource):
+    clusters: Count = 5
+    rays: Count = 10
+    """In each cluster."""
+    angle_spread_deg: Annotated[Degrees, Field(ge=0)] = 10.0
+    """The standard deviation of the Laplacian rays around their cluster's centre."""
+    tx_sector: Sector | None = None
+    """Where the cluster centres lie; all round by default."""
+    rx_sector: Sector | None = None
+    k_factor_db: Decibels | None = None
+    """The power of a line-of-sight ray over that of all others; left out, there is none."""
+    beam_squint: bool = False
+    """Evaluate the steering vectors at each subcarrier's own frequency."""
+    arrivals: Annotated[Arrivals, choice(Arrivals)] = "taps"
+    """taps puts cluster c on tap c; poisson draws delays, and powers decay with them."""
+    cluster_interval_s: Seconds = 10e-9
+    ray_interval_s: Seconds = 1e-9
+    cluster_decay_s: Seconds = 20e-9
+    ray_decay_s: Seconds = 5e-9
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        for key in _POISSON_KEYS:
+            if (
+                self.arrivals == "taps"
+                and getattr(self, key) != type(self).model_fields[key].default
+            ):
+                yield key, "it has no effect on taps; add arrivals: poisson"
+
+    def working_bytes(self, setup: Setup) -> int:
+        n_tx, n_rx, n_subcarriers = setup.tx.n_antennas, setup.rx.n_antennas, setup.band.subcarriers
+        n_rays = self.clusters * self.rays + 1
+        by_ray = self.beam_squint or self.arrivals == "poisson"
+        copies = n_subcarriers * (n_rx + n_tx * self.beam_squint) if by_ray else 0
+        taps = (self.clusters + 1) * (n_tx * n_rx + n_subcarriers)
+        return 16 * (3 * n_rays * (n_tx + n_rx + copies) + taps)
+
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        rng, band = realization_rng(seed, index), setup.band
+        sectors = [
+            sector or Sector.model_construct() for sector in (self.tx_sector, self.rx_sector)
+        ]
+        angles = np.array([self._ray_angles(rng, sector) for sector in sectors])
+        gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / np.sqrt(2)
+        delays, powers = self._delays_and_powers(rng)
+        gains *= np.sqrt(powers)
+        if self.k_factor_db is not None:
+            k_factor = 10 ** (self.k_factor_db / 10)
+            direct = np.sqrt(k_factor) * np.exp(2j * np.pi * rng.random())
+            gains, delays = np.r_[gains, direct] / np.sqrt(1 + k_factor), np.r_[delays, 0]
+            angles = np.concatenate([angles, [sector.centres(rng, 1) for sector in sectors]], -1)
+        gains *= np.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
+
+        def steering(ratio: float | RealArray) -> list[ComplexArray]:
+            arrays = (setup.tx.geometry, setup.rx.geometry)
+            return [
+                array.steering(*pair, frequency_ratio=ratio)
+                for array, pair in zip(arrays, angles, strict=True)
+            ]
+
+        tx_atoms, rx_atoms = steering(1.0)
+        # Delays on taps are counted in samples, with the papers' phase exp(−j2πkc/K).
+        on_taps = self.arrivals == "taps"
+        frequencies = np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
+        if on_taps and not self.beam_squint:
+            taps, rays = np.arange(self.clusters), rx_atoms * gains
+            paths = [rays[:, delays == tap] @ hermitian(tx_atoms[:, delays == tap]) for tap in taps]
+            h = sum_of_paths(np.exp(-2j * np.pi * np.outer(frequencies, taps)), np.array(paths))
+        else:
+            tx, rx = tx_atoms, rx_atoms
+            if self.beam_squint:
+                tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz)
+            weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+            h = (rx * weights[:, None, :]) @ hermitian(tx)
+        return Realization(h, tx_atoms.view, rx_atoms.view)
+
+    def _ray_angles(self, rng: np.random.Generator, sector: Sector) -> RealArray:
+        centres = sector.centres(rng, self.clusters).repeat(self.rays, axis=1)
+        return centres + np.radians(self.angle_spread_deg) / np.sqrt(2) * rng.laplace(
+            size=centres.shape
+        )
+
+    def _delays_and_powers(self, rng: np.random.Generator) -> tuple[RealArray, RealArray]:
+        """Return each ray's delay and mean power; the powers sum to 1."""
+        if self.arrivals == "taps":
+            delays = np.arange(self.clusters, dtype=float).repeat(self.rays)
+            return delays, np.full(len(delays), 1 / len(delays))
+        clusters = rng.exponential(self.cluster_interval_s, (self.clusters, 1)).cumsum(axis=0)
+        rays = rng.exponential(self.ray_interval_s, (self.clusters, self.rays)).cumsum(axis=1)
+        clusters, rays = clusters - clusters[0], rays - rays[:, :1]
+        powers = np.exp(-clusters / self.cluster_decay_s - rays / self.ray_decay_s)
+        return (clusters + rays).ravel(), (powers / powers.sum()).ravel()

@@ -1,0 +1,125 @@
+"""The antennas and the band that a channel is drawn for."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from .._errors import InputError
+from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice, fold
+from .._types import RealArray
+from ..arrays import AntennaArray
+
+Polarization = Literal["single", "dual"]
+Pattern = Literal["isotropic", "38.901"]
+_PATTERN_SPELLINGS = {"omni": "isotropic", "iso": "isotropic", "tr38901": "38.901"}
+_ONE_OR_TWO = accepts(
+    {"type": "number"}, {"type": "array", "items": {"type": "number"}, "maxItems": 2}
+)
+
+
+def _rows_and_columns(value: Any) -> Any:
+    if isinstance(value, str):
+        value = re.split(r"\s*[xX×*]\s*", value)
+    sides = list(value) if isinstance(value, list | tuple) else [value]
+    if len(sides) not in (1, 2):
+        raise ValueError("write [rows, columns], 12x12, or one number for a linear array")
+    return [1, *sides][-2:]
+
+
+def _pair(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _orientation(value: Any) -> Any:
+    if isinstance(value, str) and fold(value) == "random":
+        return "random"
+    if not isinstance(value, list | tuple) or len(value) != 3:
+        raise ValueError("write [yaw, pitch, roll], or random")
+    return value
+
+
+class Antennas(Settings):
+    array: Annotated[tuple[Count, Count], BeforeValidator(_rows_and_columns), _ONE_OR_TWO]
+    """[rows, columns], or one number for a horizontal linear array."""
+    spacing: Annotated[tuple[Positive, Positive], BeforeValidator(_pair), _ONE_OR_TWO] = (0.5, 0.5)
+    """In wavelengths: one number, or [vertical, horizontal]."""
+    polarization: Annotated[Polarization, choice(Polarization)] = "single"
+    """single is vertical; dual is ±45° and doubles the antennas."""
+    pattern: Annotated[
+        Pattern, choice(Pattern), BeforeValidator(lambda v: _PATTERN_SPELLINGS.get(fold(v), v))
+    ] = "isotropic"
+    """The element pattern."""
+    orientation_deg: (
+        Annotated[
+            tuple[Degrees, Degrees, Degrees] | Literal["random"], BeforeValidator(_orientation)
+        ]
+        | None
+    ) = None
+    """[yaw, pitch, roll], or random for a new yaw in each realization."""
+
+    @property
+    def geometry(self) -> AntennaArray:
+        polarizations = 2 if self.polarization == "dual" else 1
+        return AntennaArray(*self.array, spacing=self.spacing, polarizations=polarizations)
+
+    @property
+    def n_antennas(self) -> int:
+        return self.array[0] * self.array[1] * (2 if self.polarization == "dual" else 1)
+
+    def orientation(self, rng: np.random.Generator) -> RealArray | None:
+        """Return (yaw, pitch, roll) in radians, or None for the model's own."""
+        if self.orientation_deg == "random":
+            return np.array([rng.uniform(-np.pi, np.pi), 0, 0])
+        return None if self.orientation_deg is None else np.radians(self.orientation_deg)
+
+
+class Ofdm(Settings):
+    subcarriers: Count
+    carrier_hz: Hertz = 28e9
+    spacing_hz: Hertz | None = None
+    """120 kHz unless this or bandwidth_hz is given."""
+    bandwidth_hz: Hertz | None = None
+    """subcarriers × spacing_hz."""
+
+    @property
+    def bandwidth(self) -> float:
+        return self.bandwidth_hz or self.subcarriers * (self.spacing_hz or 120e3)
+
+    @property
+    def offsets(self) -> RealArray:
+        """The subcarriers' distances from the carrier, ascending, with 0 at index K // 2."""
+        count = self.subcarriers
+        return (np.arange(count) - count // 2) * (self.bandwidth / count)
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.spacing_hz and self.bandwidth_hz:
+            yield "bandwidth_hz", "give spacing_hz or bandwidth_hz, not both"
+        elif self.bandwidth >= 2 * self.carrier_hz:
+            yield (
+                "carrier_hz",
+                f"a band of {self.bandwidth:g} Hz does not fit around {self.carrier_hz:g} Hz; "
+                "write the unit, as in 28 GHz",
+            )
+
+
+@dataclass(frozen=True)
+class Setup:
+    tx: Antennas
+    rx: Antennas
+    ofdm: Ofdm | None
+
+    @property
+    def band(self) -> Ofdm:
+        """The band, which for a narrowband link is one subcarrier."""
+        return self.ofdm or Ofdm.model_construct(subcarriers=1)
+
+
+def parse_array(text: str) -> AntennaArray:
+    try:
+        return Antennas.model_validate({"array": text}).geometry
+    except ValueError:
+        raise InputError(f"{text!r} is no array; write ROWSxCOLUMNS, or one number") from None

@@ -1,0 +1,75 @@
+"""What every channel source provides."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Annotated, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from .._settings import Settings, choice
+from .._types import ComplexArray
+from .setup import Antennas, Setup
+
+Normalize = Literal["realization", "dataset", "none"]
+
+
+class Realization(NamedTuple):
+    h: ComplexArray  # (K, Nr, Nt)
+    # Each ray adds a multiple of rx_atom·tx_atom^H. Built on request; None if there are no rays.
+    tx_atoms: Callable[[], ComplexArray] | None = None
+    rx_atoms: Callable[[], ComplexArray] | None = None
+
+
+class ChannelSource(Settings):
+    """The ``channel`` section of a scenario. A subclass adds its keys and `draw`."""
+
+    model: str
+    normalize: Annotated[Normalize, choice(Normalize)] | None = None
+    """Scale the mean |h|² to 1 in each realization, over the dataset, or not at all."""
+
+    default_normalize: ClassVar[Normalize] = "none"
+    antenna_keys: ClassVar[tuple[str, ...]] = ()
+
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        """Return realization ``index``, which must depend on these arguments and ``self`` alone."""
+        raise NotImplementedError
+
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        """Yield (scenario key, message) for whatever keeps this source from serving ``setup``."""
+        for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
+            for key in ("polarization", "pattern", "orientation_deg"):
+                unused = getattr(antennas, key) == Antennas.model_fields[key].default
+                if not unused and key not in self.antenna_keys:
+                    yield f"{side}.{key}", f"the {self.model} channel has no {key}; remove it"
+
+    def probe(self, setup: Setup, realizations: int) -> None:
+        """Make the slow checks that can fail a run, before any work starts."""
+
+    def available(self) -> int | None:
+        """Return the number of realizations that exist, or None if there is no end to them."""
+        return None
+
+    def n_subcarriers(self, setup: Setup) -> int:
+        return setup.band.subcarriers
+
+    def input_files(self) -> list[Path]:
+        """Return the files on whose content the realizations depend."""
+        return []
+
+    def working_bytes(self, setup: Setup) -> int:
+        """Estimate the memory that a draw needs besides the channel itself."""
+        return 0
+
+
+def realization_rng(seed: int, index: int, purpose: int = 0) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, purpose)))
+
+
+def mean_gain(h: ComplexArray) -> float:
+    return float(np.vdot(h, h).real / h.size)
+
+
+def sum_of_paths(phases: ComplexArray, paths: ComplexArray) -> ComplexArray:
+    """Return H (K, Nr, Nt) from each path's phase (K, paths) and matrix (paths, Nr, Nt)."""
+    n_paths, n_rx, n_tx = paths.shape
+    return (phases @ paths.reshape(n_paths, n_rx * n_tx)).reshape(-1, n_rx, n_tx)

@@ -1,0 +1,18 @@
+"""Using the designs elsewhere: files for other simulators, and a block for Sionna links."""
+
+from typing import TYPE_CHECKING, Any
+
+from .export import save_beamformers
+
+if TYPE_CHECKING:
+    from .sionna_block import HybridPrecodedChannel
+
+__all__ = ["HybridPrecodedChannel", "save_beamformers"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "HybridPrecodedChannel":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .sionna_block import HybridPrecodedChannel  # loads torch
+
+    return HybridPrecodedChannel

@@ -1,0 +1,84 @@
+"""Hybrid precoding and combining as a block in a Sionna link."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import finite_array
+from .._errors import InputError, import_extra
+from .._linalg.basics import hermitian, orthonormal_basis
+from .._types import ComplexArray
+from ..channels.sionna_bridge import import_phy
+from ..precoding.design import design
+
+_Block: Any = import_phy().Block
+torch = import_extra("torch", "sionna")
+
+
+class HybridPrecodedChannel(_Block):
+    """Turn Sionna's frequency response into the channel between the streams, G = Q H F.
+
+    F has unit Frobenius norm on each subcarrier, so with unit-energy symbols the SNR is 1/no.
+    Q is the whitened combiner, so the noise behind it stays white with the same ``no``. The
+    beams are designed on the first OFDM symbol and held for the frame. No gradient reaches them.
+
+    Parameters
+    ----------
+    n_streams, n_rf, options : as in `design`
+    resource_grid : its guard and DC subcarriers are left out of the design, and a channel of one
+        symbol is repeated to fill its frame, as ``LMMSEEqualizer`` needs
+
+    Call it with ``h`` [batch, 1, rx_ant, 1, tx_ant, symbol, fft], and optionally an estimate
+    ``h_hat`` to design on. It returns [batch, 1, stream, 1, stream, symbol, fft].
+    """
+
+    def __init__(
+        self,
+        n_streams: int,
+        n_rf: int | tuple[int, int | None] | None = None,
+        *,
+        resource_grid: Any = None,
+        precision: str | None = None,
+        device: str | None = None,
+        **options: Any,
+    ) -> None:
+        super().__init__(precision=precision, device=device)
+        self._n_streams, self._n_rf, self._options = n_streams, n_rf, options
+        self._grid = resource_grid
+
+    def beamformers(self, h: Any) -> tuple[Any, Any]:
+        """Return F [batch, fft, tx_ant, stream] and Q [batch, fft, stream, rx_ant] for ``h``."""
+        first = finite_array("h", self._checked(h)[:, 0, :, 0, :, 0, :].cpu()).transpose(0, 3, 1, 2)
+        used = slice(None) if self._grid is None else np.array(self._grid.effective_subcarrier_ind)
+        link = design(first[:, used], self._n_streams, self._n_rf, **self._options)
+
+        def on_all_subcarriers(matrices: ComplexArray) -> Any:
+            full = np.zeros((*first.shape[:2], *matrices.shape[2:]), complex)
+            full[:, used] = matrices
+            return torch.as_tensor(full, dtype=self.cdtype, device=self.device)
+
+        return (
+            on_all_subcarriers(link.precoder.matrix / np.sqrt(self._n_streams)),
+            on_all_subcarriers(hermitian(orthonormal_basis(link.combiner.matrix))),
+        )
+
+    def call(self, h: Any, h_hat: Any = None) -> Any:
+        h = self._checked(h)
+        if h_hat is not None and self._checked(h_hat).shape[:5] != h.shape[:5]:
+            raise InputError(f"h_hat has shape {tuple(h_hat.shape)}, but h has {tuple(h.shape)}")
+        f, q = self.beamformers(h if h_hat is None else h_hat)
+        effective = torch.einsum("bkir,brtok,bktj->bijok", q, h[:, 0, :, 0].to(self.cdtype), f)
+        if self._grid is not None:
+            effective = effective.expand(-1, -1, -1, self._grid.num_ofdm_symbols, -1)
+        return effective[:, None, :, None]
+
+    def _checked(self, h: Any) -> Any:
+        h = torch.as_tensor(h)
+        if h.ndim != 7 or h.shape[1] != 1 or h.shape[3] != 1:
+            raise InputError(
+                "h must be one link, [batch, 1, rx_ant, 1, tx_ant, symbol, fft], "
+                f"but its shape is {tuple(h.shape)}"
+            )
+        if self._grid is not None and h.shape[-1] != self._grid.fft_size:
+            raise InputError(f"h has {h.shape[-1]} subcarriers, the grid {self._grid.fft_size}")
+        return h
