@@ -1,0 +1,124 @@
+"""Choosing what to draw from the results, and naming it."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._errors import InputError, unknown
+from .._settings import fold, parse_number
+from ..simulation.result_files import level_dimension, swept_dimensions
+
+_NAMES = {
+    "snr_db": "SNR",
+    "tx_power_dbm": "Transmit power",
+    "rf_chains": "RF chains at each end",
+    "tx.rf_chains": "Transmit RF chains",
+    "rx.rf_chains": "Receive RF chains",
+    "tx.array": "Transmit array",
+    "rx.array": "Receive array",
+    "tx.spacing": "Transmit spacing in wavelengths",
+    "rx.spacing": "Receive spacing in wavelengths",
+    "csi.nmse_db": "NMSE of the channel estimate",
+    "channel.k_factor_db": "K-factor",
+    "phase_bits": "Phase-shifter bits",
+}
+_UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "s": "s", "deg": "deg", "w": "W", "m": "m"}
+_PREFIXES = {9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "µ", -9: "n"}
+
+
+def select(
+    results: xr.Dataset, methods: Sequence[str] | None, at: Mapping[str, Any] | None
+) -> xr.Dataset:
+    """Keep the named methods, and fix the keys of ``at``."""
+    if methods is not None:
+        wanted = [methods] if isinstance(methods, str) else methods
+        results = results.sel(
+            {"method": list(dict.fromkeys(find_label(results, m) for m in wanted))}
+        )
+    for key, value in (at or {}).items():
+        name = dimension(results, key)
+        shown = "tx_power_dbm" if fold(key) == "tx_power_dbm" else name
+        results = results.isel({name: _position(key, results[shown].to_numpy(), value)})
+    return results
+
+
+def labels_of(results: xr.Dataset) -> list[str]:
+    return [str(label) for label in results["method"].to_numpy()]
+
+
+def find_label(results: xr.Dataset, name: str) -> str:
+    labels = labels_of(results)
+    if matches := [name] if name in labels else [x for x in labels if fold(x) == fold(name)]:
+        return matches[0]
+    raise InputError(unknown("method", name, labels))
+
+
+def free_dimensions(results: xr.Dataset) -> list[str]:
+    level = level_dimension(results)
+    return [level] * (level in results.dims) + swept_dimensions(results)
+
+
+def dimension(results: xr.Dataset, key: str) -> str:
+    names = free_dimensions(results)
+    if fold(key) == "tx_power_dbm" and "tx_power_dbm" in results.coords:
+        return level_dimension(results)
+    if fold(key) not in names:
+        raise InputError(unknown("axis of the results", key, names))
+    return fold(key)
+
+
+def one_point(results: xr.Dataset) -> xr.Dataset:
+    """Fix all that is still free: the SNR nearest to 0 dB, and each sweep's first value."""
+    results = results.isel(dict.fromkeys(swept_dimensions(results), 0))
+    if (level := level_dimension(results)) in results.dims:
+        results = results.isel({level: int(np.abs(results["snr_db"].to_numpy()).argmin())})
+    return results
+
+
+def quantity(results: xr.Dataset, name: str, *, scaled: bool = True) -> tuple[str, str, np.ndarray]:
+    """Return the name, the unit and the values to show for a dimension or a fixed key."""
+    if name == "snr_db" and "tx_power_dbm" in results.coords:
+        name = "tx_power_dbm"
+    values, last = np.atleast_1d(results[name].to_numpy()), name.rsplit(".", 1)[-1]
+    stem, _, suffix = last.rpartition("_")
+    unit = _UNITS.get(suffix, "") if stem else ""
+    title = _NAMES.get(name, _NAMES.get(last, (stem if unit else last).replace("_", " ")))
+    if scaled and unit in ("Hz", "s") and values.dtype.kind == "f":
+        exponent = int(np.clip(np.log10(values.max()) // 3 * 3, -9, 9))
+        unit, values = _PREFIXES[exponent] + unit, values / 10.0**exponent
+    return title[0].upper() + title[1:], unit, values
+
+
+def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """Return a phrase for each fixed key, such as ``SNR 0 dB``."""
+    phrases = []
+    for title, unit, (value,) in (quantity(results, name) for name in names):
+        shown = f"{value:.4g}" if isinstance(value, float) else str(value).replace("True", "on")
+        phrases.append(f"{title}: {shown.replace('False', 'off')} {unit}".strip())
+    return phrases
+
+
+def title_of(results: xr.Dataset, *, named: bool = True) -> str:
+    fixed = [str(name) for name, values in results.coords.items() if values.ndim == 0]
+    skipped = (
+        "method",
+        "algorithm",
+        "realization",
+        *["snr_db"] * ("tx_power_dbm" in results.coords),
+    )
+    phrases = describe(results, [name for name in fixed if name not in skipped])
+    return ", ".join([str(results.attrs.get("name", ""))] * named + phrases)
+
+
+def _position(key: str, values: np.ndarray, wanted: Any) -> int:
+    matches = np.array([fold(value) == fold(wanted) for value in values])
+    if values.dtype.kind in "if":
+        with suppress(ValueError, TypeError):
+            number = parse_number(wanted, _UNITS.get(key.rpartition("_")[2], ""))
+            matches = np.isclose(values, number, rtol=1e-9, atol=0)
+    if not matches.any():
+        raise InputError(f"{key} has no value {wanted}; it has {', '.join(map(str, values[:50]))}")
+    return int(matches.argmax())

@@ -1,0 +1,1 @@
+"""From a scenario to result files: reading, planning, running and resuming."""

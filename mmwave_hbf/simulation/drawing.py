@@ -1,0 +1,72 @@
+"""A scenario's channels, as the methods see them."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .._checks import whole_number
+from .._errors import InputError
+from .._types import ComplexArray
+from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
+from ..channels.source import mean_gain
+from ..precoding.problem import Beams, SharedSvd, grid_beams
+from .plan import ScenarioSource, load_plan
+from .scenario import Scenario
+
+
+class DrawnChannel:
+    """One realization, scaled as the scenario asks, with the beams that go with it."""
+
+    def __init__(self, scenario: Scenario, index: int, gain_of_dataset: float) -> None:
+        self.h, *atoms = scenario.channel.draw(scenario.setup, scenario.seed, index)
+        self.index, self.gain = index, mean_gain(self.h)
+        if not np.isfinite(self.gain):
+            raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
+        normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
+        tx, rx = (
+            grid_beams(end.geometry) if rays is None else Beams("steering vectors", cache(rays))
+            for end, rays in zip((scenario.tx, scenario.rx), atoms, strict=True)
+        )
+        self.beams = tx, rx
+        self._known: tuple[Any, SharedSvd] | None = None
+
+    def known(self, scenario: Scenario) -> SharedSvd:
+        """Return what the designs are made from: the channel, or the estimate of it."""
+        key = scenario.csi, scenario.streams
+        if self._known is None or self._known[0] != key:
+            h = self.h
+            if scenario.csi:
+                h = noisy_estimate(h, scenario.csi.nmse_db, scenario.seed, self.index)
+            self._known = key, SharedSvd(h, scenario.streams)
+        return self._known[1]
+
+
+def gain_to_normalize_by(scenario: Scenario) -> float:
+    if scenario.normalize != "dataset":
+        return 1.0
+    with threadpool_limits(1):  # the last bits of a sum must not depend on the machine's cores
+        return dataset_gain(scenario.channel, scenario.setup, scenario.seed)
+
+
+def draw_channels(
+    scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None, start: int = 0
+) -> ComplexArray:
+    """Return the channels (N, K, Nr, Nt) that `run_scenario` would use, after normalisation.
+
+    Parameters
+    ----------
+    scenario, overrides : as in `run_scenario`; a swept key that changes the channel must be set
+    start : the first realization; the last is given by ``realizations``
+    """
+    plan = load_plan(scenario, overrides)
+    if len(plan.channel_groups) > 1:
+        keys = ", ".join(axis.key for axis in plan.axes)
+        raise InputError(f"the channel changes along the sweep; set {keys} in overrides")
+    plan.probe()
+    point, count = plan.points[0], plan.counts[0]
+    gain = gain_to_normalize_by(point)
+    indices = range(whole_number("start", start, least=0, most=count - 1), count)
+    return np.array([DrawnChannel(point, index, gain).h for index in indices])

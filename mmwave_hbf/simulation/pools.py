@@ -1,0 +1,174 @@
+"""Where tasks run: in this process, in local workers, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+import psutil
+
+from .._errors import InputError, RunError, import_extra
+from .table import Table
+from .tasks import Task, run_task
+
+Outcome = tuple[Task, Table, float]
+MOST_RESTARTS = 3
+CONNECT_SECONDS = 4
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Pool:
+    """Runs tasks in this process; the subclasses run them elsewhere."""
+
+    remote = False
+    n_workers = 1
+
+    def run(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+        """Yield results as they finish, drawing the next task only when there is room for it."""
+        for task in tasks:
+            yield task, *run_task(task)
+
+    def close(self) -> None:
+        pass
+
+
+class _ExecutorPool(Pool):
+    remote = True
+    _executor: Any
+
+    def run(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+        in_flight: dict[Future[tuple[Table, float]], Task] = {}
+        restarts = 0
+        while True:
+            while len(in_flight) < 2 * self.n_workers and (task := next(tasks, None)):
+                in_flight[self._submit(task)] = task
+            if not in_flight:
+                return
+            wait(in_flight, timeout=1, return_when=FIRST_COMPLETED)
+            self._check_health()
+            for future in [future for future in in_flight if future.done()]:
+                try:
+                    result = self._result(future)
+                except BrokenExecutor as error:
+                    if (restarts := restarts + 1) > MOST_RESTARTS:
+                        raise RunError(
+                            f"a worker died {restarts} times in a row: memory may be short (try "
+                            "fewer workers), or a method crashes its process"
+                        ) from error
+                    self._restart()
+                    in_flight = {self._submit(task): task for task in in_flight.values()}
+                    break
+                restarts = 0
+                yield in_flight.pop(future), *result
+
+    def _submit(self, task: Task) -> Future[tuple[Table, float]]:
+        return self._executor.submit(run_task, task)
+
+    def _result(self, future: Future[tuple[Table, float]]) -> tuple[Table, float]:
+        return future.result()
+
+    def _check_health(self) -> None:
+        pass
+
+    def _restart(self) -> None:
+        pass
+
+
+class LocalPool(_ExecutorPool):
+    def __init__(self, n_workers: int) -> None:
+        self.n_workers, self._executor = n_workers, None
+        self._restart()
+
+    def _restart(self) -> None:
+        import loky
+
+        self.close()
+        self._executor = loky.ProcessPoolExecutor(
+            self.n_workers,
+            initializer=_serve_while_alive,
+            initargs=(os.getpid(),),
+            env=dict.fromkeys(_THREAD_VARIABLES, "1"),
+        )
+
+    def _submit(self, task: Task) -> Future[tuple[Table, float]]:
+        try:
+            with _interrupts_held():  # workers inherit this, so Ctrl-C cannot catch one starting
+                return super()._submit(task)
+        except BrokenExecutor as error:
+            failed: Future[tuple[Table, float]] = Future()
+            failed.set_exception(error)
+            return failed
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+
+
+class ClusterPool(_ExecutorPool):
+    def __init__(self, client: Any) -> None:
+        if not hasattr(client, "get_executor"):
+            raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
+        self._client, self._executor = client, client.get_executor(pure=False)
+        self._check_health()
+
+    def _check_health(self) -> None:
+        try:
+            self.n_workers = max(1, len(self._client.nthreads()))  # jobs come and go
+        except Exception as error:
+            raise RunError(f"the connection to the Dask scheduler is lost ({error})") from error
+
+    def _result(self, future: Future[tuple[Table, float]]) -> tuple[Table, float]:
+        killed_worker = import_extra("distributed", "cluster").KilledWorker
+        if future.cancelled() or isinstance(future.exception(), killed_worker):
+            reason = "cancelled" if future.cancelled() else future.exception()
+            raise RunError(f"the Dask cluster gave up on a task: {reason}")
+        return future.result()
+
+    def close(self) -> None:
+        if self._client.status == "running":
+            self._executor.shutdown(wait=False)
+
+
+@contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """Yield a client of the Dask scheduler at ``address``."""
+    distributed = import_extra("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    try:
+        yield client
+    finally:
+        client.close()
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _serve_while_alive(parent_id: int) -> None:
+    """Leave Ctrl-C to the parent, and exit if it dies without a word, as under ``kill -9``."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        try:
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

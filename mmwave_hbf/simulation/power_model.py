@@ -1,0 +1,33 @@
+"""The power that a link consumes."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from .._settings import Positive, Settings, Watts
+from .._types import RealArray
+from ..precoding.hardware import Hardware
+
+
+class PowerModel(Settings):
+    common_w: Watts = 10.0
+    """Baseband, oscillators and all else that no design changes."""
+    rf_chain_w: Watts = 0.1
+    phase_shifter_w: Watts = 0.01
+    power_amplifier_w: Watts = 0.1
+    """The static draw at each transmit antenna."""
+    low_noise_amplifier_w: Watts = 0.02
+    """At each receive antenna."""
+    amplifier_efficiency: Annotated[Positive, Field(le=1)] = 0.25
+    transmit_w: Annotated[Watts, Field(gt=0)] = 1.0
+    """The radiated power, unless a link budget states it."""
+
+    def consumption(self, tx: Hardware, rx: Hardware, radiated_w: RealArray) -> RealArray:
+        return (
+            self.common_w
+            + self.rf_chain_w * (tx.n_chains + rx.n_chains)
+            + self.phase_shifter_w * (tx.n_phase_shifters + rx.n_phase_shifters)
+            + self.power_amplifier_w * tx.n_antennas
+            + self.low_noise_amplifier_w * rx.n_antennas
+            + radiated_w / self.amplifier_efficiency
+        )

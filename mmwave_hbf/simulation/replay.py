@@ -1,0 +1,41 @@
+"""Designing one realization of a finished run again, to look inside it."""
+
+import json
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._checks import whole_number
+from ..arrays import AntennaArray
+from ..precoding.results import Link
+from .drawing import DrawnChannel, gain_to_normalize_by
+from .plan import load_plan
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def replay(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], AntennaArray]:
+    """Return each method's design, and the transmit array, for results cut to one point and SNR."""
+    plan = load_plan(json.loads(results.attrs["scenario"]))
+    position = [
+        list(values).index(results[name].item()) for name, values in plan.coordinates.items()
+    ]
+    shape = [len(values) for values in plan.coordinates.values()]
+    point = plan.points[int(np.ravel_multi_index(position, shape)) if shape else 0]
+    index = whole_number("realization", realization, least=0, most=point.n_realizations - 1)
+    channel = DrawnChannel(point, index, gain_to_normalize_by(point))
+    links = {}
+    for entry in point.methods:
+        if entry.label in results["method"]:
+            recipe = point.recipe(entry)
+            if "history" in recipe.options:
+                recipe = replace(recipe, options=recipe.options | {"history": True})
+            snr_db = (
+                results["snr_db"].item() if entry.design_snr_db is None else entry.design_snr_db
+            )
+            links[str(entry.label)], _ = next(
+                recipe.designs(channel.known(point), channel.beams, [snr_db])
+            )
+    return links, point.tx.geometry

@@ -1,0 +1,130 @@
+"""Running a scenario from its first check to its files."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from tqdm import tqdm
+
+from .._checks import whole_number
+from .._errors import InputError
+from .._types import PathLike
+from . import memory
+from .checkpoints import Checkpoints
+from .dataset import to_dataset
+from .identity import InputFiles, identify, library_versions
+from .output_folder import locked
+from .plan import Plan, ScenarioSource, load_plan
+from .pools import ClusterPool, LocalPool, Pool
+from .schedule import Schedule
+from .statistics import EarlyStop
+from .summary import warn_about_scale
+from .table import Table
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run_scenario(
+    scenario: ScenarioSource,
+    *,
+    out: PathLike | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int | None = 1,
+    client: Any = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> "xr.Dataset":
+    """Run a scenario, and return its results. The numbers do not depend on where they are made.
+
+    Parameters
+    ----------
+    scenario : a YAML file, a mapping with the same keys, or an earlier run's results.nc
+    out : the folder for checkpoints, results.nc and summary.csv; without it nothing is written.
+        Work that it already holds is not done again.
+    overrides : values by dotted key, such as ``{"tx.rf_chains": 6}``
+    workers : local processes; 1 is this process, and None is all cores. Fewer start if memory
+        is short.
+    client : a ``distributed.Client``, whose workers then do the work
+    overwrite : replace what ``out`` holds
+    progress : show a progress bar
+    """
+    plan = load_plan(scenario, overrides, local=client is None)
+    return run_plan(
+        plan, out=out, workers=workers, client=client, overwrite=overwrite, progress=progress
+    )
+
+
+def run_plan(
+    plan: Plan,
+    *,
+    out: PathLike | None,
+    workers: int | None,
+    client: Any,
+    overwrite: bool,
+    progress: bool,
+) -> "xr.Dataset":
+    if client is not None and workers not in (None, 1):
+        raise InputError(f"workers is {workers}, but a cluster brings its own; leave one out")
+    n_workers = affordable_workers(plan, workers)
+    files = InputFiles(plan)
+    plan.probe()
+    identity, versions = identify(plan, files), library_versions(plan)
+    points, n_levels = list(range(len(plan.points))), len(plan.points[0].levels)
+    table = Table.blank(plan.labels, points, range(max(plan.counts)), n_levels)
+    with ExitStack() as stack:
+        folder = None if out is None else stack.enter_context(locked(Path(out)))
+        if folder:
+            versions = folder.resume(table, identity, versions, overwrite=overwrite)
+        if client is not None:
+            pool: Pool = ClusterPool(client)
+        else:
+            pool = LocalPool(n_workers) if n_workers > 1 else Pool()
+        with closing(pool):
+            count = _fill(
+                table, plan, pool, files, folder.checkpoints if folder else None, progress
+            )
+        dataset = to_dataset(plan, table.head(count), identity, versions)
+        if folder:
+            folder.finish(dataset)
+    warn_about_scale(dataset)
+    return dataset
+
+
+def affordable_workers(plan: Plan, wanted: int | None) -> int:
+    """Return how many local workers the cores, the work and the memory allow."""
+    if wanted is None:
+        from loky import cpu_count
+
+        wanted = cpu_count()
+    spare = memory.available_bytes() - plan.result_bytes - memory.PROCESS_BYTES
+    return max(
+        1, min(whole_number("workers", wanted), sum(plan.counts), spare // plan.worker_bytes)
+    )
+
+
+def _fill(
+    table: Table,
+    plan: Plan,
+    pool: Pool,
+    files: InputFiles,
+    checkpoints: Checkpoints | None,
+    progress: bool,
+) -> int:
+    """Compute what the table lacks, and return the number of realizations that count."""
+    stop, schedule = EarlyStop(plan, table), Schedule(plan, table, pool)
+    if count := stop.reached():
+        return count
+    total, done = len(plan.labels) * sum(plan.counts), int(table.done().sum())
+    with tqdm(total=total, initial=done, unit=" designs", disable=not progress) as bar:
+        for task, part, seconds in pool.run(iter(schedule)):
+            files.require_unchanged()
+            if checkpoints:
+                checkpoints.save(part)
+            table.insert(part)
+            schedule.record(task, seconds)
+            bar.update(part.columns["failed"].size)
+            if count := stop.reached():
+                return count
+    return table.n_realizations

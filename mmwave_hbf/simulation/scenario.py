@@ -1,0 +1,192 @@
+"""The keys of a scenario, for one point of a sweep."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
+
+from .._settings import (
+    Count,
+    Decibels,
+    Hertz,
+    Index,
+    Positive,
+    Settings,
+    Text,
+    accepts,
+    choice,
+    expand_range,
+    number,
+)
+from .._types import RealArray, Receiver
+from ..channels.setup import Antennas, Ofdm, Setup
+from ..channels.source import ChannelSource, Normalize
+from ..precoding.design import checked_ends
+from ..precoding.recipe import Recipe
+from ..precoding.registry import find_method
+from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
+from .power_model import PowerModel
+
+SCENARIO_VERSION = 1
+DEFAULT_REALIZATIONS = 100
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+
+
+def _distinct(levels: tuple[float, ...]) -> tuple[float, ...]:
+    if not levels or len(set(levels)) < len(levels):
+        raise ValueError("list at least one value, and none twice")
+    return levels
+
+
+def _known_version(version: int) -> int:
+    if version > SCENARIO_VERSION:
+        raise ValueError(f"version {version} is newer than this mmwave-hbf reads; upgrade it")
+    return version
+
+
+_NUMBER = {"type": "number"}
+_LEVELS = accepts(
+    _NUMBER,
+    {"type": "array", "items": _NUMBER},
+    {
+        "type": "object",
+        "properties": dict.fromkeys(("start", "stop", "step"), _NUMBER),
+        "required": ["start", "stop"],
+        "additionalProperties": False,
+    },
+)
+SnrLevels = Annotated[
+    tuple[Decibels, ...],
+    BeforeValidator(lambda value: expand_range(value, "dB")),
+    AfterValidator(_distinct),
+    _LEVELS,
+]
+PowerLevels = Annotated[
+    tuple[Annotated[float, Field(ge=-200, le=200), number("dBm")], ...],
+    BeforeValidator(lambda value: expand_range(value, "dBm")),
+    AfterValidator(_distinct),
+    _LEVELS,
+]
+
+
+class End(Antennas):
+    rf_chains: Count | None = None
+    """Left out at the receiver, that end is fully digital."""
+
+
+class LinkBudget(Settings):
+    tx_power_dbm: PowerLevels
+    """The total over antennas and subcarriers: one number, a list or a range."""
+    noise_figure_db: Annotated[Decibels, Field(ge=0)]
+    bandwidth_hz: Hertz | None = None
+    """By default that of ofdm."""
+    path_loss_db: Decibels = 0.0
+    """Any loss that the channel does not hold itself."""
+
+
+class Csi(Settings):
+    nmse_db: Decibels
+    """E‖estimate − H‖² over ‖H‖²."""
+
+
+class Stop(Settings):
+    ci95: Positive
+    """Stop once every 95% confidence interval is at most ± this, in bit/s/Hz."""
+    min_realizations: Annotated[Count, Field(ge=2)] = 20
+
+
+class Scenario(Settings):
+    format_version: Annotated[Count, AfterValidator(_known_version)] = 1
+    name: Text = "scenario"
+    seed: Index = 0
+    realizations: Count | None = None
+    """By default 100, or all that a file or a list of positions holds."""
+    streams: Count
+    rf_chains: Count | None = None
+    """For both ends at once."""
+    tx: End
+    rx: End
+    ofdm: Ofdm | None = None
+    """Left out, the link is narrowband."""
+    channel: SerializeAsAny[ChannelSource]
+    methods: tuple[MethodEntry, ...]
+    snr_db: SnrLevels | None = None
+    """One number, a list, {start, stop, step} or start:step:stop."""
+    link_budget: LinkBudget | None = None
+    """In place of snr_db."""
+    power: PowerLimit = "per_subcarrier"
+    phase_bits: PhaseBits | None = None
+    """For every hybrid method that does not set its own."""
+    connectivity: Connectivity = "full"
+    """For every hybrid method that does not set its own."""
+    csi: Csi | None = None
+    """Design on a noisy estimate, and score on the true channel."""
+    receiver: Annotated[Receiver, choice(Receiver)] | None = None
+    """joint, or mmse with the other streams as interference; mmse is the default with csi."""
+    power_model: PowerModel | None = None
+    stop: Stop | None = None
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        budget = self.link_budget
+        if (self.snr_db is None) == (budget is None):
+            yield "snr_db", "give exactly one of snr_db and link_budget"
+        if budget and not (budget.bandwidth_hz or self.ofdm):
+            yield "link_budget", "without ofdm, the noise needs bandwidth_hz; add it"
+
+    @cached_property
+    def setup(self) -> Setup:
+        return Setup(self.tx, self.rx, self.ofdm)
+
+    @property
+    def n_realizations(self) -> int:
+        return self.realizations or self.channel.available() or DEFAULT_REALIZATIONS
+
+    @property
+    def normalize(self) -> Normalize:
+        usual = "none" if self.link_budget else self.channel.default_normalize
+        return self.channel.normalize or usual
+
+    @property
+    def scoring(self) -> Receiver:
+        return self.receiver or ("mmse" if self.csi else "joint")
+
+    @property
+    def levels(self) -> RealArray:
+        """The SNRs in dB."""
+        if (budget := self.link_budget) is None:
+            return np.array(self.snr_db)
+        bandwidth = budget.bandwidth_hz or self.setup.band.bandwidth
+        noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * np.log10(bandwidth) + budget.noise_figure_db
+        return np.array(budget.tx_power_dbm) - budget.path_loss_db - noise_dbm
+
+    @property
+    def radiated_w(self) -> RealArray:
+        if self.link_budget:
+            return 10 ** (np.array(self.link_budget.tx_power_dbm) / 10 - 3)
+        return np.full(len(self.levels), (self.power_model or PowerModel()).transmit_w)
+
+    def limit(self, entry: MethodEntry, key: str) -> Any:
+        """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
+        inherits = key == "power" or find_method(entry.method).hybrid
+        return getattr(self if inherits and key not in entry.model_fields_set else entry, key)
+
+    def wirings(self, entry: MethodEntry) -> tuple[Any, Any]:
+        wiring = self.limit(entry, "connectivity")
+        if isinstance(wiring, dict):
+            return wiring["tx"], wiring["rx"]
+        return wiring, wiring if isinstance(wiring, str) else "full"
+
+    def recipe(self, entry: MethodEntry) -> Recipe:
+        method = find_method(entry.method)
+        tx, rx = checked_ends(
+            method,
+            (self.rx.n_antennas, self.tx.n_antennas),
+            self.streams,
+            (self.tx.rf_chains or self.rf_chains, self.rx.rf_chains or self.rf_chains),
+            self.wirings(entry),
+            self.limit(entry, "phase_bits"),
+        )
+        power = self.limit(entry, "power")
+        return Recipe(method=method, options=entry.options, tx=tx, rx=rx, power=power)

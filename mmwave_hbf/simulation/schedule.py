@@ -1,0 +1,87 @@
+"""Cutting what is still missing into tasks. No number depends on how it is cut."""
+
+import heapq
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from ..precoding.registry import BUILT_IN
+from .drawing import gain_to_normalize_by
+from .method_entry import MethodEntry
+from .plan import Plan
+from .pools import Pool
+from .portable import PortableFunction
+from .scenario import Scenario
+from .table import Table
+from .tasks import Job, Task
+
+MOST_POINTS_IN_TASK = 32
+MOST_REALIZATIONS_IN_TASK = 4096
+
+
+class Schedule:
+    def __init__(self, plan: Plan, table: Table, pool: Pool) -> None:
+        self._plan, self._table, self._pool = plan, table, pool
+        self._groups = [
+            (shared[0], shared[start : start + MOST_POINTS_IN_TASK])
+            for shared in plan.channel_groups
+            for start in range(0, len(shared), MOST_POINTS_IN_TASK)
+        ]
+        self._began = time.monotonic()
+        self._seconds_each: dict[int, float] = {}  # by a group's first point
+        self._last_seconds_each = float("inf")
+        self._gains: dict[int, float] = {}
+        self._functions: dict[str, PortableFunction] = {}
+
+    def record(self, task: Task, seconds: float) -> None:
+        self._last_seconds_each = max(seconds, 1e-6) / len(task.span)
+        self._seconds_each[next(iter(task.points))] = self._last_seconds_each
+
+    def __iter__(self) -> Iterator[Task]:
+        """Yield the tasks, earliest realizations first, as an early stop needs them."""
+        missing: Any = ~self._table.done()
+        cursors = [(0, group) for group in range(len(self._groups))]
+        while cursors:
+            start, group = heapq.heappop(cursors)
+            channel, points = self._groups[group]
+            left = self._plan.counts[channel] - start
+            ahead = missing[:, start : start + self._size(points[0], left), points].any(axis=2)
+            # A task covers the realizations that lack the same methods.
+            same = (ahead == ahead[:, :1]).all(axis=0)
+            span = range(start, start + (len(same) if same.all() else int(same.argmin())))
+            if len(span) < left:
+                heapq.heappush(cursors, (span.stop, group))
+            if methods := list(ahead[:, 0].nonzero()[0]):
+                yield self._task(channel, points, methods, span)
+
+    def _size(self, point: int, left: int) -> int:
+        # Short tasks lose little when a run is cut short; a long run can afford fewer files.
+        seconds = min(max((time.monotonic() - self._began) / 50, 0.3), 30)
+        each = self._seconds_each.get(point)
+        size = seconds / each if each else min(seconds / self._last_seconds_each, 16)
+        fair_share = -(-left * len(self._groups) // (2 * self._pool.n_workers))
+        return max(1, min(int(size), left, fair_share, MOST_REALIZATIONS_IN_TASK))
+
+    def _task(self, channel: int, points: list[int], methods: list[int], span: range) -> Task:
+        scenarios = {index: self._plan.points[index] for index in points}
+        if channel not in self._gains:
+            self._gains[channel] = gain_to_normalize_by(scenarios[points[0]])
+        return Task(
+            span=span,
+            labels=[self._table.labels[method] for method in methods],
+            points={
+                index: (scenario, [self._job(scenario, scenario.methods[m]) for m in methods])
+                for index, scenario in scenarios.items()
+            },
+            gain_of_dataset=self._gains[channel],
+        )
+
+    def _job(self, scenario: Scenario, entry: MethodEntry) -> Job:
+        recipe = scenario.recipe(entry)
+        method = recipe.method
+        if self._pool.remote and method.name not in BUILT_IN:
+            if method.name not in self._functions:
+                self._functions[method.name] = PortableFunction(method.name, method.function)
+            recipe = replace(recipe, method=replace(method, function=self._functions[method.name]))
+        return Job(recipe, entry.design_snr_db)

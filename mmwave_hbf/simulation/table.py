@@ -1,0 +1,82 @@
+"""The numbers of a run, or of a part of one."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+
+_DESIGN = ("method", "level", "realization", "point")
+# name: (axes, dtype, the value until it is computed)
+COLUMNS: dict[str, tuple[tuple[str, ...], Any, Any]] = {
+    "spectral_efficiency": (_DESIGN, float, np.nan),
+    "residual": (_DESIGN, float, np.nan),
+    "iterations": (_DESIGN, np.int32, 0),
+    "converged": (_DESIGN, bool, False),
+    "design_time": (_DESIGN, np.float32, np.nan),
+    "failed": (("method", "realization", "point"), bool, False),
+    "channel_gain": (("realization", "point"), float, np.nan),
+    "dictionary": (("method", "point"), object, ""),
+    "error": (("method", "point"), object, ""),
+}
+
+
+@dataclass
+class Table:
+    """Results for some methods and points, over the realizations from ``start`` on."""
+
+    labels: list[str]
+    points: list[int]
+    start: int
+    columns: dict[str, Array]
+
+    @classmethod
+    def blank(cls, labels: list[str], points: list[int], span: range, n_levels: int) -> "Table":
+        sizes = dict(zip(_DESIGN, (len(labels), n_levels, len(span), len(points)), strict=True))
+        columns = {
+            name: np.full([sizes[axis] for axis in axes], unset, dtype)
+            for name, (axes, dtype, unset) in COLUMNS.items()
+        }
+        return cls(labels, points, span.start, columns)
+
+    @property
+    def n_realizations(self) -> int:
+        return len(self.columns["channel_gain"])
+
+    def done(self, span: slice = slice(None)) -> Array:
+        """Return which (method, realization, point) have a rate, or a recorded failure."""
+        rates = self.columns["spectral_efficiency"][:, 0, span]
+        return ~np.isnan(rates) | self.columns["failed"][:, span]
+
+    def insert(self, part: "Table") -> None:
+        """Copy ``part`` into this table of a whole run."""
+        places = {
+            "method": [self.labels.index(label) for label in part.labels],
+            "level": range(self.columns["residual"].shape[1]),
+            "realization": range(part.start, part.start + part.n_realizations),
+            "point": part.points,
+        }
+        # Parts arrive in any order, so the two text columns must not depend on it.
+        for row, column in np.argwhere(part.columns["error"] != ""):
+            at = places["method"][row], places["point"][column]
+            if not self.columns["failed"][at[0], : part.start, at[1]].any():
+                self.columns["error"][at] = part.columns["error"][row, column]
+        for name, (axes, _, _) in COLUMNS.items():
+            index = np.ix_(*(places[axis] for axis in axes))
+            if name == "dictionary":
+                self.columns[name][index] = np.maximum(
+                    self.columns[name][index], part.columns[name]
+                )
+            elif name != "error":
+                self.columns[name][index] = part.columns[name]
+
+    def head(self, count: int) -> "Table":
+        columns = {
+            name: self.columns[name][
+                tuple(slice(count if axis == "realization" else None) for axis in axes)
+            ]
+            for name, (axes, _, _) in COLUMNS.items()
+        }
+        columns["error"] = np.where(columns["failed"].any(axis=1), columns["error"], "")
+        return Table(self.labels, self.points, self.start, columns)
