@@ -18,7 +18,7 @@ from .results import Beamformer, batch_elements, stack_beamformers
 from .target_factor import target_factor
 
 # A low μ lets the phases jump between grid points; raising it then freezes them.
-GRID_MU_FACTORS = np.geomspace(0.3, 3, 100)
+GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,22 +66,36 @@ def digital_step(x: RealArray, analog: RealArray) -> tuple[RealArray, float]:
 
 
 @kernel
+def round_to_grid(re: RealArray, im: RealArray, levels: int) -> None:
+    """Move each entry to the nearest of ``levels`` phases, searching one quadrant by symmetry."""
+    size = len(re)
+    best, cosine, sine = np.abs(re), np.ones(size), np.zeros(size)
+    for level in range(1, levels // 4 + 1):
+        c, s = np.cos(2 * np.pi * level / levels), np.sin(2 * np.pi * level / levels)
+        for i in range(size):
+            match = c * abs(re[i]) + s * abs(im[i])
+            cosine[i] = c if match > best[i] else cosine[i]
+            sine[i] = s if match > best[i] else sine[i]
+            best[i] = max(match, best[i])
+    for i in range(size):
+        re[i], im[i] = np.copysign(cosine[i], re[i]), np.copysign(sine[i], im[i])
+
+
+@kernel
 def project(values: RealArray, mask: RealArray, levels: int, analog: RealArray) -> None:
     """Write the nearest realisable matrix to ``analog``; 0 ``levels`` is any phase."""
     n_rf, n_antennas = mask.shape
     for chain in range(n_rf):
-        re, im = values[chain], values[n_rf + chain]
-        out_re, out_im, connected = analog[chain], analog[n_rf + chain], mask[chain]
+        re, im, connected = analog[chain], analog[n_rf + chain], mask[chain]
+        for i in range(n_antennas):
+            real = values[chain, i] + 1e-100  # sends zero to 1, with no branch
+            imaginary = values[n_rf + chain, i]
+            scale = connected[i] / np.sqrt(real * real + imaginary * imaginary)
+            re[i], im[i] = real * scale, imaginary * scale
         if levels:
-            step = 2 * np.pi / levels
+            round_to_grid(re, im, levels)
             for i in range(n_antennas):
-                phase = step * np.rint(np.arctan2(im[i], re[i]) / step)
-                out_re[i], out_im[i] = connected[i] * np.cos(phase), connected[i] * np.sin(phase)
-        else:
-            for i in range(n_antennas):
-                real = re[i] + 1e-100  # sends zero to 1, with no branch
-                scale = connected[i] / np.sqrt(real * real + im[i] * im[i])
-                out_re[i], out_im[i] = real * scale, im[i] * scale
+                re[i], im[i] = re[i] * connected[i], im[i] * connected[i]
 
 
 @kernel

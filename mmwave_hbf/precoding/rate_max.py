@@ -16,7 +16,7 @@ from .problem import Problem, stream_snr
 from .rate_objective import RateObjective, tapped
 from .results import Link
 
-GRID_ROUNDS = 4
+GRID_ROUNDS = 2
 
 
 def design_rate_max(
