@@ -16,7 +16,10 @@ TOLERANCES = 10.0 ** -np.arange(1, 13, 0.5)
 
 
 def time_to(
-    goal: float, objective: Callable[[Any], float], solve: Callable[[Any], Any], efforts: Iterable[Any]
+    goal: float,
+    objective: Callable[[Any], float],
+    solve: Callable[[Any], Any],
+    efforts: Iterable[Any],
 ) -> float:
     """Return the time of the least effort that reaches ``goal``, or infinity."""
     for effort in efforts:

@@ -34,7 +34,8 @@ def compare(
     *,
     errors: bool = False,
 ) -> None:
-    times = np.mean([seconds(partial(ours, x), partial(theirs, x)) for x in inputs], axis=0)
+    totals = seconds(partial(_each, ours, inputs), partial(_each, theirs, inputs))
+    times = np.array(totals) / len(inputs)
     detail = f"aim {aim:g}; {1e3 * times[0]:.3g} ms against {1e3 * times[1]:.3g} ms"
     if errors:
         error = [
@@ -48,12 +49,24 @@ def compare(
 def report() -> None:
     # The whole of run_scenario, with its planning and its dataset, counts.
     drawn = hbf.draw_channels(SCENARIO | {"realizations": 6})
-    run, svd = seconds(lambda: hbf.run_scenario(SCENARIO), lambda: [thin_svd(h) for h in drawn])
+    run, svd = seconds(lambda: hbf.run_scenario(SCENARIO), partial(_each, thin_svd, drawn))
     run, svd = run / 48, svd / 6
-    row("whole realization / SVD", run / svd, 0.5, f"aim 0.2; {1e3 * run:.3g} ms against {1e3 * svd:.3g} ms")
+    row(
+        "whole realization / SVD",
+        run / svd,
+        0.5,
+        f"aim 0.2; {1e3 * run:.3g} ms against {1e3 * svd:.3g} ms",
+    )
 
     wide = reference.channels(128)
-    compare("optimal_beamformers / SVD", partial(hbf.optimal_beamformers, n_streams=4), thin_svd, wide, 0.25, 0.1)
+    compare(
+        "optimal_beamformers / SVD",
+        partial(hbf.optimal_beamformers, n_streams=4),
+        thin_svd,
+        wide,
+        0.25,
+        0.1,
+    )
     left, _, right = thin_svd(wide[0])
     exact = hbf.spectral_efficiency(wide[0], right[:, :4].conj().mT, left[..., :4])
     ours = hbf.spectral_efficiency(wide[0], *hbf.optimal_beamformers(wide[0], 4))
@@ -63,13 +76,40 @@ def report() -> None:
     narrow = hbf.optimal_beamformers(reference.channels(1), 3)[0]
     for name, baseline, inputs, n_rf, limit, aim in (
         ("admm_ao / PE-AltMin", baselines.pe_altmin, targets, 6, 0.05, 0.02),
-        ("admm_ao / PE-AltMin, narrowband, Ns = Nrf = 3", baselines.pe_altmin, narrow, 3, 0.33, 0.1),
-        ("admm_ao / MO-AltMin on pymanopt, the same", baselines.mo_altmin, narrow[:, 0], 3, 0.002, 0.0005),
+        (
+            "admm_ao / PE-AltMin, narrowband, Ns = Nrf = 3",
+            baselines.pe_altmin,
+            narrow,
+            3,
+            0.33,
+            0.1,
+        ),
+        (
+            "admm_ao / MO-AltMin on pymanopt, the same",
+            baselines.mo_altmin,
+            narrow[:, 0],
+            3,
+            0.002,
+            0.0005,
+        ),
     ):
-        compare(name, partial(_admm_ao, n_rf=n_rf), partial(baseline, n_rf=n_rf), inputs, limit, aim, errors=True)
+        compare(
+            name,
+            partial(_admm_ao, n_rf=n_rf),
+            partial(baseline, n_rf=n_rf),
+            inputs,
+            limit,
+            aim,
+            errors=True,
+        )
     rate_max = partial(hbf.design, n_streams=4, n_rf=6, method="rate_max")
     compare("rate_max / SVD", rate_max, thin_svd, wide, 2, 1)
 
 
 def _admm_ao(f_opt: Any, n_rf: int) -> Any:
     return hbf.admm_ao(f_opt, n_rf).matrix
+
+
+def _each(work: Callable[[Any], Any], inputs: Any) -> None:
+    for one in inputs:
+        work(one)

@@ -17,7 +17,7 @@ def to_numpy(name: str, value: Any) -> Array:
         if value.device.type != "cpu":
             raise InputError(f"{name} is on {value.device}; move it with .cpu()")
         value = value.detach().resolve_conj().resolve_neg().numpy()
-    if np.ma.is_masked(value):
+    if hasattr(value, "mask") and np.ma.is_masked(value):
         raise InputError(f"{name} has masked entries; fill or remove them")
     try:
         array = np.asarray(value)
@@ -76,7 +76,7 @@ def linear_system(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[
 
 
 def whole_number(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
-    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    is_whole = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not is_whole or value < least or (most is not None and value > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most}"
         raise InputError(f"{name} is {value!r}, but it must be a whole number {span}")
@@ -84,7 +84,7 @@ def whole_number(name: str, value: Any, *, least: int = 1, most: int | None = No
 
 
 def finite_number(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real):
+    if not isinstance(value, (float, numbers.Real)):
         array = to_numpy(name, value)
         if array.ndim or array.dtype.kind == "c":
             raise InputError(f"{name} is {value!r}, but it must be one real number")

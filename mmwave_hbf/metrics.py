@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike
 
 from ._checks import complex_matrices, finite_array, one_of
 from ._errors import InputError
-from ._linalg.basics import hermitian, orthonormal_basis
+from ._linalg.basics import hermitian
+from ._linalg.gram_schmidt import orthonormal_basis
 from ._types import ComplexArray, RealArray, Receiver
 
 

@@ -55,5 +55,7 @@ def rounded_rates(case, phase_bits, *, refit=True):
         smooth = hbf.admm_ao(target, case[2])
         analog = np.exp(1j * step * np.rint(np.angle(smooth.analog) / step))[:, None]
         matrix = analog @ (np.linalg.pinv(analog) @ target if refit else smooth.digital)
-        ends.append(matrix * np.sqrt(case[1]) / np.linalg.norm(matrix, axis=(-2, -1), keepdims=True))
+        ends.append(
+            matrix * np.sqrt(case[1]) / np.linalg.norm(matrix, axis=(-2, -1), keepdims=True)
+        )
     return hbf.spectral_efficiency(h, *ends, 0.0)

@@ -28,30 +28,6 @@ def side_by_side(matrices: Array) -> Array:
     return matrices.transpose(1, 0, 2).reshape(matrices.shape[1], -1)
 
 
-def orthonormal_basis(matrices: Array) -> ComplexArray:
-    """Return an orthonormal basis of each range; a dependent column becomes zero."""
-    rows = np.array(matrices.swapaxes(-1, -2), dtype=complex, order="C")
-    negligible = 1e-12 * np.sqrt(energy(rows))[..., None]
-    for index in range(rows.shape[-2]):
-        row, earlier = rows[..., index, :], rows[..., :index, :]
-        for _ in range(2 if index else 0):  # the second pass restores what rounding lost
-            row -= (np.vecdot(earlier, row[..., None, :])[..., None, :] @ earlier)[..., 0, :]
-        norm = np.sqrt(np.vecdot(row, row).real)[..., None]
-        row *= np.divide(1, norm, out=np.zeros_like(norm), where=norm > negligible)
-    return rows.swapaxes(-1, -2)
-
-
-def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
-    """Return Q, an orthonormal basis of the range, and M with ``matrix @ M == Q``.
-
-    Few-bit phases can repeat a column. The columns of Q and M beyond the rank are zero.
-    """
-    left, singular, right = np.linalg.svd(matrix, full_matrices=False)
-    kept = singular > 1e-6 * singular[..., :1]
-    inverse = kept / np.where(kept, singular, 1)
-    return left * kept[..., None, :], hermitian(right) * inverse[..., None, :]
-
-
 @lru_cache(maxsize=64)
 def generic_columns(n_rows: int, n_columns: int) -> ComplexArray:
     """Return fixed unit-modulus columns that favour no direction."""

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg.blas import zherk
 
 from .._types import BoolArray, ComplexArray, RealArray
-from .basics import canonical_phases, generic_columns, hermitian, orthonormal_basis
+from .basics import canonical_phases, generic_columns, hermitian
 from .eigen_kernel import GROUP, leading_eigenpairs
+from .gram_schmidt import orthonormal_basis
 
 # Outside these sizes the kernel's group is mostly empty, or no longer fits in the cache.
 _FEWEST_MATRICES = 8

@@ -6,7 +6,8 @@ import numpy as np
 
 from .._checks import finite_array
 from .._errors import InputError, import_extra
-from .._linalg.basics import hermitian, orthonormal_basis
+from .._linalg.basics import hermitian
+from .._linalg.gram_schmidt import orthonormal_basis
 from .._types import ComplexArray
 from ..channels.sionna_bridge import import_phy
 from ..precoding.design import design

@@ -1,6 +1,6 @@
 """ADMM-AO: unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,8 @@ from .phase_grid import descend_on_grid
 from .results import Beamformer, batch_elements, stack_beamformers
 from .target_factor import target_factor
 
+# In units of trace(B B^H)/Nrf. It takes a third fewer steps than 1; near 0.6 the steps cycle.
+MU_FACTOR = 0.85
 # A low μ lets the phases jump between grid points; raising it then freezes them.
 GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
 
@@ -25,7 +27,7 @@ GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
 class Tuning:
     mu: float | None = None
     inner_steps: int = 1
-    tolerance: float = 5e-5
+    tolerance: float = 1e-4
     max_iterations: int = 500
     history: bool = False
 
@@ -52,7 +54,7 @@ def admm_ao(
     power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
     phase_bits : 1 to 8, or None for continuous phases
     connectivity : "full", "partial", or a mask (antennas, n_rf) of the phase shifters present
-    mu : the ADMM penalty; by default trace(B B^H)/Nrf, afresh in each iteration
+    mu : the ADMM penalty; by default 0.85·trace(B B^H)/Nrf, afresh in each iteration
     inner_steps : ADMM steps for each digital update
     tolerance : stop when the relative squared error falls by less than this per iteration
     warm_start : an earlier result, or an analog matrix (..., antennas, n_rf)
@@ -97,8 +99,10 @@ def fit_admm_ao(
         if factor.size:
             analog, grid_errors, _ = _iterate(factor, analog, hardware, tuning, on_grid=True)
             analog, errors = descend_on_grid(factor, analog, hardware), np.r_[errors, grid_errors]
-    return replace(
-        least_squares_stage(analog, target, power),
+    return least_squares_stage(
+        analog,
+        target,
+        power,
         iterations=len(errors) - 1,
         converged=converged,
         history=errors if tuning.history else None,
@@ -108,25 +112,20 @@ def fit_admm_ao(
 def _iterate(
     factor: ComplexArray, analog: ComplexArray, hardware: Hardware, tuning: Tuning, *, on_grid: bool
 ) -> tuple[ComplexArray, RealArray, bool]:
-    n_rf = hardware.n_chains
-    mask = np.ones((n_rf, hardware.n_antennas))
+    mask = np.ones((hardware.n_chains, hardware.n_antennas))
     if hardware.mask is not None:
         mask *= hardware.mask.T
-    best, errors, converged = alternate(
-        _real_rows(factor),
-        _real_rows(analog),
+    # Copies give every call one array type, and so one compilation.
+    return alternate(
+        factor.copy(),
+        analog.copy(),
         mask,
         2 ** (hardware.phase_bits or 0) if on_grid else 0,
-        GRID_MU_FACTORS if on_grid else np.ones(tuning.max_iterations),
+        GRID_MU_FACTORS if on_grid else np.full(tuning.max_iterations, MU_FACTOR),
         tuning.mu or 0.0,
         tuning.inner_steps,
         0.0 if on_grid else tuning.tolerance,
     )
-    return np.ascontiguousarray((best[:n_rf] + 1j * best[n_rf:]).T), errors, converged
-
-
-def _real_rows(matrix: ComplexArray) -> RealArray:
-    return np.ascontiguousarray(np.concatenate([matrix.real.T, matrix.imag.T]))
 
 
 def _warm_starts(warm_start: Any, batch: tuple[int, ...], hardware: Hardware) -> ComplexArray:

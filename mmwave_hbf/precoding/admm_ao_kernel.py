@@ -9,9 +9,29 @@ forms, and the transpose of a block matrix stands for the conjugate transpose.
 import numpy as np
 
 from .._jit import kernel
-from .._types import RealArray
+from .._types import ComplexArray, RealArray
 
-PATIENCE = 10
+PATIENCE = 5
+
+
+@kernel
+def to_wide(matrix: ComplexArray) -> RealArray:
+    n_antennas, count = matrix.shape
+    wide = np.empty((2 * count, n_antennas))
+    for j in range(count):
+        for i in range(n_antennas):
+            wide[j, i], wide[count + j, i] = matrix[i, j].real, matrix[i, j].imag
+    return wide
+
+
+@kernel
+def from_wide(wide: RealArray) -> ComplexArray:
+    count, n_antennas = len(wide) // 2, wide.shape[1]
+    matrix = np.empty((n_antennas, count), np.complex128)
+    for j in range(count):
+        for i in range(n_antennas):
+            matrix[i, j] = complex(wide[j, i], wide[count + j, i])
+    return matrix
 
 
 @kernel
@@ -126,19 +146,20 @@ def analog_step(
 
 @kernel
 def alternate(
-    x: RealArray,
-    analog: RealArray,
+    factor: ComplexArray,
+    start: ComplexArray,
     mask: RealArray,
     levels: int,
     mu_factors: RealArray,
     fixed_mu: float,
     inner_steps: int,
     tolerance: float,
-) -> tuple[RealArray, RealArray, bool]:
-    """Iterate from ``analog``; return the best point, the errors, and whether they settled.
+) -> tuple[ComplexArray, RealArray, bool]:
+    """Iterate from ``start``; return the best point, the errors, and whether they settled.
 
     Iteration k takes μ = mu_factors[k]·trace(B B^H)/Nrf, unless ``fixed_mu`` is positive.
     """
+    x, analog = to_wide(factor), to_wide(start)
     total = inner_product(x, x)
     best, dual = analog.copy(), np.zeros(analog.shape)
     errors, least = np.empty(len(mu_factors) + 1), np.empty(len(mu_factors) + 1)
@@ -152,11 +173,11 @@ def alternate(
             best = analog.copy()
         settled = k >= PATIENCE and least[k - PATIENCE] - least[k] < PATIENCE * tolerance
         if settled or least[k] < 1e-9 or captured <= 0:
-            return best, errors[: k + 1], True
+            return from_wide(best), errors[: k + 1], True
         if k == len(mu_factors):
             break
         mu = fixed_mu or mu_factors[k] * inner_product(digital, digital) / len(analog)
         pull, inverse = digital.T @ x, shifted_inverse(digital.T @ digital, mu)
         for _ in range(inner_steps):
             analog_step(pull, inverse, mu, mask, levels, analog, dual)
-    return best, errors, False
+    return from_wide(best), errors, False

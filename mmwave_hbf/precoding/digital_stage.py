@@ -1,35 +1,53 @@
 """The digital matrices behind a given analog one, and their power."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._linalg.basics import energy, hermitian, range_and_inverse
+from .._jit import kernel
+from .._linalg.basics import hermitian
+from .._linalg.gram_schmidt import range_and_inverse
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
 from .results import Beamformer, Link
 
 
-def power_scale(energies: RealArray, n_streams: int, power: Power) -> RealArray:
-    """Return the factors (K, 1, 1) that bring the subcarriers' energies to the power limit."""
-    if power == "total":
-        energies = np.full_like(energies, energies.mean())
-    return np.sqrt(n_streams / energies)[:, None, None]
+@kernel
+def set_power(coordinates: ComplexArray, jointly: bool) -> float:
+    """Scale each matrix of (K, any, Ns) in place to the power Ns, or all ``jointly`` to K·Ns.
+
+    Return the real inner product of the new values with the old.
+    """
+    n_subcarriers, _, n_streams = coordinates.shape
+    groups = coordinates.reshape(1 if jointly else n_subcarriers, -1)
+    power, energies = n_streams * n_subcarriers / len(groups), np.zeros(len(groups))
+    total, overlap = 0.0, 0.0
+    for k in range(len(groups)):
+        for value in groups[k]:
+            energies[k] += value.real**2 + value.imag**2
+        total += energies[k]
+    for k in range(len(groups)):
+        silent = energies[k] <= 1e-24 * total
+        for n in range(groups.shape[1]):
+            groups[k, n] *= 0.0 if silent else np.sqrt(power / energies[k])
+        if silent:  # no beam reaches the target, but the power must still go somewhere
+            groups[k, 0] = np.sqrt(power)
+        overlap += np.sqrt(power * energies[k])
+    return overlap
 
 
-def least_squares_stage(analog: ComplexArray, target: ComplexArray, power: Power) -> Beamformer:
+def least_squares_stage(
+    analog: ComplexArray, target: ComplexArray, power: Power, **diagnostics: Any
+) -> Beamformer:
     """Bring ``analog @ digital`` closest to ``target`` (K, antennas, Ns), then set its power."""
     basis, inverse = range_and_inverse(analog)
-    wanted = hermitian(basis) @ target
-    energies, total = energy(wanted), energy(target).sum()
-    coordinates = wanted.copy()
-    silent = energies <= 1e-24 * total
-    if silent.any() if power == "per_subcarrier" else silent.all():
-        # No beam reaches these targets, but the power must still go somewhere.
-        coordinates[silent, 0, 0] = energies[silent] = 1
-    coordinates *= power_scale(energies, target.shape[-1], power)
-    error = max(total - energy(wanted).sum(), 0) + energy(wanted - coordinates).sum()
-    return Beamformer(analog, inverse @ coordinates, residual=error / total if total else 1.0)
+    coordinates = hermitian(basis) @ target
+    overlap = set_power(coordinates, power == "total")
+    total = float(np.vdot(target, target).real)
+    error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
+    residual = error / total if total else 1.0
+    return Beamformer(analog, inverse @ coordinates, residual=residual, **diagnostics)
 
 
 def water_fill(gains: RealArray, power: Power) -> RealArray:

@@ -1,6 +1,5 @@
 """MO-AltMin: least squares, alternating with Riemannian conjugate gradient (Yu et al. 2016)."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,8 +33,9 @@ def design_mo_altmin(
             adjoint = hermitian(digital)
             analog, gain = _conjugate_gradient(analog, digital @ adjoint, stacked @ adjoint)
             iterations, converged = iterations + 1, gain <= tolerance
-        fitted = least_squares_stage(end.nearest(analog), target, problem.power)
-        return replace(fitted, iterations=iterations, converged=converged)
+        return least_squares_stage(
+            end.nearest(analog), target, problem.power, iterations=iterations, converged=converged
+        )
 
     return fit_both_ends(problem, fit)
 

@@ -68,4 +68,4 @@ def _fit(target: ComplexArray, atoms: ComplexArray, hardware: Hardware, power: P
     support = select_atoms(atoms, target, min(hardware.n_chains, atoms.shape[1]))
     # With fewer atoms than chains, the spare chains repeat a beam and add nothing.
     analog = hardware.nearest(atoms[:, np.resize(support, hardware.n_chains)])
-    return replace(least_squares_stage(analog, target, power), iterations=len(support))
+    return least_squares_stage(analog, target, power, iterations=len(support))

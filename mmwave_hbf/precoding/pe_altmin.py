@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .._linalg.basics import energy, hermitian, side_by_side, unit_phase
+from .._linalg.basics import hermitian, side_by_side, unit_phase
+from .._linalg.gram_schmidt import range_and_inverse
 from .._settings import Count, Index, NonNegative
 from .._types import ComplexArray
-from .digital_stage import power_scale
+from .digital_stage import set_power
 from .hardware import Hardware
 from .problem import Problem, fit_both_ends
 from .results import Beamformer, Link
@@ -29,9 +30,10 @@ def design_pe_altmin(
             analog, iterations = unit_phase(pull), iterations + 1
             converged = gain <= tolerance * len(target)
         analog = end.nearest(analog)
-        digital = _procrustes(analog, target)
-        digital *= power_scale(energy(analog @ digital), problem.n_streams, problem.power)
-        return Beamformer(analog, digital, iterations=iterations, converged=converged)
+        basis, inverse = range_and_inverse(analog)
+        coordinates = hermitian(basis) @ analog @ _procrustes(analog, target)
+        set_power(coordinates, problem.power == "total")
+        return Beamformer(analog, inverse @ coordinates, iterations=iterations, converged=converged)
 
     return fit_both_ends(problem, fit)
 

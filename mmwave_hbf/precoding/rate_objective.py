@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.basics import hermitian, range_and_inverse
+from .._linalg.basics import hermitian
+from .._linalg.gram_schmidt import range_and_inverse
 from .._linalg.leading_svd import leading_svd
 from .._linalg.low_rank import column_space
 from .._types import ComplexArray, Power

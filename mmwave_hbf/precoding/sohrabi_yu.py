@@ -6,13 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel
-from .._linalg.basics import (
-    canonical_phases,
-    hermitian,
-    range_and_inverse,
-    side_by_side,
-    unit_phase,
-)
+from .._linalg.basics import canonical_phases, hermitian, side_by_side, unit_phase
+from .._linalg.gram_schmidt import range_and_inverse
 from .._settings import Count, NonNegative
 from .._types import BoolArray, ComplexArray
 from .admm_ao_start import exact_analog

@@ -18,7 +18,8 @@ def target_factor(target: ComplexArray, n_rf: int) -> ComplexArray:
     n_subcarriers, _, n_streams = target.shape
     if n_subcarriers == 1:
         gram = hermitian(target[0]) @ target[0]
-        if np.abs(gram - gram[0, 0] * np.eye(n_streams)).max() < 1e-6 * gram[0, 0].real:
+        # Only a multiple of the identity, as for F_opt itself, attains this bound.
+        if n_streams * np.vdot(gram, gram).real < (1 + 1e-12) * gram.trace().real ** 2:
             return target[0]
     basis, coordinates = column_space(
         side_by_side(target), first_guess=max(20, 3 * n_rf), tolerance=LOST_ENERGY

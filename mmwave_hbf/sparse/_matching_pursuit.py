@@ -78,4 +78,4 @@ def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
 def _group_energy(rows: Array, n_groups: int) -> RealArray:
     """Sum |entry|² over the rows of each group."""
     grouped = rows.reshape(n_groups, -1, rows.shape[1])
-    return (grouped.real**2 + grouped.imag**2).sum(axis=1)
+    return np.vecdot(grouped.mT, grouped.mT).real
