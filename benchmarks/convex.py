@@ -55,6 +55,12 @@ def _lasso(name: str, a: Any, b: Any, lam: float, limit: float | None) -> None:
     short, enough = 1, 2
     while objective(coordinate_descent(enough)) > goal:
         short, enough = enough, 2 * enough
+    for _ in range(3):
+        middle = (short + enough) // 2
+        if objective(coordinate_descent(middle)) > goal:
+            short = middle
+        else:
+            enough = middle
     (theirs,) = seconds(partial(coordinate_descent, short), repeats=1 if short > 1000 else 3)
     row(f"{name} / scikit-learn", ours / theirs, limit, f"{ours:.3g} s against over {theirs:.3g} s")
 

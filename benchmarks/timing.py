@@ -9,7 +9,10 @@ Work = Callable[[], object]
 def seconds(*works: Work, repeats: int = 5) -> list[float]:
     """Return each work's least time. They take turns, so that a busy spell slows all alike."""
     best = [float("inf")] * len(works)
-    for _ in range(repeats):
+    began = time.perf_counter()
+    for turn in range(20 * repeats):
+        if turn >= repeats and time.perf_counter() - began > 1:  # quick work gets more turns
+            break
         for index, work in enumerate(works):
             start = time.perf_counter()
             work()

@@ -11,7 +11,7 @@ import numpy as np
 from .._jit import kernel
 from .._types import ComplexArray, RealArray
 
-PATIENCE = 5
+PATIENCE = 4  # iterations over which progress is judged
 
 
 @kernel
@@ -51,29 +51,30 @@ def times_adjoint(u: RealArray, v: RealArray) -> RealArray:
 @kernel
 def shifted_inverse(gram: RealArray, shift: float) -> RealArray:
     """Overwrite a positive semidefinite G with (G + shift·I)⁻¹, by Gauss–Jordan elimination."""
-    size = len(gram)
+    size = len(gram) // 2
+    work = np.empty((size, size), np.complex128)
     for i in range(size):
-        gram[i, i] += shift
-    for pivot in range(size):
-        scale = 1 / gram[pivot, pivot]
-        gram[pivot, pivot] = 1
         for j in range(size):
-            gram[pivot, j] *= scale
+            work[i, j] = complex(gram[i, j] + shift * (i == j), gram[size + i, j])
+    for pivot in range(size):
+        scale, work[pivot, pivot] = 1 / work[pivot, pivot].real, 1
+        for j in range(size):
+            work[pivot, j] *= scale
         for i in range(size):
             if i != pivot:
-                factor, gram[i, pivot] = gram[i, pivot], 0
+                factor, work[i, pivot] = work[i, pivot], 0
                 for j in range(size):
-                    gram[i, j] -= factor * gram[pivot, j]
+                    work[i, j] -= factor * work[pivot, j]
+    for i in range(size):
+        for j in range(size):
+            gram[i, j] = gram[size + i, size + j] = work[i, j].real
+            gram[size + i, j], gram[i, size + j] = work[i, j].imag, -work[i, j].imag
     return gram
 
 
 @kernel
 def inner_product(u: RealArray, v: RealArray) -> float:
-    total = 0.0
-    for i in range(u.shape[0]):
-        for j in range(u.shape[1]):
-            total += u[i, j] * v[i, j]
-    return total
+    return float(u.ravel() @ v.ravel())
 
 
 @kernel
@@ -86,9 +87,11 @@ def digital_step(x: RealArray, analog: RealArray) -> tuple[RealArray, float]:
 
 
 @kernel
-def round_to_grid(re: RealArray, im: RealArray, levels: int) -> None:
+def round_to_grid(analog: RealArray, mask: RealArray, levels: int) -> None:
     """Move each entry to the nearest of ``levels`` phases, searching one quadrant by symmetry."""
-    size = len(re)
+    n_rf, n_antennas = mask.shape
+    re, im = analog[:n_rf].ravel(), analog[n_rf:].ravel()
+    connected, size = mask.ravel(), n_rf * n_antennas
     best, cosine, sine = np.abs(re), np.ones(size), np.zeros(size)
     for level in range(1, levels // 4 + 1):
         c, s = np.cos(2 * np.pi * level / levels), np.sin(2 * np.pi * level / levels)
@@ -98,24 +101,8 @@ def round_to_grid(re: RealArray, im: RealArray, levels: int) -> None:
             sine[i] = s if match > best[i] else sine[i]
             best[i] = max(match, best[i])
     for i in range(size):
-        re[i], im[i] = np.copysign(cosine[i], re[i]), np.copysign(sine[i], im[i])
-
-
-@kernel
-def project(values: RealArray, mask: RealArray, levels: int, analog: RealArray) -> None:
-    """Write the nearest realisable matrix to ``analog``; 0 ``levels`` is any phase."""
-    n_rf, n_antennas = mask.shape
-    for chain in range(n_rf):
-        re, im, connected = analog[chain], analog[n_rf + chain], mask[chain]
-        for i in range(n_antennas):
-            real = values[chain, i] + 1e-100  # sends zero to 1, with no branch
-            imaginary = values[n_rf + chain, i]
-            scale = connected[i] / np.sqrt(real * real + imaginary * imaginary)
-            re[i], im[i] = real * scale, imaginary * scale
-        if levels:
-            round_to_grid(re, im, levels)
-            for i in range(n_antennas):
-                re[i], im[i] = re[i] * connected[i], im[i] * connected[i]
+        re[i] = connected[i] * np.copysign(cosine[i], re[i])
+        im[i] = connected[i] * np.copysign(sine[i], im[i])
 
 
 @kernel
@@ -128,20 +115,21 @@ def analog_step(
     analog: RealArray,
     dual: RealArray,
 ) -> None:
-    """Take one ADMM step in place: Y = (B B^H + μ)⁻¹(X B^H + μW − T), project, update T."""
-    rows, n_antennas = analog.shape
-    work, step = np.empty((rows, n_antennas)), 1 / mu
-    for row in range(rows):
-        for i in range(n_antennas):
-            work[row, i] = pull[row, i] + mu * analog[row, i] - dual[row, i]
-    work = inverse @ work
-    for row in range(rows):
-        for i in range(n_antennas):
-            work[row, i] += step * dual[row, i]
-    project(work, mask, levels, analog)
-    for row in range(rows):
-        for i in range(n_antennas):
-            dual[row, i] = mu * (work[row, i] - analog[row, i])
+    """Take one ADMM step in place; 0 ``levels`` allows any phase."""
+    # Flat views make each pass one long vector loop.
+    w, t, p, connected = analog.ravel(), dual.ravel(), pull.ravel(), mask.ravel()
+    half, step = len(connected), 1 / mu
+    for i in range(len(w)):
+        w[i] = p[i] + mu * w[i] - t[i]
+    y = np.dot(inverse, analog).ravel()  # Y = (B B^H + μ)⁻¹(X B^H + μW − T)
+    for i in range(half):  # W = phase(Y + T/μ); the tiny term sends zero to 1, with no branch
+        re, im = y[i] + step * t[i] + 1e-100, y[half + i] + step * t[half + i]
+        scale = connected[i] / np.sqrt(re * re + im * im)
+        w[i], w[half + i] = re * scale, im * scale
+    if levels:
+        round_to_grid(analog, mask, levels)
+    for i in range(len(w)):
+        t[i] += mu * (y[i] - w[i])
 
 
 @kernel
@@ -161,7 +149,7 @@ def alternate(
     """
     x, analog = to_wide(factor), to_wide(start)
     total = inner_product(x, x)
-    best, dual = analog.copy(), np.zeros(analog.shape)
+    best, dual, pull = analog.copy(), np.zeros(analog.shape), np.empty(analog.shape)
     errors, least = np.empty(len(mu_factors) + 1), np.empty(len(mu_factors) + 1)
     for k in range(len(errors)):
         digital, captured = digital_step(x, analog)
@@ -177,7 +165,8 @@ def alternate(
         if k == len(mu_factors):
             break
         mu = fixed_mu or mu_factors[k] * inner_product(digital, digital) / len(analog)
-        pull, inverse = digital.T @ x, shifted_inverse(digital.T @ digital, mu)
+        np.dot(digital.T, x, pull)
+        inverse = shifted_inverse(digital.T @ digital, mu)
         for _ in range(inner_steps):
             analog_step(pull, inverse, mu, mask, levels, analog, dual)
     return from_wide(best), errors, False

@@ -1,6 +1,5 @@
 """MO-AltMin: least squares, alternating with Riemannian conjugate gradient (Yu et al. 2016)."""
 
-
 import numpy as np
 
 from .._linalg.basics import hermitian, side_by_side

@@ -61,8 +61,8 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
     batch = input_shape[:-3]
 
     def stacked(values: list[Any]) -> Array:
-        array = np.array(values)
-        return array.reshape(batch + array.shape[1:])[()]
+        array = np.asarray(values if batch else values[0])
+        return array.reshape(batch + array.shape[1:]) if batch else array[()]
 
     histories = [part.history for part in parts if part.history is not None]
     steps = max(map(len, histories), default=0)
