@@ -10,7 +10,7 @@ from .._checks import complex_matrices, non_negative, positive, whole_number
 from .._errors import InputError
 from .._types import ComplexArray, Power, RealArray
 from .admm_ao_kernel import alternate
-from .admm_ao_start import starting_analog
+from .admm_ao_start import is_exact, starting_analog
 from .digital_stage import least_squares_stage
 from .hardware import Hardware, checked_target_hardware
 from .phase_grid import descend_on_grid
@@ -27,7 +27,7 @@ GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
 class Tuning:
     mu: float | None = None
     inner_steps: int = 1
-    tolerance: float = 1e-4
+    tolerance: float = 8e-4
     max_iterations: int = 500
     history: bool = False
 
@@ -56,7 +56,7 @@ def admm_ao(
     connectivity : "full", "partial", or a mask (antennas, n_rf) of the phase shifters present
     mu : the ADMM penalty; by default 0.85·trace(B B^H)/Nrf, afresh in each iteration
     inner_steps : ADMM steps for each digital update
-    tolerance : stop when the relative squared error falls by less than this per iteration
+    tolerance : stop when the squared error falls by less than this share per iteration
     warm_start : an earlier result, or an analog matrix (..., antennas, n_rf)
     history : record the error after each iteration
     """
@@ -92,7 +92,9 @@ def fit_admm_ao(
     analog = starting_analog(factor, hardware) if start is None else start
     errors: RealArray = np.ones(1)
     converged = True
-    if factor.size:
+    if start is None and is_exact(factor, hardware):
+        errors = np.zeros(1)
+    elif factor.size:
         analog, errors, converged = _iterate(factor, analog, hardware, tuning, on_grid=False)
     if hardware.phase_bits is not None:
         analog = hardware.nearest(analog)

@@ -12,6 +12,7 @@ from .._jit import kernel
 from .._types import ComplexArray, RealArray
 
 PATIENCE = 4  # iterations over which progress is judged
+SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost no rate
 
 
 @kernel
@@ -159,7 +160,8 @@ def alternate(
             least[k] = least[k - 1]
         else:
             best = analog.copy()
-        settled = k >= PATIENCE and least[k - PATIENCE] - least[k] < PATIENCE * tolerance
+        progress = (least[max(k - PATIENCE, 0)] - least[k]) / max(least[k], SMALL_ERROR)
+        settled = k >= PATIENCE and progress < PATIENCE * tolerance
         if settled or least[k] < 1e-9 or captured <= 0:
             return from_wide(best), errors[: k + 1], True
         if k == len(mu_factors):

@@ -20,6 +20,11 @@ def exact_analog(columns: ComplexArray, n_rf: int) -> ComplexArray:
     return np.hstack([phases * turn, phases * turn.conj(), spare])
 
 
+def is_exact(factor: ComplexArray, hardware: Hardware) -> bool:
+    """Return whether `starting_analog` spans the whole target."""
+    return hardware.mask is None and 0 < 2 * factor.shape[1] <= hardware.n_chains
+
+
 def starting_analog(factor: ComplexArray, hardware: Hardware) -> ComplexArray:
     """Return the phases of the leading directions, and for spare chains of what those miss."""
     n_rf, rank = hardware.n_chains, factor.shape[1]
@@ -27,7 +32,7 @@ def starting_analog(factor: ComplexArray, hardware: Hardware) -> ComplexArray:
         start = generic_columns(hardware.n_antennas, n_rf)
     elif hardware.mask is not None:
         start = unit_phase(factor[:, np.arange(n_rf) % rank])
-    elif n_rf >= 2 * rank:
+    elif is_exact(factor, hardware):
         return exact_analog(factor, n_rf)
     elif n_rf == hardware.n_antennas:
         return np.fft.fft(np.eye(n_rf))

@@ -11,6 +11,7 @@ from ..precoding.registry import BUILT_IN
 from .method_entry import MethodKeys
 from .scenario import Scenario
 
+# Behind a parser of ours, pydantic leaves bounds under its own names.
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 
 
@@ -54,7 +55,8 @@ def _with_units(node: Any) -> Any:
         return [_with_units(item) for item in node]
     if not isinstance(node, dict):
         return node
-    changed = {_BOUNDS.get(key, key): _with_units(value) for key, value in node.items()}
+    changed = {key: _with_units(value) for key, value in node.items() if key not in _BOUNDS}
+    changed |= {name: node[key] for key, name in _BOUNDS.items() if key in node}
     if node.get("type") in ("number", "integer"):
         changed |= {"type": [node["type"], "string"], "pattern": r"^\s*[-+−–]?[0-9.]"}
     if "38.901" in node.get("enum", ()):  # an editor reads it as a number

@@ -40,7 +40,7 @@ def basis_pursuit(
 
     def certify(iterate: Result) -> Result | None:
         if solutions.is_empty:
-            return iterate
+            return replace(iterate, status="infeasible")
         # On a guessed support, a feasible pair with no duality gap is the optimum.
         point, dual = solutions.polish(iterate.z, iterate.dual, iterate.z != 0, np.sign(iterate.z))
         cost = np.abs(point).sum()

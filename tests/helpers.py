@@ -1,0 +1,67 @@
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+ROOT = Path(__file__).parents[1]
+COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
+SMALL = {
+    "name": "small",
+    "seed": 3,
+    "realizations": 6,
+    "streams": 2,
+    "tx": {"array": [2, 8], "rf_chains": 3},
+    "rx": {"array": [2, 3], "rf_chains": 2},
+    "methods": ["digital", "admm_ao", "omp"],
+    "snr_db": [-10, 0],
+}
+
+
+def gaussian(rng, *shape):
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def relative_error(matrix, target):
+    return np.linalg.norm(matrix - target) ** 2 / np.linalg.norm(target) ** 2
+
+
+def rates_of(results, label):
+    return results["spectral_efficiency"].sel({"method": label})
+
+
+def assert_same_numbers(first, second):
+    xr.testing.assert_equal(first.drop_vars("design_time"), second.drop_vars("design_time"))
+
+
+def write_scenario(folder, **changes):
+    path = folder / "scenario.yaml"
+    path.write_text(json.dumps(SMALL | changes))
+    return path
+
+
+def command(*arguments, status=0, **options):
+    """Run the installed command, and return all that it printed."""
+    words = [COMMAND, *map(str, arguments)]
+    run = subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+    printed = run.stdout + run.stderr
+    assert run.returncode == status, printed
+    assert "Traceback" not in printed
+    return printed
+
+
+def python(code, **options):
+    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+    assert run.returncode == 0, run.stderr
+    return run.stdout
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
