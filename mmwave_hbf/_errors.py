@@ -35,8 +35,8 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> str:
     """Return the message for a name that is not among ``choices``."""
     choices = list(choices)
     guess = nearest(name, choices)
-    hint = f"did you mean {guess!r}? " if guess else ""
-    return f"unknown {kind} {name!r}; {hint}(choices: {', '.join(choices) or 'none'})"
+    hint = f"; did you mean {guess!r}?" if guess else ""
+    return f"unknown {kind} {name!r}{hint} (choices: {', '.join(choices) or 'none'})"
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -66,7 +66,7 @@ def _table(results: "xr.Dataset") -> str:
     table = frame.pivot_table("cell", down, across, aggfunc="first", sort=False)
     table = table.rename(columns=lambda value: f"{value:g}" if isinstance(value, float) else value)
     count = int(frame["realizations"].max())
-    heading = f"Spectral efficiency in bit/s/Hz, with 95% intervals over {count:,} realizations"
+    heading = f"Mean spectral efficiency in bit/s/Hz ± 95% interval (realizations: {count:,})"
     return f"{heading}\n{table.to_string(max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS)}"
 
 

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from ._checks import finite_array, positive, whole_number
 from ._types import ComplexArray, RealArray
 
+__all__ = ["AntennaArray"]
+
 
 @dataclass(frozen=True)
 class AntennaArray:

@@ -99,9 +99,8 @@ def run(
     from .simulation.pools import connect
     from .simulation.runner import affordable_workers, run_plan
 
-    folder = out or Path(
-        "results", re.sub(r"[^\w.-]+", "_", plan.points[0].name).strip(".")[:60] or "_"
-    )
+    name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
+    folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
     print(describe_plan(plan, None if scheduler else affordable_workers(plan, workers)), flush=True)
     try:
         with connect(scheduler) if scheduler else nullcontext() as client:

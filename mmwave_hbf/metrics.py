@@ -11,6 +11,8 @@ from ._linalg.basics import hermitian
 from ._linalg.gram_schmidt import orthonormal_basis
 from ._types import ComplexArray, RealArray, Receiver
 
+__all__ = ["spectral_efficiency"]
+
 
 def spectral_efficiency(
     h: ArrayLike,

@@ -2,12 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .export import save_beamformers
-
 if TYPE_CHECKING:
     from .sionna_block import HybridPrecodedChannel
 
-__all__ = ["HybridPrecodedChannel", "save_beamformers"]
+__all__ = ["HybridPrecodedChannel"]
 
 
 def __getattr__(name: str) -> Any:

@@ -24,7 +24,7 @@ def design_rate_max(
     *,
     waterfilling: bool = False,
     tolerance: NonNegative = 1e-5,
-    max_iterations: Count = 100,
+    max_iterations: Count = 300,
 ) -> Link:
     """Stop when an L-BFGS step raises the rate by a share under ``tolerance``."""
     memory = problem._memory

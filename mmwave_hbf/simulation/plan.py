@@ -171,17 +171,23 @@ def _read_points(
     points: list[Scenario] = []
     first_seen: dict[Mistake, tuple[Any, ...]] = {}
     times_seen: Counter[Mistake] = Counter()
-    for values in itertools.product(*(axis.values for axis in axes)):
+
+    def read(values: tuple[Any, ...]) -> tuple[Scenario, list[Mistake]]:
         changed = data
         for axis, value in zip(axes, values, strict=True):
             changed = assign(changed, axis.path, value)
         point, found = read_point(validator, changed)
+        if not (found or mistakes):
+            _require_memory(point, n_points, free, origin, local)
+        return point, found
+
+    read(tuple(axis.values[-1] for axis in axes))  # mostly the largest, so refuse it at once
+    for values in itertools.product(*(axis.values for axis in axes)):
+        point, found = read(values)
         points.append(point)
         for mistake in dict.fromkeys(found):
             first_seen.setdefault(mistake, values)
             times_seen[mistake] += 1
-        if not (found or mistakes):
-            _require_memory(point, n_points, free, origin, local)
     for mistake, values in first_seen.items():
         if times_seen[mistake] < n_points:
             at = ", ".join(f"{a.key} = {v!s:.40}" for a, v in zip(axes, values, strict=True))

@@ -14,7 +14,7 @@ from .dotted_keys import assign, key_path
 from .mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
 from .scenario import Scenario
 
-MOST_POINTS = 100_000
+MOST_POINTS, MOST_KEYS = 100_000, 20
 LEVEL_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
 _SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version"}
 
@@ -48,8 +48,11 @@ def read_axes(
         axes.append(axis)
         origin.move(axis.path, origin.place(written))
         n_points *= 1 if axis.path in LEVEL_KEYS else len(axis.values)
-        if n_points > MOST_POINTS or len(axes) > 20:
-            message = f"{n_points:,} points on {len(axes)} keys; the limit is {MOST_POINTS:,} on 20"
+        if n_points > MOST_POINTS or len(axes) > MOST_KEYS:
+            message = (
+                f"{n_points:,} points on {len(axes)} keys, but the limit is {MOST_POINTS:,} points "
+                f"and {MOST_KEYS} keys; split the sweep"
+            )
             raise origin.error([*mistakes, Mistake(("sweep",), message)])
     return axes
 

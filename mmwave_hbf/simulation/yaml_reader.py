@@ -19,6 +19,10 @@ from .mistakes import BROKEN, KeyPath, Mistake, Origin
 DEEPEST = 20
 MOST_WRITTEN = 20_000
 MOST_EXPANDED = 100_000
+_TOO_MANY = (
+    f"over the limit of {MOST_WRITTEN:,} written values; use a range, start:step:stop "
+    "(a sweep may have 100,000 points)"
+)
 _PLAIN_TAGS = {
     f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")
 }
@@ -41,6 +45,9 @@ class _UnreadableError(Exception):
 
 def parse_yaml(text: str, origin: Origin, mistakes: list[Mistake]) -> Any:
     """Return the document, noting its lines in ``origin`` and its faults in ``mistakes``."""
+    # Parsing is slow, so a count of separators turns away the plainly oversized first.
+    if len(re.findall(r",|^ *- ", text, re.MULTILINE)) > 2 * MOST_WRITTEN:
+        raise origin.error([Mistake((), _TOO_MANY)])
     text = without_tabs(text, mistakes)
     try:
         root = _Composer(text, mistakes).document()
@@ -82,11 +89,7 @@ class _Composer:
         line = event.start_mark.line + 1
         self._written += 1
         if self._written > MOST_WRITTEN:
-            raise _UnreadableError(
-                f"over the limit of {MOST_WRITTEN:,} written values; use a range, start:step:stop "
-                "(a sweep may have 100,000 points)",
-                line,
-            )
+            raise _UnreadableError(_TOO_MANY, line)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self._anchors:
                 raise _UnreadableError(f"the alias *{event.anchor} has no anchor before it", line)

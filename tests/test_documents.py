@@ -1,0 +1,68 @@
+"""The code in the manual and the notebooks runs."""
+
+import re
+
+import pytest
+from ruamel.yaml import YAML
+
+import mmwave_hbf as hbf
+from helpers import ROOT, SMALL
+
+BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|yaml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEED_SIONNA = ("channels.md", "embedding.md")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.sionna] * (page.name in NEED_SIONNA))
+        for page in PAGES
+        if BLOCK.search(page.read_text())
+    ],
+)
+def test_a_pages_code_runs(page, tmp_path, monkeypatch):
+    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:  # a fragment stands in for those keys of a small scenario
+            keys = YAML(typ="safe").load(code)
+            base = SMALL | {"snr_db": None} if "link_budget" in keys else SMALL
+            results = hbf.run_scenario(base | keys | {"realizations": 1})
+            assert results["spectral_efficiency"].notnull().all()
+
+
+def test_every_link_leads_to_a_file():
+    links = [(p, t) for p in PAGES for t in re.findall(r"\]\((?!http)([^)#]+)", p.read_text())]
+    assert len(links) > 10
+    assert [target for page, target in links if not (page.parent / target).exists()] == []
+
+
+def test_every_scenario_key_is_documented():
+    from mmwave_hbf.simulation.json_schema import scenario_schema
+
+    def keys(node):
+        if isinstance(node, dict):
+            yield from node.get("properties", ())
+            node = list(node.values())
+        for child in node if isinstance(node, list) else ():
+            yield from keys(child)
+
+    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
+    assert set(keys(scenario_schema())) - words == set()
+
+
+@pytest.mark.notebook
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
+def test_a_notebook_runs_and_draws(path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=str(path.parent), timeout=600)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
