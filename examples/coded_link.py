@@ -76,14 +76,14 @@ def error_rates(snr_db: np.ndarray, n_batches: int, n_frames: int = 32) -> dict[
 
 
 def draw(snr_db: np.ndarray, rates: dict[str, np.ndarray]) -> Figure:
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    figure = Figure(figsize=(8, 3.9), layout="constrained")
     for row, (ax, name) in enumerate(zip(figure.subplots(1, 2), ("Bit", "Block"), strict=True)):
         for method, (label, colour, marker) in METHODS.items():
             seen = np.where(rates[method][row] > 0, rates[method][row], np.nan)
             ax.semilogy(snr_db, seen, color=colour, marker=marker, fillstyle="none", label=label)
         ax.set(xlabel="SNR (dB)", ylabel=f"{name} error rate")
         ax.grid(color="0.9")
-        ax.legend(loc="lower left")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.suptitle("Rate-1/2 LDPC, 16-QAM, CDL-A, 64 × 16 antennas, 2 streams", fontsize=10)
     return figure
 

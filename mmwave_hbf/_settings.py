@@ -42,7 +42,6 @@ class Settings(BaseModel):
         extra="forbid",
         frozen=True,
         allow_inf_nan=False,
-        defer_build=True,
         protected_namespaces=(),
         use_attribute_docstrings=True,
     )

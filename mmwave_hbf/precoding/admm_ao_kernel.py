@@ -11,7 +11,7 @@ import numpy as np
 from .._jit import kernel
 from .._types import ComplexArray, RealArray
 
-PATIENCE = 4  # iterations over which progress is judged
+CALM_STEPS, PATIENCE = 3, 40
 SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost no rate
 
 
@@ -134,6 +134,22 @@ def analog_step(
 
 
 @kernel
+def has_settled(errors: RealArray, least: RealArray, k: int, tolerance: float) -> bool:
+    """Return whether the error lies still, or has long failed to fall.
+
+    Early on it often rises before it drops much further, so a few steps without a record prove
+    nothing.
+    """
+    per_step = tolerance * max(least[k], SMALL_ERROR)
+    if k >= PATIENCE and least[k - PATIENCE] - least[k] < PATIENCE * per_step:
+        return True
+    movement = errors[k] - least[k]
+    for i in range(max(k - CALM_STEPS, 0), k):
+        movement += abs(errors[i + 1] - errors[i])
+    return k >= CALM_STEPS and movement < CALM_STEPS * per_step
+
+
+@kernel
 def alternate(
     factor: ComplexArray,
     start: ComplexArray,
@@ -160,9 +176,7 @@ def alternate(
             least[k] = least[k - 1]
         else:
             best = analog.copy()
-        progress = (least[max(k - PATIENCE, 0)] - least[k]) / max(least[k], SMALL_ERROR)
-        settled = k >= PATIENCE and progress < PATIENCE * tolerance
-        if settled or least[k] < 1e-9 or captured <= 0:
+        if has_settled(errors, least, k, tolerance) or least[k] < 1e-9 or captured <= 0:
             return from_wide(best), errors[: k + 1], True
         if k == len(mu_factors):
             break

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import gaussian, python, relative_error
+from helpers import SMALL, gaussian, python, relative_error
 
 
 @pytest.mark.parametrize("stack", [(), (5,), (1, 1), (2, 3, 5)])
@@ -119,3 +119,11 @@ assert (np.random.get_state()[1] == before).all()
 print(*{"torch", "matplotlib", "xarray", "dask", "distributed"} & sys.modules.keys(), end="")
 """)
     assert printed == ""
+
+
+def test_an_early_rise_of_the_error_does_not_end_the_run():
+    line = {"tx": {"array": 64, "rf_chains": 6}, "ofdm": {"subcarriers": 32}, "realizations": 60}
+    f_opt = hbf.optimal_beamformers(hbf.draw_channels(SMALL | line), 2)[0]
+    stopped, patient = hbf.admm_ao(f_opt, 6, history=True), hbf.admm_ao(f_opt, 6, tolerance=0)
+    assert (stopped.history[:, 4] > stopped.history[:, :4].min(axis=1)).any()
+    assert (stopped.residual < 2 * patient.residual).all()
