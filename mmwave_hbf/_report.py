@@ -10,7 +10,8 @@ from .metrics import spectral_efficiency
 from .precoding.results import Link
 from .simulation import memory
 from .simulation.plan import Plan
-from .simulation.summary import NEAR_ZERO_RATE, summarize
+from .simulation.scale_warnings import NEAR_ZERO_RATE
+from .simulation.summary import summarize
 
 if TYPE_CHECKING:
     import xarray as xr

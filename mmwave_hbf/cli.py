@@ -70,7 +70,8 @@ def init(
 @app.command()
 def check(file: ScenarioFile, overrides: Overrides = None) -> None:
     """Validate a scenario, and say how much work and memory it takes."""
-    from .simulation.plan import load_plan, parse_overrides
+    from .simulation.overrides import parse_overrides
+    from .simulation.planning import load_plan
 
     plan = load_plan(file, parse_overrides(overrides or []))
     plan.probe()
@@ -92,7 +93,8 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Run a scenario, or carry on with it; write results, a summary and curves."""
-    from .simulation.plan import load_plan, parse_overrides
+    from .simulation.overrides import parse_overrides
+    from .simulation.planning import load_plan
 
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
     from ._report import describe_plan, describe_results
@@ -147,7 +149,7 @@ def plot(
     """Draw a figure from results; several runs are overlaid."""
     from .plots._from_files import draw_from_files, figure_paths
     from .plots._style import save_figure
-    from .simulation.plan import split_assignment
+    from .simulation.overrides import split_assignment
 
     fixed = dict(map(split_assignment, at or []))
     axes = draw_from_files(runs, kind.name, methods, x, fixed, realization)

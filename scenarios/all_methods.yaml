@@ -17,4 +17,4 @@ methods:
   - pe_altmin
   - omp
   - beam_steering
-snr_db: {start: -30, stop: 0, step: 5}
+snr_db: {start: -6, stop: 0, step: 2}

@@ -3,8 +3,8 @@ name: cdl-a
 seed: 1
 realizations: 100
 streams: 2
-tx: {array: [8, 8], rf_chains: 4, pattern: "38.901"}
-rx: {array: [4, 4], rf_chains: 4, orientation_deg: random}
+tx: {array: [8, 8], rf_chains: 2, pattern: "38.901"}
+rx: {array: [4, 4], rf_chains: 2, orientation_deg: random}
 ofdm: {subcarriers: 128, carrier_hz: 28 GHz, spacing_hz: 120 kHz}
 channel: {model: cdl, profile: A, delay_spread_s: 30 ns, normalize: realization}
 methods: [digital, admm_ao, omp]

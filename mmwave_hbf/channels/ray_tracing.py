@@ -1,20 +1,18 @@
 """Ray tracing in a 3-D scene, through Sionna RT: one receiver position each time."""
 
 from collections.abc import Iterator
-from functools import lru_cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any
-from xml.etree import ElementTree
 
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from .._errors import InputError, import_extra, unknown
+from .._errors import InputError, import_extra
 from .._files import stamp
-from .._settings import Count, Index, Metres, beside_scenario, fold
+from .._settings import Count, Index, Metres, beside_scenario
+from .._spellings import fold
 from .._types import RealArray
-from .llvm_probe import require_llvm
+from .scenes import bundled_scene, import_rt, load_scene, scene_files
 from .setup import Antennas, Setup
 from .sionna_bridge import Rays, SionnaSource, from_impulse_response
 from .source import Realization, realization_rng
@@ -68,13 +66,13 @@ class RayTracing(SionnaSource):
 
     def input_files(self) -> list[Path]:
         if not self.scene.lower().endswith(".xml"):
-            _bundled_scene(self.scene)
+            bundled_scene(self.scene)
             return []
-        return _scene_files(Path(self.scene), [])
+        return scene_files(Path(self.scene), [])
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng, scene = realization_rng(seed, index), self._scene(setup)
-        rt, drjit = _import_rt(), import_extra("drjit", "sionna")
+        rt, drjit = import_rt(), import_extra("drjit", "sionna")
         tx_position, rx_position = self._positions(scene, rng, index)
         turns = [antennas.orientation(rng) for antennas in (setup.tx, setup.rx)]
         tx_turn, rx_turn = (np.zeros(3) if turn is None else turn for turn in turns)
@@ -113,8 +111,8 @@ class RayTracing(SionnaSource):
 
     def _scene(self, setup: Setup) -> Any:
         files = self.input_files()
-        path = files[0] if files else _bundled_scene(self.scene)
-        return _load_scene(path, setup.band.carrier_hz, tuple(map(stamp, files)))
+        path = files[0] if files else bundled_scene(self.scene)
+        return load_scene(path, setup.band.carrier_hz, tuple(map(stamp, files)))
 
     def _positions(
         self, scene: Any, rng: np.random.Generator, index: int
@@ -128,63 +126,6 @@ class RayTracing(SionnaSource):
         nearby = (np.clip(tx + reach, low, high)[:2] for reach in (-_REACH_M, _REACH_M))
         first, last = np.array(self.rx_region_m or [(*xy, _USER_HEIGHT_M) for xy in nearby])
         return tx, first + (last - first) * rng.random(3)
-
-
-def _import_rt() -> Any:
-    require_llvm()
-    mitsuba = import_extra("mitsuba", "sionna")
-    if mitsuba.variant() is None:  # a GPU would find the paths in a varying order
-        mitsuba.set_variant("llvm_ad_mono_polarized")
-    return import_extra("sionna.rt", "sionna")
-
-
-@lru_cache(maxsize=2)
-def _load_scene(path: Path, carrier_hz: float, stamps: tuple[object, ...]) -> Any:
-    rt = _import_rt()
-    try:
-        scene = rt.load_scene(str(path))
-    except Exception as error:
-        raise InputError(f"{path}: Sionna cannot load this scene: {error}") from error
-    try:
-        scene.frequency = carrier_hz
-    except ValueError as error:
-        raise InputError(
-            f"the scene {path.stem!r} has a material with no data at {carrier_hz / 1e9:g} GHz; "
-            f"choose another ofdm.carrier_hz, such as 28 GHz ({error})"
-        ) from error
-    return scene
-
-
-def _bundled_scene(name: str) -> Path:
-    spec = find_spec("sionna") or import_extra("sionna", "sionna").__spec__
-    assert spec is not None
-    scenes = {
-        path.stem: path
-        for folder in spec.submodule_search_locations or ()
-        for path in sorted(Path(folder).glob("rt/scenes/*/*.xml"))
-    }
-    if name not in scenes:
-        raise InputError(f"{unknown('scene', name, scenes)}, or give the path of an .xml file")
-    return scenes[name]
-
-
-def _scene_files(path: Path, found: list[Path]) -> list[Path]:
-    """Add a scene file to ``found``, with the meshes and other scene files that it names."""
-    found.append(path)
-    try:
-        elements = list(ElementTree.parse(path).iter())
-    except (OSError, ElementTree.ParseError) as error:
-        raise InputError(f"cannot read the scene {path}: {error}") from error
-    for element in elements:
-        name = (
-            element.get("value") if element.get("name") == "filename" else element.get("filename")
-        )
-        if name and (named := (path.parent / name).resolve()).is_file() and named not in found:
-            if element.tag == "include":
-                _scene_files(named, found)
-            else:
-                found.append(named)
-    return found
 
 
 def _planar_array(rt: Any, antennas: Antennas) -> Any:

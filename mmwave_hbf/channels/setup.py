@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from .._errors import InputError
-from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice, fold
+from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice
+from .._spellings import fold
 from .._types import RealArray
 from ..arrays import AntennaArray
 

@@ -11,7 +11,7 @@ from ..simulation.result_files import level_dimension
 from ..simulation.statistics import mean_and_ci95
 from ._curves import draw_curves
 from ._selection import find_label, labels_of, one_point, select, title_of
-from ._style import RATE_LABEL, axes_or_new, display_name, finish, method_styles
+from ._style import RATE_LABEL, axes_or_new, display_name, finish, method_styles, plain_log_ticks
 
 
 def rate_cdf(
@@ -61,6 +61,7 @@ def rate_against_time(
         line.set_markersize(8)
         legend.append((line, display_name(label)))
     axes.set_xscale("log")
+    plain_log_ticks(axes.xaxis)
     return finish(axes, "Design time, both ends (ms)", RATE_LABEL, title_of(point), legend)
 
 

@@ -1,6 +1,5 @@
 """Means against the SNR or a swept key, with 95% confidence bands."""
 
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._errors import InputError
-from .._settings import fold
+from .._spellings import fold
 from ..simulation.statistics import mean_and_ci95
 from ._selection import describe, dimension, free_dimensions, labels_of, quantity, select, title_of
 from ._style import DASHES, RATE_LABEL, as_text, axes_or_new, display_name, finish, method_styles
@@ -102,7 +101,9 @@ def draw_curves(
             (Line2D([], [], color="0.35", linestyle=dashes), name)
             for (name, _), dashes in zip(families, DASHES, strict=False)
         ]
-    heading = title_of(families[0][1] if len(families) == 1 else first, named=len(runs) == 1)
+    single = [name for name in free_dimensions(first) if name != along and first.sizes[name] == 1]
+    # Overlaid runs may differ in anything, so a title could only mislead.
+    heading = title_of(first.squeeze(single)) if len(runs) == 1 else ""
     if omitted:
         heading += f" ({len(families)} of {len(families) + omitted} sets of curves shown)"
     return finish(axes, f"{title} ({unit})" if unit else title, y_label, heading, legend)
@@ -129,7 +130,7 @@ def _families(runs: dict[str, xr.Dataset], along: str) -> tuple[list[tuple[str, 
         total = math.prod(sizes)
         shown = np.linspace(0, total - 1, min(total, len(DASHES) // len(runs))).round().astype(int)
         omitted += total - len(shown)
-        varying = list(itertools.compress(others, [size > 1 for size in sizes]))
+        varying = [other for other in others if run.sizes[other] > 1]
         for flat in shown:
             family = run.isel(dict(zip(others, np.unravel_index(flat, sizes), strict=True)))
             families.append(

@@ -9,7 +9,7 @@ from .._errors import InputError
 from ..admm import Result
 from ..arrays import AntennaArray
 from ..precoding.results import Beamformer
-from ._style import axes_or_new, display_name, finish, method_styles
+from ._style import axes_or_new, display_name, finish, method_styles, plain_log_ticks
 
 _DYNAMIC_RANGE_DB = 35
 
@@ -34,6 +34,7 @@ def convergence(
         steps = first + np.arange(len(errors))
         (line,) = axes.semilogy(steps, errors, markevery=max(1, len(errors) // 10), **style)
         legend.append((line, display_name(label)))
+    plain_log_ticks(axes.yaxis)
     return finish(axes, "Iteration", y_label, "", legend if named is designs else ())
 
 

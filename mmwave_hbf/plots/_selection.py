@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError, unknown
-from .._settings import fold, parse_number
+from .._spellings import fold, parse_number
 from ..simulation.result_files import level_dimension, swept_dimensions
 
 _NAMES = {
@@ -101,7 +101,7 @@ def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:
     return phrases
 
 
-def title_of(results: xr.Dataset, *, named: bool = True) -> str:
+def title_of(results: xr.Dataset) -> str:
     fixed = [str(name) for name, values in results.coords.items() if values.ndim == 0]
     skipped = (
         "method",
@@ -110,7 +110,7 @@ def title_of(results: xr.Dataset, *, named: bool = True) -> str:
         *["snr_db"] * ("tx_power_dbm" in results.coords),
     )
     phrases = describe(results, [name for name in fixed if name not in skipped])
-    return ", ".join([str(results.attrs.get("name", ""))] * named + phrases)
+    return ", ".join([str(results.attrs.get("name", "")), *phrases])
 
 
 def _position(key: str, values: np.ndarray, wanted: Any) -> int:

@@ -9,7 +9,9 @@ from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import InputError
 from .._files import write_atomically
@@ -69,6 +71,15 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return figure.add_subplot()
 
 
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis of a few decades as 10, 20, 50, and not in powers."""
+    low, high = axis.get_view_interval()
+    if high < 1e3 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+
+
 def finish(
     ax: Axes, x_label: str, y_label: str, title: str, legend: Sequence[tuple[Any, str]] = ()
 ) -> Axes:
@@ -81,7 +92,8 @@ def finish(
         handles, labels = zip(*legend, strict=True)
         # Below the axes it covers no curve. The labels are set afterwards, because matplotlib
         # drops one that starts with an underscore.
-        columns = max(1, min(4, 76 // (max(map(len, labels)) + 8)))
+        one_row = sum(len(label) + 9 for label in labels) <= 76
+        columns = len(labels) if one_row else max(1, min(4, 76 // (max(map(len, labels)) + 8)))
         box = ax.legend(
             handles,
             ["."] * len(labels),

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices, non_negative, positive, whole_number
 from .._errors import InputError
+from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray, Power, RealArray
 from .admm_ao_kernel import alternate
 from .admm_ao_start import is_exact, starting_analog
@@ -32,6 +33,7 @@ class Tuning:
     history: bool = False
 
 
+@one_blas_thread
 def admm_ao(
     f_opt: ArrayLike,
     n_rf: int,

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from .._checks import complex_matrices, finite_number, one_of, whole_number
 from .._errors import InputError, unknown
+from .._linalg.threads import one_blas_thread
 from .._types import Power
 from ..arrays import AntennaArray
 from .hardware import Hardware, checked_hardware
@@ -19,6 +20,7 @@ from .registry import Method, find_method
 from .results import Link, batch_elements, stack_beamformers
 
 
+@one_blas_thread
 def design(
     h: ArrayLike,
     n_streams: int,

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, create_model
 
-from .._settings import Number, Settings, number, parse_number
+from .._settings import Number, Settings, number
+from .._spellings import parse_number
 
 
 def _guess_type(value: Any) -> Any:

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices
 from .._errors import InputError
+from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray, Power
 from ..sparse._matching_pursuit import select_atoms
 from .digital_stage import least_squares_stage
@@ -15,6 +16,7 @@ from .problem import Problem, dictionary_source, fit_both_ends
 from .results import Beamformer, Link, batch_elements, stack_beamformers
 
 
+@one_blas_thread
 def omp(
     f_opt: ArrayLike,
     n_rf: int,

@@ -5,9 +5,11 @@ from numpy.typing import ArrayLike
 from .._checks import complex_matrices, whole_number
 from .._errors import InputError
 from .._linalg.leading_svd import leading_svd
+from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 
 
+@one_blas_thread
 def optimal_beamformers(h: ArrayLike, n_streams: int) -> tuple[ComplexArray, ComplexArray]:
     """Return F_opt (..., K, Nt, Ns) and W_opt (..., K, Nr, Ns) for h (..., K, Nr, Nt).
 

@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
 from .._errors import InputError, unknown
-from .._settings import fold
+from .._spellings import fold
 from .admm_ao_link import design_admm_ao
 from .beam_steering import design_beam_steering
 from .digital import design_digital, design_digital_waterfilling

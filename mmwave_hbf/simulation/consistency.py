@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import InputError, unknown
-from .._settings import fold
+from .._spellings import fold
 from ..channels.registry import SOURCES
 from ..precoding.hardware import checked_hardware
 from ..precoding.recipe import refuse_unsupported

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._errors import InputError, unknown
-from .._settings import fold
+from .._spellings import fold
 from .mistakes import BROKEN, KeyPath
 
 

@@ -5,15 +5,15 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from .._checks import whole_number
 from .._errors import InputError
+from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
 from ..channels.source import mean_gain
 from ..precoding.problem import Beams, SharedSvd, grid_beams
-from .plan import ScenarioSource, load_plan
+from .planning import ScenarioSource, load_plan
 from .scenario import Scenario
 
 
@@ -47,7 +47,7 @@ class DrawnChannel:
 def gain_to_normalize_by(scenario: Scenario) -> float:
     if scenario.normalize != "dataset":
         return 1.0
-    with threadpool_limits(1):  # the last bits of a sum must not depend on the machine's cores
+    with one_blas_thread:  # the last bits of a sum must not depend on the machine's cores
         return dataset_gain(scenario.channel, scenario.setup, scenario.seed)
 
 
@@ -69,4 +69,5 @@ def draw_channels(
     point, count = plan.points[0], plan.counts[0]
     gain = gain_to_normalize_by(point)
     indices = range(whole_number("start", start, least=0, most=count - 1), count)
-    return np.array([DrawnChannel(point, index, gain).h for index in indices])
+    with one_blas_thread:
+        return np.array([DrawnChannel(point, index, gain).h for index in indices])

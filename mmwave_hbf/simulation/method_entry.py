@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, Field, model_serializer
 
 from .._errors import InputError, unknown
-from .._settings import Count, Decibels, Settings, Text, accepts, choice, fold, parse_number
+from .._settings import Count, Decibels, Settings, Text, accepts, choice
+from .._spellings import fold, parse_number
 from .._types import Power
 from ..precoding.method_options import options_model
 from ..precoding.registry import find_method

@@ -10,7 +10,7 @@ from .._checks import whole_number
 from ..arrays import AntennaArray
 from ..precoding.results import Link
 from .drawing import DrawnChannel, gain_to_normalize_by
-from .plan import load_plan
+from .planning import load_plan
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -15,11 +15,12 @@ from .checkpoints import Checkpoints
 from .dataset import to_dataset
 from .identity import InputFiles, identify, library_versions
 from .output_folder import locked
-from .plan import Plan, ScenarioSource, load_plan
+from .plan import Plan
+from .planning import ScenarioSource, load_plan
 from .pools import ClusterPool, LocalPool, Pool
+from .scale_warnings import warn_about_scale
 from .schedule import Schedule
 from .statistics import EarlyStop
-from .summary import warn_about_scale
 from .table import Table
 
 if TYPE_CHECKING:

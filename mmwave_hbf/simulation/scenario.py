@@ -17,9 +17,9 @@ from .._settings import (
     Text,
     accepts,
     choice,
-    expand_range,
     number,
 )
+from .._spellings import expand_range
 from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError
-from .._settings import Settings, expand_range, fold
+from .._settings import Settings
+from .._spellings import expand_range, fold
 from .._types import Array
 from .dotted_keys import assign, key_path
 from .mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
@@ -26,6 +27,8 @@ class Axis(NamedTuple):
 
     @property
     def dimension(self) -> str:
+        if self.key == "realizations":  # the summary has a column of that name
+            return "requested_realizations"
         return self.key.replace("/", "_")  # a label may hold a slash, but a netCDF name may not
 
 

@@ -8,7 +8,8 @@ from typing import Annotated, Any, TypeVar, get_args
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from .._errors import InputError, nearest, unknown
-from .._settings import Settings, fold
+from .._settings import Settings
+from .._spellings import fold
 from .mistakes import BROKEN, KeyPath, Mistake
 
 Section = TypeVar("Section", bound=Settings)

@@ -12,7 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from .._settings import fold
+from .._spellings import fold
 from .decoding import without_tabs
 from .mistakes import BROKEN, KeyPath, Mistake, Origin
 
@@ -187,7 +187,7 @@ def _plain(node: _Node, path: KeyPath, origin: Origin, mistakes: list[Mistake]) 
         return [_plain(item, (*path, i), origin, mistakes) for i, item in enumerate(node.value)]
     if not isinstance(node.value, dict):
         return node.value
-    mapping = Mapping()
+    mapping = _AnchoredMapping()
     for name, (key, value) in node.value.items():
         origin.lines[*path, name] = key.line
         mapping[key.value] = _plain(value, (*path, name), origin, mistakes)
@@ -197,7 +197,7 @@ def _plain(node: _Node, path: KeyPath, origin: Origin, mistakes: list[Mistake]) 
     return mapping
 
 
-class Mapping(dict[str, Any]):
+class _AnchoredMapping(dict[str, Any]):
     """A YAML mapping that knows which of its keys hold anchors that are used elsewhere."""
 
     def __init__(self) -> None:

@@ -11,7 +11,7 @@ import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of, write_scenario
 from mmwave_hbf.channels.sionna_bridge import seeded_phy
 from mmwave_hbf.simulation.drawing import DrawnChannel
-from mmwave_hbf.simulation.plan import load_plan
+from mmwave_hbf.simulation.planning import load_plan
 
 pytestmark = pytest.mark.sionna
 OFDM = {"ofdm": {"subcarriers": 12, "spacing_hz": 960e3}}

@@ -127,3 +127,16 @@ def test_an_early_rise_of_the_error_does_not_end_the_run():
     stopped, patient = hbf.admm_ao(f_opt, 6, history=True), hbf.admm_ao(f_opt, 6, tolerance=0)
     assert (stopped.history[:, 4] > stopped.history[:, :4].min(axis=1)).any()
     assert (stopped.residual < 2 * patient.residual).all()
+
+
+def test_a_design_takes_one_blas_thread_and_gives_the_others_back():
+    printed = python("""
+import numpy as np, scipy.linalg, threadpoolctl, mmwave_hbf as hbf
+def show():
+    print({pool["num_threads"] for pool in threadpoolctl.threadpool_info()})
+hbf.register_method("watch", lambda problem: show() or hbf.admm_ao(problem.f_opt, 2))
+threadpoolctl.threadpool_limits(2)
+hbf.design(np.eye(4), 2, (2, None), method="watch")
+show()
+""")
+    assert printed.split() == ["{1}", "{2}"]

@@ -7,9 +7,10 @@ from scipy import stats
 
 import mmwave_hbf as hbf
 from helpers import ROOT, SMALL, assert_same_numbers, rates_of
+from mmwave_hbf._report import describe_results
 from mmwave_hbf.precoding.registry import BUILT_IN
 from mmwave_hbf.simulation import memory
-from mmwave_hbf.simulation.plan import load_plan
+from mmwave_hbf.simulation.planning import load_plan
 from mmwave_hbf.simulation.runner import affordable_workers
 
 SHIPPED = [
@@ -71,15 +72,17 @@ def test_one_and_two_workers_give_the_same_numbers():
 )
 def test_a_sweep_equals_its_separate_runs_and_can_be_run_again(tmp_path, key, values, shown):
     swept = hbf.run_scenario(SMALL | {"sweep": {key: values}}, out=tmp_path)
-    assert swept[key].to_numpy().tolist() == shown
+    name = "requested_realizations" if key == "realizations" else key
+    assert swept[name].to_numpy().tolist() == shown
     for index, value in enumerate(values):
         alone = hbf.run_scenario(SMALL, overrides={key: value})["spectral_efficiency"]
-        part = swept["spectral_efficiency"].isel({key: index}).dropna("realization")
+        part = swept["spectral_efficiency"].isel({name: index}).dropna("realization")
         np.testing.assert_array_equal(part, alone)
     assert_same_numbers(hbf.load_results(tmp_path), swept)
     assert_same_numbers(hbf.run_scenario(tmp_path / "results.nc"), swept)
     assert_same_numbers(hbf.run_scenario(tmp_path / "results.nc", out=tmp_path), swept)
-    assert hbf.plots.spectral_efficiency(swept, x=key).lines
+    assert hbf.plots.spectral_efficiency(swept, x=name).lines
+    assert "admm_ao" in describe_results(swept)
 
 
 def test_a_swept_noise_figure_gives_each_point_its_own_snr(tmp_path):

@@ -6,7 +6,7 @@ from ruamel.yaml import YAML
 
 import mmwave_hbf as hbf
 from helpers import ROOT, SMALL, command
-from mmwave_hbf.simulation.plan import load_plan
+from mmwave_hbf.simulation.planning import load_plan
 
 CLEAN = """\
 name: test  # für München
