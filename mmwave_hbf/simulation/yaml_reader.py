@@ -5,7 +5,7 @@ schema knows what they are for, which keeps a label such as ``1e3`` or ``no`` as
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any
 
@@ -36,7 +36,7 @@ class _Node:
     depth: int = 0
     start: int = -1  # of an unquoted scalar
     end: int = -1
-    reused: bool = False
+    reused: bool = False  # it defines an anchor that an alias names
 
 
 class _UnreadableError(Exception):
@@ -94,7 +94,7 @@ class _Composer:
             if event.anchor not in self._anchors:
                 raise _UnreadableError(f"the alias *{event.anchor} has no anchor before it", line)
             self._anchors[event.anchor].reused = True
-            return self._anchors[event.anchor]
+            return replace(self._anchors[event.anchor], reused=False, start=-1, end=-1)
         if event.tag is not None and str(event.tag) not in _PLAIN_TAGS:
             raise _UnreadableError(f"the tag {event.tag} is not allowed; write plain values", line)
         if isinstance(event, events.ScalarEvent):
@@ -192,7 +192,7 @@ def _plain(node: _Node, path: KeyPath, origin: Origin, mistakes: list[Mistake]) 
         origin.lines[*path, name] = key.line
         mapping[key.value] = _plain(value, (*path, name), origin, mistakes)
         inner = [entry[1] for entry in value.value.values()] if type(value.value) is dict else []
-        if value.reused or (inner and all(item.reused for item in inner)):
+        if value.reused or (inner and all(item.reused and item.line >= key.line for item in inner)):
             mapping.templates.add(key.value)
     return mapping
 

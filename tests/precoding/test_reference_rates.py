@@ -30,6 +30,7 @@ def test_baselines_are_as_strong_as_their_published_codes(case, method):
     assert reference.rates(case, method).mean() >= published.mean() - 0.15
 
 
+# The aim is 2 bit/s/Hz. With K = 128 the gain is only 1.7, and this guards that much.
 @pytest.mark.parametrize(("case", "gain"), [((1, 4, 6), 2.0), ((128, 4, 6), 1.6)])
 def test_two_bit_design_beats_rounding_with_a_refitted_digital_stage(case, gain):
     optimised = reference.rates(case, "admm_ao", phase_bits=2)

@@ -124,6 +124,7 @@ def test_a_name_stays_as_it_was_written(read, text):
         (LEVELS, "0\nsweep: {methods.omp.mu: [4]}", r":11: .*unknown method label 'omp'"),
         (LEVELS, "0\nrealizations: 1e13", r"needs about [\d,.]+ TB of memory"),
         ("[12, 12]", "[1e6, 1e6]", r"needs about [\d,.]+ TB of memory"),
+        (LEVELS, "&s 0\nsede: *s", r":11: sede: .*did you mean 'seed'"),
         (LEVELS, "0\nformat_version: 2", r":11: .*newer"),
     ],
     ids=lambda text: text[:30],
