@@ -1,5 +1,6 @@
 """Where tasks run: in this process, in local workers, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import threading
@@ -135,8 +136,11 @@ class ClusterPool(_ExecutorPool):
 
 @contextmanager
 def connect(address: str) -> Iterator[Any]:
-    """Yield a client of the Dask scheduler at ``address``."""
+    """Yield a client of the Dask scheduler at ``address``, for the command."""
     distributed = import_extra("distributed", "cluster")
+    # Dask logs a lost connection as pages of tracebacks; the run reports it in one line.
+    for name in ("distributed", "distributed.client", "tornado", "tornado.application"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
