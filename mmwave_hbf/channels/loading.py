@@ -46,15 +46,16 @@ class ChannelReader:
         if len(names) not in (1, 2):
             raise InputError(f"variable must be one name or [real, imaginary], but it is {names}")
         self.path, self.name = path, " and ".join(map(repr, names))
-        self._parts = [select(root, name, path) for name in names]
-        first = self._parts[0]
+        selections = [select(root, name, path) for name in names]
+        self._parts = [leaves for leaves, _ in selections]
+        first, in_cell = selections[0]
         if axes is None:
             raise InputError(
                 f"{path}: name the axes of {self.name}, {describe(first)}, in their stored order, "
                 f"as in 'rx tx subcarrier realization'; they are never guessed. {listing(root)}"
             )
         try:
-            self._layout = layout_of(axes, first[0].shape, matlab=matlab, in_cell=len(first) > 1)
+            self._layout = layout_of(axes, first[0].shape, matlab=matlab, in_cell=in_cell)
         except InputError as error:
             raise InputError(f"{path}: for {self.name}, {error}. {listing(root)}") from None
         if (len(first), first[0].shape) != (len(self._parts[-1]), self._parts[-1][0].shape):

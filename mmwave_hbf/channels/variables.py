@@ -29,7 +29,7 @@ def catalogue(node: Any, name: str = "") -> dict[str, list[Any]]:
     entries = {}
     for suffix, members in by_suffix.items():
         leaves = [leaf for member in members.values() for leaf in member]
-        if len(members) == len(node) > 1 and len({getattr(x, "shape", x) for x in leaves}) == 1:
+        if len(members) == len(node) and len({getattr(x, "shape", x) for x in leaves}) == 1:
             entries[f"{name}{{:}}{suffix}"] = leaves
         else:
             entries |= {f"{name}{{{i}}}{suffix}": member for i, member in members.items()}
@@ -62,13 +62,17 @@ def only_matrix(root: dict[str, Any], path: Path) -> str:
     return candidates[0]
 
 
-def select(root: dict[str, Any], variable: str, path: Path) -> list[Stored]:
-    """Return the arrays, all of one shape, that a name such as ``set{1}.user{:}.h`` selects."""
+def select(root: dict[str, Any], variable: str, path: Path) -> tuple[list[Stored], bool]:
+    """Return the arrays, all of one shape, that a name such as ``set{1}.user{:}.h`` selects.
+
+    The flag says whether they are all the elements of a cell, however few it has.
+    """
 
     def refuse(reason: str) -> InputError:
         return InputError(f"{path}: {reason}. {listing(root)}")
 
     nodes: list[Any] = [root]
+    whole_cell = False
     if variable in root:  # a name that has punctuation of its own
         nodes = [root[variable]]
     elif _STEP.sub("", variable):
@@ -76,6 +80,7 @@ def select(root: dict[str, Any], variable: str, path: Path) -> list[Stored]:
     else:
         for field, one_based, zero_based in _STEP.findall(variable):
             if field:
+                whole_cell |= any(isinstance(node, list) for node in nodes)
                 nodes = _flattened(nodes)
                 if not all(isinstance(node, dict) and field in node for node in nodes):
                     known = {k.lower(): k for node in nodes if isinstance(node, dict) for k in node}
@@ -86,6 +91,7 @@ def select(root: dict[str, Any], variable: str, path: Path) -> list[Stored]:
                 continue
             cells = [node if isinstance(node, list) else [node] for node in nodes]
             if ":" in (one_based, zero_based):
+                whole_cell |= any(isinstance(node, list) for node in nodes)
                 nodes = [item for cell in cells for item in cell]
                 continue
             position = int(one_based) - 1 if one_based else int(zero_based)
@@ -104,7 +110,7 @@ def select(root: dict[str, Any], variable: str, path: Path) -> list[Stored]:
             f"{path}: the elements of {variable!r} differ in shape: "
             f"{', '.join(map(str, shapes[:10]))}; choose one, as in {variable}{{1}}"
         )
-    return leaves
+    return leaves, whole_cell or any(isinstance(node, list) for node in nodes)
 
 
 def _flattened(nodes: list[Any]) -> list[Any]:

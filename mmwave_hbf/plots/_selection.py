@@ -96,8 +96,10 @@ def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:
     """Return a phrase for each fixed key, such as ``SNR 0 dB``."""
     phrases = []
     for title, unit, (value,) in (quantity(results, name) for name in names):
-        shown = f"{value:.4g}" if isinstance(value, float) else str(value).replace("True", "on")
-        phrases.append(f"{title}: {shown.replace('False', 'off')} {unit}".strip())
+        shown = f"{value:.4g}" if isinstance(value, float) else str(value)
+        if isinstance(value, np.bool_):
+            shown = "on" if value else "off"
+        phrases.append(f"{title}: {shown} {unit}".strip())
     return phrases
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from .._linalg.leading_svd import Triplets, leading_svd
-from .._types import ComplexArray, Power, RealArray
+from .._types import Array, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
 from .hardware import Hardware
 from .results import Beamformer, Link
@@ -23,22 +23,26 @@ def grid_beams(array: AntennaArray) -> Beams:
     return Beams(f"grid {array.rows}x{array.columns}", array.grid)
 
 
+def _read_only(array: Array) -> Array:
+    """One method must not change what the next one sees."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
 class SharedSvd:
     """A channel's SVD, computed once for all methods, and timed so that each can be charged."""
 
     def __init__(self, h: ComplexArray, n_streams: int) -> None:
-        self.h, self.n_streams = h.view(), n_streams
-        self.h.flags.writeable = False  # one method must not change what the next one sees
+        self.h, self.n_streams = _read_only(h), n_streams
         self.seconds, self.uses = 0.0, 0
         self._triplets: Triplets | None = None
 
     def triplets(self) -> Triplets:
         if self._triplets is None:
             start = time.perf_counter()
-            self._triplets = leading_svd(self.h, self.n_streams)
+            self._triplets = Triplets._make(map(_read_only, leading_svd(self.h, self.n_streams)))
             self.seconds = time.perf_counter() - start
-            for part in self._triplets:
-                part.flags.writeable = False
         self.uses += 1
         return self._triplets
 
@@ -83,12 +87,12 @@ class Problem:
     @property
     def tx_dictionary(self) -> ComplexArray:
         """Unit-norm beams (Nt, atoms): the true steering vectors, or else a grid."""
-        return self._beams[0].atoms()
+        return _read_only(self._beams[0].atoms())
 
     @property
     def rx_dictionary(self) -> ComplexArray:
         """Unit-norm beams (Nr, atoms)."""
-        return self._beams[1].atoms()
+        return _read_only(self._beams[1].atoms())
 
 
 def stream_snr(problem: Problem) -> float:

@@ -22,8 +22,18 @@ def apply_override(
     origin.move(path, "override")
     # Setting a swept key pins it.
     if isinstance(sweep := lookup(data, "sweep"), Mapping):
-        data = assign(data, ("sweep",), without(sweep, fold(key)))
+        data = assign(data, ("sweep",), _unswept(sweep, fold(key)))
     return data
+
+
+def _unswept(sweep: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Take a key out of a sweep, whether that writes it dotted or nested."""
+    kept = without(sweep, key)
+    for name, inner in kept.items():
+        if isinstance(inner, Mapping) and inner and key.startswith(prefix := f"{fold(name)}."):
+            rest = _unswept(inner, key.removeprefix(prefix))
+            kept = kept | {name: rest} if rest else without(kept, fold(name))
+    return kept
 
 
 def split_assignment(text: str) -> tuple[str, str]:

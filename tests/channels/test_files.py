@@ -308,3 +308,10 @@ def test_inspect_prints_variables_shapes_and_gain(tmp_path):
         ["H", "(4,", "8)", "complex128", "9"],
         ["C{:}", "2", "×", "(2,", "2)", "float64", "0.5"],
     ]
+
+
+@pytest.mark.parametrize("variable", [None, "H", "H{:}"])
+def test_a_cell_of_one_element_reads_like_a_longer_one(tmp_path, h, variable):
+    savemat(path := tmp_path / "one.mat", {"H": cell(h[0].transpose(1, 2, 0))})
+    loaded = hbf.load_channels(path, variable=variable, axes="realization rx tx subcarrier")
+    np.testing.assert_array_equal(loaded, h[:1])

@@ -82,3 +82,10 @@ def test_a_beam_pattern_peaks_at_its_direction_with_the_array_gain():
     assert (azimuths[gains.argmax()], gains.max()) == pytest.approx((20, 10 * np.log10(32)))
     assert "70°" in axes.get_title()
     np.testing.assert_array_equal(plots.convergence(design).lines[0].get_ydata(), design.history)
+
+
+def test_only_a_switch_reads_as_on_or_off():
+    results = hbf.run_scenario(SMALL | {"sweep": {"channel.beam_squint": [False, True]}})
+    assert legend(plots.spectral_efficiency(results))[3:] == ["Beam squint: off", "Beam squint: on"]
+    named = results.assign_coords({"channel.beam_squint": ["False.mat", "True.mat"]})
+    assert legend(plots.spectral_efficiency(named))[-1] == "Beam squint: True.mat"

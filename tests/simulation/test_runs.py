@@ -194,3 +194,9 @@ def test_the_workers_shrink_to_fit_memory(monkeypatch):
     plan = load_plan(SMALL)
     monkeypatch.setattr(memory, "available_bytes", lambda: int(4.5 * plan.worker_bytes))
     assert (affordable_workers(plan, 2), affordable_workers(plan, 6)) == (2, 3)
+
+
+@pytest.mark.parametrize("swept", [{"tx.rf_chains": [2, 3]}, {"tx": {"rf_chains": [2, 3]}}])
+def test_setting_a_swept_key_pins_it(swept):
+    plan = load_plan(SMALL | {"sweep": swept | {"seed": [1, 2]}}, {"tx.rf_chains": 4})
+    assert [(point.seed, point.tx.rf_chains) for point in plan.points] == [(1, 4), (2, 4)]

@@ -91,3 +91,12 @@ def test_built_in_names_and_undeclared_limits_are_refused(rng):
     hbf.register_method("plain", same_as_ours)
     with pytest.raises(hbf.InputError, match="'plain' cannot honour phase_bits"):
         hbf.run_scenario(SMALL | {"methods": ["plain"], "phase_bits": 3})
+
+
+def test_a_users_method_cannot_change_the_dictionary_of_the_next():
+    hbf.register_method("vandal", lambda problem: problem.tx_dictionary.fill(0))
+    results = hbf.run_scenario(SMALL | {"methods": ["vandal", "omp"]})
+    assert "read-only" in results["error"].sel({"method": "vandal"}).item()
+    np.testing.assert_array_equal(
+        rates_of(results, "omp"), rates_of(hbf.run_scenario(SMALL), "omp")
+    )
