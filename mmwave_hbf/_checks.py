@@ -76,6 +76,7 @@ def linear_system(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[
 
 
 def whole_number(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:
+    # Naming the built-in type first spares the usual case the slow abstract check.
     is_whole = isinstance(value, (int, numbers.Integral)) and not isinstance(value, bool)
     if not is_whole or value < least or (most is not None and value > most):
         span = f"of at least {least}" if most is None else f"from {least} to {most}"

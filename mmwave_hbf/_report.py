@@ -10,6 +10,7 @@ from .metrics import spectral_efficiency
 from .precoding.results import Link
 from .simulation import memory
 from .simulation.plan import Plan
+from .simulation.result_files import swept_dimensions
 from .simulation.scale_warnings import NEAR_ZERO_RATE
 from .simulation.summary import summarize
 
@@ -55,8 +56,7 @@ def describe_results(results: "xr.Dataset") -> str:
 
 
 def _table(results: "xr.Dataset") -> str:
-    frame = summarize(results)
-    swept = list(frame.columns[2 : frame.columns.get_loc("spectral_efficiency")])
+    frame, swept = summarize(results), swept_dimensions(results)
     level = "tx_power_dbm" if "tx_power_dbm" in frame else "snr_db"
     across = swept[0] if swept and frame[level].nunique() == 1 else level
     down = ["method", *(key for key in (level, *swept) if key != across)]

@@ -99,7 +99,9 @@ def run(
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
     from ._report import describe_plan, describe_results
     from .simulation.pools import connect
+    from .simulation.result_files import RESULTS_FILE
     from .simulation.runner import affordable_workers, run_plan
+    from .simulation.summary import SUMMARY_FILE
 
     name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
     folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
@@ -110,16 +112,18 @@ def run(
                 plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
             )
         from . import plots
+        from .plots._from_files import figure_paths
         from .plots._style import save_figure
 
-        written = [folder / "results.nc", folder / "summary.csv"]
+        written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
         draws = [
             plots.spectral_efficiency,
             *[plots.energy_efficiency] * bool(plan.points[0].power_model),
         ]
         for draw in draws:
-            written += [folder / f"{draw.__name__}.{suffix}" for suffix in ("png", "pdf")]
-            save_figure(draw(results), written[-2:])
+            paths = figure_paths([folder], draw.__name__, None)
+            save_figure(draw(results), paths)
+            written += paths
     except (OSError, RunError, MemoryError) as error:
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:

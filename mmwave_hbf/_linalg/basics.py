@@ -29,9 +29,9 @@ def side_by_side(matrices: Array) -> Array:
 
 
 @lru_cache(maxsize=64)
-def generic_columns(n_rows: int, n_columns: int) -> ComplexArray:
+def generic_columns(n_rows: int, n_columns: int, seed: int = 0) -> ComplexArray:
     """Return fixed unit-modulus columns that favour no direction."""
-    columns = np.exp(2j * np.pi * np.random.default_rng(0).random((n_rows, n_columns)))
+    columns = np.exp(2j * np.pi * np.random.default_rng(seed).random((n_rows, n_columns)))
     columns.flags.writeable = False
     return columns
 

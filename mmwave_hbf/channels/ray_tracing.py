@@ -68,7 +68,7 @@ class RayTracing(SionnaSource):
         if not self.scene.lower().endswith(".xml"):
             bundled_scene(self.scene)
             return []
-        return scene_files(Path(self.scene), [])
+        return scene_files(Path(self.scene))
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng, scene = realization_rng(seed, index), self._scene(setup)

@@ -1,6 +1,6 @@
 """Finding and loading the ray tracer's scenes."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -35,6 +35,7 @@ def load_scene(path: Path, carrier_hz: float, stamps: tuple[object, ...]) -> Any
     return scene
 
 
+@cache
 def bundled_scene(name: str) -> Path:
     spec = find_spec("sionna") or import_extra("sionna", "sionna").__spec__
     assert spec is not None
@@ -48,9 +49,15 @@ def bundled_scene(name: str) -> Path:
     return scenes[name]
 
 
-def scene_files(path: Path, found: list[Path]) -> list[Path]:
-    """Add a scene file to ``found``, with the meshes and other scene files that it names."""
-    found.append(path)
+def scene_files(path: Path) -> list[Path]:
+    """Return a scene file, and then the meshes and other scene files that it names."""
+    found: dict[Path, None] = {}  # an ordered set: a city has thousands of meshes
+    _collect(path, found)
+    return list(found)
+
+
+def _collect(path: Path, found: dict[Path, None]) -> None:
+    found[path] = None
     try:
         elements = list(ElementTree.parse(path).iter())
     except (OSError, ElementTree.ParseError) as error:
@@ -61,7 +68,6 @@ def scene_files(path: Path, found: list[Path]) -> list[Path]:
         )
         if name and (named := (path.parent / name).resolve()).is_file() and named not in found:
             if element.tag == "include":
-                scene_files(named, found)
+                _collect(named, found)
             else:
-                found.append(named)
-    return found
+                found[named] = None

@@ -13,7 +13,7 @@ from .._types import ComplexArray, Power, RealArray
 from .admm_ao_kernel import alternate
 from .admm_ao_start import is_exact, starting_analog
 from .digital_stage import least_squares_stage
-from .hardware import Hardware, checked_target_hardware
+from .hardware import Hardware, checked_target_hardware, connections
 from .phase_grid import descend_on_grid
 from .results import Beamformer, batch_elements, stack_beamformers
 from .target_factor import target_factor
@@ -116,14 +116,11 @@ def fit_admm_ao(
 def _iterate(
     factor: ComplexArray, analog: ComplexArray, hardware: Hardware, tuning: Tuning, *, on_grid: bool
 ) -> tuple[ComplexArray, RealArray, bool]:
-    mask = np.ones((hardware.n_chains, hardware.n_antennas))
-    if hardware.mask is not None:
-        mask *= hardware.mask.T
     # Copies give every call one array type, and so one compilation.
     return alternate(
         factor.copy(),
         analog.copy(),
-        mask,
+        connections(hardware).T.astype(float, order="C"),
         2 ** (hardware.phase_bits or 0) if on_grid else 0,
         GRID_MU_FACTORS if on_grid else np.full(tuning.max_iterations, MU_FACTOR),
         tuning.mu or 0.0,

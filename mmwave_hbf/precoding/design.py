@@ -11,7 +11,7 @@ from .._errors import InputError, unknown
 from .._linalg.threads import one_blas_thread
 from .._types import Power
 from ..arrays import AntennaArray
-from .hardware import Hardware, checked_hardware
+from .hardware import Hardware, checked_hardware, wiring_of_both_ends
 from .method_options import options_model
 from .omp import checked_dictionaries
 from .problem import Beams, SharedSvd, grid_beams
@@ -86,7 +86,7 @@ def checked_ends(
     """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them."""
     chains = _both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf))
     if not isinstance(connectivity, tuple):
-        connectivity = (connectivity, connectivity if isinstance(connectivity, str) else "full")
+        connectivity = wiring_of_both_ends(connectivity)
     wirings = _both("connectivity", connectivity)
     masked = any(not isinstance(wiring, str) or wiring != "full" for wiring in wirings)
     tx, rx = (

@@ -42,6 +42,16 @@ class Hardware:
         return phases if self.mask is None else np.where(self.mask, phases, 0)
 
 
+def connections(end: Hardware) -> BoolArray:
+    """Return the mask, all True where the end has none."""
+    return np.ones((end.n_antennas, end.n_chains), bool) if end.mask is None else end.mask
+
+
+def wiring_of_both_ends(connectivity: Any) -> tuple[Any, Any]:
+    """A word applies to both ends, and a mask to the transmitter."""
+    return connectivity, connectivity if isinstance(connectivity, str) else "full"
+
+
 def on_grid(values: ComplexArray, phase_bits: int) -> ComplexArray:
     step = 2 * np.pi / 2**phase_bits
     return np.exp(1j * step * np.rint(np.angle(values) / step))

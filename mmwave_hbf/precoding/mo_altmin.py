@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from .._linalg.basics import hermitian, side_by_side
+from .._linalg.basics import generic_columns, hermitian, side_by_side
 from .._settings import Count, Index, NonNegative
 from .._types import ComplexArray
 from .digital_stage import least_squares_stage
 from .hardware import Hardware
-from .pe_altmin import random_analog
 from .problem import Problem, fit_both_ends
 from .results import Beamformer, Link
 
@@ -26,7 +25,8 @@ def design_mo_altmin(
 
     def fit(target: ComplexArray, end: Hardware) -> Beamformer:
         stacked = side_by_side(target) / np.sqrt(len(target))
-        analog, iterations, converged = random_analog(end, seed), 0, False
+        analog = generic_columns(end.n_antennas, end.n_chains, seed)
+        iterations, converged = 0, False
         while not converged and iterations < max_iterations:
             digital = np.linalg.pinv(analog) @ stacked
             adjoint = hermitian(digital)

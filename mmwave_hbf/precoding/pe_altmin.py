@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._linalg.basics import hermitian, side_by_side, unit_phase
+from .._linalg.basics import generic_columns, hermitian, side_by_side, unit_phase
 from .._linalg.gram_schmidt import range_and_inverse
 from .._settings import Count, Index, NonNegative
 from .._types import ComplexArray
@@ -23,7 +23,8 @@ def design_pe_altmin(
 
     def fit(target: ComplexArray, end: Hardware) -> Beamformer:
         stacked = side_by_side(target)
-        analog, iterations, converged = random_analog(end, seed), 0, False
+        analog = generic_columns(end.n_antennas, end.n_chains, seed)
+        iterations, converged = 0, False
         while not converged and iterations < max_iterations:
             pull = stacked @ hermitian(side_by_side(_procrustes(analog, target)))
             gain = 2 * (np.abs(pull).sum() - np.vdot(analog, pull).real)
@@ -36,11 +37,6 @@ def design_pe_altmin(
         return Beamformer(analog, inverse @ coordinates, iterations=iterations, converged=converged)
 
     return fit_both_ends(problem, fit)
-
-
-def random_analog(end: Hardware, seed: int) -> ComplexArray:
-    """Return the random start that both AltMin methods take."""
-    return np.exp(2j * np.pi * np.random.default_rng(seed).random((end.n_antennas, end.n_chains)))
 
 
 def _procrustes(analog: ComplexArray, target: ComplexArray) -> ComplexArray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._linalg.basics import hermitian
 from .._types import ComplexArray
-from .hardware import Hardware, on_grid
+from .hardware import Hardware, connections, on_grid
 
 MOST_SWEEPS = 30
 
@@ -13,7 +13,7 @@ def descend_on_grid(factor: ComplexArray, analog: ComplexArray, hardware: Hardwa
     """Lower ‖X − A B‖² until no single phase shifter, nor B, can lower it further."""
     assert hardware.phase_bits is not None
     analog = analog.copy()
-    connected = np.ones(analog.shape, bool) if hardware.mask is None else hardware.mask
+    connected = connections(hardware)
     for _ in range(MOST_SWEEPS):
         digital = np.linalg.pinv(analog, rcond=1e-6) @ factor
         pull, coupling = factor @ hermitian(digital), digital @ hermitian(digital)

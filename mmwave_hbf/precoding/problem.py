@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from .._linalg.basics import hermitian
 from .._linalg.leading_svd import Triplets, leading_svd
 from .._types import Array, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
@@ -107,7 +108,7 @@ def dictionary_source(problem: Problem) -> str:
 def matched_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
     """Return the fully digital combiner that loses nothing of what the precoder sends."""
     received = leading_svd(problem.h @ precoder.matrix, problem.n_streams)
-    return Beamformer(None, received.left @ received.right.conj().swapaxes(1, 2))
+    return Beamformer(None, received.left @ hermitian(received.right))
 
 
 def fit_both_ends(problem: Problem, fit: Callable[[ComplexArray, Hardware], Beamformer]) -> Link:

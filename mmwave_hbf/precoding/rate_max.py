@@ -53,8 +53,8 @@ def design_rate_max(
     cold = [fallback.precoder.analog, fallback.combiner.analog][: len(ends)]
     start = best_of(cold, memory["analogs"]) if "analogs" in memory else cold
     analogs, iterations, converged = _climb(objective, start, ends, tolerance, max_iterations)
+    link = complete(analogs)
     if problem.tx.phase_bits is not None:
-        link = complete(analogs)
         analogs = best_of(start, [end.nearest(a) for end, a in zip(ends, analogs, strict=True)])
         for _ in range(GRID_ROUNDS):
             for side, end in enumerate(ends):
@@ -68,7 +68,7 @@ def design_rate_max(
         return link_rates(problem.h, link.precoder.matrix, link.combiner.matrix, levels)[0]
 
     # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel.
-    link = max(complete(analogs), fallback, key=rate)
+    link = max(link, fallback, key=rate)
     return Link(
         replace(link.precoder, iterations=iterations, converged=converged),
         replace(link.combiner, iterations=iterations, converged=converged),

@@ -12,7 +12,7 @@ from .._settings import Count, NonNegative
 from .._types import BoolArray, ComplexArray
 from .admm_ao_start import exact_analog
 from .digital_stage import singular_vector_stages
-from .hardware import Hardware
+from .hardware import Hardware, connections
 from .problem import Problem, stream_snr
 from .results import Beamformer, Link
 
@@ -80,7 +80,7 @@ def _ascend(
     The papers start from all ones. The phases of C's leading eigenvectors take fewer passes, and
     stall less often in a poor local maximum.
     """
-    mask = np.ones((end.n_antennas, end.n_chains), bool) if end.mask is None else end.mask
+    mask = connections(end)
     leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
     start = unit_phase(leading * canonical_phases(leading)) * mask
     rows, identity = np.ascontiguousarray(start.T), np.eye(end.n_chains - 1)

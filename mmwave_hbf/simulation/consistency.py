@@ -86,12 +86,12 @@ def _method(scenario: Scenario, index: int) -> Findings:
         refuse_unsupported(method, phase_bits=quantised, masked=wirings != ("full", "full"))
     except InputError as error:
         yield key, f"{error}; remove the method or the limit"
-    if method.hybrid and not (scenario.tx.rf_chains or scenario.rf_chains):
+    if method.hybrid and not scenario.chains(scenario.tx):
         yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
     for side, wiring in zip(("tx", "rx"), wirings, strict=True):
         if not isinstance(wiring, str):
             end = getattr(scenario, side)
-            chains = end.rf_chains or scenario.rf_chains
+            chains = scenario.chains(end)
             try:
                 checked_hardware(
                     end.n_antennas, 1, chains, connectivity=wiring, where=f" at {side}"

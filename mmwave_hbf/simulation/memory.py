@@ -34,7 +34,7 @@ def worker_bytes(scenario: Scenario) -> int:
     n_subcarriers, side = scenario.channel.n_subcarriers(scenario.setup), max(n_tx, n_rx)
     names = {entry.method for entry in scenario.methods}
     plain = names <= {"digital", "digital_waterfilling", "admm_ao", "omp", "pe_altmin", "mo_altmin"}
-    chains = max(scenario.tx.rf_chains or 0, scenario.rx.rf_chains or 0, scenario.rf_chains or 0)
+    chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
     channel_copies = (1.5 if plain else 4) + 2 * (scenario.csi is not None)
     entries = (
         channel_copies * n_subcarriers * n_tx * n_rx

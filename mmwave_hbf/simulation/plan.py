@@ -23,7 +23,7 @@ class Plan:
 
     @cached_property
     def coordinates(self) -> dict[str, Array]:
-        return {axis.dimension: coordinates(axis, axis.values) for axis in self.axes}
+        return {axis.dimension: coordinates(axis) for axis in self.axes}
 
     @property
     def labels(self) -> list[str]:

@@ -18,6 +18,7 @@ from .dotted_keys import assign, lookup, without
 from .mistakes import Mistake, Origin
 from .overrides import apply_override
 from .plan import Plan
+from .result_files import load_results
 from .scenario import Scenario
 from .sweep import LEVEL_KEYS, Axis, coordinates, read_axes, value_at
 from .yaml_reader import parse_yaml
@@ -49,7 +50,7 @@ def load_plan(
         stride //= len(axis.values)
         values = [value_at(points[i * stride], axis.path) for i in range(len(axis.values))]
         axes[position] = axis._replace(values=values)
-        if len(set(coordinates(axis, values))) < len(values):
+        if len(set(coordinates(axes[position]))) < len(values):
             mistakes.append(Mistake(axis.path, "the sweep lists a value twice; remove one"))
     powers = {point.link_budget and point.link_budget.tx_power_dbm for point in points}
     if len(powers) > 1:
@@ -65,8 +66,6 @@ def _read(source: ScenarioSource, mistakes: list[Mistake]) -> tuple[Origin, Path
     else:
         origin, path = Origin(str(source)), Path(source)
         if path.suffix == ".nc":
-            from .result_files import load_results
-
             data = json.loads(load_results(path).attrs["scenario"])
         else:
             data = parse_yaml(read_text(path), origin, mistakes)

@@ -24,6 +24,7 @@ from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..precoding.design import checked_ends
+from ..precoding.hardware import wiring_of_both_ends
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
@@ -167,6 +168,9 @@ class Scenario(Settings):
             return 10 ** (np.array(self.link_budget.tx_power_dbm) / 10 - 3)
         return np.full(len(self.levels), (self.power_model or PowerModel()).transmit_w)
 
+    def chains(self, end: End) -> int | None:
+        return end.rf_chains or self.rf_chains
+
     def limit(self, entry: MethodEntry, key: str) -> Any:
         """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
         inherits = key == "power" or find_method(entry.method).hybrid
@@ -176,7 +180,7 @@ class Scenario(Settings):
         wiring = self.limit(entry, "connectivity")
         if isinstance(wiring, dict):
             return wiring["tx"], wiring["rx"]
-        return wiring, wiring if isinstance(wiring, str) else "full"
+        return wiring_of_both_ends(wiring)
 
     def recipe(self, entry: MethodEntry) -> Recipe:
         method = find_method(entry.method)
@@ -184,7 +188,7 @@ class Scenario(Settings):
             method,
             (self.rx.n_antennas, self.tx.n_antennas),
             self.streams,
-            (self.tx.rf_chains or self.rf_chains, self.rx.rf_chains or self.rf_chains),
+            (self.chains(self.tx), self.chains(self.rx)),
             self.wirings(entry),
             self.limit(entry, "phase_bits"),
         )

@@ -97,8 +97,9 @@ def value_at(scenario: Scenario, path: KeyPath) -> Any:
     return value
 
 
-def coordinates(axis: Axis, values: list[Any]) -> Array:
+def coordinates(axis: Axis) -> Array:
     """Return numbers where all values are numbers, and else a short text for each."""
+    values = axis.values
     if axis.path[-1] == "spacing" and all(value[0] == value[1] for value in values):
         values = [value[0] for value in values]
     kinds = {type(value) for value in values}
