@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
+VERSION_1 = ROOT / "tests/data/version1"
 COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
 SMALL = {
     "name": "small",

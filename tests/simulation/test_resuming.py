@@ -5,9 +5,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import ROOT, SMALL, assert_same_numbers, gaussian
-
-VERSION_1 = ROOT / "tests/data/version1"
+from helpers import SMALL, assert_same_numbers, gaussian
 
 
 @pytest.fixture
@@ -132,22 +130,3 @@ def test_a_newer_format_is_refused(tmp_path):
     for call in (lambda: hbf.load_results(tmp_path), lambda: hbf.run_scenario(SMALL, out=tmp_path)):
         with pytest.raises(hbf.InputError, match=r"format version 2.*upgrade"):
             call()
-
-
-@pytest.mark.filterwarnings("ignore:these results come from several versions")
-def test_version_1_files_still_open_run_and_resume(tmp_path):
-    old = hbf.load_results(VERSION_1 / "results.nc")
-    assert dict(old.sizes) == {"method": 3, "snr_db": 2, "realization": 3, "tx.rf_chains": 2}
-    assert hbf.plots.spectral_efficiency(old).lines
-    for source in ("scenario.yaml", "results.nc"):
-        again = hbf.run_scenario(VERSION_1 / source, overrides={"realizations": 3})
-        fixed = {"method": ["digital", "omp"]}  # these no tuning will ever change
-        np.testing.assert_allclose(*(run["spectral_efficiency"].sel(fixed) for run in (again, old)))
-
-    shutil.copytree(VERSION_1, tmp_path / "out")
-    resumed = hbf.run_scenario(VERSION_1 / "scenario.yaml", out=tmp_path / "out")
-    # Equal times prove that the old work was taken over, and not done again.
-    np.testing.assert_array_equal(resumed["design_time"][:, :, :3], old["design_time"])
-    with np.load(next((VERSION_1 / "checkpoint").glob("chunk-*"))) as chunk:
-        np.testing.assert_array_equal(resumed["design_time"][:, :, 3:4], chunk["design_time"])
-    assert resumed["spectral_efficiency"].notnull().all()
