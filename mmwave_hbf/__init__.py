@@ -9,19 +9,19 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import admm, interop, plots, sparse
     from .arrays import AntennaArray
-    from .channels.loading import load_channels
+    from .channels.files.reader import load_channels
     from .interop.export import save_beamformers
     from .metrics import spectral_efficiency
-    from .precoding.admm_ao import admm_ao
+    from .precoding.admm_ao.fit import admm_ao
+    from .precoding.baselines.omp import omp
     from .precoding.design import design
     from .precoding.hardware import Hardware
-    from .precoding.omp import omp
     from .precoding.optimal import optimal_beamformers
     from .precoding.problem import Problem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
+    from .results.files import load_results
     from .simulation.drawing import draw_channels
-    from .simulation.result_files import load_results
     from .simulation.runner import run_scenario
 
 __all__ = [
@@ -59,12 +59,12 @@ _HOMES = {
     "Hardware": "precoding.hardware",
     "Link": "precoding.results",
     "Problem": "precoding.problem",
-    "admm_ao": "precoding.admm_ao",
+    "admm_ao": "precoding.admm_ao.fit",
     "design": "precoding.design",
     "draw_channels": "simulation.drawing",
-    "load_channels": "channels.loading",
-    "load_results": "simulation.result_files",
-    "omp": "precoding.omp",
+    "load_channels": "channels.files.reader",
+    "load_results": "results.files",
+    "omp": "precoding.baselines.omp",
     "optimal_beamformers": "precoding.optimal",
     "register_method": "precoding.registry",
     "run_scenario": "simulation.runner",

@@ -1,10 +1,13 @@
 """The code in the manual and the notebooks runs."""
 
+import ast
 import re
+from importlib import import_module
 
 import pytest
 from ruamel.yaml import YAML
 
+import interface
 import mmwave_hbf as hbf
 from helpers import ROOT, SMALL
 
@@ -42,7 +45,7 @@ def test_every_link_leads_to_a_file():
 
 
 def test_every_scenario_key_is_documented():
-    from mmwave_hbf.simulation.json_schema import scenario_schema
+    from mmwave_hbf.scenario.json_schema import scenario_schema
 
     def keys(node):
         if isinstance(node, dict):
@@ -53,6 +56,20 @@ def test_every_scenario_key_is_documented():
 
     words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
     assert set(keys(scenario_schema())) - words == set()
+
+
+@pytest.mark.parametrize("package", interface.PACKAGES)
+def test_the_api_page_lists_exactly_the_public_names(package):
+    rows = re.findall(r"^\| (`.*?) \| \S", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    names = [f"mmwave_hbf.{name}" for row in rows for name in re.findall(r"`([\w.]+)", row)]
+    listed = [name.rpartition(".")[2] for name in names if name.rpartition(".")[0] == package]
+    assert sorted(listed) == sorted(import_module(package).__all__)
+
+
+def test_each_folder_says_its_job_and_a_file_to_read_first():
+    for face in (ROOT / "mmwave_hbf").glob("*/**/__init__.py"):
+        first = re.search(r"Read `(\w+)` first", ast.get_docstring(ast.parse(face.read_text())))
+        assert face.with_name(f"{first[1]}.py").exists()
 
 
 @pytest.mark.notebook

@@ -1,1 +1,4 @@
-"""Small shared linear algebra."""
+"""Small shared linear algebra, on stacks of matrices.
+
+Read `basics` first.
+"""

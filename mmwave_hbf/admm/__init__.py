@@ -1,4 +1,7 @@
-"""One ADMM loop, its precursors, proximal operators, and the programs that rest on them."""
+"""One ADMM loop, its precursors, proximal operators, and the programs that rest on them.
+
+Read `_loop` first.
+"""
 
 from ._affine import least_norm, project_affine
 from ._consensus import consensus

@@ -1,3 +1,10 @@
-"""Channel sources, one to a file, and the reading of channel files."""
+"""Channel sources: each turns a seed and an index into a channel. None knows of precoders.
+
+Read `source` first, then `saleh_valenzuela` as an example of one.
+"""
+
+from .files.reader import inspect_file as inspect_file
+from .setup import parse_array as parse_array
+from .source import mean_gain as mean_gain
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

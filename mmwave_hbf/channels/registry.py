@@ -1,12 +1,11 @@
 """The channel sources, by the name that a scenario gives as ``channel.model``."""
 
-from .cdl import Cdl
-from .file import ChannelFile
-from .ray_tracing import RayTracing
+from .files.source import ChannelFile
 from .saleh_valenzuela import SalehValenzuela
+from .sionna.delay_lines import Cdl, Tdl
+from .sionna.ray_tracing import RayTracing
+from .sionna.system_level import SystemLevel
 from .source import ChannelSource
-from .system_level import SystemLevel
-from .tdl import Tdl
 
 SOURCES: dict[str, type[ChannelSource]] = {
     "saleh_valenzuela": SalehValenzuela,

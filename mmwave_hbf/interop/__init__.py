@@ -1,6 +1,11 @@
-"""Using the designs elsewhere: files for other simulators, and a block for Sionna links."""
+"""Using the designs elsewhere: files for other simulators, and a block for Sionna links.
+
+Read `export` first.
+"""
 
 from typing import TYPE_CHECKING, Any
+
+from .export import checked_destination as checked_destination
 
 if TYPE_CHECKING:
     from .sionna_block import HybridPrecodedChannel

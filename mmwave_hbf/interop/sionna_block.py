@@ -9,7 +9,7 @@ from .._errors import InputError, import_extra
 from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import orthonormal_basis
 from .._types import ComplexArray
-from ..channels.sionna_bridge import import_phy
+from ..channels.sionna.bridge import import_phy
 from ..precoding.design import design
 
 _Block: Any = import_phy().Block

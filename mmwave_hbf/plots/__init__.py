@@ -1,8 +1,15 @@
-"""Results in, matplotlib axes out. Each function draws on ``ax``, or on a new figure."""
+"""Results in, matplotlib axes out. Each function draws on ``ax``, or on a new figure.
+
+Read `_curves` first. The names outside ``__all__`` serve the command alone.
+"""
 
 from ._comparisons import paired_difference, rate_against_time, rate_cdf
 from ._curves import energy_efficiency, spectral_efficiency
 from ._designs import beam_pattern, convergence
+from ._selection import labels_of as labels_of
+from ._selection import one_point as one_point
+from ._selection import select as select
+from ._style import save_figure as save_figure
 
 __all__ = [
     "beam_pattern",

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..simulation.result_files import level_dimension
-from ..simulation.statistics import mean_and_ci95
+from ..results.files import level_dimension
+from ..results.statistics import mean_and_ci95
 from ._curves import draw_curves
 from ._selection import find_label, labels_of, one_point, select, title_of
 from ._style import RATE_LABEL, axes_or_new, display_name, finish, method_styles, plain_log_ticks

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._errors import InputError
 from .._spellings import fold
-from ..simulation.statistics import mean_and_ci95
+from ..results.statistics import mean_and_ci95
 from ._selection import describe, dimension, free_dimensions, labels_of, quantity, select, title_of
 from ._style import DASHES, RATE_LABEL, as_text, axes_or_new, display_name, finish, method_styles
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._errors import InputError, unknown
 from .._spellings import fold, parse_number
-from ..simulation.result_files import level_dimension, swept_dimensions
+from ..results.files import level_dimension, swept_dimensions
 
 _NAMES = {
     "snr_db": "SNR",

@@ -1,3 +1,6 @@
-"""Design methods, one to a file, with their registry and result types."""
+"""From a channel and hardware limits to beamformers. The methods live in the subfolders.
+
+Read `problem` first, then `recipe`, which runs any method under the same checks.
+"""
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

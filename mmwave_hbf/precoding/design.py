@@ -11,9 +11,9 @@ from .._errors import InputError, unknown
 from .._linalg.threads import one_blas_thread
 from .._types import Power
 from ..arrays import AntennaArray
+from .baselines.omp import checked_dictionaries
 from .hardware import Hardware, checked_hardware, wiring_of_both_ends
 from .method_options import options_model
-from .omp import checked_dictionaries
 from .problem import Beams, SharedSvd, grid_beams
 from .recipe import Recipe, refuse_unsupported, with_residual
 from .registry import Method, find_method

@@ -10,14 +10,14 @@ from typing import Any, TypeVar
 
 from .._errors import InputError, unknown
 from .._spellings import fold
-from .admm_ao_link import design_admm_ao
-from .beam_steering import design_beam_steering
-from .digital import design_digital, design_digital_waterfilling
-from .mo_altmin import design_mo_altmin
-from .omp import design_omp
-from .pe_altmin import design_pe_altmin
-from .rate_max import design_rate_max
-from .sohrabi_yu import design_sohrabi_yu
+from .admm_ao.method import design_admm_ao
+from .baselines.beam_steering import design_beam_steering
+from .baselines.digital import design_digital, design_digital_waterfilling
+from .baselines.mo_altmin import design_mo_altmin
+from .baselines.omp import design_omp
+from .baselines.pe_altmin import design_pe_altmin
+from .baselines.sohrabi_yu import design_sohrabi_yu
+from .rate_max.method import design_rate_max
 
 ENTRY_POINT_GROUP = "mmwave_hbf.methods"
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -1,3 +1,12 @@
-"""From a scenario to result files: reading, planning, running and resuming."""
+"""Running a plan: here, in local workers or on a cluster.
+
+Read `runner` first, then `tasks`, which is what a worker does.
+"""
+
+from .opening import load_plan as load_plan
+from .pools import connect as connect
+from .replay import design_again as design_again
+from .runner import affordable_workers as affordable_workers
+from .runner import run_plan as run_plan
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

@@ -13,8 +13,8 @@ from .._types import ComplexArray
 from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
 from ..channels.source import mean_gain
 from ..precoding.problem import Beams, SharedSvd, grid_beams
-from .planning import ScenarioSource, load_plan
-from .scenario import Scenario
+from ..scenario.keys import Scenario
+from .opening import ScenarioSource, load_plan
 
 
 class DrawnChannel:

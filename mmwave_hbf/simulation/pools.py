@@ -13,7 +13,7 @@ from typing import Any
 import psutil
 
 from .._errors import InputError, RunError, import_extra
-from .table import Table
+from ..results.table import Table
 from .tasks import Task, run_task
 
 Outcome = tuple[Task, Table, float]

@@ -10,13 +10,13 @@ from .._checks import whole_number
 from ..arrays import AntennaArray
 from ..precoding.results import Link
 from .drawing import DrawnChannel, gain_to_normalize_by
-from .planning import load_plan
+from .opening import load_plan
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def replay(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], AntennaArray]:
+def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], AntennaArray]:
     """Return each method's design, and the transmit array, for results cut to one point and SNR."""
     plan = load_plan(json.loads(results.attrs["scenario"]))
     position = [

@@ -10,18 +10,18 @@ from tqdm import tqdm
 from .._checks import whole_number
 from .._errors import InputError
 from .._types import PathLike
-from . import memory
-from .checkpoints import Checkpoints
-from .dataset import to_dataset
-from .identity import InputFiles, identify, library_versions
-from .output_folder import locked
-from .plan import Plan
-from .planning import ScenarioSource, load_plan
+from ..results.checkpoints import Checkpoints
+from ..results.dataset import to_dataset
+from ..results.identity import InputFiles, identify, library_versions
+from ..results.output_folder import locked
+from ..results.scale_warnings import warn_about_scale
+from ..results.table import Table
+from ..scenario import memory
+from ..scenario.plan import Plan
+from .early_stop import EarlyStop
+from .opening import ScenarioSource, load_plan
 from .pools import ClusterPool, LocalPool, Pool
-from .scale_warnings import warn_about_scale
 from .schedule import Schedule
-from .statistics import EarlyStop
-from .table import Table
 
 if TYPE_CHECKING:
     import xarray as xr

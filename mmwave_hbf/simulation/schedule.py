@@ -7,14 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from ..precoding.registry import BUILT_IN
+from ..results.table import Table
+from ..scenario.keys import Scenario
+from ..scenario.method_entry import MethodEntry
+from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
-from .method_entry import MethodEntry
-from .plan import Plan
 from .pools import Pool
-from .portable import PortableFunction
-from .scenario import Scenario
-from .table import Table
 from .tasks import Job, Task
+from .user_functions import PortableFunction
 
 MOST_POINTS_IN_TASK = 32
 MOST_REALIZATIONS_IN_TASK = 4096

@@ -16,9 +16,9 @@ from ..metrics import link_rates
 from ..precoding.design import design
 from ..precoding.recipe import Recipe, with_residual
 from ..precoding.registry import BUILT_IN
+from ..results.table import Table
+from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
-from .scenario import Scenario
-from .table import Table
 
 # BLAS's thread count and Sionna's generator belong to the process, and a Dask worker has threads.
 _ONE_AT_A_TIME = threading.RLock()

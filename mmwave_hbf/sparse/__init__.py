@@ -1,4 +1,7 @@
-"""Sparse recovery and denoising, real or complex, on the ADMM loop."""
+"""Sparse recovery and denoising, real or complex, on the ADMM loop.
+
+Read `_lasso` first.
+"""
 
 from ._basis_pursuit import basis_pursuit
 from ._denoise import denoise

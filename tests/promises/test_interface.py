@@ -18,11 +18,8 @@ def broken_parameters(promised, now):
     broken = set()
     for position, old in enumerate(promised):
         new = by_name.get(old["name"])
-        if (
-            new is None
-            or any(new.get(key) != value for key, value in old.items())
-            or (old["kind"] == "POSITIONAL_OR_KEYWORD" and now.index(new) != position)
-        ):
+        is_kept = new is not None and old.items() <= new.items()
+        if not is_kept or (old["kind"] == "POSITIONAL_OR_KEYWORD" and now.index(new) != position):
             broken.add(old["name"])
     for new in now:
         is_added = all(new["name"] != old["name"] for old in promised)

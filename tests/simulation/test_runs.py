@@ -7,10 +7,10 @@ from scipy import stats
 
 import mmwave_hbf as hbf
 from helpers import ROOT, SMALL, assert_same_numbers, rates_of
-from mmwave_hbf._report import describe_results
+from mmwave_hbf.cli.report import describe_results
 from mmwave_hbf.precoding.registry import BUILT_IN
-from mmwave_hbf.simulation import memory
-from mmwave_hbf.simulation.planning import load_plan
+from mmwave_hbf.scenario import memory
+from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.runner import affordable_workers
 
 SHIPPED = [

@@ -1,0 +1,68 @@
+"""3GPP TR 38.901 delay lines: clustered, and tapped, which have no geometry and so no rays."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ..._settings import Seconds, choice
+from ..setup import Setup
+from ..source import Realization, realization_rng
+from .bridge import PLACEMENT, SionnaSource, panel, phy_rays, phy_realization, seeded_phy
+
+Profile = Literal["A", "B", "C", "D", "E"]
+
+
+class DelayLine(SionnaSource):
+    profile: Annotated[Profile, choice(Profile)] = "A"
+    """A to C have no line of sight; D and E have one."""
+    delay_spread_s: Annotated[Seconds, Field(le=1e-3)] = 30e-9
+
+
+class Cdl(DelayLine):
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        rng = realization_rng(seed, index)
+        tx_turn, rx_turn = setup.tx.orientation(rng), setup.rx.orientation(rng)
+        tx_turn = np.zeros(3) if tx_turn is None else tx_turn
+        rx_turn = np.array([np.pi, 0, 0]) if rx_turn is None else rx_turn
+        with seeded_phy(seed, index) as phy:
+
+            class KeepingRays(phy.channel.tr38901.CDL):  # type: ignore[name-defined]
+                """Each draw pairs azimuths with zeniths anew, and Sionna does not return them."""
+
+                def _create_rays(self, batch_size: int) -> Any:
+                    self.rays = super()._create_rays(batch_size)
+                    return self.rays
+
+            model = KeepingRays(
+                self.profile,
+                self.delay_spread_s,
+                setup.band.carrier_hz,
+                ut_array=panel(phy, setup.rx, setup),
+                bs_array=panel(phy, setup.tx, setup),
+                direction="downlink",
+                ut_orientation=rx_turn,
+                bs_orientation=tx_turn,
+                **PLACEMENT,
+            )
+            gains, delays = model(1, 1, setup.band.bandwidth)
+        direct = None
+        if model._has_los:
+            direct = [model._los_aod, model._los_zod, model._los_aoa, model._los_zoa]
+        return phy_realization(setup, gains, delays, phy_rays(model.rays, direct, tx_turn, rx_turn))
+
+
+class Tdl(DelayLine):
+    antenna_keys: ClassVar[tuple[str, ...]] = ("polarization",)
+
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        with seeded_phy(seed, index) as phy:
+            model = phy.channel.tr38901.TDL(
+                self.profile,
+                self.delay_spread_s,
+                setup.band.carrier_hz,
+                num_rx_ant=setup.rx.n_antennas,
+                num_tx_ant=setup.tx.n_antennas,
+                **PLACEMENT,
+            )
+            return phy_realization(setup, *model(1, 1, setup.band.bandwidth))

@@ -1,0 +1,64 @@
+"""3GPP TR 38.901 UMi, UMa and RMa, through Sionna: one user dropped in a sector each time."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..._settings import Number, choice
+from ..setup import Setup
+from ..source import Realization, realization_rng
+from .bridge import PLACEMENT, SionnaSource, panel, phy_rays, phy_realization, seeded_phy
+
+Penetration = Literal["low", "high"]
+_CLASSES = {"umi": "UMi", "uma": "UMa", "rma": "RMa"}
+
+
+class SystemLevel(SionnaSource):
+    indoor_probability: Annotated[Number, Field(ge=0, le=1)] = 0.0
+    """The share of users indoors."""
+    o2i_model: Annotated[Penetration, choice(Penetration)] = "low"
+    """The loss through the wall, for UMi and UMa."""
+    los: bool | None = None
+    """Force or forbid a line of sight for outdoor users; left out, it is drawn."""
+    path_loss: bool = True
+    shadow_fading: bool = True
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.model == "rma" and self.o2i_model != "low":
+            yield "o2i_model", "rma has only the low-loss model; remove it"
+
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        yield from super().mismatches(setup)
+        if self.model == "rma" and setup.band.carrier_hz > 30e9:
+            yield "ofdm.carrier_hz", "TR 38.901 defines RMa only up to 30 GHz; use umi or uma"
+
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        rng = realization_rng(seed, index)
+        with seeded_phy(seed, index) as phy:
+            # A new model for each drop: a reused one remembers parts of the last topology.
+            model = getattr(phy.channel.tr38901, _CLASSES[self.model])(
+                carrier_frequency=setup.band.carrier_hz,
+                ut_array=panel(phy, setup.rx, setup),
+                bs_array=panel(phy, setup.tx, setup),
+                direction="downlink",
+                enable_pathloss=self.path_loss,
+                enable_shadow_fading=self.shadow_fading,
+                **({} if self.model == "rma" else {"o2i_model": self.o2i_model}),
+                **PLACEMENT,
+            )
+            topology = phy.channel.gen_single_sector_topology(
+                1, 1, self.model, indoor_probability=self.indoor_probability, **PLACEMENT
+            )
+            rx_turn, tx_turn = (tensor.numpy()[0, 0] for tensor in topology[2:4])
+            for turn, antennas in ((tx_turn, setup.tx), (rx_turn, setup.rx)):
+                if (wanted := antennas.orientation(rng)) is not None:
+                    turn[:] = wanted  # a view of the topology's tensor
+            model.set_topology(*topology, los=self.los)
+            model.return_rays = True
+            gains, delays, rays = model(1, setup.band.bandwidth)
+        link, direct = model._scenario, None
+        if link.los.item():
+            angles = (link.los_aod, link.los_zod, link.los_aoa, link.los_zoa)
+            direct = [angle.deg2rad() for angle in angles]
+        return phy_realization(setup, gains, delays, phy_rays(rays, direct, tx_turn, rx_turn))

@@ -1,0 +1,67 @@
+"""The commands that take a channel file: inspect and design."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .conventions import Overwrite
+
+
+def inspect(file: Annotated[Path, typer.Argument(help="A .npy, .npz, .mat or HDF5 file.")]) -> None:
+    """List a channel file's variables, shapes and mean gains."""
+    from ..channels import inspect_file
+
+    rows = [("variable", "shape and type", "mean |h|²")]
+    rows += [
+        (name, form, "" if gain is None else f"{gain:.4g}")
+        for name, form, gain in inspect_file(file)
+    ]
+    widths = [max(len(row[column]) for row in rows) for column in range(2)]
+    for name, form, gain in rows:
+        print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain}".rstrip())
+
+
+def design(
+    file: Annotated[Path, typer.Argument(help="A channel file.")],
+    streams: Annotated[int, typer.Option()],
+    out: Annotated[Path, typer.Option(help="A .npz or .mat file.")] = Path("beamformers.npz"),
+    rf_chains: Annotated[int | None, typer.Option(help="At both ends.")] = None,
+    rx_rf_chains: Annotated[
+        int | None, typer.Option(help="At the receiver, if different; 0 is fully digital.")
+    ] = None,
+    axes: Annotated[str | None, typer.Option(help="Such as 'rx tx subcarrier'.")] = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(help="Its name; twice for real and imaginary parts.")
+    ] = None,
+    method: Annotated[str, typer.Option()] = "admm_ao",
+    snr_db: Annotated[float, typer.Option(help="For the channel as stored, unscaled.")] = 0.0,
+    phase_bits: Annotated[int | None, typer.Option()] = None,
+    connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
+    tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
+    rx_array: Annotated[str | None, typer.Option()] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Design beamformers for each channel in a file, and save them."""
+    import mmwave_hbf as hbf
+
+    from ..channels import parse_array
+    from ..interop import checked_destination
+    from .report import describe_design
+
+    checked_destination(out, overwrite)
+    h = hbf.load_channels(file, variable=variable or None, axes=axes)
+    chains: Any = (rf_chains, rf_chains if rx_rf_chains is None else rx_rf_chains or None)
+    link = hbf.design(
+        h,
+        streams,
+        chains,
+        method=method,
+        snr_db=snr_db,
+        phase_bits=phase_bits,
+        connectivity=connectivity,
+        tx_array=parse_array(tx_array) if tx_array else None,
+        rx_array=parse_array(rx_array) if rx_array else None,
+    )
+    hbf.save_beamformers(out, link, overwrite=overwrite)
+    print(f"{describe_design(h, link, snr_db)}\nWrote {out}")

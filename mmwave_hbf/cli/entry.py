@@ -1,0 +1,64 @@
+"""The list of commands, and how their errors reach the user."""
+
+import signal
+import sys
+import warnings
+from typing import Annotated, NoReturn
+
+import typer
+
+from .._errors import InputError, RunError
+from .._version import __version__
+from . import channel_files, figures, images, scenarios
+from .conventions import BAD_INPUT, STOPPED, fail
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"mmwave-hbf {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate millimetre-wave hybrid beamforming."""
+
+
+for command in (
+    scenarios.init,
+    scenarios.check,
+    scenarios.run,
+    figures.plot,
+    channel_files.inspect,
+    channel_files.design,
+    images.denoise,
+    scenarios.schema,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    def interrupt(number: int, frame: object) -> NoReturn:
+        raise KeyboardInterrupt(number)
+
+    signal.signal(signal.SIGTERM, interrupt)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    if hasattr(sys.stdout, "reconfigure"):  # a narrow code page must not end a finished run
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="mmwave-hbf")
+    except InputError as error:
+        fail(str(error), BAD_INPUT)
+    except (OSError, RunError, MemoryError) as error:
+        fail(str(error) or "out of memory", STOPPED)

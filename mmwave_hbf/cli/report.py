@@ -1,0 +1,90 @@
+"""What the command prints about a plan and about results."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import Link, spectral_efficiency
+from .._types import ComplexArray
+from ..channels import mean_gain
+from ..results import NEAR_ZERO_RATE, summarize, swept_dimensions
+from ..scenario import Plan, in_units
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_ROWS = 40
+_MOST_COLUMNS = 9
+
+
+def describe_plan(plan: Plan, n_workers: int | None) -> str:
+    """Say how much work and memory a plan takes; ``n_workers`` is None on a cluster."""
+    first, n_methods = plan.points[0], len(plan.labels)
+    sizes = {
+        "methods": n_methods,
+        "SNRs": len(first.levels),
+        "sweep points": len(plan.points),
+        "realizations": max(plan.counts),
+    }
+    work = ", ".join(
+        f"{count:,} {name[: -1 if count == 1 else None]}" for name, count in sizes.items()
+    )
+    return (
+        f"{first.name}: {work}; {n_methods * sum(plan.counts):,} designs\n"
+        f"Memory: about {in_units(plan.worker_bytes)} for each worker, and "
+        f"{in_units(plan.result_bytes)} for the results\n"
+        f"Workers: {n_workers or 'the cluster'}"
+    )
+
+
+def describe_results(results: "xr.Dataset") -> str:
+    lines = [_table(results), "", *_channel_notes(results)]
+    for label in results["method"].to_numpy():
+        own = results.sel({"method": label})
+        if sources := sorted(set(np.ravel(own["dictionary"])) - {""}):
+            lines.append(f"Dictionary of {label}: {', '.join(sources)}")
+        if unfinished := int((~own["converged"] & own["spectral_efficiency"].notnull()).sum()):
+            lines.append(f"{label} stopped at its iteration limit for {unfinished} of the rates")
+        if failures := int(own["failed"].sum()):
+            first = next(message for message in np.ravel(own["error"]) if message)
+            lines.append(f"FAILED: {label}, {failures} times, left out of its means; {first}")
+    return "\n".join(lines)
+
+
+def _table(results: "xr.Dataset") -> str:
+    frame, swept = summarize(results), swept_dimensions(results)
+    level = "tx_power_dbm" if "tx_power_dbm" in frame else "snr_db"
+    across = swept[0] if swept and frame[level].nunique() == 1 else level
+    down = ["method", *(key for key in (level, *swept) if key != across)]
+    frame["cell"] = [
+        f"{mean:.2f}" + (f" ±{half:.2f}" if half >= 0 else "")
+        for mean, half in zip(frame["spectral_efficiency"], frame["ci95"], strict=True)
+    ]
+    table = frame.pivot_table("cell", down, across, aggfunc="first", sort=False)
+    table = table.rename(columns=lambda value: f"{value:g}" if isinstance(value, float) else value)
+    count = int(frame["realizations"].max())
+    heading = f"Mean spectral efficiency in bit/s/Hz ± 95% interval (realizations: {count:,})"
+    return f"{heading}\n{table.to_string(max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS)}"
+
+
+def _channel_notes(results: "xr.Dataset") -> list[str]:
+    gains = np.ravel(results["mean_gain"])
+    span = " to ".join(dict.fromkeys(f"{gain:.4g}" for gain in (gains.min(), gains.max())))
+    how = ", ".join(sorted(set(np.ravel(results["normalize"]))))
+    notes = [f"Channel: normalize {how}; mean gain |h|² {span} before any scaling"]
+    if blocked := int(results["blocked"].max()):
+        notes.append(f"Blocked (all-zero) channels, counted as rate 0: {blocked}")
+    return notes
+
+
+def describe_design(h: ComplexArray, link: Link, snr_db: float) -> str:
+    rate = spectral_efficiency(h, link.precoder.matrix, link.combiner.matrix, snr_db).mean()
+    lines = [
+        f"Channels (realization, subcarrier, rx, tx): {h.shape}, mean gain {mean_gain(h):.4g}",
+        f"Mean spectral efficiency at {snr_db:g} dB: {rate:.4g} bit/s/Hz",
+    ]
+    if rate < NEAR_ZERO_RATE:
+        lines.append("The rate is near 0 because the gain is low and unscaled; raise --snr-db")
+    if link.dictionary:
+        lines.append(f"Dictionary: {link.dictionary} (see --tx-array and --rx-array)")
+    return "\n".join(lines)

@@ -1,0 +1,98 @@
+"""The commands that take a scenario: init, check, run and schema."""
+
+import re
+import signal
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._errors import RunError
+from .._files import refuse_to_replace, write_atomically
+from .conventions import METHOD_FAILED, Overwrite, fail
+
+_CARRY_ON = "Finished work is kept; the same command carries on."
+ScenarioFile = Annotated[Path, typer.Argument(help="A scenario's YAML file, or a results.nc.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a scenario key.")
+]
+
+
+def init(
+    file: Annotated[Path, typer.Argument()] = Path("scenario.yaml"), overwrite: Overwrite = False
+) -> None:
+    """Write a commented example scenario."""
+    refuse_to_replace(file, overwrite)
+    write_atomically(file, (Path(__file__).parents[1] / "scenario" / "example.yaml").read_bytes())
+    print(f"Wrote {file}")
+
+
+def check(file: ScenarioFile, overrides: Overrides = None) -> None:
+    """Validate a scenario, and say how much work and memory it takes."""
+    from ..scenario import parse_overrides
+    from ..simulation import load_plan
+
+    plan = load_plan(file, parse_overrides(overrides or []))
+    plan.probe()
+    from ..simulation import affordable_workers
+    from .report import describe_plan
+
+    print(f"{file} is valid\n{describe_plan(plan, affordable_workers(plan, None))}")
+
+
+def run(
+    file: ScenarioFile,
+    out: Annotated[Path | None, typer.Option(help="The folder; by default results/NAME.")] = None,
+    workers: Annotated[int | None, typer.Option(help="Processes; by default all cores.")] = None,
+    overrides: Overrides = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this trusted Dask scheduler.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Run a scenario, or carry on with it; write results, a summary and curves."""
+    from ..scenario import parse_overrides
+    from ..simulation import load_plan
+
+    plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
+    from ..results import RESULTS_FILE, SUMMARY_FILE
+    from ..simulation import affordable_workers, connect, run_plan
+    from .report import describe_plan, describe_results
+
+    name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
+    folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
+    print(describe_plan(plan, None if scheduler else affordable_workers(plan, workers)), flush=True)
+    try:
+        with connect(scheduler) if scheduler else nullcontext() as client:
+            results = run_plan(
+                plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
+            )
+        from .. import plots
+        from ..plots import save_figure
+        from .figure_files import figure_paths
+
+        written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
+        draws = [plots.spectral_efficiency]
+        if plan.points[0].power_model:
+            draws.append(plots.energy_efficiency)
+        for draw in draws:
+            paths = figure_paths([folder], draw.__name__, None)
+            save_figure(draw(results), paths)
+            written += paths
+    except (OSError, RunError, MemoryError) as error:
+        raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
+    except KeyboardInterrupt as interrupt:
+        fail(f"interrupted. {_CARRY_ON}", 128 + (*interrupt.args, signal.SIGINT)[0])
+    print(f"\n{describe_results(results)}\n\nWrote", *written, sep="\n  ")
+    if results["failed"].any():
+        raise typer.Exit(METHOD_FAILED)
+
+
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    import json
+
+    from ..scenario import scenario_schema
+
+    print(json.dumps(scenario_schema(), indent=2))

@@ -1,0 +1,4 @@
+"""The published designs to compare with, one to a file.
+
+Read `digital` first: it is the shortest.
+"""

@@ -1,0 +1,50 @@
+"""Analog-only beam steering: one beam for each stream, and no digital mixing."""
+
+import numpy as np
+
+from ..._linalg.basics import hermitian, side_by_side
+from ..._types import ComplexArray
+from ..hardware import Hardware
+from ..problem import Problem, dictionary_source, matched_combiner
+from ..results import Beamformer, Link
+
+
+def design_beam_steering(problem: Problem) -> Link:
+    """Point each stream along the strongest path that the earlier beams have left."""
+    n_subcarriers, _, n_tx = problem.h.shape
+    tx_atoms = problem.tx_dictionary
+    rows = problem.h.reshape(-1, n_tx)
+    sent = _strongest_beams(hermitian(rows) @ rows, tx_atoms, problem.n_streams)
+    precoder = _steered(tx_atoms[:, sent], problem.tx, n_subcarriers)
+    if problem.rx.n_rf is None:
+        combiner = matched_combiner(problem, precoder)
+    else:
+        arriving, rx_atoms = problem.h @ precoder.matrix, problem.rx_dictionary
+        heard: list[int] = []
+        for stream in range(problem.n_streams):
+            columns = side_by_side(arriving[..., stream : stream + 1])
+            heard = _strongest_beams(columns @ hermitian(columns), rx_atoms, stream + 1, heard)
+        combiner = _steered(rx_atoms[:, heard], problem.rx, n_subcarriers)
+    return Link(precoder, combiner, dictionary=dictionary_source(problem))
+
+
+def _strongest_beams(
+    covariance: ComplexArray, atoms: ComplexArray, count: int, chosen: list[int] | None = None
+) -> list[int]:
+    """Extend ``chosen`` to ``count`` atoms, each with the most energy outside the others' span."""
+    chosen = list(chosen or [])
+    while len(chosen) < count:
+        taken = atoms[:, chosen]
+        fresh = atoms - taken @ (np.linalg.pinv(taken) @ atoms)
+        scores = np.vecdot(fresh.T, (covariance @ fresh).T).real
+        scores[chosen] = -np.inf
+        chosen.append(int(scores.argmax()))
+    return chosen
+
+
+def _steered(beams: ComplexArray, end: Hardware, n_subcarriers: int) -> Beamformer:
+    """Give each beam its own chain; spare chains stay silent."""
+    n_streams = beams.shape[1]
+    analog = end.nearest(beams[:, np.arange(end.n_chains) % n_streams])
+    selection = np.eye(end.n_chains, n_streams, dtype=complex) / np.sqrt(end.n_antennas)
+    return Beamformer(analog, np.tile(selection, (n_subcarriers, 1, 1)), iterations=n_streams)

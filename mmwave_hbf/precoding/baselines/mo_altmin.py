@@ -1,0 +1,76 @@
+"""MO-AltMin: least squares, alternating with Riemannian conjugate gradient (Yu et al. 2016)."""
+
+import numpy as np
+
+from ..._linalg.basics import generic_columns, hermitian, side_by_side
+from ..._settings import Count, Index, NonNegative
+from ..._types import ComplexArray
+from ..digital_stage import least_squares_stage
+from ..hardware import Hardware
+from ..problem import Problem, fit_both_ends
+from ..results import Beamformer, Link
+
+MOST_GRADIENT_STEPS = 1000
+GRADIENT_TOLERANCE = 1e-6
+
+
+def design_mo_altmin(
+    problem: Problem,
+    *,
+    tolerance: NonNegative = 1e-3,
+    max_iterations: Count = 1000,
+    seed: Index = 0,
+) -> Link:
+    """Stop when an analog update lowers the cost by less than ``tolerance`` per subcarrier."""
+
+    def fit(target: ComplexArray, end: Hardware) -> Beamformer:
+        stacked = side_by_side(target) / np.sqrt(len(target))
+        analog = generic_columns(end.n_antennas, end.n_chains, seed)
+        iterations, converged = 0, False
+        while not converged and iterations < max_iterations:
+            digital = np.linalg.pinv(analog) @ stacked
+            adjoint = hermitian(digital)
+            analog, gain = _conjugate_gradient(analog, digital @ adjoint, stacked @ adjoint)
+            iterations, converged = iterations + 1, gain <= tolerance
+        return least_squares_stage(
+            end.nearest(analog), target, problem.power, iterations=iterations, converged=converged
+        )
+
+    return fit_both_ends(problem, fit)
+
+
+def _conjugate_gradient(
+    point: ComplexArray, gram: ComplexArray, pull: ComplexArray
+) -> tuple[ComplexArray, float]:
+    """Minimise tr(A G A^H) − 2 Re tr(A^H P) on the unit circles; return A and the cost's fall.
+
+    A tangent vector is j·t·A for real t, so the t alone carry gradients and directions.
+    """
+
+    def evaluate(analog: ComplexArray) -> tuple[float, ComplexArray]:
+        half_slope = analog @ gram - pull
+        return float(np.vdot(analog, half_slope - pull).real), 2 * half_slope * analog.conj()
+
+    first_cost, slope = cost, _ = evaluate(point)
+    direction = -slope.imag
+    for _ in range(MOST_GRADIENT_STEPS):
+        gradient = slope.imag
+        if (squared := np.vdot(gradient, gradient)) < GRADIENT_TOLERANCE**2:
+            break
+        if np.vdot(gradient, direction) >= 0:
+            direction = -gradient
+        descent, move = np.vdot(gradient, direction), 1j * direction * point
+        curvature = 2 * np.vdot(move, move @ gram).real - np.vdot(direction**2, slope.real)
+        step = -descent / curvature if curvature > 0 else 1 / np.abs(direction).max()
+        for _ in range(30):  # Armijo backtracking from the Newton step
+            trial = point + step * move
+            trial /= np.abs(trial)
+            trial_cost, slope = evaluate(trial)
+            if trial_cost <= cost + 1e-4 * step * descent:
+                break
+            step /= 2
+        else:
+            break
+        polak_ribiere = max(float(np.vdot(slope.imag, slope.imag - gradient) / squared), 0)
+        point, cost, direction = trial, trial_cost, polak_ribiere * direction - slope.imag
+    return point, first_cost - cost

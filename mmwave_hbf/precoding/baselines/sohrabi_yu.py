@@ -1,0 +1,107 @@
+"""Entry-wise ascent of a log-determinant bound on the rate (Sohrabi and Yu 2016, 2017)."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import kernel
+from ..._linalg.basics import canonical_phases, hermitian, side_by_side, unit_phase
+from ..._linalg.gram_schmidt import range_and_inverse
+from ..._settings import Count, NonNegative
+from ..._types import BoolArray, ComplexArray
+from ..admm_ao.start import exact_analog
+from ..digital_stage import singular_vector_stages
+from ..hardware import Hardware, connections
+from ..problem import Problem, stream_snr
+from ..results import Beamformer, Link
+
+
+class _Ascent(NamedTuple):
+    analog: ComplexArray
+    iterations: int = 0
+    converged: bool = True
+
+
+def design_sohrabi_yu(
+    problem: Problem,
+    *,
+    waterfilling: bool = False,
+    tolerance: NonNegative = 1e-5,
+    max_iterations: Count = 200,
+) -> Link:
+    """Stop when a pass over the entries raises the bound by a share under ``tolerance``."""
+    h, snr, tx, rx = problem.h, stream_snr(problem), problem.tx, problem.rx
+
+    def analog_stage(columns: ComplexArray, weight: float, end: Hardware) -> _Ascent:
+        """Design for the covariance ``weight`` times the subcarriers' mean of c c^H."""
+        unconstrained = end.mask is None and end.phase_bits is None
+        if len(h) == 1 and end.n_chains >= 2 * problem.n_streams and unconstrained:
+            # The first paper's exact realisation of the fully digital design.
+            optimum = problem.f_opt if end is tx else problem.w_opt
+            return _Ascent(exact_analog(optimum[0], end.n_chains))
+        covariance = weight / len(h) * (columns @ hermitian(columns))
+        return _ascend(covariance, end, tolerance, max_iterations)
+
+    gain = snr * problem.n_streams / tx.n_phase_shifters
+    sender = analog_stage(hermitian(h.reshape(-1, tx.n_antennas)), gain, tx)
+    link = singular_vector_stages(
+        h,
+        sender.analog,
+        None,
+        n_streams=problem.n_streams,
+        stream_snr=snr,
+        power=problem.power,
+        waterfilling=waterfilling,
+    )
+    precoder = replace(link.precoder, iterations=sender.iterations, converged=sender.converged)
+    if rx.n_rf is None:
+        return Link(precoder, link.combiner)
+
+    received = h @ precoder.matrix
+    analog, iterations, converged = analog_stage(
+        side_by_side(received), snr * rx.n_rf / rx.n_phase_shifters, rx
+    )
+    basis, inverse = range_and_inverse(analog)
+    seen = np.sqrt(snr) * hermitian(basis) @ received
+    mmse = np.linalg.solve(seen @ hermitian(seen) + np.eye(rx.n_rf), seen)
+    # Scaling a stream's combiner changes no rate; unit columns keep weak streams from vanishing.
+    mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
+    return Link(
+        precoder, Beamformer(analog, inverse @ mmse, iterations=iterations, converged=converged)
+    )
+
+
+def _ascend(
+    covariance: ComplexArray, end: Hardware, tolerance: float, max_iterations: int
+) -> _Ascent:
+    """Maximise log det(I + A^H C A), one column at a time.
+
+    The papers start from all ones. The phases of C's leading eigenvectors take fewer passes, and
+    stall less often in a poor local maximum.
+    """
+    mask = connections(end)
+    leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
+    start = unit_phase(leading * canonical_phases(leading)) * mask
+    rows, identity = np.ascontiguousarray(start.T), np.eye(end.n_chains - 1)
+    bound, iterations, converged = 0.0, 0, False
+    while not converged and iterations < max_iterations:
+        for chain in range(end.n_chains):
+            others = np.delete(rows, chain, axis=0).T
+            spread = covariance @ others
+            taken = np.linalg.solve(identity + hermitian(others) @ spread, hermitian(spread))
+            _update_entries(covariance - spread @ taken, rows[chain], mask[:, chain].copy())
+        previous = bound
+        bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ covariance @ rows.T))).sum()
+        iterations, converged = iterations + 1, bound - previous <= tolerance * bound
+    return _Ascent(end.nearest(rows.T), iterations, converged)
+
+
+@kernel
+def _update_entries(gain: ComplexArray, column: ComplexArray, connected: BoolArray) -> None:
+    for i in range(len(column)):
+        if connected[i]:
+            column[i] = pull = 0j
+            for j in range(len(column)):
+                pull += gain[i, j] * column[j]
+            column[i] = pull / abs(pull) if abs(pull) > 1e-300 else 1

@@ -1,0 +1,136 @@
+"""Maximise the spectral efficiency itself over both ends, starting from ADMM-AO."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._settings import Count, NonNegative
+from ..._types import ComplexArray, RealArray
+from ...metrics import link_rates
+from ..admm_ao.fit import Tuning, fit_admm_ao
+from ..admm_ao.method import design_admm_ao
+from ..digital_stage import singular_vector_stages
+from ..hardware import Hardware
+from ..problem import Problem, stream_snr
+from ..results import Link
+from .objective import RateObjective, tapped
+
+GRID_ROUNDS = 2
+
+
+def design_rate_max(
+    problem: Problem,
+    *,
+    waterfilling: bool = False,
+    tolerance: NonNegative = 1e-5,
+    max_iterations: Count = 300,
+) -> Link:
+    """Stop when an L-BFGS step raises the rate by a share under ``tolerance``."""
+    memory = problem._memory
+    if not memory:
+        memory.update(admm_ao=design_admm_ao(problem), channel=tapped(problem.h))
+    fallback = memory["admm_ao"]
+    objective = RateObjective(
+        memory["channel"], problem.n_streams, stream_snr(problem), problem.power, waterfilling
+    )
+    ends = [end for end in (problem.tx, problem.rx) if end.n_rf is not None]
+
+    def best_of(*candidates: list[ComplexArray]) -> list[ComplexArray]:
+        return max(candidates, key=lambda analogs: objective(analogs)[0])
+
+    def complete(analogs: list[ComplexArray]) -> Link:
+        return singular_vector_stages(
+            problem.h,
+            analogs[0],
+            analogs[1] if len(analogs) == 2 else None,
+            n_streams=problem.n_streams,
+            stream_snr=objective.stream_snr,
+            power=problem.power,
+            waterfilling=waterfilling,
+        )
+
+    cold = [fallback.precoder.analog, fallback.combiner.analog][: len(ends)]
+    start = best_of(cold, memory["analogs"]) if "analogs" in memory else cold
+    analogs, iterations, converged = _climb(objective, start, ends, tolerance, max_iterations)
+    link = complete(analogs)
+    if problem.tx.phase_bits is not None:
+        analogs = best_of(start, [end.nearest(a) for end, a in zip(ends, analogs, strict=True)])
+        for _ in range(GRID_ROUNDS):
+            for side, end in enumerate(ends):
+                refitted = _fit_on_grid(_rate_weighted_target(problem, link, side), end)
+                analogs = best_of(analogs, [*analogs[:side], refitted, *analogs[side + 1 :]])
+            link = complete(analogs)
+    memory["analogs"] = analogs
+
+    def rate(link: Link) -> float:
+        levels = np.array([problem.snr_db])
+        return link_rates(problem.h, link.precoder.matrix, link.combiner.matrix, levels)[0]
+
+    # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel.
+    link = max(link, fallback, key=rate)
+    return Link(
+        replace(link.precoder, iterations=iterations, converged=converged),
+        replace(link.combiner, iterations=iterations, converged=converged),
+    )
+
+
+def _climb(
+    objective: RateObjective,
+    start: list[ComplexArray],
+    ends: list[Hardware],
+    tolerance: float,
+    max_iterations: int,
+) -> tuple[list[ComplexArray], int, bool]:
+    """Run L-BFGS on continuous turns of the phases; masked entries are zero and stay so."""
+    from scipy.optimize import minimize  # slow to import, and only this method needs it
+
+    # The curvature in one phase falls with the array's size; these units level the two ends.
+    units = [np.sqrt(end.n_phase_shifters / end.n_chains) for end in ends]
+    first_rate = objective(start)[0]
+    if first_rate == 0:
+        return start, 0, True
+
+    def turned(turns: RealArray) -> list[ComplexArray]:
+        parts = np.split(turns, [start[0].size])
+        return [
+            analog * np.exp(1j * unit * part.reshape(analog.shape))
+            for analog, unit, part in zip(start, units, parts, strict=False)
+        ]
+
+    def loss(turns: RealArray) -> tuple[float, RealArray]:
+        analogs = turned(turns)
+        rate, gradients = objective(analogs)
+        slopes = [
+            2 * unit * (gradient * analog.conj()).imag.ravel()
+            for analog, unit, gradient in zip(analogs, units, gradients, strict=True)
+        ]
+        return -rate / first_rate, -np.concatenate(slopes) / first_rate
+
+    result = minimize(
+        loss,
+        np.zeros(sum(analog.size for analog in start)),
+        jac=True,
+        method="L-BFGS-B",
+        options={"maxiter": max_iterations, "ftol": tolerance, "gtol": 1e-10},
+    )
+    return turned(result.x), result.nit, result.nit < max_iterations
+
+
+def _rate_weighted_target(problem: Problem, link: Link, side: int) -> ComplexArray:
+    """Return the target whose captured energy has the rate's own gradient at ``link``.
+
+    It holds each stream's matched beam, given the other end, weighted by the slope of its rate.
+    """
+    f, w = link.precoder.matrix, link.combiner.matrix
+    received = problem.h @ f
+    gains = stream_snr(problem) * np.abs(np.vecdot(w.mT, received.mT)) ** 2
+    if side == 0:
+        received = hermitian(hermitian(w) @ problem.h) * np.linalg.norm(f, axis=1, keepdims=True)
+    return received / np.sqrt(1 + gains)[:, None, :]
+
+
+def _fit_on_grid(target: ComplexArray, end: Hardware) -> ComplexArray:
+    analog = fit_admm_ao(target, end, "total", Tuning()).analog
+    assert analog is not None
+    return analog

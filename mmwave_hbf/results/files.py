@@ -1,0 +1,60 @@
+"""results.nc."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .._errors import InputError
+from .._files import write_atomically
+from .._types import PathLike
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Covers results.nc and the checkpoints. Raising it needs a migration in `load_results`.
+FORMAT_VERSION = 1
+RESULTS_FILE = "results.nc"
+
+
+def load_results(path: PathLike) -> "xr.Dataset":
+    """Return the results in a results.nc, or in the folder that holds one."""
+    import xarray as xr
+
+    file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
+    if not file.is_file():
+        raise InputError(f"{file} does not exist; if its run was cut short, run that again")
+    try:
+        with xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as opened:
+            dataset = opened.load()
+    except Exception as error:  # h5py and xarray raise many kinds
+        raise InputError(f"{file} is not a result file, or is damaged: {error}") from error
+    require_known_format(dataset.attrs.get("format_version"), file)
+    if "spectral_efficiency" not in dataset:
+        raise InputError(f"{file} holds no spectral_efficiency")
+    return dataset
+
+
+def require_known_format(version: object, file: Path) -> None:
+    if not str(version).isdigit():
+        raise InputError(f"{file} was not written by mmwave-hbf: it has no format version")
+    if int(str(version)) > FORMAT_VERSION:
+        raise InputError(
+            f"{file} has format version {version}, which is newer than this mmwave-hbf reads "
+            f"({FORMAT_VERSION}); upgrade mmwave-hbf"
+        )
+
+
+def save_results(dataset: "xr.Dataset", file: Path) -> None:
+    # HDF5 copes badly with a full disk, so it writes to memory.
+    content = io.BytesIO()
+    dataset.to_netcdf(content, engine="h5netcdf")
+    write_atomically(file, content.getbuffer())
+
+
+def level_dimension(dataset: "xr.Dataset") -> str:
+    return "tx_power_dbm" if "tx_power_dbm" in dataset.dims else "snr_db"
+
+
+def swept_dimensions(dataset: "xr.Dataset") -> list[str]:
+    fixed = ("method", "snr_db", "tx_power_dbm", "realization")
+    return [str(name) for name in dataset["spectral_efficiency"].dims if name not in fixed]

@@ -1,0 +1,109 @@
+"""What a run's numbers depend on, so that results of different settings never mix."""
+
+import hashlib
+import platform
+from collections.abc import Iterator
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import Any
+
+from .._errors import RunError
+from .._files import stamp
+from .._version import __version__
+from ..channels.sionna.bridge import SionnaSource
+from ..precoding.method_options import options_model
+from ..precoding.registry import BUILT_IN, find_method
+from ..scenario.method_entry import MethodEntry
+from ..scenario.plan import Plan, as_json_data
+
+Identity = dict[str, Any]
+
+
+class InputFiles:
+    """The files that the channels come from, as they were when the run began."""
+
+    def __init__(self, plan: Plan) -> None:
+        sources = dict.fromkeys(point.channel for point in plan.points)
+        self._stamps = {path: stamp(path) for source in sources for path in source.input_files()}
+
+    def digests(self) -> list[str]:
+        return [_digest(path) for path in self._stamps]
+
+    def require_unchanged(self) -> None:
+        for path, before in self._stamps.items():
+            if not path.exists() or stamp(path) != before:
+                raise RunError(f"{path} changed during the run")
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def identify(plan: Plan, files: InputFiles) -> Identity:
+    first = plan.points[0]
+    # Defaults stay out, so that a key added in a later version does not count as a change.
+    settings = first.model_dump(exclude_defaults=True, exclude={"methods", "realizations"})
+    own_files = set(map(str, first.channel.input_files()))  # known by content, so they may move
+    settings["channel"] = {k: v for k, v in settings["channel"].items() if str(v) not in own_files}
+    settings["sweep"] = [[name, values.tolist()] for name, values in plan.coordinates.items()]
+    return as_json_data(
+        {
+            "settings": dict(_flattened(settings)),
+            "files": files.digests(),
+            "methods": {entry.label: _without_defaults(entry) for entry in first.methods},
+            "realizations": max(plan.counts),
+        }
+    )
+
+
+def differences(earlier: Identity, now: Identity) -> Iterator[str]:
+    """Yield each change that forbids carrying on; more methods or realizations do not."""
+    yield from _changes(earlier["settings"], now["settings"], "")
+    if earlier["files"] != now["files"]:
+        yield "the content of a channel file has changed"
+    for label, entry in earlier["methods"].items():
+        if label not in now["methods"]:
+            yield f"the method {label!r} is gone"
+        else:
+            yield from _changes(entry, now["methods"][label], f"methods.{label}.")
+    if earlier["realizations"] > now["realizations"]:
+        yield f"realizations fell from {earlier['realizations']} to {now['realizations']}"
+
+
+def _changes(earlier: dict[str, Any], now: dict[str, Any], prefix: str) -> Iterator[str]:
+    for key in earlier | now:
+        was, new = (side.get(key, "the default") for side in (earlier, now))
+        if was != new:
+            yield f"{prefix}{key} was {was!s:.100}, and is now {new!s:.100}"
+
+
+def _without_defaults(entry: MethodEntry) -> dict[str, Any]:
+    fields = options_model(find_method(entry.method).function).model_fields
+    defaults = {name: field.default for name, field in fields.items()}
+    return {
+        key: value
+        for key, value in entry.written().items()
+        # A user's defaults carry no promise to stay as they are.
+        if key not in defaults or entry.method not in BUILT_IN or value != defaults[key]
+    }
+
+
+def library_versions(plan: Plan) -> dict[str, str]:
+    names = ["numpy", "scipy", "numba", "xarray"]
+    if any(isinstance(point.channel, SionnaSource) for point in plan.points):
+        names += ["sionna", "sionna-rt", "torch"]
+    versions = {"mmwave-hbf": __version__, "python": platform.python_version()}
+    for name in names:
+        with suppress(PackageNotFoundError):
+            versions[name] = version(name)
+    return versions
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value

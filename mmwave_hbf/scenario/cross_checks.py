@@ -1,0 +1,101 @@
+"""Reading one sweep point, with the checks that span several sections."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError, unknown
+from .._spellings import fold
+from ..channels.registry import SOURCES
+from ..precoding.hardware import checked_hardware
+from ..precoding.recipe import refuse_unsupported
+from ..precoding.registry import find_method
+from .keys import Scenario
+from .method_entry import read_methods
+from .text.mistakes import BROKEN, KeyPath, Mistake
+from .text.sections import Validator
+
+Findings = Iterator[tuple[str, str]]
+
+
+def scenario_validator(folder: Path) -> Validator:
+    return Validator(folder, {("channel",): _read_channel, ("methods",): read_methods})
+
+
+def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, list[Mistake]]:
+    """Return the scenario, which is whole only if there are no mistakes."""
+    validator.mistakes = []
+    scenario = validator.section(Scenario, data, ())
+    checks: list[Callable[[], Findings]] = [
+        partial(_antennas, scenario, "tx"),
+        partial(_antennas, scenario, "rx"),
+        lambda: scenario.channel.mismatches(scenario.setup),
+        partial(_enough_realizations, scenario),
+        *(partial(_method, scenario, i) for i in range(len(getattr(scenario, "methods", ())))),
+    ]
+    for check in checks:
+        validator.cross_check(check, ())
+    return scenario, validator.mistakes
+
+
+def _read_channel(validator: Validator, data: Any, path: KeyPath) -> Any:
+    given = data if isinstance(data, Mapping) else {"model": data}
+    keys = [key for key in given if fold(key) == "model"]
+    name = given[keys[0]] if keys else "saleh_valenzuela"
+    if name is BROKEN:
+        return BROKEN
+    if fold(name) not in SOURCES:
+        return validator.report((*path, "model"), unknown("channel model", name, SOURCES))
+    rest = {key: value for key, value in given.items() if key not in keys[:1]}
+    return validator.section(SOURCES[fold(name)], {"model": fold(name)} | rest, path)
+
+
+def _antennas(scenario: Scenario, side: str) -> Findings:
+    end, streams = getattr(scenario, side), scenario.streams
+    key, chains = f"{side}.rf_chains", end.rf_chains
+    if chains and scenario.rf_chains:
+        yield key, "rf_chains already sets both ends; remove one of the two"
+    elif chains is None:
+        key, chains = "rf_chains", scenario.rf_chains
+    if chains and chains < streams:
+        yield key, f"it is {chains}, but {streams} streams need at least {streams}"
+    if streams > end.n_antennas:
+        yield "streams", f"it is {streams}, but {side} has only {end.n_antennas} antennas"
+    if chains and chains > end.n_antennas:
+        yield key, f"it is {chains}, but {side} has only {end.n_antennas} antennas"
+
+
+def _enough_realizations(scenario: Scenario) -> Findings:
+    available = scenario.channel.available()
+    if available and scenario.n_realizations > available:
+        yield (
+            "realizations",
+            f"it is {scenario.realizations}, but the channel has only {available}; "
+            "lower it, or remove it to use them all",
+        )
+
+
+def _method(scenario: Scenario, index: int) -> Findings:
+    entry, key = scenario.methods[index], f"methods.{index}"
+    method, wirings = find_method(entry.method), scenario.wirings(entry)
+    if entry.design_snr_db is not None and not method.uses_snr:
+        yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
+    try:
+        quantised = scenario.limit(entry, "phase_bits") is not None
+        refuse_unsupported(method, phase_bits=quantised, masked=wirings != ("full", "full"))
+    except InputError as error:
+        yield key, f"{error}; remove the method or the limit"
+    if method.hybrid and not scenario.chains(scenario.tx):
+        yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
+    for side, wiring in zip(("tx", "rx"), wirings, strict=True):
+        if not isinstance(wiring, str):
+            end = getattr(scenario, side)
+            chains = scenario.chains(end)
+            try:
+                checked_hardware(
+                    end.n_antennas, 1, chains, connectivity=wiring, where=f" at {side}"
+                )
+            except InputError as error:
+                own = "connectivity" in entry.model_fields_set
+                yield f"{key}.connectivity" if own else "connectivity", str(error)

@@ -1,0 +1,123 @@
+"""Expanding a document and its sweep into a validated plan, or into all its mistakes at once."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._spellings import fold
+from . import memory
+from .cross_checks import read_point, scenario_validator
+from .keys import Scenario
+from .overrides import apply_override, assign, lookup, without
+from .plan import Plan
+from .sweep import LEVEL_KEYS, Axis, coordinates, read_axes, value_at
+from .text.mistakes import Mistake, Origin
+
+_DEFAULTS = {"channel": "saleh_valenzuela", "methods": ("digital", "admm_ao", "omp")}
+
+
+def expand(
+    document: Any,
+    overrides: Mapping[str, Any],
+    folder: Path,
+    origin: Origin,
+    mistakes: list[Mistake],
+    *,
+    local: bool,
+) -> Plan:
+    """Return the plan, or raise the ``mistakes`` found so far together with all others."""
+    data = _scenario_keys(document, origin)
+    for key, value in overrides.items():
+        data = apply_override(data, key, value, origin, mistakes)
+    axes = read_axes(lookup(data, "sweep"), without(data, "sweep"), origin, mistakes)
+    data = without(data, "sweep")
+    for axis in axes:
+        if axis.path in LEVEL_KEYS:  # these have an axis of their own in any case
+            data = assign(data, axis.path, axis.values)
+    axes = [axis for axis in axes if axis.path not in LEVEL_KEYS]
+    points = _read_points(data, axes, folder, origin, mistakes, local)
+    if mistakes:
+        raise origin.error(mistakes)
+
+    stride = len(points)
+    for position, axis in enumerate(axes):
+        stride //= len(axis.values)
+        values = [value_at(points[i * stride], axis.path) for i in range(len(axis.values))]
+        axes[position] = axis._replace(values=values)
+        if len(set(coordinates(axes[position]))) < len(values):
+            mistakes.append(Mistake(axis.path, "the sweep lists a value twice; remove one"))
+    powers = {point.link_budget and point.link_budget.tx_power_dbm for point in points}
+    if len(powers) > 1:
+        mistakes.append(Mistake(("link_budget",), "every point needs the same tx_power_dbm"))
+    if mistakes:
+        raise origin.error(mistakes)
+    return Plan(origin, axes, points)
+
+
+def _scenario_keys(data: Any, origin: Origin) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise InputError(f"{origin.name} holds no keys; `mmwave-hbf init` writes an example")
+    # A key of the user's own naming may hold anchors for the rest of the file.
+    templates = getattr(data, "templates", ())
+    kept = {
+        key: value
+        for key, value in data.items()
+        if fold(key) in (*Scenario.model_fields, "sweep")
+        or not (key in templates or fold(key).startswith("x_"))
+    }
+    given = set(map(fold, kept))
+    return {k: v for k, v in _DEFAULTS.items() if k not in given} | kept
+
+
+def _read_points(
+    data: dict[str, Any],
+    axes: list[Axis],
+    folder: Path,
+    origin: Origin,
+    mistakes: list[Mistake],
+    local: bool,
+) -> list[Scenario]:
+    validator, free = scenario_validator(folder), memory.available_bytes()
+    n_points = math.prod(len(axis.values) for axis in axes)
+    points: list[Scenario] = []
+    first_seen: dict[Mistake, tuple[Any, ...]] = {}
+    times_seen: Counter[Mistake] = Counter()
+
+    def read(values: tuple[Any, ...]) -> tuple[Scenario, list[Mistake]]:
+        changed = data
+        for axis, value in zip(axes, values, strict=True):
+            changed = assign(changed, axis.path, value)
+        point, found = read_point(validator, changed)
+        if not (found or mistakes):
+            _require_memory(point, n_points, free, origin, local)
+        return point, found
+
+    read(tuple(axis.values[-1] for axis in axes))  # mostly the largest, so refuse it at once
+    for values in itertools.product(*(axis.values for axis in axes)):
+        point, found = read(values)
+        points.append(point)
+        for mistake in dict.fromkeys(found):
+            first_seen.setdefault(mistake, values)
+            times_seen[mistake] += 1
+    for mistake, values in first_seen.items():
+        if times_seen[mistake] < n_points:
+            at = ", ".join(f"{a.key} = {v!s:.40}" for a, v in zip(axes, values, strict=True))
+            more = f" and {times_seen[mistake] - 1} more points" * (times_seen[mistake] > 1)
+            mistake = mistake._replace(message=f"{mistake.message} (at {at}{more})")
+        mistakes.append(mistake)
+    return points
+
+
+def _require_memory(point: Scenario, n_points: int, free: int, origin: Origin, local: bool) -> None:
+    results, worker = memory.result_bytes(point, n_points), memory.worker_bytes(point)
+    if results + worker * local > free:
+        raise InputError(
+            f"{origin.name}: this needs about {memory.in_units(results + worker * local)} of "
+            f"memory ({memory.in_units(worker)} for one realization, {memory.in_units(results)} "
+            f"for the results), but {memory.in_units(free)} is free; use fewer antennas, "
+            "subcarriers, realizations or sweep points"
+        )

@@ -1,0 +1,64 @@
+"""A JSON Schema of scenario files, for editors. It knows the usual spelling of each key."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from .._settings import Settings
+from ..channels.registry import SOURCES
+from ..precoding.method_options import options_model
+from ..precoding.registry import BUILT_IN
+from .keys import Scenario
+from .method_entry import MethodKeys
+
+# Behind a parser of ours, pydantic leaves bounds under its own names.
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
+
+def scenario_schema() -> dict[str, Any]:
+    models: list[type[Settings]] = [Scenario, *dict.fromkeys(SOURCES.values())]
+    shared = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+    schema = shared.pop("Scenario")
+    sources = [
+        shared[source.__name__]
+        | {"properties": shared[source.__name__]["properties"] | {"model": {"const": name}}}
+        for name, source in SOURCES.items()
+    ]
+    sources[0]["required"] = []  # the default model
+    for name in ("ChannelSource", "MethodEntry", *(model.__name__ for model in models)):
+        shared.pop(name, None)
+    schema["properties"] |= {
+        "channel": {"anyOf": [{"enum": list(SOURCES)}, *sources]},
+        "methods": {"type": "array", "minItems": 1, "items": {"anyOf": _method_forms()}},
+        "sweep": {"type": "object", "description": "Dotted keys, each with a list or a range."},
+    }
+    schema["required"] = [key for key in schema["required"] if key not in ("channel", "methods")]
+    header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return header | _with_units(schema | {"patternProperties": {"^x[-_]": {}}, "$defs": shared})
+
+
+def _method_forms() -> list[dict[str, Any]]:
+    common = MethodKeys.model_json_schema()
+    forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]
+    for name, method in BUILT_IN.items():
+        own = options_model(method.function).model_json_schema()["properties"]
+        forms.append(
+            common | {"properties": common["properties"] | own | {"method": {"const": name}}}
+        )
+    users = common["properties"] | {"method": {"type": "string", "not": {"enum": list(BUILT_IN)}}}
+    return [*forms, common | {"properties": users, "additionalProperties": True}]
+
+
+def _with_units(node: Any) -> Any:
+    """Let a number also be text that starts like one, such as ``28 GHz`` or ``12x12``."""
+    if isinstance(node, list):
+        return [_with_units(item) for item in node]
+    if not isinstance(node, dict):
+        return node
+    changed = {key: _with_units(value) for key, value in node.items() if key not in _BOUNDS}
+    changed |= {name: node[key] for key, name in _BOUNDS.items() if key in node}
+    if node.get("type") in ("number", "integer"):
+        changed |= {"type": [node["type"], "string"], "pattern": r"^\s*[-+−–]?[0-9.]"}
+    if "38.901" in node.get("enum", ()):  # an editor reads it as a number
+        changed |= {"enum": [*node["enum"], 38.901], "type": ["string", "number"]}
+    return changed

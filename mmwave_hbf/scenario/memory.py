@@ -1,0 +1,53 @@
+"""How much memory a run needs, and how much there is."""
+
+from pathlib import Path
+
+import psutil
+
+from .keys import Scenario
+
+PROCESS_BYTES = 300 * 2**20
+# Five numbers for each rate, held in the table, in the dataset and in the file being written.
+_BYTES_PER_RATE = 3 * 40
+_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> int:
+    """Return the memory that is free here, within a container's limit if there is one."""
+    limits = [psutil.virtual_memory().available]
+    for name in _GROUP_LIMITS:
+        try:
+            limits.append(int(Path(name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return min(limits)
+
+
+def result_bytes(scenario: Scenario, n_points: int) -> int:
+    n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.levels)
+    return _BYTES_PER_RATE * n_rates
+
+
+def worker_bytes(scenario: Scenario) -> int:
+    """Estimate the peak memory of one process that works on this point."""
+    n_tx, n_rx, streams = scenario.tx.n_antennas, scenario.rx.n_antennas, scenario.streams
+    n_subcarriers, side = scenario.channel.n_subcarriers(scenario.setup), max(n_tx, n_rx)
+    names = {entry.method for entry in scenario.methods}
+    plain = names <= {"digital", "digital_waterfilling", "admm_ao", "omp", "pe_altmin", "mo_altmin"}
+    chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
+    channel_copies = (1.5 if plain else 4) + 2 * (scenario.csi is not None)
+    entries = (
+        channel_copies * n_subcarriers * n_tx * n_rx
+        + 10 * (n_subcarriers * streams + chains) * (n_tx + n_rx)
+        + 4 * n_subcarriers * len(scenario.levels) * streams**2
+    )
+    if not plain or "omp" in names:  # covariances, dictionaries and their correlations
+        entries += 20 * side**2 + 12 * n_subcarriers * streams * side
+    return PROCESS_BYTES + int(16 * entries) + scenario.channel.working_bytes(scenario.setup)
+
+
+def in_units(n_bytes: float) -> str:
+    for unit, size in (("TB", 1e12), ("GB", 1e9)):
+        if n_bytes >= size:
+            return f"{n_bytes / size:,.1f} {unit}"
+    return f"{max(n_bytes / 1e6, 1):.0f} MB"

@@ -1,0 +1,106 @@
+"""One item of a scenario's ``methods`` list."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, Field, model_serializer
+
+from .._errors import InputError, unknown
+from .._settings import Count, Decibels, Settings, Text, accepts, choice
+from .._spellings import fold, parse_number
+from .._types import Power
+from ..precoding.method_options import options_model
+from ..precoding.registry import find_method
+from .text.mistakes import BROKEN, KeyPath
+from .text.sections import Validator
+
+
+def _wiring(value: Any) -> Any:
+    if isinstance(value, str):
+        if fold(value) not in ("full", "partial"):
+            raise ValueError(unknown("connectivity", value, ("full", "partial")))
+        return fold(value)
+    try:
+        return [[parse_number(e) if isinstance(e, str) else float(e) for e in row] for row in value]
+    except TypeError:
+        raise ValueError("write full, partial, or a mask: one [0, 1, …] for each antenna") from None
+
+
+def _connectivity(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        return _wiring(value)
+    ends = {fold(end): _wiring(wiring) for end, wiring in value.items()}
+    for end in ends.keys() - {"tx", "rx"}:
+        raise ValueError(unknown("end", end, ("tx", "rx")))
+    return {"tx": "full", "rx": "full"} | ends
+
+
+PhaseBits = Annotated[Count, Field(le=8)]
+PowerLimit = Annotated[Power, choice(Power)]
+Connectivity = Annotated[
+    Any,
+    AfterValidator(_connectivity),
+    accepts({"enum": ["full", "partial"]}, {"type": ["array", "object"]}),
+]
+
+
+class MethodKeys(Settings):
+    """The keys that every method takes."""
+
+    method: Text
+    label: Text | None = None
+    """The name in tables and figures; by default the method's."""
+    phase_bits: PhaseBits | None = None
+    connectivity: Connectivity = "full"
+    power: PowerLimit = "per_subcarrier"
+    design_snr_db: Decibels | None = None
+    """Design once, for this SNR, and not anew at each."""
+
+
+class MethodEntry(MethodKeys):
+    options: dict[str, Any] = Field(default_factory=dict)
+
+    @model_serializer
+    def written(self) -> dict[str, Any]:
+        """Return the entry as a scenario spells it; a key left to the scenario stays out."""
+        keys = (key for key in MethodKeys.model_fields if key in self.model_fields_set)
+        return {key: getattr(self, key) for key in keys} | self.options
+
+
+def read_methods(validator: Validator, data: Any, path: KeyPath) -> Any:
+    items = data if isinstance(data, list | tuple) else [data]
+    if not items:
+        return validator.report(path, "list at least one method")
+    entries = [_read_entry(validator, item, (*path, index)) for index, item in enumerate(items)]
+    seen: dict[str, int] = {}
+    for index, entry in enumerate(entries):
+        label = getattr(entry, "label", None)
+        if label and seen.setdefault(label.casefold(), index) != index:
+            validator.report(
+                (*path, index),
+                f"the label {label!r} clashes with item {seen[label.casefold()] + 1}; "
+                "give one of them its own, as in {method: admm_ao, label: 2-bit}",
+            )
+    return tuple(entries)
+
+
+def _read_entry(validator: Validator, item: Any, path: KeyPath) -> Any:
+    if item is BROKEN:
+        return BROKEN
+    given = item if isinstance(item, Mapping) else {"method": item}
+    shared = {key: value for key, value in given.items() if fold(key) in MethodKeys.model_fields}
+    keys = validator.section(MethodKeys, shared, path)
+    if not hasattr(keys, "method"):
+        return BROKEN
+    try:
+        method = find_method(keys.method)
+    except InputError as error:
+        return validator.report(path, str(error))
+    model = options_model(method.function)
+    own = {key: value for key, value in given.items() if key not in shared}
+    options = validator.section(model, own, path, also=MethodKeys.model_fields)
+    if keys.__dict__.keys() != MethodKeys.model_fields.keys():
+        return BROKEN
+    values = {key: getattr(keys, key) for key in keys.model_fields_set}
+    values |= {"method": method.name, "label": keys.label or method.name}
+    return MethodEntry.model_construct(**values, options=dict(options.__dict__))

@@ -1,0 +1,105 @@
+"""Setting a dotted key such as ``tx.rf_chains``, for a sweep, from Python or from the command."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._errors import InputError, unknown
+from .._spellings import fold
+from .text.mistakes import BROKEN, KeyPath, Mistake, Origin
+from .text.yaml_reader import parse_yaml
+
+
+def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
+    """Split a key. A method is named by its label, and found by its place in the list."""
+    first, *rest = (fold(part) for part in str(key).split("."))
+    if first == "sweep" and rest:
+        return first, ".".join(rest)
+    if first != "methods" or not rest:
+        return (first, *rest)
+    if len(rest) < 2:
+        raise InputError("write methods.LABEL.KEY, as in methods.admm_ao.phase_bits")
+    labels = [
+        fold(lookup(item, "label") or lookup(item, "method") if isinstance(item, Mapping) else item)
+        for item in _as_list(lookup(data, "methods"))
+    ]
+    if (label := ".".join(rest[:-1])) not in labels:
+        raise InputError(unknown("method label", label, labels))
+    return first, labels.index(label), rest[-1]
+
+
+def lookup(data: Mapping[str, Any], name: str) -> Any:
+    return next((value for key, value in data.items() if fold(key) == name), None)
+
+
+def without(data: Mapping[str, Any], name: str | int) -> dict[str, Any]:
+    return {key: value for key, value in data.items() if fold(key) != name}
+
+
+def assign(data: Any, path: KeyPath, value: Any) -> Any:
+    """Return ``data`` with one value replaced; whatever is not on the path stays shared."""
+    if not path:
+        return value
+    step, rest = path[0], path[1:]
+    if isinstance(step, int):
+        items = _as_list(data)
+        entry = items[step] if isinstance(items[step], Mapping) else {"method": items[step]}
+        return [*items[:step], assign(entry, rest, value), *items[step + 1 :]]
+    if data is BROKEN:
+        return BROKEN
+    if data is not None and not isinstance(data, Mapping):
+        raise InputError(
+            f"{step!r} would lie inside {data!r:.40}, which is one value; set it whole"
+        )
+    section = data or {}
+    inner = lookup(section, step)
+    if step == "channel" and rest and isinstance(inner, str):
+        inner = {"model": inner}
+    return without(section, step) | {step: assign(inner, rest, value)}
+
+
+def _as_list(methods: Any) -> list[Any]:
+    return list(methods) if isinstance(methods, list | tuple) else [methods]
+
+
+def apply_override(
+    data: dict[str, Any], key: str, value: Any, origin: Origin, mistakes: list[Mistake]
+) -> dict[str, Any]:
+    try:
+        path = key_path(data, key)
+        data = assign(data, path, value)
+    except InputError as error:
+        mistakes.append(Mistake((key,), str(error)))
+        path = (key,)
+    origin.move(path, "override")
+    # Setting a swept key pins it.
+    if isinstance(sweep := lookup(data, "sweep"), Mapping):
+        data = assign(data, ("sweep",), _unswept(sweep, fold(key)))
+    return data
+
+
+def _unswept(sweep: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Take a key out of a sweep, whether that writes it dotted or nested."""
+    kept = without(sweep, key)
+    for name, inner in kept.items():
+        if isinstance(inner, Mapping) and inner and key.startswith(prefix := f"{fold(name)}."):
+            rest = _unswept(inner, key.removeprefix(prefix))
+            kept = kept | {name: rest} if rest else without(kept, fold(name))
+    return kept
+
+
+def split_assignment(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (key.strip() and equals and value.strip()):
+        raise InputError(f"{text!r} must have the form KEY=VALUE, as in tx.rf_chains=6")
+    return key.strip(), value.strip()
+
+
+def parse_overrides(assignments: list[str]) -> dict[str, Any]:
+    """Read the command line's KEY=VALUE pairs, each value as YAML."""
+    overrides = {}
+    for key, text in map(split_assignment, assignments):
+        origin, mistakes = Origin(f"--set {key}"), list[Mistake]()
+        overrides[key] = parse_yaml(text, origin, mistakes)
+        if mistakes:
+            raise origin.error(mistakes)
+    return overrides

@@ -1,0 +1,86 @@
+"""A scenario with every sweep point validated: all that a run needs to start."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from .._settings import Settings
+from .._types import Array
+from . import memory
+from .keys import Scenario
+from .sweep import Axis, coordinates
+from .text.mistakes import Mistake, Origin
+
+
+@dataclass(frozen=True)
+class Plan:
+    origin: Origin
+    axes: list[Axis]  # with validated values
+    points: list[Scenario]  # the last axis runs fastest
+
+    @cached_property
+    def coordinates(self) -> dict[str, Array]:
+        return {axis.dimension: coordinates(axis) for axis in self.axes}
+
+    @property
+    def labels(self) -> list[str]:
+        return [str(entry.label) for entry in self.points[0].methods]
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """The number of realizations at each point."""
+        return [point.n_realizations for point in self.points]
+
+    @cached_property
+    def worker_bytes(self) -> int:
+        return max(map(memory.worker_bytes, self.points))
+
+    @cached_property
+    def result_bytes(self) -> int:
+        return max(memory.result_bytes(point, len(self.points)) for point in self.points)
+
+    @cached_property
+    def channel_groups(self) -> list[list[int]]:
+        """The points, grouped so that each group sees the same channels."""
+        groups: dict[Any, list[int]] = {}
+        for index, point in enumerate(self.points):
+            antennas = [tuple(dict(end, rf_chains=0).values()) for end in (point.tx, point.rx)]
+            key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize)
+            groups.setdefault((*key, self.counts[index]), []).append(index)
+        return list(groups.values())
+
+    def resolved(self) -> dict[str, Any]:
+        """Return the scenario with its defaults filled in, in a form that can be run again."""
+        first = self.points[0]
+        written = first.model_dump()
+        if any(axis.path == ("channel", "model") for axis in self.axes):
+            written["channel"] = first.channel.model_dump(exclude_unset=True)
+        if self.axes:
+            written["sweep"] = {axis.key: axis.values for axis in self.axes}
+        return as_json_data(written)
+
+    def probe(self) -> None:
+        """Make the slow checks: read the channel files through, and try the libraries."""
+        for first, *_ in self.channel_groups:
+            point = self.points[first]
+            try:
+                point.channel.probe(point.setup, self.counts[first])
+            except InputError as error:
+                located = self.origin.error([Mistake(("channel",), str(error))])
+                raise type(error)(*located.args) from error
+
+
+def as_json_data(data: Any) -> Any:
+    def plain(value: Any) -> Any:
+        if isinstance(value, Settings):
+            return value.model_dump()
+        if isinstance(value, Path):
+            return str(value)
+        if not hasattr(value, "tolist"):
+            raise InputError(f"a scenario holds only numbers, text, lists and mappings: {value!r}")
+        return value.tolist()
+
+    return json.loads(json.dumps(data, default=plain))

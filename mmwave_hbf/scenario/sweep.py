@@ -1,0 +1,133 @@
+"""The ``sweep`` section: its axes, and the coordinates that they get in the results."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._settings import Settings
+from .._spellings import expand_range, fold
+from .._types import Array
+from .keys import Scenario
+from .overrides import assign, key_path
+from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
+
+MOST_POINTS, MOST_KEYS = 100_000, 20
+LEVEL_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
+_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version"}
+
+
+class Axis(NamedTuple):
+    key: str
+    path: KeyPath
+    values: list[Any]
+
+    @property
+    def dimension(self) -> str:
+        if self.key == "realizations":  # the summary has a column of that name
+            return "requested_realizations"
+        return self.key.replace("/", "_")  # a label may hold a slash, but a netCDF name may not
+
+
+def read_axes(
+    sweep: Any, data: Mapping[str, Any], origin: Origin, mistakes: list[Mistake]
+) -> list[Axis]:
+    if sweep is None or sweep is BROKEN:
+        return []
+    if not isinstance(sweep, Mapping):
+        mistakes.append(Mistake(("sweep",), "write keys with lists: {tx.rf_chains: [4, 5, 6]}"))
+        return []
+    axes: list[Axis] = []
+    n_points = 1
+    for written, given in _flattened(sweep, ("sweep",)):
+        try:
+            axis = _axis(dotted(written[1:]), given, data, axes)
+        except ValueError as error:
+            mistakes.append(Mistake(written, str(error)))
+            continue
+        axes.append(axis)
+        origin.move(axis.path, origin.place(written))
+        n_points *= 1 if axis.path in LEVEL_KEYS else len(axis.values)
+        if n_points > MOST_POINTS or len(axes) > MOST_KEYS:
+            message = (
+                f"{n_points:,} points on {len(axes)} keys, but the limit is {MOST_POINTS:,} points "
+                f"and {MOST_KEYS} keys; split the sweep"
+            )
+            raise origin.error([*mistakes, Mistake(("sweep",), message)])
+    return axes
+
+
+def _flattened(sweep: Mapping[str, Any], at: KeyPath) -> Iterator[tuple[KeyPath, Any]]:
+    for key, given in sweep.items():
+        if isinstance(given, Mapping) and given and not {"start", "stop"} & set(map(fold, given)):
+            yield from _flattened(given, (*at, fold(key)))
+        else:
+            yield (*at, fold(key)), given
+
+
+def _axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) -> Axis:
+    path = key_path(data, key)
+    if path[0] == "methods" and len(path) > 1:
+        if path[-1] in ("method", "label"):
+            raise InputError("list the methods to compare under methods; each becomes a curve")
+    elif path[0] in _SAME_FOR_ALL:
+        raise InputError(f"{path[0]} holds for the whole run, and cannot be swept")
+    for other in earlier:
+        if all(mine == theirs for mine, theirs in zip(path, other.path, strict=False)):
+            raise InputError(f"it overlaps the swept key {other.key}; remove one")
+    values = expand_range(given)
+    if not values:
+        raise InputError("list at least one value")
+    assign(data, path, None)  # fails if the key leads into a plain value
+    return Axis(key, path, values)
+
+
+def value_at(scenario: Scenario, path: KeyPath) -> Any:
+    value: Any = scenario
+    for step in path:
+        if isinstance(step, int):
+            value = value[step].written()
+        elif isinstance(value, dict):
+            value = next(item for key, item in value.items() if fold(key) == step)
+        else:
+            value = getattr(value, step)
+    return value
+
+
+def coordinates(axis: Axis) -> Array:
+    """Return numbers where all values are numbers, and else a short text for each."""
+    values = axis.values
+    if axis.path[-1] == "spacing" and all(value[0] == value[1] for value in values):
+        values = [value[0] for value in values]
+    kinds = {type(value) for value in values}
+    if kinds <= {int, float} or kinds == {bool}:
+        return np.array(values)
+    texts = [_as_text(value) for value in values]
+    counts = Counter(texts)
+    return np.array(
+        [
+            text if counts[text] == 1 else str(value)
+            for text, value in zip(texts, values, strict=True)
+        ],
+        dtype=object,
+    )
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, Settings):
+        value = value.model_dump(exclude_defaults=True)
+    if isinstance(value, dict):
+        parts = (_as_text(v) if k == "model" else f"{k}={_as_text(v)}" for k, v in value.items())
+        return " ".join(parts)
+    if isinstance(value, tuple) and len(value) == 2 and all(type(item) is int for item in value):
+        return f"{value[0]}x{value[1]}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_text, value))}]"
+    if isinstance(value, Path):
+        return value.name
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else str(value).lower()

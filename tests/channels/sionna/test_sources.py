@@ -1,0 +1,157 @@
+import json
+import os
+import shutil
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mmwave_hbf as hbf
+from helpers import SMALL, assert_same_numbers, command, python, rates_of, write_scenario
+from mmwave_hbf.channels.sionna.bridge import seeded_phy
+from mmwave_hbf.simulation import load_plan
+from mmwave_hbf.simulation.drawing import DrawnChannel
+
+pytestmark = pytest.mark.sionna
+OFDM = {"ofdm": {"subcarriers": 12, "spacing_hz": 960e3}}
+TRACED = {"model": "ray_tracing", "scene": "simple_street_canyon", "samples": 20_000}
+STREET = TRACED | {"tx_position_m": [-30, 0, 10], "rx_positions_m": [[20, 3, 1.5], [0, -4, 1.5]]}
+
+
+def draw(channel, count=1, start=0, **changes):
+    settings = SMALL | OFDM | {"channel": channel | {"normalize": "none"}, "realizations": count}
+    return hbf.draw_channels(settings | changes, start=start)
+
+
+def assert_close_in_single_precision(ours, theirs, slack=1e-5):
+    assert np.linalg.norm(ours - theirs) < slack * np.linalg.norm(theirs)
+
+
+@pytest.mark.parametrize("model", ["cdl", "tdl", "umi", "uma", "rma"])
+def test_our_channel_is_sionnas_own_frequency_response(model):
+    ends = {
+        "tx": {"array": [2, 4], "rf_chains": 2, "polarization": "dual", "pattern": "38.901"},
+        "rx": {"array": [2, 3], "spacing": [0.7, 0.4]},
+    }
+    with seeded_phy(SMALL["seed"], 0) as phy:
+        tr38901 = phy.channel.tr38901
+        tx = tr38901.AntennaArray(2, 4, "dual", "cross", "38.901", 28e9)
+        rx = tr38901.AntennaArray(2, 3, "single", "V", "omni", 28e9, 0.7, 0.4)
+        if model == "cdl":
+            response = tr38901.CDL("A", 30e-9, 28e9, rx, tx, "downlink")(1, 1, 1e6)
+        elif model == "tdl":
+            response = tr38901.TDL("A", 30e-9, 28e9, num_rx_ant=6, num_tx_ant=16)(1, 1, 1e6)
+            del ends["tx"]["pattern"]
+        else:
+            build = getattr(tr38901, model[:2].upper() + model[2])
+            link = build(28e9, *["low"] * (model != "rma"), rx, tx, "downlink")
+            link.set_topology(
+                *phy.channel.gen_single_sector_topology(1, 1, model, indoor_probability=0)
+            )
+            response = link(1, 1e6)
+        h = phy.channel.cir_to_ofdm_channel(
+            phy.channel.subcarrier_frequencies(12, 960e3), *response
+        )
+    theirs = h[:, 0, :, 0, :, 0, :].permute(0, 3, 1, 2).numpy()
+    assert_close_in_single_precision(draw({"model": model}, **ends), theirs)
+
+
+def test_our_traced_channel_is_sionnas_own_frequency_response():
+    ours = draw(STREET, tx={"array": [2, 8], "rf_chains": 2, "orientation_deg": [20, 10, 0]})[0]
+    import sionna.rt as rt
+
+    scene = rt.load_scene(rt.scene.simple_street_canyon)
+    scene.frequency = 28e9
+    scene.tx_array, scene.rx_array = (
+        rt.PlanarArray(num_rows=2, num_cols=n, pattern="iso", polarization="V") for n in (8, 3)
+    )
+    scene.add(rt.Transmitter("tx", [-30, 0, 10], np.radians([20, 10, 0]).tolist()))
+    scene.add(rt.Receiver("rx", [20, 3, 1.5]))
+    paths = rt.PathSolver()(scene, samples_per_src=20_000)
+    theirs = paths.cfr(rt.subcarrier_frequencies(12, 960e3), out_type="numpy")[0, :, 0, :, 0]
+    assert_close_in_single_precision(ours, theirs.transpose(2, 0, 1), 1e-2)
+
+
+@pytest.mark.parametrize("turn", [None, [25, -15, 40]])
+@pytest.mark.parametrize(
+    "channel",
+    [
+        {"model": "cdl", "profile": "D"},
+        {"model": "rma", "los": True},
+        STREET | {"max_depth": 0, "rx_positions_m": [[20, 6, 1.5]]},
+    ],
+    ids=["cdl", "rma", "ray_tracing"],
+)
+def test_the_best_atom_matches_the_top_singular_vector_at_both_ends(channel, turn):
+    ends = {
+        "tx": {"array": [4, 8], "rf_chains": 2, "orientation_deg": turn},
+        "rx": {"array": [3, 5], "rf_chains": 2, "orientation_deg": turn},
+    }
+    point = load_plan(SMALL | ends | {"channel": channel, "realizations": 1}).points[0]
+    drawn = DrawnChannel(point, 0, 1.0)
+    for beams, vector in zip(drawn.beams, hbf.optimal_beamformers(drawn.h[0], 1), strict=True):
+        assert beams.source == "steering vectors"
+        chosen = hbf.omp(vector, 1, beams.atoms()).matrix
+        assert abs(np.vdot(chosen, vector)) > 0.95
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [{"model": "cdl"}, {"model": "tdl"}, {"model": "umi", "indoor_probability": 0.5}, TRACED],
+)
+def test_a_realization_does_not_depend_on_the_chunking(channel):
+    together = draw(channel, 3)
+    np.testing.assert_array_equal(draw(channel, 3, start=2)[0], together[2])
+    assert not np.array_equal(together[0], together[1])
+
+
+def test_workers_draw_the_same_channels():
+    scenario = SMALL | OFDM | {"channel": "cdl", "sweep": {"channel.model": ["cdl", "tdl", "umi"]}}
+    results = hbf.run_scenario(scenario, workers=2)
+    assert_same_numbers(results, hbf.run_scenario(scenario))
+    sources = results["dictionary"].sel({"method": "omp"}).to_numpy()
+    assert list(sources) == ["steering vectors", "tx: grid 2x8; rx: grid 2x3", "steering vectors"]
+
+
+def test_the_callers_random_state_is_untouched_even_by_the_import():
+    python(f"""
+import json, torch, mmwave_hbf as hbf
+torch.manual_seed(5)
+torch.set_num_threads(2)
+before = torch.get_rng_state()
+scenario = json.loads('{json.dumps(SMALL)}') | {{"channel": "umi", "realizations": 1}}
+first = hbf.draw_channels(scenario)
+assert torch.equal(torch.get_rng_state(), before) and torch.get_num_threads() == 2
+from sionna.phy import config
+config.precision = "double"
+own = config.torch_rng("cpu").get_state()
+assert (hbf.draw_channels(scenario) == first).all()
+assert torch.equal(config.torch_rng("cpu").get_state(), own)
+""")
+
+
+def test_a_users_scene_file_with_a_blocked_receiver(tmp_path):
+    bundled = Path(find_spec("sionna").origin).parent / "rt/scenes/simple_street_canyon"
+    shutil.copytree(bundled, tmp_path / "my scene")
+    own = {"scene": "my scene/simple_street_canyon.xml", "refraction": False}
+    channel = STREET | own | {"rx_positions_m": [[20, 3, 1.5], [0, 0, -50]]}
+    scenario = write_scenario(tmp_path, channel=channel, realizations=None)
+    results = hbf.run_scenario(scenario, out=tmp_path / "out")
+    assert results["blocked"] == 1
+    assert list(rates_of(results, "omp").sel(snr_db=0) > 0) == [True, False]
+    mesh = next((tmp_path / "my scene/meshes").iterdir())
+    mesh.write_bytes(mesh.read_bytes().replace(b"ply\n", b"ply\ncomment edited\n", 1))
+    with pytest.raises(hbf.InputError, match="content of a channel file"):
+        hbf.run_scenario(scenario, out=tmp_path / "out")
+
+
+def test_a_material_without_data_at_the_carrier_is_explained():
+    with pytest.raises(hbf.InputError, match="no data at 70 GHz"):
+        draw(STREET, ofdm={"subcarriers": 1, "carrier_hz": 70e9})
+
+
+def test_a_missing_llvm_says_what_to_install(tmp_path):
+    environment = os.environ | {"DRJIT_LIBLLVM_PATH": str(tmp_path / "absent.so")}
+    printed = command("check", write_scenario(tmp_path, channel=TRACED), status=2, env=environment)
+    assert "apt-get install libllvm19" in printed

@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from helpers import gaussian
+from mmwave_hbf._linalg.eigen_kernel import leading_eigenpairs
+from mmwave_hbf._linalg.gram_schmidt import range_and_inverse
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 36])
+def test_the_eigen_kernel_matches_lapack(rng, size):
+    half, count = gaussian(rng, 11, size, size + 2), min(size, 4)
+    gram = half @ half.conj().mT
+    values, vectors = np.empty((11, count)), np.empty((11, size, count), complex)
+    leading_eigenpairs(gram, values, vectors)
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(gram)[:, ::-1][:, :count], rtol=1e-12)
+    np.testing.assert_allclose(gram @ vectors, vectors * values[:, None], atol=1e-11)
+    np.testing.assert_allclose(np.linalg.norm(vectors, axis=1), 1)
+
+
+def test_gram_schmidt_drops_a_repeated_column(rng):
+    matrix = gaussian(rng, 9, 3)[:, [0, 1, 0, 2]]
+    basis, inverse = range_and_inverse(matrix)
+    np.testing.assert_allclose(matrix @ inverse, basis, atol=1e-12)
+    np.testing.assert_allclose(basis @ basis.conj().T, matrix @ np.linalg.pinv(matrix), atol=1e-12)

@@ -1,0 +1,26 @@
+import numpy as np
+import pytest
+
+from helpers import gaussian
+from mmwave_hbf import sparse
+
+
+@pytest.mark.parametrize("shape", [(), (3,)])
+def test_simultaneous_omp_recovers_a_shared_support(rng, shape):
+    dictionary = gaussian(rng, 30, 80) * rng.uniform(0.1, 10, 80)
+    weights = gaussian(rng, *shape, 3, 5)
+    pursuit = sparse.simultaneous_omp(dictionary, dictionary[:, [4, 17, 60]] @ weights, 3)
+    order = np.argsort(pursuit.support)
+    assert list(pursuit.support[order]) == [4, 17, 60]
+    np.testing.assert_allclose(pursuit.coefficients[..., order, :], weights)
+    assert pursuit.residual < 1e-10
+
+
+def test_omp_of_one_real_signal_matches_scikit_learn(rng):
+    from sklearn.linear_model import orthogonal_mp
+
+    dictionary, signal = rng.standard_normal((20, 50)), rng.standard_normal(20)
+    dictionary /= np.linalg.norm(dictionary, axis=0)
+    pursuit = sparse.simultaneous_omp(dictionary, signal, 6)
+    expected = orthogonal_mp(dictionary, signal, n_nonzero_coefs=6)
+    np.testing.assert_allclose(pursuit.coefficients, expected[pursuit.support])
