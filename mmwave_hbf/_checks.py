@@ -12,8 +12,17 @@ from ._types import Array, ComplexArray
 
 
 def to_numpy(name: str, value: Any) -> Array:
-    """Return a numeric array for an array, a nested list or a CPU torch tensor."""
-    if hasattr(value, "resolve_conj"):  # a torch tensor, recognised without importing torch
+    """Return a numeric array for an array, a nested list or a CPU torch tensor.
+
+    A SciPy sparse matrix is made dense, and a `Beamformer` stands for its matrix.
+    """
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    elif hasattr(value, "analog"):
+        value = value.matrix
+    elif hasattr(value, "precoder"):
+        raise InputError(f"{name} is a whole Link; give its precoder or its combiner")
+    elif hasattr(value, "resolve_conj"):  # a torch tensor, recognised without importing torch
         if value.device.type != "cpu":
             raise InputError(f"{name} is on {value.device}; move it with .cpu()")
         value = value.detach().resolve_conj().resolve_neg().numpy()
@@ -44,6 +53,8 @@ def require_finite(name: str, array: Array) -> None:
 def finite_array(name: str, value: Any, *, ndim: int | None = None, real: bool = False) -> Array:
     """Return ``value`` as a finite float64 or complex128 array."""
     array = to_numpy(name, value)
+    if ndim == 1 and array.ndim == 2 and 1 in array.shape:  # a column or a row, as in MATLAB
+        array = array.ravel()
     if ndim is not None and array.ndim != ndim:
         raise InputError(f"{name} must be {ndim}-D, but its shape is {array.shape}")
     if array.size == 0:
@@ -73,6 +84,11 @@ def linear_system(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[
         )
     dtype = np.result_type(matrix, vector)
     return matrix.astype(dtype, copy=False), vector.astype(dtype, copy=False)
+
+
+def shaped_like(x: Array, b: Any) -> Array:
+    """Return a solution as a column if ``b`` was one, so that A x − b has the shape of b."""
+    return x[:, None] if np.shape(b)[1:] == (1,) else x
 
 
 def whole_number(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:

@@ -1,9 +1,12 @@
 """The package's errors and warnings, and the phrases that they share."""
 
 import difflib
+import sys
 from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
+
+_OWN_FRAMES = ("mmwave_hbf.", "contextlib")
 
 
 class InputError(ValueError):
@@ -24,6 +27,14 @@ class ConvergenceWarning(UserWarning):
 
 class SimulationWarning(UserWarning):
     """The numbers are computed as asked, but the input looks like a mistake."""
+
+
+def callers_depth() -> int:
+    """Return the ``stacklevel`` that puts a warning on the line which called this package."""
+    frame, depth = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_OWN_FRAMES):
+        frame, depth = frame.f_back, depth + 1
+    return depth
 
 
 def nearest(name: object, choices: Iterable[str]) -> str | None:

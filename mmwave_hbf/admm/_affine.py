@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, linear_system
 from .._errors import InputError
 from .._types import Array, RealArray
+from ._scaling import Equations
 
 
 def reduced_svd(matrix: Array) -> tuple[Array, RealArray, Array]:
@@ -19,13 +20,20 @@ class AffineSet:
     """{x : Ax = b}, factorised once, as ``normals @ x = offsets`` with orthonormal rows."""
 
     def __init__(self, a: Array, b: Array) -> None:
+        self.equations = Equations(a, b)
         # Unit rows keep an equation in small units from passing for a dependent one.
         lengths = np.linalg.norm(a, axis=1)
         lengths[lengths == 0] = 1
         a, b = a / lengths[:, None], b / lengths
         left, singular, self.normals = reduced_svd(a)
         reachable = left.conj().T @ b
-        self.is_empty = bool(np.linalg.norm(b - left @ reachable) > 1e-9 * np.linalg.norm(b))
+        # Columns in far-apart units can hide a direction, so the verdicts rest on alike ones.
+        self.is_empty = self.is_blurred = False
+        if len(singular) < len(b):
+            span, target = reduced_svd(self.equations.a)[0], self.equations.b
+            missed = np.linalg.norm(target - span @ (span.conj().T @ target))
+            self.is_empty = bool(missed > 1e-9 * np.linalg.norm(target))
+            self.is_blurred = span.shape[1] > len(singular)
         self.offsets = reachable / singular
         self._columns = self.normals.conj().T
         self.least_norm: Array = self._columns @ self.offsets
@@ -51,9 +59,6 @@ class AffineSet:
         normal = self.normal_part(normal)
         return moved, normal + self._columns @ (inverse.conj().T @ (wanted - normal)[support])
 
-    def distance(self, point: Array) -> float:
-        return float(np.linalg.norm(self.normals @ point - self.offsets))
-
 
 def project_affine(point: ArrayLike, a: ArrayLike, b: ArrayLike) -> Array:
     """Return the solution of Ax = b that is nearest to ``point``."""
@@ -76,6 +81,10 @@ def _solvable(a: Array, b: Array) -> AffineSet:
     solutions = AffineSet(a, b)
     if solutions.is_empty:
         raise InputError("Ax = b has no solution: b lies outside the range of a")
+    if solutions.is_blurred:
+        raise InputError(
+            "the columns of a differ too much in size for double precision; rescale them"
+        )
     return solutions
 
 

@@ -23,6 +23,8 @@ def consensus(
     executor: Executor | None = None,
     costs: Callable[[Array, Array], tuple[float, float]] | None = None,
     floors: tuple[float, float] = (1e-4, 1e-4),
+    certify: Callable[[Result], Result | None] | None = None,
+    certified_only: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Minimise Σ f_i(x) + g(x), with the blocks' steps run on ``executor``.
@@ -31,7 +33,7 @@ def consensus(
     ----------
     block_updates : the proximal operator ``(v, rho) -> x`` of each f_i; picklable for processes
     z_update : the proximal operator of g; None stands for g = 0
-    costs, floors : as in `solve`, where x stacks the blocks' copies
+    costs, floors, certify, certified_only : as in `solve`, where x stacks the blocks' copies
     """
     n_blocks = len(block_updates)
     if n_blocks == 0:
@@ -48,6 +50,8 @@ def consensus(
         b=Operator(lambda z: np.broadcast_to(-z, (n_blocks, *z.shape)), lambda v: -v.sum(axis=0)),
         costs=costs,
         floors=floors,
+        certify=certify,
+        certified_only=certified_only,
         **options,
     )
     return replace(result, x=result.z)

@@ -12,6 +12,7 @@ from .._types import RealArray
 from ._affine import AffineSet
 from ._loop import DEFAULT_TOLERANCE, Options, solve, with_defaults
 from ._result import Result
+from ._scaling import ROUNDING, allowed_error, equilibrate, inverse_lengths
 
 Constraints = tuple[RealArray, RealArray]
 
@@ -61,12 +62,17 @@ def _minimise(cost: RealArray, feasible: AffineSet, options: Options) -> Result:
         if _is_descent_ray(drift - feasible.normal_part(drift), cost, slope):
             return replace(iterate, status="unbounded")
         # The tail of ADMM on a linear program is slow; once the support shows, jump to the end.
+        allowed = allowed_error(iterate.converged, tolerance / 10)
         likeliest = np.argsort(iterate.z + iterate.dual / iterate.rho)[::-1]
         for support in (iterate.z > 0, likeliest[: len(feasible.offsets)]):
             point, normal = feasible.polish(iterate.z, cost + iterate.dual, support, cost)
             point, reduced_cost = np.maximum(point, 0), cost - normal
-            violation = np.where(point > 0, np.abs(reduced_cost), -reduced_cost).max()
-            if max(feasible.distance(point) / size, violation / slope) < tolerance / 10:
+            violation = np.where(point > 0, np.abs(reduced_cost), -reduced_cost)
+            # Each variable is judged by its own cost: one huge cost must not excuse the others.
+            is_cheapest = (
+                violation <= allowed * np.abs(cost) + 10 * ROUNDING * np.linalg.norm(normal)
+            ).all()
+            if is_cheapest and feasible.equations.hold(point, allowed):
                 return replace(iterate, x=point, z=point, dual=-reduced_cost, status="solved")
         return None
 
@@ -77,6 +83,7 @@ def _minimise(cost: RealArray, feasible: AffineSet, options: Options) -> Result:
         costs=lambda x, z: (float(cost @ z), 0.0),
         floors=(size, slope),
         certify=certify,
+        certified_only=True,
         **with_defaults(options, rho=slope / size, relaxation=1.6),
     )
     return replace(result, status="infeasible") if feasible.is_empty else result
@@ -116,12 +123,5 @@ def _standard_form(equalities: Constraints, inequalities: Constraints) -> Constr
 
 def _equilibrate(a: RealArray, n: int) -> tuple[RealArray, RealArray]:
     """Return factors that give all rows, and all columns, like lengths; ``n`` are not slack."""
-
-    def inverse(lengths: RealArray) -> RealArray:
-        return 1 / np.where(lengths > 0, lengths, 1)
-
-    columns: RealArray = np.ones(n)
-    for _ in range(10):
-        rows = inverse(np.linalg.norm(a[:, :n] * columns, axis=1))
-        columns = inverse(np.linalg.norm(a[:, :n] * rows[:, None], axis=0))
-    return rows, np.concatenate([columns, inverse(rows @ a[:, n:])])
+    rows, columns = equilibrate(a[:, :n])
+    return rows, np.concatenate([columns, inverse_lengths(rows @ a[:, n:])])

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, non_negative, positive, whole_number
 from .._errors import InputError, unknown
-from .._types import Array
+from .._types import Array, RealArray
 from ._result import HistoryRow, Result, Status, history_from, warn_if_unfinished
 
 Update = Callable[[Array, float], Array]
@@ -46,6 +46,7 @@ def solve(
     costs: Callable[[Array, Array], tuple[float, float]] | None = None,
     floors: tuple[float, float] = (1e-4, 1e-4),
     certify: Callable[[Result], Result | None] | None = None,
+    certified_only: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Minimise f(x) + g(z) subject to Ax + Bz = c; by default the constraint is x − z = 0.
@@ -60,6 +61,8 @@ def solve(
     floors : the least primal and dual magnitudes to which the tolerance is relative; they let a
         run stop when the answer or its multiplier is zero
     certify : sees the iterate now and then, and ends the run by returning a result
+    certified_only : small residuals prove little on badly scaled data. With this they only show
+        the iterate to ``certify``, with the status "solved".
     """
     rho_at, adaptive, relaxation, tolerance, max_iterations = _checked(options)
     z = finite_array("z0", z0)
@@ -73,6 +76,7 @@ def solve(
     u, least_primal = y / rho, max(floors[0], _norm(offset))
     rows: list[HistoryRow] = []
     next_balance, next_certificate, patience = 5, 20, 5.0
+    next_doubt = 0
 
     def snapshot(status: Status) -> Result:
         return Result(x=x, z=z, dual=rho * u, rho=rho, status=status, iterations=k)
@@ -102,12 +106,14 @@ def solve(
         dual_error = (dual + rho * _EPSILON * size) / max(
             rho * _norm(map_a.adjoint(u)), floors[1], _TINY
         )
-        if max(primal_error, dual_error) < tolerance:
+        is_settled = max(primal_error, dual_error) < tolerance
+        if is_settled and not certified_only:
             result = snapshot("solved")
             break
-        if certify and tolerance and k >= next_certificate:
+        if certify and tolerance and (k >= next_certificate or (is_settled and k >= next_doubt)):
             next_certificate = k + max(20, k // 10)
-            if (certified := certify(snapshot("max_iterations"))) is not None:
+            next_doubt = k + max(3, k // 10) if is_settled else next_doubt
+            if certified := certify(snapshot("solved" if is_settled else "max_iterations")):
                 result = certified
                 break
 
@@ -193,3 +199,19 @@ def _like(name: str, value: ArrayLike, model: Array) -> Array:
     if array.shape != model.shape:
         raise InputError(f"{name} has shape {array.shape}, but this problem needs {model.shape}")
     return array
+
+
+def in_other_units(result: Result, x_factors: Array | float) -> Result:
+    """Return the state of a run with x − z = 0 for the variable ``x_factors`` times as large."""
+    return replace(
+        result, x=result.x * x_factors, z=result.z * x_factors, dual=result.dual / x_factors
+    )
+
+
+def with_start_in_units(options: Options, x_factors: RealArray) -> Options:
+    """Carry a warm start over to the variable x / ``x_factors``; `solve` refuses a wrong one."""
+    warm = options.get("warm_start")
+    if not isinstance(warm, Result) or warm.z.size != len(x_factors):
+        return options
+    flat = replace(warm, x=warm.z.ravel(), z=warm.z.ravel())
+    return options | {"warm_start": in_other_units(flat, 1 / x_factors)}

@@ -15,6 +15,7 @@ from .._types import Array
 from ._consensus import run_blocks
 from ._loop import DEFAULT_TOLERANCE, Update
 from ._result import HistoryRow, Result, Status, history_from, warn_if_unfinished
+from ._scaling import inverse_lengths
 
 Minimiser = Callable[[Array], Array]
 
@@ -112,7 +113,9 @@ def _ascend(
     history: bool,
 ) -> Result:
     non_negative("tolerance", tolerance)
-    y, size = np.zeros_like(b), float(np.linalg.norm(b))
+    # An equation in small units must hold as well as the others.
+    units = inverse_lengths(np.linalg.norm(a, axis=1))
+    y, size = np.zeros_like(b), float(np.linalg.norm(units * b))
     rows: list[HistoryRow] = []
     status: Status = "max_iterations"
     for _ in range(whole_number("max_iterations", max_iterations)):
@@ -121,14 +124,14 @@ def _ascend(
             raise InputError(f"the update returned shape {x.shape}, but a has shape {a.shape}")
         with np.errstate(over="ignore", invalid="ignore"):
             residual = a @ x - b
-            error = float(np.linalg.norm(residual))
+            error, miss = float(np.linalg.norm(residual)), float(np.linalg.norm(units * residual))
         # Each x minimises the Lagrangian exactly, so only the constraint is ever violated.
         rows.append((error, 0.0, step, np.nan, np.nan))
         if not np.isfinite(error):
             status = "diverged"
             break
-        y, size = y + step * residual, size or error
-        if error <= tolerance * size:
+        y, size = y + step * residual, size or miss
+        if miss <= tolerance * size:
             status = "solved"
             break
     result = Result(

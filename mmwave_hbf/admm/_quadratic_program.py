@@ -1,17 +1,20 @@
 """The two-block quadratic program."""
 
-from functools import lru_cache
+from dataclasses import replace
+from functools import cache, lru_cache
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
 
 from .._checks import hermitian_matrix, linear_system
 from .._errors import InputError
 from .._types import Array
 from ._affine import AffineSet
-from ._loop import Options, Update, solve, with_defaults
+from ._loop import DEFAULT_TOLERANCE, Options, Update, solve, with_defaults
 from ._result import Result
+from ._scaling import Equations, allowed_error, coarsely, equilibrate
 
 
 def quadratic_program(
@@ -30,11 +33,40 @@ def quadratic_program(
     map_x, target = linear_system(a, c, ("a", "c"))
     map_z, _ = linear_system(b, c, ("b", "c"))
     cost_x, cost_z = _semidefinite("qx", qx, "a", map_x), _semidefinite("qz", qz, "b", map_z)
-    both_maps = np.hstack([map_x, map_z])
+    both_maps, n_x = np.hstack([map_x, map_z]), len(cost_x)
     if AffineSet(both_maps, target).is_empty:
         raise InputError("Ax + Bz = c has no solution: c lies outside the range of a and b")
-    curvature = np.trace(cost_x).real + np.trace(cost_z).real
-    rho = float(curvature / np.linalg.norm(both_maps) ** 2) if curvature and both_maps.any() else 1
+    rows, columns = map(coarsely, equilibrate(both_maps))
+    cost = block_diag(cost_x, cost_z) * columns[:, None] * columns
+    warm = options.get("warm_start")
+    if isinstance(warm, Result) and (warm.z.size, warm.dual.size) == (len(cost_z), len(rows)):
+        options["warm_start"] = replace(warm, z=warm.z / columns[n_x:], dual=warm.dual / rows)
+    result = _minimise(cost, both_maps * rows[:, None] * columns, target * rows, n_x, options)
+    return replace(
+        result, x=result.x * columns[:n_x], z=result.z * columns[n_x:], dual=result.dual * rows
+    )
+
+
+def _minimise(cost: Array, maps: Array, target: Array, n_x: int, options: Options) -> Result:
+    cost_x, cost_z, (map_x, map_z) = cost[:n_x, :n_x], cost[n_x:, n_x:], np.split(maps, [n_x], 1)
+    curvature = np.trace(cost).real
+    rho = float(curvature / np.linalg.norm(maps) ** 2) if curvature and maps.any() else 1
+
+    @cache
+    def conditions() -> Equations:
+        system = np.block([[2 * cost, maps.conj().T], [maps, np.zeros((len(maps), len(maps)))]])
+        return Equations(system, np.r_[np.zeros(len(cost)), target])
+
+    def certify(iterate: Result) -> Result | None:
+        if not iterate.converged:
+            return None
+        allowed = allowed_error(True, options.get("tolerance", DEFAULT_TOLERANCE))
+        if conditions().hold(point := np.r_[iterate.x, iterate.z, iterate.dual], allowed):
+            return iterate
+        point = conditions().corrected(conditions().corrected(point))
+        x, z, dual = np.split(point, [n_x, len(cost)])
+        return replace(iterate, x=x, z=z, dual=dual) if conditions().hold(point, allowed) else None
+
     return solve(
         _block_update(cost_x, map_x),
         _block_update(cost_z, map_z),
@@ -43,7 +75,9 @@ def quadratic_program(
         b=map_z,
         c=target,
         costs=lambda x, z: (np.vdot(x, cost_x @ x).real, np.vdot(z, cost_z @ z).real),
-        floors=(0.0, 1e-6 * rho * float(np.linalg.norm(both_maps.conj().T @ target))),
+        floors=(0.0, 1e-6 * rho * float(np.linalg.norm(maps.conj().T @ target))),
+        certify=certify,
+        certified_only=True,
         **with_defaults(options, rho=rho),
     )
 

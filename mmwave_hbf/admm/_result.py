@@ -1,13 +1,12 @@
 """What every solver returns."""
 
-import sys
 import warnings
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from .._errors import ConvergenceWarning
+from .._errors import ConvergenceWarning, callers_depth
 from .._types import Array, RealArray
 
 Status = Literal["solved", "max_iterations", "diverged", "infeasible", "unbounded"]
@@ -63,7 +62,4 @@ def warn_if_unfinished(result: Result, tolerance: float) -> None:
         )
     else:
         return
-    frame, depth = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("mmwave_hbf."):
-        frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, ConvergenceWarning, stacklevel=depth)
+    warnings.warn(message, ConvergenceWarning, stacklevel=callers_depth())

@@ -6,7 +6,7 @@ from typing import Literal, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import linear_system, one_of
+from .._checks import linear_system, one_of, shaped_like
 from .._errors import InputError
 from .._types import Array
 from ..admm._affine import AffineSet
@@ -14,6 +14,7 @@ from ..admm._linear_program import linear_program
 from ..admm._loop import DEFAULT_TOLERANCE, Options, solve, with_defaults
 from ..admm._proximal import shrink
 from ..admm._result import Result
+from ..admm._scaling import allowed_error
 
 
 def basis_pursuit(
@@ -32,7 +33,8 @@ def basis_pursuit(
     one_of("form", form, ("direct", "lp"))
     matrix, vector = linear_system(a, b)
     if form == "lp":
-        return _as_linear_program(matrix, vector, options)
+        result = _as_linear_program(matrix, vector, options)
+        return replace(result, x=shaped_like(result.x, b))
     solutions = AffineSet(matrix, vector)
     n = matrix.shape[1]
     size = float(np.linalg.norm(solutions.least_norm)) or 1.0
@@ -43,9 +45,13 @@ def basis_pursuit(
             return replace(iterate, status="infeasible")
         # On a guessed support, a feasible pair with no duality gap is the optimum.
         point, dual = solutions.polish(iterate.z, iterate.dual, iterate.z != 0, np.sign(iterate.z))
+        allowed = allowed_error(iterate.converged, tolerance)
+        if not solutions.equations.hold(point, allowed):
+            point = solutions.equations.corrected(point, point != 0)
         cost = np.abs(point).sum()
-        bound = np.vdot(dual, solutions.least_norm).real / max(np.abs(dual).max(), 1)
-        if solutions.distance(point) < tolerance * size and cost - bound < tolerance * cost:
+        bound = np.vdot(dual, point).real / max(np.abs(dual).max(), 1)
+        is_feasible = solutions.equations.hold(point, allowed) and not solutions.is_blurred
+        if is_feasible and cost - bound <= allowed * cost:
             return replace(iterate, z=point, dual=dual, status="solved")
         return None
 
@@ -56,11 +62,14 @@ def basis_pursuit(
         costs=lambda x, z: (0.0, np.abs(z).sum()),
         floors=(size, 1.0),
         certify=certify,
+        certified_only=True,
         **with_defaults(options, rho=np.sqrt(n) / size, relaxation=1.6, max_iterations=200_000),
     )
     if solutions.is_empty:
-        return replace(result, x=np.full(n, np.nan), objective=np.inf, status="infeasible")
-    return replace(result, x=result.z)
+        return replace(
+            result, x=shaped_like(np.full(n, np.nan), b), objective=np.inf, status="infeasible"
+        )
+    return replace(result, x=shaped_like(result.z, b))
 
 
 def _as_linear_program(a: Array, b: Array, options: Options) -> Result:

@@ -27,7 +27,7 @@ def denoise(
     Parameters
     ----------
     prior : "l1" is LASSO with A = I, whose optimum is the soft threshold; it helps only where
-        most pixels are zero. "tv" is isotropic total variation.
+        most pixels are zero. "tv" is isotropic total variation, and the command's default.
     channel_axis : the colour axis, along which "tv" does not smooth. By default it is the last
         axis of a 3-D array when that has at most 4 entries.
     """

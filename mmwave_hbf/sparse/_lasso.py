@@ -1,20 +1,30 @@
 """LASSO: min ½‖Ax − b‖² + λ‖x‖₁."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite_array, linear_system, non_negative
+from .._checks import finite_array, linear_system, non_negative, shaped_like
 from .._errors import InputError
 from .._types import Array
 from ..admm._consensus import consensus
-from ..admm._loop import Options, solve, with_defaults
+from ..admm._loop import (
+    DEFAULT_TOLERANCE,
+    Options,
+    in_other_units,
+    solve,
+    with_defaults,
+    with_start_in_units,
+)
 from ..admm._proximal import shrink
 from ..admm._result import Result
+from ..admm._scaling import coarsely, inverse_lengths
+from ._lasso_optimum import Certifier
 
 
 class RidgeStep:
@@ -44,7 +54,8 @@ class RidgeStep:
 def lasso(a: ArrayLike, b: ArrayLike, lam: float, **options: Unpack[Options]) -> Result:
     """Minimise ½‖Ax − b‖² + λ‖x‖₁. The zeros of the answer are exact."""
     lam = non_negative("lam", lam)
-    return _solve(RidgeStep(*linear_system(a, b)), lam, options)
+    result = _Lasso([linear_system(a, b)]).solve(lam, options)
+    return replace(result, x=shaped_like(result.x, b))
 
 
 def lasso_path(
@@ -55,12 +66,12 @@ def lasso_path(
     One factorisation serves all, and each run starts from the answer for the next larger λ.
     """
     values = [non_negative("lam", lam) for lam in finite_array("lams", lams, ndim=1, real=True)]
-    step = RidgeStep(*linear_system(a, b))
+    problem = _Lasso([linear_system(a, b)])
     results: dict[float, Result] = {}
     for lam in sorted(set(values), reverse=True):
-        results[lam] = _solve(step, lam, options)
+        results[lam] = problem.solve(lam, options)
         options = options | {"warm_start": results[lam]}
-    return [results[lam] for lam in values]
+    return [replace(results[lam], x=shaped_like(results[lam].x, b)) for lam in values]
 
 
 def distributed_lasso(
@@ -79,30 +90,48 @@ def distributed_lasso(
     widths = [a.shape[1] for a, _ in systems]
     if len(set(widths)) != 1:
         raise InputError(f"the blocks need one number of columns, but they have {widths}")
-    steps = [RidgeStep(a, b) for a, b in systems]
-    return consensus(steps, executor=executor, **_loop_arguments(steps, lam, options))
+    result = _Lasso(systems).solve(lam, options, partial(consensus, executor=executor))
+    return replace(result, x=shaped_like(result.x, blocks[0][1]))
 
 
-def _solve(step: RidgeStep, lam: float, options: Options) -> Result:
-    result = solve(step, **_loop_arguments([step], lam, options))
-    return replace(result, x=result.z)
+def _one_block(steps: list[RidgeStep], **arguments: Any) -> Result:
+    return solve(steps[0], **arguments)
 
 
-def _loop_arguments(steps: list[RidgeStep], lam: float, options: Options) -> dict[str, Any]:
-    """Scale rho and the stopping rule to the data, so that its units do not matter."""
-    correlation = np.sum([step.correlation for step in steps], axis=0)
-    curvature = float(np.mean([step.eigenvalues.sum() for step in steps])) / len(correlation) or 1.0
-    pull = float(np.linalg.norm([step.correlation for step in steps]))
-    strength = lam / (float(np.abs(correlation).max()) or 1.0)
-    return {
-        "z_update": lambda v, rho: shrink(v, lam / rho),
-        "z0": np.zeros_like(correlation),
-        "costs": lambda x, z: (sum(step.cost(z) for step in steps), lam * np.abs(z).sum()),
-        "floors": (1e-2 * pull / curvature, 1e-6 * pull),
-        **with_defaults(
-            options,
-            rho=curvature * min(max(strength, 1e-6), 1),
-            relaxation=1.6,
-            max_iterations=50_000,
-        ),
-    }
+class _Lasso:
+    """Blocks of rows, factorised once. One rho suits all entries only if the columns are alike."""
+
+    def __init__(self, systems: list[tuple[Array, Array]]) -> None:
+        a, self._b = (np.concatenate(parts) for parts in zip(*systems, strict=True))
+        self._units = coarsely(inverse_lengths(np.linalg.norm(a, axis=0)))
+        self._a = a * self._units
+        edges = np.cumsum([len(b) for _, b in systems])[:-1]
+        self._steps = list(map(RidgeStep, np.split(self._a, edges), np.split(self._b, edges)))
+
+    def solve(
+        self, lam: float, options: Options, loop: Callable[..., Result] = _one_block
+    ) -> Result:
+        steps, weights = self._steps, lam * self._units
+        # Rho and the stopping rule follow the data, so that its units do not matter.
+        correlation = np.sum([step.correlation for step in steps], axis=0)
+        curvature = float(np.mean([s.eigenvalues.sum() for s in steps])) / len(correlation) or 1.0
+        pull = float(np.linalg.norm([step.correlation for step in steps]))
+        strength = lam / (float(np.abs(correlation).max()) or 1.0)
+        result = loop(
+            steps,
+            z_update=lambda v, rho: shrink(v, weights / rho),
+            z0=np.zeros_like(correlation),
+            costs=lambda x, z: (sum(step.cost(z) for step in steps), weights @ np.abs(z)),
+            floors=(1e-2 * pull / curvature, 1e-6 * pull),
+            certify=Certifier(
+                self._a, self._b, weights, options.get("tolerance", DEFAULT_TOLERANCE)
+            ),
+            certified_only=True,
+            **with_defaults(
+                with_start_in_units(options, self._units),
+                rho=curvature * min(max(strength, 1e-6), 1),
+                relaxation=1.6,
+                max_iterations=50_000,
+            ),
+        )
+        return in_other_units(replace(result, x=result.z), self._units)

@@ -6,19 +6,19 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import linear_system
+from .._checks import linear_system, shaped_like
 from ..admm._affine import reduced_svd
 from ..admm._loop import DEFAULT_TOLERANCE, Options, solve, with_defaults
 from ..admm._proximal import shrink
 from ..admm._result import Result
+from ..admm._scaling import ROUNDING, allowed_error, inverse_lengths
 
 
 def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Options]) -> Result:
     """Minimise ‖Ax − b‖₁, a fit that outliers barely move. ``z`` is the residual Ax − b."""
     matrix, vector = linear_system(a, b)
-    lengths = np.linalg.norm(matrix, axis=0)
-    lengths[lengths == 0] = 1
-    basis, singular, right = reduced_svd(matrix / lengths)
+    units = inverse_lengths(np.linalg.norm(matrix, axis=0))
+    basis, singular, right = reduced_svd(matrix * units)
     adjoint = basis.conj().T
     # Working on what least squares leaves keeps the tolerance relative to the residual.
     explained = adjoint @ vector
@@ -36,7 +36,8 @@ def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Opti
         dual -= basis @ (adjoint @ dual)
         cost = np.abs(fit - remainder).sum()
         bound = -np.vdot(dual, remainder).real / max(np.abs(dual).max(), 1)
-        if cost - bound < tolerance * cost:
+        noise = ROUNDING * np.abs(vector).sum()  # all that a perfect fit leaves
+        if cost - bound <= allowed_error(iterate.converged, tolerance) * cost + noise:
             return replace(iterate, x=fit, z=fit - remainder, dual=dual, status="solved")
         return None
 
@@ -49,8 +50,8 @@ def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Opti
         costs=lambda x, z: (0.0, np.abs(x - remainder).sum()),
         floors=(size, 1.0),
         certify=certify,
+        certified_only=True,
         **with_defaults(options, rho=rho, relaxation=1.6, max_iterations=200_000),
     )
-    return replace(
-        result, x=right.conj().T @ ((explained + adjoint @ result.x) / singular) / lengths
-    )
+    x = units * (right.conj().T @ ((explained + adjoint @ result.x) / singular))
+    return replace(result, x=shaped_like(x, b))

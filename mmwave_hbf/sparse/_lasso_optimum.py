@@ -1,0 +1,125 @@
+"""Proving that a point solves a LASSO, and finishing on its support where ADMM is slow.
+
+The problem is min ½‖Ax − b‖² + Σ weight_j·|x_j|, for an A whose columns have like lengths.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from .._types import Array, RealArray
+from ..admm._result import Result
+from ..admm._scaling import ROUNDING, allowed_error
+
+FEWEST_ROUNDS = 4
+
+
+class Certifier:
+    """The ``certify`` of one run."""
+
+    def __init__(self, a: Array, b: Array, weights: RealArray, tolerance: float) -> None:
+        self._a, self._b, self._weights, self._tolerance = a, b, weights, tolerance
+        self._next_rounds = FEWEST_ROUNDS
+
+    def __call__(self, iterate: Result) -> Result | None:
+        x, tolerance = iterate.z, allowed_error(iterate.converged, self._tolerance)
+        if self._is_optimal(x, self._b - self._a @ x, tolerance):
+            return replace(iterate, status="solved")
+        # A round costs as much as size²/n iterations. Doubling keeps all tries within ADMM's time.
+        size, k = int(np.count_nonzero(x)), iterate.iterations
+        rounds = min(k // 4, k * len(x) // (2 * size**2 + 1))
+        if iterate.converged and self._next_rounds == FEWEST_ROUNDS:
+            rounds = max(rounds, FEWEST_ROUNDS)
+        if rounds < self._next_rounds:
+            return None
+        self._next_rounds = 2 * rounds
+        finished = self._finish(x.copy(), rounds) if self._weights.any() else self._least_squares(x)
+        if finished is None:
+            return None
+        x, residual = finished
+        # Consensus has a multiplier for each block, which the pull does not tell.
+        dual = self._pull(residual) if iterate.dual.shape == x.shape else iterate.dual
+        return replace(iterate, z=x, dual=dual, status="solved")
+
+    def _pull(self, residual: Array) -> Array:
+        return (residual.conj() @ self._a).conj()
+
+    def _excess(self, x: Array, residual: Array, tolerance: float) -> RealArray:
+        """Return by how much each entry breaks its condition, beyond tolerance and rounding."""
+        pull, weights = self._pull(residual), self._weights
+        miss = np.where(x != 0, np.abs(pull - weights * np.sign(x)), np.abs(pull) - weights)
+        excess = miss - tolerance * weights
+        if 0 < excess.max() < ROUNDING * self._longest * np.linalg.norm(residual):
+            excess -= ROUNDING * (np.abs(residual) @ np.abs(self._a))
+        return excess
+
+    def _is_optimal(self, x: Array, residual: Array, tolerance: float) -> bool:
+        return bool(self._excess(x, residual, tolerance).max() <= 0)
+
+    @cached_property
+    def _longest(self) -> float:
+        return float(np.linalg.norm(self._a, axis=0).max())
+
+    def _cost(self, x: Array) -> float:
+        return float(0.5 * np.linalg.norm(self._a @ x - self._b) ** 2 + self._weights @ np.abs(x))
+
+    def _least_squares(self, x: Array) -> tuple[Array, Array] | None:
+        for _ in range(3):
+            residual = self._b - self._a @ x
+            step = np.linalg.lstsq(self._a, residual)[0]
+            x, residual = x + step, residual - self._a @ step
+            terms = np.abs(self._a) @ np.abs(x) + np.abs(self._b)
+            if (np.abs(residual) <= ROUNDING * terms).all() or self._is_optimal(x, residual, 0):
+                return x, residual
+        return None
+
+    def _finish(self, x: Array, rounds: int) -> tuple[Array, Array] | None:
+        """Take Newton steps on the support, which an entry leaves at zero and joins when pulled."""
+        signs = np.sign(x)
+        for _ in range(rounds):
+            support, residual = np.flatnonzero(signs), self._b - self._a @ x
+            step = self._newton_step(x, signs, residual)
+            inwards = -(step * signs.conj()).real[support]
+            if (crossing := inwards > np.abs(x[support])).any():
+                reach = np.abs(x[support[crossing]]) / inwards[crossing]
+                leaving = support[crossing][reach.argmin()]
+                x += reach.min() * step
+                x[leaving] = signs[leaving] = 0
+                signs = np.where(x != 0, np.sign(x), signs)
+                continue
+            if x.dtype.kind == "c":  # turning a phase is not linear, so the step may overshoot
+                for _ in range(20):
+                    if self._cost(x + step) <= self._cost(x) * (1 + 1e-9):
+                        break
+                    step /= 2
+            # Updating the residual, and not forming it anew, keeps the digits of its small rows.
+            x, residual = x + step, residual - self._a @ step
+            excess, signs = self._excess(x, residual, self._tolerance), np.sign(x)
+            if excess.max() <= 0:
+                return x, residual
+            if x[worst := excess.argmax()] == 0:
+                signs[worst] = np.sign(self._pull(residual)[worst])
+        return None
+
+    def _newton_step(self, x: Array, signs: Array, residual: Array) -> Array:
+        support, step = np.flatnonzero(signs), np.zeros_like(x)
+        if not (size := len(support)):
+            return step
+        columns, slopes = self._a[:, support] * signs[support], self._weights[support]
+        ridge = np.full(size, 1e-13 * self._longest)  # for more entries than rows
+        if is_complex := x.dtype.kind == "c":  # each entry moves along its phase, and across it
+            bend = slopes / np.maximum(np.abs(x[support]), 1e-20 * slopes / self._longest**2)
+            columns = np.block([[columns.real, -columns.imag], [columns.imag, columns.real]])
+            residual = np.concatenate([residual.real, residual.imag])
+            ridge, slopes = np.r_[ridge, np.sqrt(bend)], np.r_[slopes, np.zeros(size)]
+        system, target = np.vstack([columns, np.diag(ridge)]), np.r_[residual, 0 * ridge]
+        # With long rows first and pivoting, QR is accurate in each row, however they are scaled.
+        rows = np.argsort(-np.abs(system).max(axis=1))
+        q, r, order = qr(system[rows], mode="economic", pivoting=True, check_finite=False)
+        moves = np.empty(len(order))
+        sloped = solve_triangular(r, slopes[order], trans="T", check_finite=False)
+        moves[order] = solve_triangular(r, q.T @ target[rows] - sloped, check_finite=False)
+        step[support] = signs[support] * (moves[:size] + 1j * moves[size:] if is_complex else moves)
+        return step
