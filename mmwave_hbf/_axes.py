@@ -3,86 +3,149 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError, unknown
-from ..._types import Array, ComplexArray
+from ._errors import InputError, unknown
+from ._types import Array, ComplexArray
 
-_ORDER = ("complex", "_", "realization", "subcarrier", "rx", "tx")
+# Each name's place in the result. Axes of one place are merged, in their stored order.
+_PLACES = {"complex": 0, "_": 1, "realization": 2, "user": 2, "subcarrier": 3, "rx": 4, "tx": 5}
+REALIZATIONS = ("realization", "user")
 _SYNONYMS = {
     "realisation": "realization",
     "realizations": "realization",
     "batch": "realization",
-    "user": "realization",
     "time": "realization",
+    "symbol": "realization",
+    "snapshot": "realization",
+    "users": "user",
     "subcarriers": "subcarrier",
     "frequency": "subcarrier",
     "1": "_",
 }
 
 
+class Axis(NamedTuple):
+    """One stored axis, as the user wrote it."""
+
+    names: tuple[str, ...]  # two for a pair such as (complex tx)
+    pick: range | None = None
+    of_cell: bool = False
+
+    def __str__(self) -> str:
+        text = " ".join(self.names)
+        text = f"({text})" if len(self.names) > 1 else text
+        return text if self.pick is None else f"{text}={self.pick[0]}..{self.pick[-1]}"
+
+
 @dataclass(frozen=True)
 class Layout:
-    """The names and lengths of an array's axes, after any ``(complex tx)`` has been split."""
+    axes: tuple[Axis, ...]
+    picks: tuple[range, ...]  # what is taken of each axis
 
-    names: tuple[str, ...]
-    lengths: tuple[int, ...]
-    outer: int | None  # the stored axis along which the array can be read in parts
+    def length(self, *names: str) -> int:
+        return math.prod(
+            len(pick) // len(axis.names)
+            for axis, pick in zip(self.axes, self.picks, strict=True)
+            if set(axis.names) & set(names)
+        )
 
-    def length(self, name: str) -> int:
-        pairs = zip(self.names, self.lengths, strict=True)
-        return math.prod(length for other, length in pairs if other == name)
+    def has(self, name: str) -> bool:
+        return any(name in axis.names for axis in self.axes)
+
+    @property
+    def realization_axes(self) -> list[int]:
+        return [i for i, axis in enumerate(self.axes) if axis.names[0] in REALIZATIONS]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of one realization, (K, Nr, Nt)."""
+        return self.length("subcarrier"), self.length("rx"), self.length("tx")
 
     def arrange(self, values: Array) -> ComplexArray:
-        """Return (realizations, K, Nr, Nt) for the array, or for a part of it along ``outer``."""
-        lengths = list(self.lengths)
-        if self.outer is not None:
-            lengths[self.names.index("realization")] = -1
-        order = sorted(range(len(lengths)), key=lambda axis: _ORDER.index(self.names[axis]))
+        """Return (realizations, K, Nr, Nt) for the picked values, or for some realizations."""
+        names, lengths = list[str](), list[int]()
+        for axis, length in zip(self.axes, values.shape, strict=True):
+            names += axis.names
+            lengths += [
+                2 if name == "complex" else length // len(axis.names) for name in axis.names
+            ]
+        order = sorted(range(len(names)), key=lambda place: _PLACES[names[place]])
         values = values.reshape(lengths).transpose(order)
-        if "complex" in self.names:
+        if "complex" in names:
             values = values[0] + 1j * values[1]
-        return np.ascontiguousarray(values, complex).reshape(-1, *map(self.length, _ORDER[-3:]))
+        return np.ascontiguousarray(values, complex).reshape(-1, *self.shape)
 
 
-def layout_of(axes: str, shape: tuple[int, ...], *, matlab: bool, in_cell: bool) -> Layout:
-    groups = _parse(axes)
-    if in_cell and len(groups) > len(shape) and ["realization"] in groups:
-        groups.remove(["realization"])  # that one names the cell's own index
-    padded = shape + (1,) * (len(groups) - len(shape)) * matlab  # MATLAB drops trailing ones
-    if len(groups) != len(padded):
-        raise InputError(f"axes {axes!r} names {len(groups)} axes, but the shape is {shape}")
-    names: list[str] = []
-    lengths: list[int] = []
-    for group, length in zip(groups, padded, strict=True):
-        required = {"complex": 2, "_": 1}.get(" ".join(group), length)
-        if length != required or length % len(group):
-            need = "an even length" if len(group) == 2 else f"the length {required}"
+def arranged(array: Array, text: str) -> ComplexArray:
+    """Return an array in memory as (K, Nr, Nt), behind a batch axis if its axes name one."""
+    layout = layout_of(parse_axes(text), array.shape)
+    if layout.has("complex") and array.dtype.kind == "c":
+        raise InputError(f"axes {text!r} names complex, but the array is complex already")
+    channels = layout.arrange(array[as_slices(layout.picks)])
+    return channels if layout.realization_axes else channels[0]
+
+
+def as_slices(picks: tuple[range, ...] | list[range]) -> tuple[slice, ...]:
+    return tuple(slice(pick.start, pick.stop) for pick in picks)
+
+
+def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> Layout:
+    if len(axes) != len(shape):
+        text = " ".join(map(str, axes))
+        raise InputError(f"axes {text!r} names {len(axes)} axes, but the shape is {shape}")
+    picks = []
+    for axis, length in zip(axes, shape, strict=True):
+        pick = range(length) if axis.pick is None else axis.pick
+        if pick.stop > length:
+            raise InputError(f"{axis} is out of range: its indices are 0..{length - 1}")
+        required = {"complex": 2, "_": 1}.get(" ".join(axis.names), len(pick))
+        if len(pick) != required or len(pick) % len(axis.names):
+            need = "an even length" if len(axis.names) == 2 else f"the length {required}"
+            mend = "; _=0 takes its first index" if axis.names == ("_",) else ""
             raise InputError(
-                f"the axis {' '.join(group)!r} needs {need}, but has {length} in the shape {shape}"
+                f"the axis {str(axis)!r} needs {need}, but has {len(pick)} in the shape "
+                f"{shape}{mend}"
             )
-        names += group
-        lengths += [2 if name == "complex" else length // len(group) for name in group]
-    stored = groups[: len(shape)]
-    outer = stored.index(["realization"]) if ["realization"] in stored else None
-    return Layout(tuple(names), tuple(lengths), outer)
+        picks.append(pick)
+    return Layout(tuple(axes), tuple(picks))
 
 
-def _parse(axes: str) -> list[list[str]]:
-    groups = [
-        [_SYNONYMS.get(word, word) for word in re.findall(r"[^\s,()]+", group)]
-        for group in re.findall(r"\([^()]*\)|[^\s,()]+", axes.lower())
-    ]
-    names = [name for group in groups for name in group]
+def parse_axes(text: str) -> list[Axis]:
+    words = " ".join(map(str, text)) if isinstance(text, list | tuple) else str(text)
+    words = re.sub(r"\s*(=|\.\.)\s*", r"\1", words.lower())
+    axes, of_cell = [], False
+    for token in re.findall(r"[{}]|\([^()]*\)|[^\s,(){}]+", words):
+        if token in "{}":
+            of_cell = token == "{"
+        else:
+            axes.append(_axis(token, of_cell, text))
+    names = [name for axis in axes for name in axis.names]
     for name in names:
-        if name not in _ORDER:
-            raise InputError(unknown("axis", name, _ORDER[::-1]))
-        if names.count(name) > 1 and name not in ("realization", "_"):
-            raise InputError(f"axes {axes!r} names {name} twice")
-    if not {"rx", "tx"} <= set(names):
-        raise InputError(f"axes {axes!r} must name both rx and tx")
-    for group in groups:
-        if len(group) != 1 and not (len(group) == 2 and {"complex"} == set(group) - {*_ORDER[-3:]}):
-            raise InputError(f"brackets in {axes!r} pair complex with one axis, as in (complex tx)")
-    return groups
+        if names.count(name) > 1 and name not in (*REALIZATIONS, "_"):
+            raise InputError(f"axes {text!r} names {name} twice")
+    if "tx" not in names:
+        raise InputError(f"axes {text!r} must name tx; only rx may be left out, for one antenna")
+    return axes
+
+
+def _axis(token: str, of_cell: bool, text: str) -> Axis:
+    written, equals, indices = token.partition("=")
+    names = tuple(_SYNONYMS.get(word, word) for word in re.findall(r"[^\s,()]+", written))
+    for name in names:
+        if name not in _PLACES:
+            raise InputError(unknown("axis", name, list(_PLACES)[::-1]))
+    others = set(names) - {"subcarrier", "rx", "tx"}
+    if len(names) != 1 and (len(names) != 2 or others != {"complex"} or equals):
+        raise InputError(f"brackets in {text!r} pair complex with one axis, as in (complex tx)")
+    if not equals:
+        return Axis(names, None, of_cell)
+    ends = re.fullmatch(r"(\d{1,15})(?:\.\.(\d{1,15}))?", indices)
+    if ends is None or not (pick := range(int(ends[1]), int(ends[2] or ends[1]) + 1)):
+        raise InputError(
+            f"cannot read {token!r}; write one index or a range, counted from 0 with both ends "
+            "included, as in time=0 or subcarrier=13..50"
+        )
+    return Axis(names, pick, of_cell)

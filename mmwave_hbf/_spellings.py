@@ -54,10 +54,35 @@ def parse_number(value: Any, unit: str = "") -> Any:
     return float(Decimal(digits).scaleb(_UNITS[unit][suffix.casefold()]))
 
 
+def rows_and_columns(value: Any) -> Any:
+    if isinstance(value, str):
+        value = re.split(r"\s*[xX×*]\s*", value)
+    sides = list(value) if isinstance(value, list | tuple) else [value]
+    if len(sides) not in (1, 2):
+        raise ValueError("write [rows, columns], 12x12, or one number for a linear array")
+    return [1, *sides][-2:]
+
+
+def none_if_infinite(value: Any) -> Any:
+    """Read ``inf``, as papers write the resolution of continuous phase shifters."""
+    words = ("inf", ".inf", "+inf", "infinity", "infinite", "∞", "continuous")
+    return None if isinstance(value, str | float | np.floating) and fold(value) in words else value
+
+
+def split_on_spaces(text: str) -> list[str]:
+    """Split ``-10 0 10``, as MATLAB writes a list; any other text stays whole."""
+    words = re.split(r"[\s;]+", text.strip())
+    # A leading zero marks the thousands of "1 000".
+    is_list = all(re.fullmatch(r"(?!0\d)[-+−–]?\.?\d[-+−–\d.:eE]*|[iI]nf", word) for word in words)
+    return words if is_list else [text]
+
+
 def expand_range(value: Any, unit: str = "") -> list[Any]:
     """Return the values of a list, ``{start, stop, step}``, ``start:step:stop`` or one value."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
+    if isinstance(value, str) and len(words := split_on_spaces(value.strip("[]"))) > 1:
+        value = words
     if isinstance(value, list | tuple | range):
         values: list[Any] = []
         for item in value:

@@ -2,11 +2,14 @@
 
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import finite_array, positive, whole_number
+from ._errors import InputError
+from ._spellings import parse_number, rows_and_columns
 from ._types import ComplexArray, RealArray
 
 __all__ = ["AntennaArray"]
@@ -68,6 +71,27 @@ class AntennaArray:
     def grid(self, *, oversampling: int = 2) -> ComplexArray:
         """Return a dictionary (n_antennas, atoms) of beams, evenly spaced in direction cosines."""
         return _grid(self, whole_number("oversampling", oversampling))
+
+
+ArrayLayout = AntennaArray | tuple[int, int] | int | str
+
+
+def checked_array(name: str, value: Any, n_antennas: int | None = None) -> AntennaArray:
+    """Return the array that (rows, columns), "8x8" or the length of a linear one stands for."""
+    array = value
+    if not isinstance(value, AntennaArray):
+        try:
+            array = AntennaArray(*(parse_number(side) for side in rows_and_columns(value)))
+        except ValueError:
+            raise InputError(
+                f"{name} is {value!r}; give an AntennaArray, (rows, columns), ROWSxCOLUMNS, or the "
+                "length of a linear array"
+            ) from None
+    if n_antennas not in (None, array.n_antennas):
+        raise InputError(
+            f"{name} must be an array of {n_antennas} antennas, but it has {array.n_antennas}"
+        )
+    return array
 
 
 def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:

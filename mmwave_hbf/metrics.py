@@ -1,10 +1,11 @@
 """Spectral efficiency of a precoder and combiner on a channel."""
 
-from typing import Any, get_args
+from typing import Any, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._axes import arranged
 from ._checks import complex_matrices, finite_array, one_of
 from ._errors import InputError
 from ._linalg.basics import hermitian
@@ -14,28 +15,38 @@ from ._types import ComplexArray, RealArray, Receiver
 __all__ = ["spectral_efficiency"]
 
 
+class HasMatrix(Protocol):
+    @property
+    def matrix(self) -> ComplexArray: ...
+
+
 def spectral_efficiency(
     h: ArrayLike,
-    f: ArrayLike,
-    w: ArrayLike | None = None,
+    f: ArrayLike | HasMatrix,
+    w: ArrayLike | HasMatrix | None = None,
     snr_db: ArrayLike = 0.0,
     *,
     receiver: Receiver = "joint",
     estimate: ArrayLike | None = None,
+    axes: str | None = None,
 ) -> RealArray:
     """Return the rate in bit/s/Hz, averaged over subcarriers, with shape (..., n_snr).
 
     Parameters
     ----------
     h : (..., K, Nr, Nt), or one matrix
-    f : (..., K, Nt, Ns), used as given; the SNR is as stated when its power is Ns
+    f : (..., K, Nt, Ns) or a `Beamformer`, used as given; the SNR is as stated when its power is Ns
     w : (..., K, Nr, any), of which only the range matters; None is an ideal receiver
     snr_db : a list, or one number, which leaves out the last axis
     receiver : "joint" decodes the streams together. "mmse" equalises them, decodes each alone
         and counts the others as interference.
     estimate : the channel from which the "mmse" equaliser is built, if not ``h``
+    axes : those of ``h`` and ``estimate``, as in `design`
     """
     one_of("receiver", receiver, get_args(Receiver))
+    if axes is not None:
+        h = arranged(finite_array("h", h), axes)
+        estimate = None if estimate is None else arranged(finite_array("estimate", estimate), axes)
     channel = complex_matrices("h", h, "(..., K, Nr, Nt)")
     precoder = _beams("f", f, channel, axis=-1)
     combiner = None if w is None else _beams("w", w, channel, axis=-2)

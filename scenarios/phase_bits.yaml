@@ -1,4 +1,4 @@
-# Few-bit phase shifters. rate_max and admm_ao optimise on the grid; the baselines are rounded.
+# Few-bit phase shifters. mo_altmin and omp are only rounded; the others optimise on the grid.
 name: phase-bits
 seed: 1
 realizations: 100

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 
 ROOT = Path(__file__).parents[1]
@@ -20,6 +21,11 @@ SMALL = {
     "methods": ["digital", "admm_ao", "omp"],
     "snr_db": [-10, 0],
 }
+# Random arrays have unrelated subcarriers, any rank and no geometry.
+made_up_channels = pytest.mark.filterwarnings(
+    "ignore:.*(ones are unrelated|exceed the rank|assumes a linear "
+    "array):mmwave_hbf.SimulationWarning"
+)
 
 
 def gaussian(rng, *shape):

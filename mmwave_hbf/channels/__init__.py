@@ -3,8 +3,7 @@
 Read `source` first, then `saleh_valenzuela` as an example of one.
 """
 
-from .files.reader import inspect_file as inspect_file
-from .setup import parse_array as parse_array
+from .files.inspection import inspect_file as inspect_file
 from .source import mean_gain as mean_gain
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._doubts import Doubt, Warner
 from .._types import ComplexArray
 from .setup import Setup
 from .source import ChannelSource, Normalize, mean_gain, realization_rng
@@ -10,13 +11,22 @@ CALIBRATION_DRAWS = 100
 _ESTIMATION_NOISE = 1
 
 
-def dataset_gain(source: ChannelSource, setup: Setup, seed: int) -> float:
+def dataset_gain(source: ChannelSource, setup: Setup, seed: int, warner: Warner) -> float:
     """Return the mean gain of all stored realizations, or of a model's first ones.
 
     The set is fixed, so that a realization does not depend on how many a run asks for.
     """
     count = source.available() or CALIBRATION_DRAWS
-    return float(np.mean([mean_gain(source.draw(setup, seed, i).h) for i in range(count)]))
+    gains = np.array([mean_gain(source.draw(setup, seed, i).h) for i in range(count)])
+    live = np.count_nonzero(gains)
+    if 0 < live < count and getattr(source, "skip_blocked", None) is None:
+        message = (
+            f"normalize: dataset counts {count - live} blocked channels among {count}, which makes "
+            f"the others {10 * np.log10(count / live):.1f} dB stronger. Set channel.skip_blocked "
+            f"to true to leave them out, or to false if that is meant"
+        )
+        warner.warn([Doubt(None, message)])
+    return float(gains.mean())
 
 
 def normalize_in_place(
@@ -28,7 +38,15 @@ def normalize_in_place(
 
 
 def noisy_estimate(h: ComplexArray, nmse_db: float, seed: int, index: int) -> ComplexArray:
-    """Add white Gaussian error of mean energy NMSE·‖H‖². Every NMSE scales the same draw."""
+    """Add white Gaussian error of mean energy NMSE·‖H‖². Every NMSE scales the same draw.
+
+    A receiver knows its guard subcarriers, so all-zero ones get no error.
+    """
+    live = h.any(axis=(1, 2))
+    if live.any() and not live.all():
+        estimate = np.zeros_like(h)
+        estimate[live] = noisy_estimate(h[live], nmse_db, seed, index)
+        return estimate
     rng = realization_rng(seed, index, _ESTIMATION_NOISE)
     estimate = rng.standard_normal(2 * h.size).view(complex).reshape(h.shape)
     estimate *= np.sqrt(10 ** (nmse_db / 10) * mean_gain(h) / 2)

@@ -6,11 +6,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
+from .._doubts import Doubt
 from .._linalg.basics import hermitian
 from .._settings import Count, Decibels, Degrees, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
 from .setup import Setup
-from .source import ChannelSource, Realization, realization_rng, sum_of_paths
+from .source import ChannelSource, Realization, array_axis_doubt, realization_rng, sum_of_paths
 
 Arrivals = Literal["taps", "poisson"]
 _POISSON_KEYS = ("cluster_interval_s", "ray_interval_s", "cluster_decay_s", "ray_decay_s")
@@ -61,6 +62,23 @@ class SalehValenzuela(ChannelSource):
                 and getattr(self, key) != type(self).model_fields[key].default
             ):
                 yield key, "it has no effect on taps; add arrivals: poisson"
+
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        for side, sector in (("tx", self.tx_sector), ("rx", self.rx_sector)):
+            if sector is None:
+                continue
+            low, high = sector.zenith_deg
+            if low < 0 or high > 180 or high <= 30:
+                yield Doubt(
+                    "zenith",
+                    f"{side}_sector.zenith_deg is [{low:g}, {high:g}], but 0 is straight up and 90 "
+                    f"the horizon; for those elevations write [{90 - high:g}, {90 - low:g}]",
+                )
+            spans = {"azimuth": np.ptp(sector.azimuth_deg), "zenith": high - low}
+            if 5 * min(spans.values()) < max(spans.values()) and min(spans.values()) <= 20:
+                yield from array_axis_doubt(
+                    side, getattr(setup, side), max(spans, key=spans.__getitem__)
+                )
 
     def working_bytes(self, setup: Setup) -> int:
         n_tx, n_rx, n_subcarriers = setup.tx.n_antennas, setup.rx.n_antennas, setup.band.subcarriers

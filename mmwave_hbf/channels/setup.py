@@ -1,6 +1,5 @@
 """The antennas and the band that a channel is drawn for."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
@@ -8,9 +7,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator
 
-from .._errors import InputError
 from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice
-from .._spellings import fold
+from .._spellings import fold, rows_and_columns
 from .._types import RealArray
 from ..arrays import AntennaArray
 
@@ -20,15 +18,6 @@ _PATTERN_SPELLINGS = {"omni": "isotropic", "iso": "isotropic", "tr38901": "38.90
 _ONE_OR_TWO = accepts(
     {"type": "number"}, {"type": "array", "items": {"type": "number"}, "maxItems": 2}
 )
-
-
-def _rows_and_columns(value: Any) -> Any:
-    if isinstance(value, str):
-        value = re.split(r"\s*[xX×*]\s*", value)
-    sides = list(value) if isinstance(value, list | tuple) else [value]
-    if len(sides) not in (1, 2):
-        raise ValueError("write [rows, columns], 12x12, or one number for a linear array")
-    return [1, *sides][-2:]
 
 
 def _pair(value: Any) -> Any:
@@ -44,7 +33,7 @@ def _orientation(value: Any) -> Any:
 
 
 class Antennas(Settings):
-    array: Annotated[tuple[Count, Count], BeforeValidator(_rows_and_columns), _ONE_OR_TWO]
+    array: Annotated[tuple[Count, Count], BeforeValidator(rows_and_columns), _ONE_OR_TWO]
     """[rows, columns], or one number for a horizontal linear array."""
     spacing: Annotated[tuple[Positive, Positive], BeforeValidator(_pair), _ONE_OR_TWO] = (0.5, 0.5)
     """In wavelengths: one number, or [vertical, horizontal]."""
@@ -70,6 +59,16 @@ class Antennas(Settings):
     @property
     def n_antennas(self) -> int:
         return self.array[0] * self.array[1] * (2 if self.polarization == "dual" else 1)
+
+    @property
+    def roll_deg(self) -> float:
+        return self.orientation_deg[2] if isinstance(self.orientation_deg, tuple) else 0.0
+
+    def degrees_off(self, yaw_deg: float) -> float:
+        """Return how far a stated yaw lies from ``yaw_deg``."""
+        if not isinstance(self.orientation_deg, tuple):
+            return 0.0
+        return abs((self.orientation_deg[0] - yaw_deg + 180) % 360 - 180)
 
     def orientation(self, rng: np.random.Generator) -> RealArray | None:
         """Return (yaw, pitch, roll) in radians, or None for the model's own."""
@@ -117,10 +116,3 @@ class Setup:
     def band(self) -> Ofdm:
         """The band, which for a narrowband link is one subcarrier."""
         return self.ofdm or Ofdm.model_construct(subcarriers=1)
-
-
-def parse_array(text: str) -> AntennaArray:
-    try:
-        return Antennas.model_validate({"array": text}).geometry
-    except ValueError:
-        raise InputError(f"{text!r} is no array; write ROWSxCOLUMNS, or one number") from None

@@ -6,8 +6,9 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
+from .._doubts import Doubt
 from .._settings import Settings, choice
-from .._types import ComplexArray
+from .._types import ComplexArray, Convention
 from .setup import Antennas, Setup
 
 Normalize = Literal["realization", "dataset", "none"]
@@ -42,8 +43,14 @@ class ChannelSource(Settings):
                 if not unused and key not in self.antenna_keys:
                     yield f"{side}.{key}", f"the {self.model} channel has no {key}; remove it"
 
-    def probe(self, setup: Setup, realizations: int) -> None:
-        """Make the slow checks that can fail a run, before any work starts."""
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        """Make the slow checks that can fail a run, and yield what only looks like a mistake."""
+        return iter(())
+
+    @property
+    def tx_convention(self) -> Convention:
+        """How a direction maps to the transmitter's phases; beam patterns need it."""
+        return "standard"
 
     def available(self) -> int | None:
         """Return the number of realizations that exist, or None if there is no end to them."""
@@ -59,6 +66,18 @@ class ChannelSource(Settings):
     def working_bytes(self, setup: Setup) -> int:
         """Estimate the memory that a draw needs besides the channel itself."""
         return 0
+
+
+def array_axis_doubt(side: str, antennas: Antennas, varying: str) -> Iterator[Doubt]:
+    """Doubt a linear array that lies across the one angle in which the rays differ."""
+    rows, columns = antennas.array
+    along, across = (columns, rows) if varying == "azimuth" else (rows, columns)
+    if along == 1 and across >= 4:
+        yield Doubt(
+            "array_axis",
+            f"{side}.array is {rows}x{columns}, rows by columns, but the rays differ mostly in "
+            f"{varying}, which that array cannot resolve; write {columns}x{rows}",
+        )
 
 
 def realization_rng(seed: int, index: int, purpose: int = 0) -> np.random.Generator:

@@ -8,18 +8,21 @@ import typer
 from .conventions import Overwrite
 
 
-def inspect(file: Annotated[Path, typer.Argument(help="A .npy, .npz, .mat or HDF5 file.")]) -> None:
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A .npy, .npz, .mat or HDF5 file.")],
+    every_entry: Annotated[bool, typer.Option("--all", help="Do not shorten long lists.")] = False,
+) -> None:
     """List a channel file's variables, shapes and mean gains."""
     from ..channels import inspect_file
 
+    found = inspect_file(file, every_entry=every_entry)
     rows = [("variable", "shape and type", "mean |h|²")]
-    rows += [
-        (name, form, "" if gain is None else f"{gain:.4g}")
-        for name, form, gain in inspect_file(file)
-    ]
+    rows += [(name, form, "" if gain is None else f"{gain:.4g}") for name, form, gain in found.rows]
     widths = [max(len(row[column]) for row in rows) for column in range(2)]
     for name, form, gain in rows:
         print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain}".rstrip())
+    for note in found.notes:
+        print(note)
 
 
 def design(
@@ -36,21 +39,23 @@ def design(
     ] = None,
     method: Annotated[str, typer.Option()] = "admm_ao",
     snr_db: Annotated[float, typer.Option(help="For the channel as stored, unscaled.")] = 0.0,
-    phase_bits: Annotated[int | None, typer.Option()] = None,
+    phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
     rx_array: Annotated[str | None, typer.Option()] = None,
+    intended: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="A warning whose cause is meant.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Design beamformers for each channel in a file, and save them."""
     import mmwave_hbf as hbf
 
-    from ..channels import parse_array
     from ..interop import checked_destination
     from .report import describe_design
 
     checked_destination(out, overwrite)
-    h = hbf.load_channels(file, variable=variable or None, axes=axes)
+    h = hbf.load_channels(file, variable=variable or None, axes=axes, intended=intended or ())
     chains: Any = (rf_chains, rf_chains if rx_rf_chains is None else rx_rf_chains or None)
     link = hbf.design(
         h,
@@ -58,10 +63,15 @@ def design(
         chains,
         method=method,
         snr_db=snr_db,
-        phase_bits=phase_bits,
+        phase_bits=_bits(phase_bits),
+        intended=intended or (),
         connectivity=connectivity,
-        tx_array=parse_array(tx_array) if tx_array else None,
-        rx_array=parse_array(rx_array) if rx_array else None,
+        tx_array=tx_array,
+        rx_array=rx_array,
     )
     hbf.save_beamformers(out, link, overwrite=overwrite)
     print(f"{describe_design(h, link, snr_db)}\nWrote {out}")
+
+
+def _bits(text: str | None) -> Any:
+    return int(text) if text and text.isdecimal() else text

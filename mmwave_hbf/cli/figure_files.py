@@ -54,10 +54,10 @@ def draw_from_files(
         return rate_cdf(run, methods=methods, at=at)
     if kind == "rate_against_time":
         return rate_against_time(run, methods=methods, at=at)
-    links, array = design_again(one_point(select(run, methods, at)), realization)
+    links, point = design_again(one_point(select(run, methods, at)), realization)
     precoders = {label: link.precoder for label, link in links.items()}
     if kind == "beam_pattern":
-        return beam_pattern(precoders, array)
+        return beam_pattern(precoders, point.tx.geometry, convention=point.channel.tx_convention)
     if traced := {label: p for label, p in precoders.items() if p.history is not None}:
         return convergence(traced)
     raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")

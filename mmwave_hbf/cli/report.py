@@ -7,7 +7,7 @@ import numpy as np
 from .. import Link, spectral_efficiency
 from .._types import ComplexArray
 from ..channels import mean_gain
-from ..results import NEAR_ZERO_RATE, summarize, swept_dimensions
+from ..results import NEAR_ZERO_RATE, rounded_labels, summarize, swept_dimensions
 from ..scenario import Plan, in_units
 
 if TYPE_CHECKING:
@@ -43,6 +43,8 @@ def describe_results(results: "xr.Dataset") -> str:
         own = results.sel({"method": label})
         if sources := sorted(set(np.ravel(own["dictionary"])) - {""}):
             lines.append(f"Dictionary of {label}: {', '.join(sources)}")
+        if label in rounded_labels(results):
+            lines.append(f"{label} is designed with continuous phases, and then rounded")
         if unfinished := int((~own["converged"] & own["spectral_efficiency"].notnull()).sum()):
             lines.append(f"{label} stopped at its iteration limit for {unfinished} of the rates")
         if failures := int(own["failed"].sum()):

@@ -47,6 +47,8 @@ class HybridPrecodedChannel(_Block):
         self._n_streams, self._n_rf, self._options = n_streams, n_rf, options
         self._grid = resource_grid
 
+    # The design runs in NumPy and Numba, which torch.compile cannot trace.
+    @torch.compiler.disable
     def beamformers(self, h: Any) -> tuple[Any, Any]:
         """Return F [batch, fft, tx_ant, stream] and Q [batch, fft, stream, rx_ant] for ``h``."""
         first = finite_array("h", self._checked(h)[:, 0, :, 0, :, 0, :].cpu()).transpose(0, 3, 1, 2)
@@ -63,9 +65,10 @@ class HybridPrecodedChannel(_Block):
             on_all_subcarriers(hermitian(orthonormal_basis(link.combiner.matrix))),
         )
 
+    @torch.compiler.disable
     def call(self, h: Any, h_hat: Any = None) -> Any:
         h = self._checked(h)
-        if h_hat is not None and self._checked(h_hat).shape[:5] != h.shape[:5]:
+        if h_hat is not None and self._checked(h_hat)[..., 0, :].shape != h[..., 0, :].shape:
             raise InputError(f"h_hat has shape {tuple(h_hat.shape)}, but h has {tuple(h.shape)}")
         f, q = self.beamformers(h if h_hat is None else h_hat)
         effective = torch.einsum("bkir,brtok,bktj->bijok", q, h[:, 0, :, 0].to(self.cdtype), f)
@@ -80,6 +83,11 @@ class HybridPrecodedChannel(_Block):
                 "h must be one link, [batch, 1, rx_ant, 1, tx_ant, symbol, fft], "
                 f"but its shape is {tuple(h.shape)}"
             )
-        if self._grid is not None and h.shape[-1] != self._grid.fft_size:
-            raise InputError(f"h has {h.shape[-1]} subcarriers, the grid {self._grid.fft_size}")
+        if self._grid is not None:
+            symbols, fft = self._grid.num_ofdm_symbols, self._grid.fft_size
+            if h.shape[-2:] not in ((1, fft), (symbols, fft)):
+                raise InputError(
+                    f"h has shape {tuple(h.shape)}, but the resource grid needs its last two axes "
+                    f"to be ({symbols}, {fft}) or (1, {fft}): symbols and subcarriers"
+                )
         return h

@@ -31,7 +31,7 @@ def rate_cdf(
         shares = np.linspace(0, 1, len(rates) + 1)[: len(rates) and None]
         every = max(1, len(rates) // 8)
         (line,) = axes.step(np.r_[rates[:1], rates], shares, where="post", markevery=every, **style)
-        legend.append((line, display_name(label)))
+        legend.append((line, display_name(label, point)))
     return finish(axes, RATE_LABEL, "Share of realizations at or below", title_of(point), legend)
 
 
@@ -59,7 +59,7 @@ def rate_against_time(
         axes.errorbar(x, y, half, color=style["color"], capsize=3, linewidth=0.8)
         (line,) = axes.plot(x, y, linestyle="none", **style)
         line.set_markersize(8)
-        legend.append((line, display_name(label)))
+        legend.append((line, display_name(label, point)))
     axes.set_xscale("log")
     plain_log_ticks(axes.xaxis)
     return finish(axes, "Design time, both ends (ms)", RATE_LABEL, title_of(point), legend)
@@ -82,7 +82,7 @@ def paired_difference(
     chosen = select(results, [method], at)
     other = select(results, [baseline], at)["spectral_efficiency"].isel(method=0, drop=True)
     gaps = chosen.assign(gap=chosen["spectral_efficiency"] - other)
-    y_label = f"Gain over {display_name(baseline)} (bit/s/Hz)"
+    y_label = f"Gain over {display_name(baseline, results)} (bit/s/Hz)"
     axes = draw_curves({"": gaps}, "gap", y_label, x, ax)
     axes.axhline(0, color="0.4", linewidth=0.8)
     return axes

@@ -95,7 +95,10 @@ def draw_curves(
                 axes.errorbar(xo, yo, np.nan_to_num(ho), color=style["color"], capsize=3)
             axes.fill_between(xo, yo - ho, yo + ho, color=style["color"], alpha=0.18, linewidth=0)
 
-    legend = [(Line2D([], [], **style), display_name(label)) for label, style in styles.items()]
+    legend = [
+        (Line2D([], [], **style), display_name(label, *runs.values()))
+        for label, style in styles.items()
+    ]
     if len(families) > 1:
         legend += [
             (Line2D([], [], color="0.35", linestyle=dashes), name)

@@ -1,13 +1,16 @@
 """Inside one design: how it converged, and where it points."""
 
 from collections.abc import Mapping
+from typing import get_args
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from .._checks import one_of
 from .._errors import InputError
+from .._types import Convention
 from ..admm import Result
-from ..arrays import AntennaArray
+from ..arrays import AntennaArray, ArrayLayout, checked_array
 from ..precoding.results import Beamformer
 from ._style import axes_or_new, display_name, finish, method_styles, plain_log_ticks
 
@@ -40,9 +43,10 @@ def convergence(
 
 def beam_pattern(
     designs: Beamformer | Mapping[str, Beamformer],
-    array: AntennaArray,
+    array: ArrayLayout,
     *,
     zenith_deg: float | None = None,
+    convention: Convention = "standard",
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the gain over one antenna against azimuth, summed over streams and subcarriers.
@@ -51,16 +55,24 @@ def beam_pattern(
     ----------
     designs : of one channel, not of a batch
     zenith_deg : the cut; by default the one through the first design's strongest direction
+    convention : "sionna" for precoders of Sionna's channels, whose pattern is else mirrored
     """
+    one_of("convention", convention, get_args(Convention))
+    array = checked_array("array", array)
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
     azimuths = np.linspace(-90, 90, 721)
+    # Sionna transposes where we conjugate, which mirrors both angles. Its rows count from the
+    # top, which mirrors the zenith back.
+    sign = -1 if convention == "sionna" else 1
     if zenith_deg is None:
         zeniths = np.arange(1.0, 180) if array.rows > 1 else np.array([90.0])
         first = next(iter(named.values()))
-        zenith_deg = max(zeniths, key=lambda cut: _gains(first, array, azimuths[::4], cut).max())
+        zenith_deg = max(
+            zeniths, key=lambda cut: _gains(first, array, sign * azimuths[::4], cut).max()
+        )
     axes, legend, peak = axes_or_new(ax), [], -np.inf
     for index, (label, style) in enumerate(method_styles(named).items()):
-        gains_db = 10 * np.log10(_gains(named[label], array, azimuths, zenith_deg) + 1e-12)
+        gains_db = 10 * np.log10(_gains(named[label], array, sign * azimuths, zenith_deg) + 1e-12)
         (line,) = axes.plot(azimuths, gains_db, markevery=(11 * index % 60, 60), **style)
         legend.append((line, display_name(label)))
         peak = max(peak, gains_db.max())

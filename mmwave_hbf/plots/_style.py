@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import InputError
 from .._files import write_atomically
+from ..results.dataset import rounded_labels
 
 RATE_LABEL = "Spectral efficiency (bit/s/Hz)"
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
@@ -40,8 +42,12 @@ def as_text(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def display_name(label: str) -> str:
-    return _KNOWN[label][0] if label in _KNOWN else label
+def display_name(label: str, *runs: xr.Dataset) -> str:
+    """Return a label as a legend shows it, with a note if its phases were only rounded."""
+    if label not in _KNOWN:
+        return label
+    is_rounded = any(label in rounded_labels(run) for run in runs)
+    return f"{_KNOWN[label][0]} (rounded)" if is_rounded else _KNOWN[label][0]
 
 
 def method_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -86,3 +86,16 @@ def singular_vector_stages(
     else:
         combiner = least_squares_stage(rx_analog, rx_basis @ left, "per_subcarrier")
     return Link(replace(precoder, residual=None), replace(combiner, residual=None))
+
+
+def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = False) -> ComplexArray:
+    """Return the MMSE digital combiner for streams (K, antennas, Ns) over noise of power 1.
+
+    Scaling a stream's combiner changes no rate; ``unit`` columns keep weak streams from vanishing.
+    """
+    basis, inverse = range_and_inverse(analog)
+    seen = hermitian(basis) @ received
+    mmse = np.linalg.solve(seen @ hermitian(seen) + np.eye(analog.shape[1]), seen)
+    if unit:
+        mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
+    return inverse @ mmse

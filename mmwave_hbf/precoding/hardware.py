@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import one_of, to_numpy, whole_number
 from .._errors import InputError
 from .._linalg.basics import unit_phase
+from .._spellings import none_if_infinite
 from .._types import BoolArray, ComplexArray, Power
 
 
@@ -69,7 +70,7 @@ def checked_hardware(
     """Return the hardware of one end, which the errors call ``where``."""
     if n_streams > n_antennas:
         raise InputError(f"{n_streams} streams exceed the {n_antennas} antennas{where}")
-    if phase_bits is not None:
+    if (phase_bits := none_if_infinite(phase_bits)) is not None:
         phase_bits = whole_number("phase_bits", phase_bits, most=8)
     if n_rf is None:
         if not isinstance(connectivity, str):

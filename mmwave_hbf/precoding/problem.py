@@ -3,14 +3,19 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
 
-from .._linalg.basics import hermitian
+from .._linalg.basics import energy, hermitian
 from .._linalg.leading_svd import Triplets, leading_svd
-from .._types import Array, ComplexArray, Power, RealArray
+from .._types import Array, BoolArray, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
 from .hardware import Hardware
+from .null_directions import live_streams, live_subcarriers
 from .results import Beamformer, Link
+
+Memory = TypeVar("Memory")
+Fit = Callable[[ComplexArray, ComplexArray, Hardware], Beamformer]
 
 
 class Beams(NamedTuple):
@@ -47,6 +52,23 @@ class SharedSvd:
         self.uses += 1
         return self._triplets
 
+    @cached_property
+    def energies(self) -> RealArray:
+        """The energy of each subcarrier."""
+        return energy(self.h)
+
+    @cached_property
+    def live_part(self) -> "tuple[BoolArray, SharedSvd] | None":
+        """The subcarriers that carry something and their channel, unless all of them do."""
+        if len(self.h) == 1 or (live := live_subcarriers(self.energies)).all():
+            return None
+        return live, SharedSvd(self.h[live], self.n_streams)
+
+    @property
+    def rank(self) -> int:
+        """The most streams, up to those asked for, that any subcarrier can carry."""
+        return int(live_streams(self.triplets().singular).sum(axis=1).max())
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
@@ -59,7 +81,7 @@ class Problem:
     _svd: SharedSvd
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
-    _memory: dict[str, Any] = field(default_factory=dict)
+    _memory: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def h(self) -> ComplexArray:
@@ -96,6 +118,13 @@ class Problem:
         return _read_only(self._beams[1].atoms())
 
 
+def remembered(problem: Problem, build: Callable[[Problem], Memory]) -> Memory:
+    """Return what ``build`` made of this channel at an earlier SNR, or else build it now."""
+    if build not in problem._memory:
+        problem._memory[build] = build(problem)
+    return problem._memory[build]
+
+
 def stream_snr(problem: Problem) -> float:
     return 10 ** (problem.snr_db / 10) / problem.n_streams
 
@@ -111,9 +140,17 @@ def matched_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
     return Beamformer(None, received.left @ hermitian(received.right))
 
 
-def fit_both_ends(problem: Problem, fit: Callable[[ComplexArray, Hardware], Beamformer]) -> Link:
-    """Approximate F_opt and W_opt, each on its own."""
-    precoder = fit(problem.f_opt, problem.tx)
+def fit_both_ends(problem: Problem, fit: Fit) -> Link:
+    """Approximate F_opt and W_opt, each on its own.
+
+    ``fit`` gets a target, the part of it that may shape the analog stage, and that end's hardware.
+    """
+    live = live_streams(problem.singular_values)[:, None, :]
+
+    def fitted(target: ComplexArray, end: Hardware) -> Beamformer:
+        return fit(target, target if live.all() else target * live, end)
+
+    precoder = fitted(problem.f_opt, problem.tx)
     if problem.rx.n_rf is None:
         return Link(precoder, matched_combiner(problem, precoder))
-    return Link(precoder, fit(problem.w_opt, problem.rx))
+    return Link(precoder, fitted(problem.w_opt, problem.rx))

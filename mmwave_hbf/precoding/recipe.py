@@ -12,8 +12,9 @@ from .._errors import InputError
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power
 from .hardware import Hardware
+from .null_directions import on_all_subcarriers, with_spare_power
 from .problem import Beams, Problem, SharedSvd, matched_combiner
-from .registry import Method
+from .registry import BUILT_IN, Method
 from .results import Beamformer, Link
 
 _SLACK = 1e-6
@@ -33,6 +34,27 @@ class Recipe:
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
+        # A user's method sees the channel as it is, and a digital one has no analog stage to pull.
+        if not (self.method.hybrid and self.method.name in BUILT_IN and svd.live_part):
+            yield from self._on_every_subcarrier(svd, beams, snr_db)
+            return
+        live, part = svd.live_part
+        # Water-filling over the band also gets the power of subcarriers that are truly empty.
+        is_useless = svd.energies[~live].max() < 1e-12 * svd.energies.max()
+        pooled = self.power == "total" and self.options.get("waterfilling", False) and is_useless
+        levels = [level - 10 * np.log10(live.mean()) if pooled else level for level in snr_db]
+        for link, seconds in self._on_every_subcarrier(part, beams, levels):
+            precoder = with_residual(link.precoder, part.triplets().right)
+            combiner = with_residual(link.combiner, part.triplets().left)
+            precoder = with_spare_power(precoder, live, pooled=pooled)
+            yield (
+                replace(link, precoder=precoder, combiner=on_all_subcarriers(combiner, live)),
+                seconds,
+            )
+
+    def _on_every_subcarrier(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    ) -> Iterator[tuple[Link, float]]:
         first = Problem(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
         for level in snr_db:
             problem = replace(first, snr_db=float(level))

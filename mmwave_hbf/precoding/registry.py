@@ -32,6 +32,10 @@ class Method:
     uses_snr: bool = False
     phase_bits: bool = False
     masks: bool = False
+    rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
+
+    def depends_on_snr(self, options: dict[str, Any]) -> bool:
+        return self.uses_snr or (self.name == "omp" and options.get("combiner") == "mmse")
 
 
 BUILT_IN = {
@@ -41,11 +45,11 @@ BUILT_IN = {
         Method("digital_waterfilling", design_digital_waterfilling, hybrid=False, uses_snr=True),
         Method("admm_ao", design_admm_ao, phase_bits=True, masks=True),
         Method("rate_max", design_rate_max, uses_snr=True, phase_bits=True, masks=True),
-        Method("omp", design_omp, phase_bits=True),
-        Method("pe_altmin", design_pe_altmin, phase_bits=True),
-        Method("mo_altmin", design_mo_altmin, phase_bits=True),
+        Method("omp", design_omp, phase_bits=True, rounds=True),
+        Method("pe_altmin", design_pe_altmin, phase_bits=True, rounds=True),
+        Method("mo_altmin", design_mo_altmin, phase_bits=True, rounds=True),
         Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, phase_bits=True, masks=True),
-        Method("beam_steering", design_beam_steering, phase_bits=True),
+        Method("beam_steering", design_beam_steering, phase_bits=True, rounds=True),
     )
 }
 _RESERVED_OPTIONS = {"method", "label", "phase_bits", "connectivity", "power", "design_snr_db"}

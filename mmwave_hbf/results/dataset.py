@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
+from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.power_model import PowerModel
 from .files import FORMAT_VERSION, level_dimension, swept_dimensions
@@ -67,6 +68,7 @@ def to_dataset(
         "scenario": json.dumps(plan.resolved()),
         "identity": json.dumps(identity),
         "versions": json.dumps(versions),
+        "rounded": json.dumps(_rounded(plan)),
     }
     return dataset
 
@@ -79,6 +81,20 @@ def to_table(dataset: "xr.Dataset") -> Table:
         columns[name] = values.reshape((*values.shape[: len(leading)], -1)).astype(dtype)
     labels = [str(label) for label in dataset["method"].to_numpy()]
     return Table(labels, list(range(columns["error"].shape[1])), 0, columns)
+
+
+def _rounded(plan: Plan) -> list[str]:
+    """Return the labels of the methods whose phases are only rounded to the grid."""
+    return [
+        label
+        for index, label in enumerate(plan.labels)
+        if find_method(plan.points[0].methods[index].method).rounds
+        and any(point.limit(point.methods[index], "phase_bits") for point in plan.points)
+    ]
+
+
+def rounded_labels(dataset: "xr.Dataset") -> list[str]:
+    return json.loads(dataset.attrs.get("rounded", "[]"))
 
 
 def _consumption(plan: Plan) -> Array:

@@ -44,7 +44,9 @@ def _digest(path: Path) -> str:
 def identify(plan: Plan, files: InputFiles) -> Identity:
     first = plan.points[0]
     # Defaults stay out, so that a key added in a later version does not count as a change.
-    settings = first.model_dump(exclude_defaults=True, exclude={"methods", "realizations"})
+    settings = first.model_dump(
+        exclude_defaults=True, exclude={"methods", "realizations", "intended"}
+    )
     own_files = set(map(str, first.channel.input_files()))  # known by content, so they may move
     settings["channel"] = {k: v for k, v in settings["channel"].items() if str(v) not in own_files}
     settings["sweep"] = [[name, values.tolist()] for name, values in plan.coordinates.items()]

@@ -1,6 +1,6 @@
 """The numbers of a run, or of a part of one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Table:
     points: list[int]
     start: int
     columns: dict[str, Array]
+    # (rank, streams) of each channel that was drawn. It serves a warning, and is not stored.
+    ranks: list[tuple[int, int]] = field(default_factory=list)
 
     @classmethod
     def blank(cls, labels: list[str], points: list[int], span: range, n_levels: int) -> "Table":
@@ -57,6 +59,7 @@ class Table:
             "realization": range(part.start, part.start + part.n_realizations),
             "point": part.points,
         }
+        self.ranks += part.ranks
         # Parts arrive in any order, so the two text columns must not depend on it.
         for row, column in np.argwhere(part.columns["error"] != ""):
             at = places["method"][row], places["point"][column]

@@ -79,7 +79,7 @@ def _enough_realizations(scenario: Scenario) -> Findings:
 def _method(scenario: Scenario, index: int) -> Findings:
     entry, key = scenario.methods[index], f"methods.{index}"
     method, wirings = find_method(entry.method), scenario.wirings(entry)
-    if entry.design_snr_db is not None and not method.uses_snr:
+    if entry.design_snr_db is not None and not method.depends_on_snr(entry.options):
         yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
     try:
         quantised = scenario.limit(entry, "phase_bits") is not None

@@ -9,7 +9,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._spellings import fold
-from . import memory
+from . import free_memory, memory
 from .cross_checks import read_point, scenario_validator
 from .keys import Scenario
 from .overrides import apply_override, assign, lookup, without
@@ -81,7 +81,7 @@ def _read_points(
     mistakes: list[Mistake],
     local: bool,
 ) -> list[Scenario]:
-    validator, free = scenario_validator(folder), memory.available_bytes()
+    validator, free = scenario_validator(folder), free_memory.available_bytes()
     n_points = math.prod(len(axis.values) for axis in axes)
     points: list[Scenario] = []
     first_seen: dict[Mistake, tuple[Any, ...]] = {}

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 
+from .._doubts import Trap, checked_traps
 from .._settings import (
     Count,
     Decibels,
@@ -70,6 +71,11 @@ PowerLevels = Annotated[
     AfterValidator(_distinct),
     _LEVELS,
 ]
+Traps = Annotated[
+    tuple[Trap, ...],
+    BeforeValidator(checked_traps),
+    accepts({"enum": list(get_args(Trap))}, {"type": "array"}),
+]
 
 
 class End(Antennas):
@@ -118,7 +124,7 @@ class Scenario(Settings):
     link_budget: LinkBudget | None = None
     """In place of snr_db."""
     power: PowerLimit = "per_subcarrier"
-    phase_bits: PhaseBits | None = None
+    phase_bits: PhaseBits = None
     """For every hybrid method that does not set its own."""
     connectivity: Connectivity = "full"
     """For every hybrid method that does not set its own."""
@@ -128,6 +134,8 @@ class Scenario(Settings):
     """joint, or mmse with the other streams as interference; mmse is the default with csi."""
     power_model: PowerModel | None = None
     stop: Stop | None = None
+    intended: Traps = ()
+    """The warnings whose cause is meant, by the names that they give."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         budget = self.link_budget

@@ -1,26 +1,10 @@
-"""How much memory a run needs, and how much there is."""
-
-from pathlib import Path
-
-import psutil
+"""How much memory a run needs."""
 
 from .keys import Scenario
 
 PROCESS_BYTES = 300 * 2**20
 # Five numbers for each rate, held in the table, in the dataset and in the file being written.
 _BYTES_PER_RATE = 3 * 40
-_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def available_bytes() -> int:
-    """Return the memory that is free here, within a container's limit if there is one."""
-    limits = [psutil.virtual_memory().available]
-    for name in _GROUP_LIMITS:
-        try:
-            limits.append(int(Path(name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(limits)
 
 
 def result_bytes(scenario: Scenario, n_points: int) -> int:

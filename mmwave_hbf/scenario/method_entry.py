@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, model_serializer
+from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
 from .._errors import InputError, unknown
 from .._settings import Count, Decibels, Settings, Text, accepts, choice
-from .._spellings import fold, parse_number
+from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
 from ..precoding.method_options import options_model
 from ..precoding.registry import find_method
@@ -35,7 +35,11 @@ def _connectivity(value: Any) -> Any:
     return {"tx": "full", "rx": "full"} | ends
 
 
-PhaseBits = Annotated[Count, Field(le=8)]
+PhaseBits = Annotated[
+    Annotated[Count, Field(le=8)] | None,
+    BeforeValidator(none_if_infinite),
+    accepts({"type": "integer", "minimum": 1, "maximum": 8}, {"enum": ["inf", None]}),
+]
 PowerLimit = Annotated[Power, choice(Power)]
 Connectivity = Annotated[
     Any,
@@ -50,7 +54,7 @@ class MethodKeys(Settings):
     method: Text
     label: Text | None = None
     """The name in tables and figures; by default the method's."""
-    phase_bits: PhaseBits | None = None
+    phase_bits: PhaseBits = None
     connectivity: Connectivity = "full"
     power: PowerLimit = "per_subcarrier"
     design_snr_db: Decibels | None = None

@@ -8,6 +8,8 @@ from .._spellings import fold
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin
 from .text.yaml_reader import parse_yaml
 
+_TEXT_KEYS = ("name", "label", "path", "variable", "axes")
+
 
 def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
     """Split a key. A method is named by its label, and found by its place in the list."""
@@ -19,12 +21,22 @@ def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
     if len(rest) < 2:
         raise InputError("write methods.LABEL.KEY, as in methods.admm_ao.phase_bits")
     labels = [
-        fold(lookup(item, "label") or lookup(item, "method") if isinstance(item, Mapping) else item)
+        str(lookup(item, "label") or lookup(item, "method") if isinstance(item, Mapping) else item)
         for item in _as_list(lookup(data, "methods"))
     ]
-    if (label := ".".join(rest[:-1])) not in labels:
-        raise InputError(unknown("method label", label, labels))
-    return first, labels.index(label), rest[-1]
+    return first, _position_of(str(key).split(".", 1)[1].rpartition(".")[0], labels), rest[-1]
+
+
+def _position_of(written: str, labels: list[str]) -> int:
+    """Find a label, which may hold dots and spaces of its own."""
+    if written in labels:
+        return labels.index(written)
+    alike = [i for i, label in enumerate(labels) if fold(label) == fold(written)]
+    if len(alike) > 1:
+        raise InputError(f"{written!r} fits several labels; make them differ in a letter or digit")
+    if not alike:
+        raise InputError(unknown("method label", written, labels))
+    return alike[0]
 
 
 def lookup(data: Mapping[str, Any], name: str) -> Any:
@@ -98,8 +110,15 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
     """Read the command line's KEY=VALUE pairs, each value as YAML."""
     overrides = {}
     for key, text in map(split_assignment, assignments):
+        if fold(key.rpartition(".")[2]) in _TEXT_KEYS and not _is_yaml(key, text):
+            overrides[key] = text  # YAML would cut "Alg. #1" and take "Alg: 1" for a mapping
+            continue
         origin, mistakes = Origin(f"--set {key}"), list[Mistake]()
         overrides[key] = parse_yaml(text, origin, mistakes)
         if mistakes:
             raise origin.error(mistakes)
     return overrides
+
+
+def _is_yaml(key: str, text: str) -> bool:
+    return fold(key).startswith("sweep.") or text[0] in "\"'[" or text in ("null", "~")

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from .._doubts import Warner
 from .._errors import InputError
 from .._settings import Settings
 from .._types import Array
@@ -52,6 +53,10 @@ class Plan:
             groups.setdefault((*key, self.counts[index]), []).append(index)
         return list(groups.values())
 
+    @cached_property
+    def warner(self) -> Warner:
+        return Warner(self.points[0].intended, spelling="`intended: {}` in the scenario")
+
     def resolved(self) -> dict[str, Any]:
         """Return the scenario with its defaults filled in, in a form that can be run again."""
         first = self.points[0]
@@ -63,11 +68,11 @@ class Plan:
         return as_json_data(written)
 
     def probe(self) -> None:
-        """Make the slow checks: read the channel files through, and try the libraries."""
+        """Make the slow checks: read the channel files through, try the libraries, and warn."""
         for first, *_ in self.channel_groups:
             point = self.points[first]
             try:
-                point.channel.probe(point.setup, self.counts[first])
+                self.warner.warn(point.channel.probe(point.setup, self.counts[first]))
             except InputError as error:
                 located = self.origin.error([Mistake(("channel",), str(error))])
                 raise type(error)(*located.args) from error

@@ -17,7 +17,7 @@ from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
 
 MOST_POINTS, MOST_KEYS = 100_000, 20
 LEVEL_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
-_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version"}
+_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version", "intended"}
 
 
 class Axis(NamedTuple):

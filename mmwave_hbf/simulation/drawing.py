@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import whole_number
+from .._doubts import Warner
 from .._errors import InputError
+from .._linalg.basics import energy
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
@@ -43,12 +45,18 @@ class DrawnChannel:
             self._known = key, SharedSvd(h, scenario.streams)
         return self._known[1]
 
+    def rank(self, scenario: Scenario) -> int:
+        """Return how many of the scenario's streams the true channel can carry."""
+        if scenario.csi is None:
+            return self.known(scenario).rank
+        return SharedSvd(self.h[energy(self.h).argmax()][None], scenario.streams).rank
 
-def gain_to_normalize_by(scenario: Scenario) -> float:
+
+def gain_to_normalize_by(scenario: Scenario, warner: Warner) -> float:
     if scenario.normalize != "dataset":
         return 1.0
     with one_blas_thread:  # the last bits of a sum must not depend on the machine's cores
-        return dataset_gain(scenario.channel, scenario.setup, scenario.seed)
+        return dataset_gain(scenario.channel, scenario.setup, scenario.seed, warner)
 
 
 def draw_channels(
@@ -67,7 +75,7 @@ def draw_channels(
         raise InputError(f"the channel changes along the sweep; set {keys} in overrides")
     plan.probe()
     point, count = plan.points[0], plan.counts[0]
-    gain = gain_to_normalize_by(point)
+    gain = gain_to_normalize_by(point, plan.warner)
     indices = range(whole_number("start", start, least=0, most=count - 1), count)
     with one_blas_thread:
         return np.array([DrawnChannel(point, index, gain).h for index in indices])

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from typing import Any
 
+import cloudpickle
 import psutil
 
 from .._errors import InputError, RunError, import_extra
@@ -109,12 +111,24 @@ class LocalPool(_ExecutorPool):
             self._executor.shutdown(kill_workers=True)
 
 
+class _RunsWhenLoaded:
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_task, (self._task,)
+
+
 class ClusterPool(_ExecutorPool):
     def __init__(self, client: Any) -> None:
         if not hasattr(client, "get_executor"):
             raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
         self._client, self._executor = client, client.get_executor(pure=False)
         self._check_health()
+
+    def _submit(self, task: Task) -> Future[tuple[Table, float]]:
+        # The scheduler opens each call that it passes on, and it may lack this package.
+        return self._executor.submit(pickle.loads, cloudpickle.dumps(_RunsWhenLoaded(task)))
 
     def _check_health(self) -> None:
         try:
@@ -127,6 +141,8 @@ class ClusterPool(_ExecutorPool):
         if future.cancelled() or isinstance(future.exception(), killed_worker):
             reason = "cancelled" if future.cancelled() else future.exception()
             raise RunError(f"the Dask cluster gave up on a task: {reason}")
+        if isinstance(error := future.exception(), ImportError):
+            raise RunError(f"a Dask worker lacks what the run needs ({error}); install it there")
         return future.result()
 
     def close(self) -> None:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._checks import whole_number
-from ..arrays import AntennaArray
 from ..precoding.results import Link
+from ..scenario.keys import Scenario
 from .drawing import DrawnChannel, gain_to_normalize_by
 from .opening import load_plan
 
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], AntennaArray]:
-    """Return each method's design, and the transmit array, for results cut to one point and SNR."""
+def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], Scenario]:
+    """Return each method's design, and the settings, for results cut to one point and SNR."""
     plan = load_plan(json.loads(results.attrs["scenario"]))
     position = [
         list(values).index(results[name].item()) for name, values in plan.coordinates.items()
@@ -25,7 +25,7 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
     shape = [len(values) for values in plan.coordinates.values()]
     point = plan.points[int(np.ravel_multi_index(position, shape)) if shape else 0]
     index = whole_number("realization", realization, least=0, most=point.n_realizations - 1)
-    channel = DrawnChannel(point, index, gain_to_normalize_by(point))
+    channel = DrawnChannel(point, index, gain_to_normalize_by(point, plan.warner))
     links = {}
     for entry in point.methods:
         if entry.label in results["method"]:
@@ -38,4 +38,4 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
             links[str(entry.label)], _ = next(
                 recipe.designs(channel.known(point), channel.beams, [snr_db])
             )
-    return links, point.tx.geometry
+    return links, point

@@ -5,18 +5,20 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from tqdm import tqdm
 
 from .._checks import whole_number
 from .._errors import InputError
 from .._types import PathLike
+from ..precoding.doubts import rank_doubts
 from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
 from ..results.output_folder import locked
-from ..results.scale_warnings import warn_about_scale
+from ..results.scale_warnings import scale_doubts
 from ..results.table import Table
-from ..scenario import memory
+from ..scenario import free_memory, memory
 from ..scenario.plan import Plan
 from .early_stop import EarlyStop
 from .opening import ScenarioSource, load_plan
@@ -89,7 +91,8 @@ def run_plan(
         dataset = to_dataset(plan, table.head(count), identity, versions)
         if folder:
             folder.finish(dataset)
-    warn_about_scale(dataset)
+    plan.warner.warn(scale_doubts(dataset))
+    plan.warner.warn(rank_doubts(*np.reshape(table.ranks, (-1, 2)).T))
     return dataset
 
 
@@ -99,7 +102,7 @@ def affordable_workers(plan: Plan, wanted: int | None) -> int:
         from loky import cpu_count
 
         wanted = cpu_count()
-    spare = memory.available_bytes() - plan.result_bytes - memory.PROCESS_BYTES
+    spare = free_memory.available_bytes() - plan.result_bytes - memory.PROCESS_BYTES
     return max(
         1, min(whole_number("workers", wanted), sum(plan.counts), spare // plan.worker_bytes)
     )

@@ -66,7 +66,7 @@ class Schedule:
     def _task(self, channel: int, points: list[int], methods: list[int], span: range) -> Task:
         scenarios = {index: self._plan.points[index] for index in points}
         if channel not in self._gains:
-            self._gains[channel] = gain_to_normalize_by(scenarios[points[0]])
+            self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.warner)
         return Task(
             span=span,
             labels=[self._table.labels[method] for method in methods],

@@ -7,10 +7,11 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from .._errors import RunError
 from .._linalg.basics import generic_columns
+from .._linalg.threads import one_blas_thread
 from .._version import __version__
 from ..metrics import link_rates
 from ..precoding.design import design
@@ -20,7 +21,7 @@ from ..results.table import Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
 
-# BLAS's thread count and Sionna's generator belong to the process, and a Dask worker has threads.
+# A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = threading.RLock()
 
 
@@ -44,7 +45,8 @@ def run_task(task: Task) -> tuple[Table, float]:
         raise RunError(f"a worker has mmwave-hbf {__version__}, but the run needs {task.version}")
     first, jobs = next(iter(task.points.values()))
     table = Table.blank(task.labels, list(task.points), task.span, len(first.levels))
-    with _ONE_AT_A_TIME, threadpool_limits(1):
+    openmp = ThreadpoolController().select(user_api="openmp")
+    with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
             _warm_up(job.recipe.method.name, first.channel.n_subcarriers(first.setup) > 1)
         start = time.perf_counter()
@@ -61,6 +63,7 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
             columns[name][:, :, row] = value
         return
     for point, (scenario, jobs) in enumerate(task.points.values()):
+        table.ranks.append((channel.rank(scenario), scenario.streams))
         for method, job in enumerate(jobs):
             try:
                 outcome, dictionary = _score(job, scenario, channel)
@@ -84,7 +87,7 @@ def _score(
 ) -> tuple[dict[str, np.ndarray], str]:
     levels, known = scenario.levels, channel.known(scenario)
     estimate = known.h if scenario.csi else None
-    if job.recipe.method.uses_snr and job.design_snr_db is None:
+    if job.recipe.method.depends_on_snr(job.recipe.options) and job.design_snr_db is None:
         designed_for, scored_at = list(levels), np.split(levels, len(levels))
     else:
         designed_for, scored_at = [job.design_snr_db or 0.0], [levels]
@@ -107,5 +110,5 @@ def _score(
 @cache
 def _warm_up(method: str, wideband: bool) -> None:
     """Load the kernels and libraries now, so that no design time includes that."""
-    h = generic_columns(32, 4).reshape(8, 4, 4)[: 8 if wideband else 1]
-    design(h, 2, 2, method=method if method in BUILT_IN else "digital")
+    h = generic_columns(32, 4).reshape(8, 4, 4)[None, : 8 if wideband else 1]
+    design(h, 2, 2, method=method if method in BUILT_IN else "digital", tx_array=4, rx_array=4)

@@ -37,6 +37,8 @@ def started(*words):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        # A background job inherits an ignored SIGINT, which a terminal's command does not.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     try:
         yield process
@@ -108,10 +110,20 @@ def test_after_a_full_disk_the_same_command_carries_on(tmp_path, unbroken, room)
     assert_same_numbers(hbf.load_results(tmp_path / "out"), unbroken)
 
 
+def without_this_package(program):
+    """Return the words that start a Dask program in which importing mmwave_hbf fails."""
+    hide = "import sys; sys.modules['mmwave_hbf'] = None"
+    return [
+        sys.executable,
+        "-c",
+        f"{hide}; from distributed.cli.dask_{program} import main; main()",
+    ]
+
+
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, unbroken):
     from distributed import Client
 
-    dask = [sys.executable, "-m", "distributed.cli.dask_scheduler"]
+    dask = without_this_package("scheduler")
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     local += ["--scheduler-file", file := tmp_path / "scheduler.json"]
     worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", 2]
@@ -134,6 +146,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, unbroke
         hbf.register_method("remote", lambda problem: hbf.admm_ao(problem.f_opt, problem.tx.n_rf))
         scenario = SMALL | {"methods": ["remote"], "rx": {"array": 4}}
         assert_same_numbers(hbf.run_scenario(scenario, client=client), hbf.run_scenario(scenario))
+
+
+def test_a_worker_without_this_package_is_named_in_one_line(tmp_path):
+    from distributed import LocalCluster
+
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+        address, local = cluster.scheduler_address, ["--no-nanny", "--no-dashboard"]
+        with started(*without_this_package("worker"), address, *local, "--host", "127.0.0.1"):
+            printed = command(*arguments(tmp_path, "--scheduler", address), status=1)
+    assert "error: a Dask worker lacks what the run needs" in printed
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import ROOT, gaussian
+from helpers import ROOT, gaussian, made_up_channels
 
-pytestmark = pytest.mark.sionna
+pytestmark = [pytest.mark.sionna, made_up_channels]
 
 
 @pytest.fixture(scope="module")
@@ -75,3 +75,17 @@ def test_the_block_keeps_the_rate_and_skips_guard_carriers(rng):
     assert not effective[:, [0, 6, 7]].any()
     with pytest.raises(hbf.InputError, match="one link"):
         block(torch.tensor(h))
+
+
+def test_the_block_works_under_torch_compile_and_names_a_misfit(rng):
+    import torch
+    from sionna.phy.ofdm import ResourceGrid
+
+    grid = ResourceGrid(3, 8, 120e3, num_streams_per_tx=2)
+    block = hbf.interop.HybridPrecodedChannel(2, 3, resource_grid=grid)
+    h = torch.tensor(gaussian(rng, 2, 1, 4, 1, 6, 3, 8), dtype=torch.complex64)
+    torch.testing.assert_close(torch.compile(block, backend="eager")(h), block(h))
+    with pytest.raises(hbf.InputError, match=r"\(2, 1, 4, 1, 6, 2, 8\).*\(3, 8\)"):
+        block(h[..., :2, :])
+    with pytest.raises(hbf.InputError, match=r"h_hat has shape \(2, 1, 4, 1, 6, 3, 4\)"):
+        hbf.interop.HybridPrecodedChannel(2, 3)(h, h[..., :4])

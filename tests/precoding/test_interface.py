@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import SMALL, gaussian, python, relative_error
+from helpers import SMALL, gaussian, made_up_channels, python, relative_error
+
+pytestmark = made_up_channels
 
 
 @pytest.mark.parametrize("stack", [(), (5,), (1, 1), (2, 3, 5)])

@@ -6,8 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmwave_hbf as hbf
-from helpers import SMALL, gaussian, relative_error
+from helpers import SMALL, gaussian, made_up_channels, relative_error
 from mmwave_hbf.precoding.registry import BUILT_IN
+
+pytestmark = made_up_channels
 
 HYBRID = [name for name, method in BUILT_IN.items() if method.hybrid]
 every_method = pytest.mark.parametrize("method", BUILT_IN)

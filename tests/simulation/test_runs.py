@@ -9,7 +9,7 @@ import mmwave_hbf as hbf
 from helpers import ROOT, SMALL, assert_same_numbers, rates_of
 from mmwave_hbf.cli.report import describe_results
 from mmwave_hbf.precoding.registry import BUILT_IN
-from mmwave_hbf.scenario import memory
+from mmwave_hbf.scenario import free_memory
 from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.runner import affordable_workers
 
@@ -192,7 +192,7 @@ def test_an_early_stop_comes_at_the_first_narrow_interval_with_any_workers(tmp_p
 
 def test_the_workers_shrink_to_fit_memory(monkeypatch):
     plan = load_plan(SMALL)
-    monkeypatch.setattr(memory, "available_bytes", lambda: int(4.5 * plan.worker_bytes))
+    monkeypatch.setattr(free_memory, "available_bytes", lambda: int(4.5 * plan.worker_bytes))
     assert (affordable_workers(plan, 2), affordable_workers(plan, 6)) == (2, 3)
 
 

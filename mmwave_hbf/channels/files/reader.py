@@ -1,23 +1,32 @@
 """Reading channels from a user's file, whole or in parts."""
 
 import math
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from ..._errors import InputError, SimulationWarning
-from ..._types import Array, ComplexArray, PathLike
-from .axes import layout_of
-from .containers import Stored, damaged, open_container
-from .variables import catalogue, describe, listing, only_matrix, select
+from ..._axes import Layout, as_slices, layout_of, parse_axes
+from ..._doubts import Warner
+from ..._errors import InputError
+from ..._types import ComplexArray, PathLike
+from .cells import as_one_array
+from .containers import open_container
+from .doubts import file_doubts, fingerprint
+from .listing import describe, listing
+from .tree import Cell, Stored, read_part
+from .variables import leaves_of, only_matrix, select
 
 BLOCK_ENTRIES = 2**21
+Variable = str | Sequence[str] | None
 
 
 def load_channels(
-    path: PathLike, *, variable: str | Sequence[str] | None = None, axes: str | None = None
+    path: PathLike,
+    *,
+    variable: Variable = None,
+    axes: str | None = None,
+    intended: str | Sequence[str] = (),
 ) -> ComplexArray:
     """Return the channels of a .npy, .npz, MATLAB or HDF5 file as (N, K, Nr, Nt), unscaled.
 
@@ -27,64 +36,64 @@ def load_channels(
         names for the real and imaginary parts. It may be left out if the file holds one matrix.
     axes : the stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis
         of length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
+        ``time=0`` and ``subcarrier=13..50`` take a part, and ``{subcarrier}`` is a cell's own axis.
+    intended : the warnings whose cause is meant
     """
-    reader = ChannelReader(Path(path), variable, axes)
-    reader.warn_if_real()
+    warner, reader = Warner(intended), ChannelReader(Path(path), variable, axes)
     channels = np.empty((reader.count, *reader.shape), complex)
     for index in range(reader.count):
         channels[index] = reader.read(index)
+    warner.warn(file_doubts(reader, np.array(list(map(fingerprint, channels)))))
     return channels
 
 
 class ChannelReader:
     """The realizations in a file, read a block at a time."""
 
-    def __init__(self, path: Path, variable: str | Sequence[str] | None, axes: str | None) -> None:
-        root, matlab = open_container(path)
-        variable = only_matrix(root, path) if variable is None else variable
+    def __init__(self, path: Path, variable: Variable, axes: str | None) -> None:
+        self.path, self.root = path, open_container(path)
+        variable = only_matrix(self.root, path) if variable is None else variable
         names = [variable] if isinstance(variable, str) else list(variable)
         if len(names) not in (1, 2):
             raise InputError(f"variable must be one name or [real, imaginary], but it is {names}")
-        self.path, self.name = path, " and ".join(map(repr, names))
-        selections = [select(root, name, path) for name in names]
-        self._parts = [leaves for leaves, _ in selections]
-        first, in_cell = selections[0]
-        if axes is None:
-            raise InputError(
-                f"{path}: name the axes of {self.name}, {describe(first)}, in their stored order, "
-                f"as in 'rx tx subcarrier realization'; they are never guessed. {listing(root)}"
-            )
-        try:
-            self._layout = layout_of(axes, first[0].shape, matlab=matlab, in_cell=in_cell)
-        except InputError as error:
-            raise InputError(f"{path}: for {self.name}, {error}. {listing(root)}") from None
-        if (len(first), first[0].shape) != (len(self._parts[-1]), self._parts[-1][0].shape):
-            raise InputError(f"{path}: {self.name} differ in shape. {listing(root)}")
+        self.name = " and ".join(map(repr, names))
+        nodes = [select(self.root, name, path) for name in names]
+        if len({tuple(leaf.shape for leaf in leaves_of(node)) for node in nodes}) > 1:
+            raise InputError(f"{path}: {self.name} differ in shape. {listing(self.root)}")
+        self._parts, layouts = zip(*(self._open(node, axes) for node in nodes), strict=True)
+        self.layout: Layout = layouts[0]
 
-        stored_complex = any(leaf.dtype.kind == "c" for part in self._parts for leaf in part)
-        ways = stored_complex + (len(names) == 2) + ("complex" in self._layout.names)
+        stored_complex = any(part.dtype.kind == "c" for part in self._parts)
+        ways = sum([stored_complex, len(names) == 2, self.layout.has("complex")])
         if ways > 1:
             raise InputError(f"{path}: {self.name} would get its imaginary part twice")
-        self._is_real = ways == 0
-        self.shape = tuple(self._layout.length(name) for name in ("subcarrier", "rx", "tx"))
-        self._per_leaf = self._layout.length("realization")
-        self.count = len(first) * self._per_leaf
-        self.resident_bytes = sum(leaf.resident_bytes for part in self._parts for leaf in part)
+        self.is_real, self.stored_shape = ways == 0, self._parts[0].shape
+        self.shape = self.layout.shape
+        self._lengths = [len(self.layout.picks[axis]) for axis in self.layout.realization_axes]
+        self.count = math.prod(self._lengths)
+        self.resident_bytes = sum(part.resident_bytes for part in self._parts)
         self._block: tuple[int, ComplexArray] = (0, np.empty(0, complex))
 
-    def warn_if_real(self) -> None:
-        if self._is_real:
-            warnings.warn(
-                f"{self.path}: {self.name} is real-valued, and a radio channel is complex. If it "
-                "holds both parts, say so: axes '… complex' or '… (complex tx)', or two variables",
-                SimulationWarning,
-                stacklevel=3,
-            )
+    def _open(self, node: Stored | Cell, axes: str | None) -> tuple[Stored, Layout]:
+        try:
+            if axes is None:
+                raise InputError(
+                    f"{describe(leaves_of(node))}, name the axes in their stored order, as in "
+                    "'rx tx subcarrier realization'; they are never guessed"
+                )
+            array, named = as_one_array(node, parse_axes(axes))
+            return array, layout_of(named, array.shape)
+        except InputError as error:
+            raise InputError(
+                f"{self.path}: for {self.name}, {error}. {listing(self.root)}"
+            ) from None
 
     def read(self, index: int) -> ComplexArray:
         start, block = self._block
         if not start <= index < start + len(block):
-            start, block = self._block = self._read_block(index)
+            # Reading ahead pays only for those who go through the file in order.
+            wanted = BLOCK_ENTRIES // math.prod(self.shape) if index == start + len(block) else 1
+            start, block = self._block = self._read_block(index, max(wanted, 1))
         h = block[index - start]
         if not np.isfinite(h).all():
             raise InputError(
@@ -93,48 +102,16 @@ class ChannelReader:
             )
         return h
 
-    def _read_block(self, index: int) -> tuple[int, ComplexArray]:
-        position, within = divmod(index, self._per_leaf)
-        leaves = [part[position] for part in self._parts]
-        shape, outer = leaves[0].shape, self._layout.outer
-        selection, start = [slice(None)] * len(shape), position * self._per_leaf
-        if outer is not None:
-            per_row = self._per_leaf // shape[outer]
-            rows = _rows_per_block(shape, outer)
-            row = within // per_row // rows * rows
-            selection[outer], start = slice(row, row + rows), start + row * per_row
-        values = [_read(leaf, tuple(selection), self.path) for leaf in leaves]
+    def _read_block(self, index: int, most: int) -> tuple[int, ComplexArray]:
+        """Read up to ``most`` consecutive realizations around ``index``; return the first's too."""
+        picks, inner, start = list(self.layout.picks), self.count, 0
+        for axis, length in zip(self.layout.realization_axes, self._lengths, strict=True):
+            inner //= length
+            row = (index - start) // inner
+            start += row * inner
+            picks[axis] = picks[axis][row : row + max(most // inner, 1)]
+            if inner <= most:
+                break
+        values = [read_part(part, as_slices(picks), self.path) for part in self._parts]
         joined = values[0] if len(values) == 1 else values[0] + 1j * values[1]
-        return start, self._layout.arrange(joined)
-
-
-def inspect_file(path: Path) -> Iterator[tuple[str, str, float | None]]:
-    """Yield each variable's name, its shape and type, and the mean of |entry|² if it has one."""
-    for name, leaves in catalogue(open_container(path)[0]).items():
-        numeric = isinstance(leaves[0], Stored) and all(leaves[0].shape)
-        gain = float(np.mean([_mean_square(leaf, path) for leaf in leaves])) if numeric else None
-        yield name, describe(leaves), gain
-
-
-def _mean_square(leaf: Stored, path: Path) -> float:
-    selections: list[tuple[slice, ...]] = [()]
-    if leaf.shape:
-        axis = int(np.argmax(leaf.shape))
-        rows, whole = _rows_per_block(leaf.shape, axis), (slice(None),) * len(leaf.shape)
-        selections = [
-            (*whole[:axis], slice(row, row + rows), *whole[axis + 1 :])
-            for row in range(0, leaf.shape[axis], rows)
-        ]
-    parts = (np.asarray(_read(leaf, selection, path), complex) for selection in selections)
-    return sum(np.vdot(part, part).real for part in parts) / math.prod(leaf.shape)
-
-
-def _rows_per_block(shape: tuple[int, ...], axis: int) -> int:
-    return max(1, BLOCK_ENTRIES * shape[axis] // math.prod(shape))
-
-
-def _read(leaf: Stored, selection: tuple[slice, ...], path: Path) -> Array:
-    try:
-        return leaf.read(selection)
-    except (OSError, ValueError) as error:
-        raise damaged(path, error) from error
+        return start, self.layout.arrange(joined)

@@ -1,18 +1,24 @@
 """A user's own channels, from a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import BeforeValidator
 
+from ..._doubts import Doubt
 from ..._errors import InputError
 from ..._files import stamp
-from ..._settings import InputPath, accepts
-from ..setup import Setup
+from ..._settings import InputPath, accepts, choice
+from ..._types import Array, Convention
+from ..setup import Antennas, Setup
 from ..source import ChannelSource, Realization
+from .doubts import file_doubts, fingerprint
 from .reader import BLOCK_ENTRIES, ChannelReader
+
+ElementOrder = Literal["vertical_first", "horizontal_first"]
 
 
 def _words(value: Any) -> Any:
@@ -28,6 +34,12 @@ class ChannelFile(ChannelSource):
         None
     )
     """The stored axes in order, as in: rx tx subcarrier realization."""
+    element_order: Annotated[ElementOrder, choice(ElementOrder)] = "vertical_first"
+    """Which index of a planar array runs fastest in the file."""
+    convention: Annotated[Convention, choice(Convention)] = "standard"
+    """sionna, for channels that Sionna made; it keeps beam patterns from being mirrored."""
+    skip_blocked: bool | None = None
+    """Leave out the all-zero channels; else they count as rate 0."""
 
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization",)
 
@@ -36,9 +48,18 @@ class ChannelFile(ChannelSource):
         token = stamp(self.path) if self.path.exists() else None
         return _open(self.path, self.variable, self.axes, token)
 
+    @property
+    def _indices(self) -> Sequence[int]:
+        return _unblocked(self._reader) if self.skip_blocked else range(self._reader.count)
+
+    @property
+    def tx_convention(self) -> Convention:
+        return self.convention
+
     def conflicts(self) -> Iterator[tuple[str, str]]:
         try:
-            self.available()
+            if not self.available():
+                yield "skip_blocked", f"every channel of {self.path.name} is blocked (all zero)"
         except InputError as error:
             yield "path", str(error)
 
@@ -62,14 +83,12 @@ class ChannelFile(ChannelSource):
                     f"mend this key, or the axes ({self.axes})",
                 )
 
-    def probe(self, setup: Setup, realizations: int) -> None:
-        reader = self._reader
-        reader.warn_if_real()
-        for index in range(realizations):
-            reader.read(index)
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        reader, used = self._reader, self._indices[:realizations]
+        return file_doubts(reader, np.array([fingerprint(reader.read(index)) for index in used]))
 
     def available(self) -> int:
-        return self._reader.count
+        return len(self._indices)
 
     def n_subcarriers(self, setup: Setup) -> int:
         return self._reader.shape[0]
@@ -81,7 +100,19 @@ class ChannelFile(ChannelSource):
         return self._reader.resident_bytes + 4 * 16 * BLOCK_ENTRIES
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        return Realization(self._reader.read(index).copy())
+        h = self._reader.read(self._indices[index])
+        if self.element_order == "horizontal_first":
+            return Realization(h[:, _our_order(setup.rx)[:, None], _our_order(setup.tx)].copy("C"))
+        return Realization(h.copy())
+
+
+def _our_order(antennas: Antennas) -> Array:
+    return np.arange(antennas.n_antennas).reshape(-1, *antennas.array).mT.ravel()
+
+
+@lru_cache(maxsize=2)
+def _unblocked(reader: ChannelReader) -> list[int]:
+    return [index for index in range(reader.count) if reader.read(index).any()]
 
 
 @lru_cache(maxsize=2)

@@ -1,53 +1,17 @@
-"""Naming and finding the arrays in a file's tree."""
+"""Finding the arrays that a name such as ``set{1}.user{:}.h`` selects in a file's tree."""
 
 import re
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..._errors import InputError, nearest
-from .containers import Stored
+from .listing import catalogue, is_numeric, listing
+from .tree import Cell, Stored
 
-_STEP = re.compile(r"[./]?([^./{}()\[\]]+)|[{(](:|\d+)[})]|\[(:|\d+)\]")
-_MOST_LISTED = 80
-
-
-def catalogue(node: Any, name: str = "") -> dict[str, list[Any]]:
-    """Return every leaf by the name that selects it; alike cell elements share one, ``{:}``."""
-    if isinstance(node, dict):
-        return {
-            key: leaves
-            for field, child in node.items()
-            for key, leaves in catalogue(child, f"{name}.{field}" if name else field).items()
-        }
-    if not isinstance(node, list):
-        return {name: [node]}
-    by_suffix: dict[str, dict[int, list[Any]]] = defaultdict(dict)
-    for position, child in enumerate(node, start=1):
-        for suffix, leaves in catalogue(child, "*").items():
-            by_suffix[suffix[1:]][position] = leaves
-    entries = {}
-    for suffix, members in by_suffix.items():
-        leaves = [leaf for member in members.values() for leaf in member]
-        if len(members) == len(node) and len({getattr(x, "shape", x) for x in leaves}) == 1:
-            entries[f"{name}{{:}}{suffix}"] = leaves
-        else:
-            entries |= {f"{name}{{{i}}}{suffix}": member for i, member in members.items()}
-    return entries
-
-
-def describe(leaves: list[Any]) -> str:
-    first = leaves[0]
-    if not isinstance(first, Stored):
-        return first
-    return f"{len(leaves)} × " * (len(leaves) > 1) + f"{first.shape} {first.dtype}"
-
-
-def listing(root: dict[str, Any]) -> str:
-    lines = [f"\n  {name}: {describe(leaves)}" for name, leaves in catalogue(root).items()]
-    if len(lines) > _MOST_LISTED:
-        lines[_MOST_LISTED:] = [f"\n  and {len(lines) - _MOST_LISTED} more; see mmwave-hbf inspect"]
-    return "The file holds:" + ("".join(lines) or " nothing")
+_INDEX = re.compile(r"[{(](:|\d+(?:, *\d+)*)[})]|\[(:|\d+)\]")
+_FIELD = re.compile(r"[^./{(\[]*")
 
 
 def only_matrix(root: dict[str, Any], path: Path) -> str:
@@ -62,56 +26,81 @@ def only_matrix(root: dict[str, Any], path: Path) -> str:
     return candidates[0]
 
 
-def select(root: dict[str, Any], variable: str, path: Path) -> tuple[list[Stored], bool]:
-    """Return the arrays, all of one shape, that a name such as ``set{1}.user{:}.h`` selects.
-
-    The flag says whether they are all the elements of a cell, however few it has.
-    """
-
-    def refuse(reason: str) -> InputError:
-        return InputError(f"{path}: {reason}. {listing(root)}")
-
-    nodes: list[Any] = [root]
-    whole_cell = False
-    if variable in root:  # a name that has punctuation of its own
-        nodes = [root[variable]]
-    elif _STEP.sub("", variable):
-        raise refuse(f"cannot read the variable name {variable!r}")
-    else:
-        for field, one_based, zero_based in _STEP.findall(variable):
-            if field:
-                whole_cell |= any(isinstance(node, list) for node in nodes)
-                nodes = _flattened(nodes)
-                if not all(isinstance(node, dict) and field in node for node in nodes):
-                    known = {k.lower(): k for node in nodes if isinstance(node, dict) for k in node}
-                    guess = nearest(field, known)
-                    hint = f" (did you mean {known[guess]!r}?)" if guess else ""
-                    raise refuse(f"there is no {field!r}{hint} for the variable {variable!r}")
-                nodes = [node[field] for node in nodes]
-                continue
-            cells = [node if isinstance(node, list) else [node] for node in nodes]
-            if ":" in (one_based, zero_based):
-                whole_cell |= any(isinstance(node, list) for node in nodes)
-                nodes = [item for cell in cells for item in cell]
-                continue
-            position = int(one_based) - 1 if one_based else int(zero_based)
-            if any(isinstance(node, Stored) for node in nodes):
-                raise refuse(f"{variable!r} indexes an array, but only cells and structs take that")
-            if not all(0 <= position < len(cell) for cell in cells):
-                raise refuse(
-                    f"an index of {variable!r} is out of range; {{1}} is the first element"
-                )
-            nodes = [cell[position] for cell in cells]
-    leaves = _flattened(nodes)
-    if not leaves or not all(isinstance(leaf, Stored) and all(leaf.shape) for leaf in leaves):
-        raise refuse(f"{variable!r} is not an array of numbers")
-    if len(shapes := list(dict.fromkeys(leaf.shape for leaf in leaves))) > 1:
+def select(root: dict[str, Any], variable: str, path: Path) -> Stored | Cell:
+    """Return one array, or a cell, perhaps nested, of arrays."""
+    try:
+        found = _follow(root, variable, "")
+    except LookupError as error:
+        raise InputError(f"{path}: for {variable!r}, {error.args[0]}. {listing(root)}") from None
+    leaves = leaves_of(found)
+    if others := [leaf for leaf in leaves or ["empty"] if not is_numeric(leaf)]:
+        what = f"it is {others[0]}" if isinstance(others[0], str) else "it is a group, or empty"
         raise InputError(
-            f"{path}: the elements of {variable!r} differ in shape: "
-            f"{', '.join(map(str, shapes[:10]))}; choose one, as in {variable}{{1}}"
+            f"{path}: {variable!r} is not an array of numbers: {what}. {listing(root)}"
         )
-    return leaves, whole_cell or any(isinstance(node, list) for node in nodes)
+    return found
 
 
-def _flattened(nodes: list[Any]) -> list[Any]:
-    return [leaf for node in nodes for leaf in (_flattened(node) if type(node) is list else [node])]
+def leaves_of(node: Any) -> list[Any]:
+    return [leaf for item in node for leaf in leaves_of(item)] if isinstance(node, Cell) else [node]
+
+
+def _follow(node: Any, rest: str, joiners: str = "./") -> Any:
+    if not rest:
+        return node
+    index = _INDEX.match(rest)
+    if isinstance(node, dict) and (not index or not joiners):
+        return _member(node, rest[1:] if rest[0] in joiners else rest)
+    if not index:
+        if not isinstance(node, Cell):
+            raise LookupError(f"there is no {rest.lstrip('./')!r} inside an array")
+        return Cell((_follow(item, rest) for item in node), node.dims)
+    after = rest[index.end() :]
+    if ":" in index.groups():
+        if not isinstance(node, Cell):
+            return _follow(node, after)
+        return Cell((_follow(item, after) for item in node), node.dims)
+    if isinstance(node, Stored):
+        raise LookupError(
+            "only cells and structs take an index; for an array, write axes as in time=0"
+        )
+    return _follow(_element(node if isinstance(node, Cell) else Cell([node]), index), after)
+
+
+def _element(cell: Cell, index: re.Match[str]) -> Any:
+    place = [int(part) - 1 for part in index[1].split(",")] if index[1] else [int(index[2])]
+    try:
+        return cell[np.ravel_multi_index(place, cell.dims if place[1:] else len(cell), order="F")]
+    except (ValueError, TypeError):
+        raise LookupError("an index is out of range; {1} is the first element") from None
+
+
+def _member(group: dict[str, Any], rest: str) -> Any:
+    """A name may hold dots and brackets of its own, so the longest that fits is tried first."""
+    fitting = [key for key in group if rest.startswith(key) and rest[len(key) :][:1] in "./{(["]
+    errors = []
+    for key in sorted(fitting, key=len, reverse=True):
+        try:
+            return _follow(group[key], rest[len(key) :])
+        except LookupError as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+    if rest.startswith("/"):
+        return _member(group, rest[1:])
+    field = _FIELD.findall(rest)[0]
+    if numbered := _numbered(group, field):
+        return Cell(_follow(group[key], rest[len(field) :]) for key in numbered)
+    known = {key.lower(): key for key in group}
+    guess = nearest(field, known)
+    raise LookupError(
+        f"there is no {field!r}" + (f" (did you mean {known[guess]!r}?)" if guess else "")
+    )
+
+
+def _numbered(group: dict[str, Any], field: str) -> list[str]:
+    """Return the members that ``Snap_*`` stands for, in the order of their numbers."""
+    before, star, after = field.partition("*")
+    pattern = re.compile(rf"{re.escape(before)}(\d+){re.escape(after)}")
+    numbers = {key: int(match[1]) for key in group if star and (match := pattern.fullmatch(key))}
+    return sorted(numbers, key=numbers.__getitem__)

@@ -1,5 +1,7 @@
 """What the Sionna sources share: a clean import, seeding, and its array conventions."""
 
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -8,32 +10,55 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..._doubts import Doubt
 from ..._errors import import_extra
-from ..._types import Array, ComplexArray, RealArray
+from ..._types import Array, ComplexArray, Convention, RealArray
 from ...arrays import with_polarizations
 from ..setup import Antennas, Setup
-from ..source import ChannelSource, Normalize, Realization, sum_of_paths
+from ..source import ChannelSource, Normalize, Realization, array_axis_doubt, sum_of_paths
 
 # Stated on every Sionna object, so that the caller's global configuration changes nothing.
 PLACEMENT = {"precision": "single", "device": "cpu"}
+# Sionna's generator, its scenes and the thread counts belong to the process.
+ONE_DRAW_AT_A_TIME = threading.RLock()
 
 
 class SionnaSource(ChannelSource):
     default_normalize: ClassVar[Normalize] = "realization"
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization", "pattern", "orientation_deg")
 
-    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
-        yield from super().mismatches(setup)
-        if not 0.5e9 <= (carrier := setup.band.carrier_hz) <= 100e9:
-            yield "ofdm.carrier_hz", f"{carrier:g} Hz lies outside Sionna's 0.5 to 100 GHz"
-
-    def probe(self, setup: Setup, realizations: int) -> None:
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
         if find_spec("sionna") is None:
             import_extra("sionna", "sionna")
+        for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
+            if "orientation_deg" in self.antenna_keys and abs(antennas.roll_deg) < 45:
+                yield from array_axis_doubt(side, antennas, "azimuth")
+
+    @property
+    def tx_convention(self) -> Convention:
+        return "sionna"
 
     def working_bytes(self, setup: Setup) -> int:
         # The libraries, and the response of every ray at every antenna pair.
         return 500 * 2**20 + 16_000 * setup.tx.n_antennas * setup.rx.n_antennas
+
+
+class Tr38901Source(SionnaSource):
+    """The statistical models, which hold only within the report's band."""
+
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        yield from super().mismatches(setup)
+        if not 0.5e9 <= (carrier := setup.band.carrier_hz) <= 100e9:
+            yield "ofdm.carrier_hz", f"{carrier:g} Hz lies outside TR 38.901's 0.5 to 100 GHz"
+
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        yield from super().probe(setup, realizations)
+        if (bandwidth := setup.band.bandwidth) > 2e9:
+            yield Doubt(
+                "wide_band",
+                f"the band is {bandwidth / 1e9:g} GHz wide, but TR 38.901's models hold only up to "
+                "2 GHz, and have no beam squint; narrow it, or use saleh_valenzuela",
+            )
 
 
 class Rays(NamedTuple):
@@ -43,27 +68,35 @@ class Rays(NamedTuple):
     zenith: Array
     orientation: Array  # the array's yaw, pitch and roll
 
+    def take(self, which: Any) -> "Rays":
+        return Rays(self.azimuth[which], self.zenith[which], self.orientation)
+
 
 def import_phy() -> Any:
     """Import ``sionna.phy``, which would otherwise reseed torch's global generator."""
-    with import_extra("torch", "sionna").random.fork_rng(devices=[]):
-        return import_extra("sionna.phy", "sionna")
+    with ONE_DRAW_AT_A_TIME:
+        if "sionna.phy" in sys.modules:  # restoring the state again would undo other threads' draws
+            return import_extra("sionna.phy", "sionna")
+        with import_extra("torch", "sionna").random.fork_rng(devices=[]):
+            return import_extra("sionna.phy", "sionna")
 
 
 @contextmanager
 def seeded_phy(seed: int, index: int) -> Iterator[Any]:
     """Yield ``sionna.phy``, seeded for one realization, and restore all that this changes."""
     phy, torch = import_phy(), import_extra("torch", "sionna")
-    generator = phy.config.torch_rng("cpu")
-    state, threads = generator.get_state(), torch.get_num_threads()
     # Torch keeps only 32 bits; counting up from a hash gives no two realizations one stream.
-    generator.manual_seed((int(np.random.SeedSequence(seed).generate_state(1)[0]) + index) % 2**32)
-    torch.set_num_threads(1)
-    try:
-        yield phy
-    finally:
-        generator.set_state(state)
-        torch.set_num_threads(threads)
+    stream = (int(np.random.SeedSequence(seed).generate_state(1)[0]) + index) % 2**32
+    with ONE_DRAW_AT_A_TIME:
+        generator = phy.config.torch_rng("cpu")
+        state, threads = generator.get_state(), torch.get_num_threads()
+        generator.manual_seed(stream)
+        torch.set_num_threads(1)
+        try:
+            yield phy
+        finally:
+            generator.set_state(state)
+            torch.set_num_threads(threads)
 
 
 def panel(phy: Any, antennas: Antennas, setup: Setup) -> Any:
@@ -84,12 +117,20 @@ def from_impulse_response(
     """Build a realization from gains (Nr, Nt, paths), delays (paths,) and the (tx, rx) rays."""
     phases = np.exp(-2j * np.pi * np.outer(setup.band.offsets, delays))
     h = sum_of_paths(phases, np.moveaxis(gains, -1, 0).astype(complex))
+    return with_rays(setup, h, rays)
+
+
+def with_rays(setup: Setup, h: ComplexArray, rays: tuple[Rays, Rays] | None) -> Realization:
     if rays is None or rays[0].azimuth.size == 0:
         return Realization(h)
     # Sionna's rays add a_rx·a_tx^T, a transpose, so the precoder's atoms are conjugated.
     return Realization(
-        h, lambda: _steering(setup.tx, rays[0]).conj(), partial(_steering, setup.rx, rays[1])
+        h, lambda: _atoms(setup.tx, rays[0]).conj(), partial(_atoms, setup.rx, rays[1])
     )
+
+
+def _atoms(antennas: Antennas, rays: Rays) -> ComplexArray:
+    return with_polarizations(steering(antennas, rays), antennas.geometry.polarizations)
 
 
 def phy_realization(
@@ -115,7 +156,8 @@ def phy_rays(
     return Rays(angles[0], angles[1], tx_orientation), Rays(angles[2], angles[3], rx_orientation)
 
 
-def _steering(antennas: Antennas, rays: Rays) -> ComplexArray:
+def steering(antennas: Antennas, rays: Rays, *, centred: bool = False) -> ComplexArray:
+    """Return unit beams of one polarisation, with the phase 0 at element 0 or at the centre."""
     azimuth, zenith = rays.azimuth.astype(float), rays.zenith.astype(float)
     world = np.stack(
         [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
@@ -124,7 +166,12 @@ def _steering(antennas: Antennas, rays: Rays) -> ComplexArray:
     array = antennas.geometry
     # Sionna counts rows from the top, and we from the bottom: the same as mirroring z.
     beams = array.steering(np.arctan2(y, x), np.arccos(np.clip(-z, -1, 1)))
-    return with_polarizations(beams, array.polarizations)
+    if centred:
+        vertical, horizontal = array.spacings
+        beams *= np.exp(
+            -1j * np.pi * ((array.columns - 1) * horizontal * y - (array.rows - 1) * vertical * z)
+        )
+    return beams
 
 
 def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:

@@ -1,25 +1,37 @@
 """3GPP TR 38.901 delay lines: clustered, and tapped, which have no geometry and so no rays."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from ..._doubts import Doubt
 from ..._settings import Seconds, choice
 from ..setup import Setup
 from ..source import Realization, realization_rng
-from .bridge import PLACEMENT, SionnaSource, panel, phy_rays, phy_realization, seeded_phy
+from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
 
 Profile = Literal["A", "B", "C", "D", "E"]
 
 
-class DelayLine(SionnaSource):
+class DelayLine(Tr38901Source):
     profile: Annotated[Profile, choice(Profile)] = "A"
     """A to C have no line of sight; D and E have one."""
     delay_spread_s: Annotated[Seconds, Field(le=1e-3)] = 30e-9
 
 
 class Cdl(DelayLine):
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        yield from super().probe(setup, realizations)
+        for side, antennas, facing in (("tx", setup.tx, 0), ("rx", setup.rx, 180)):
+            if antennas.pattern != "isotropic" and antennas.degrees_off(facing) > 90:
+                yield Doubt(
+                    "facing_away",
+                    f"{side}.orientation_deg turns its directional elements away from the other "
+                    f"end, which they face at a yaw of {facing}°",
+                )
+
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng = realization_rng(seed, index)
         tx_turn, rx_turn = setup.tx.orientation(rng), setup.rx.orientation(rng)

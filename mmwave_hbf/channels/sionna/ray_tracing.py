@@ -7,18 +7,28 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from ..._errors import InputError, import_extra
+from ..._doubts import Doubt
+from ..._errors import InputError
 from ..._files import stamp
-from ..._settings import Count, Index, Metres, beside_scenario
+from ..._settings import Count, Index, Metres, Number, beside_scenario
 from ..._spellings import fold
 from ..._types import RealArray
-from ..setup import Antennas, Setup
+from ..setup import Setup
 from ..source import Realization, realization_rng
-from .bridge import Rays, SionnaSource, from_impulse_response
-from .scenes import bundled_scene, import_rt, load_scene, scene_files
+from .bridge import ONE_DRAW_AT_A_TIME, SionnaSource
+from .scenes import (
+    bundled_scene,
+    ground_heights,
+    has_terrain,
+    load_scene,
+    scatters,
+    scene_files,
+)
+from .tracer import BLOCK_BYTES, Place, trace
 
 Position = tuple[Metres, Metres, Metres]
 _ROOFTOPS = {"munich": (8.5, 21.0, 27.0)}
+_MOST_ATTEMPTS = 200
 _REACH_M, _USER_HEIGHT_M = 100.0, 1.5
 
 
@@ -36,16 +46,31 @@ class RayTracing(SionnaSource):
     """One [x, y, z] for each realization."""
     rx_region_m: tuple[Position, Position] | None = None
     """Opposite corners of the box in which receivers are drawn."""
+    rx_height_m: Annotated[Metres, Field(gt=0)] | None = None
+    """Above the ground, for drawn receivers, in place of the box's heights."""
     max_depth: Annotated[Index, Field(le=20)] = 3
     samples: Annotated[Count, Field(le=10**9)] = 1_000_000
     """Rays shot from the transmitter."""
     refraction: bool = True
     diffraction: bool = False
     diffuse_reflection: bool = False
+    scattering_coefficient: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """For every material, with diffuse_reflection; those of Sionna's scenes are 0."""
+    skip_blocked: bool | None = None
+    """Draw a receiver again if no path reaches it; else it counts as rate 0."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.rx_positions_m and self.rx_region_m:
             yield "rx_region_m", "give rx_positions_m or rx_region_m, not both"
+        if self.rx_positions_m and self.rx_height_m:
+            yield "rx_height_m", "rx_positions_m holds the heights too; remove one"
+        if self.rx_positions_m and self.skip_blocked:
+            yield "skip_blocked", "it draws receivers again, but these are listed; shorten the list"
+        if self.scattering_coefficient and not self.diffuse_reflection:
+            yield (
+                "scattering_coefficient",
+                "the scattered power would be lost; add diffuse_reflection: true",
+            )
 
     def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
         yield from super().mismatches(setup)
@@ -54,15 +79,36 @@ class RayTracing(SionnaSource):
         except InputError as error:
             yield "channel.scene", str(error)
 
-    def probe(self, setup: Setup, realizations: int) -> None:
-        super().probe(setup, realizations)
-        self._scene(setup)
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        yield from super().probe(setup, realizations)
+        with ONE_DRAW_AT_A_TIME:
+            scene, rng = self._scene(setup), np.random.default_rng(0)
+            places = np.array(
+                [self._positions(scene, rng, i) for i in range(min(realizations, 50))]
+            )
+            depths = ground_heights(scene, places.reshape(-1, 3)[:, :2]) - places[..., 2].ravel()
+        if self.diffuse_reflection and self.scattering_coefficient is None and not scatters(scene):
+            yield Doubt(
+                "no_scattering",
+                "diffuse_reflection changes nothing, because no material of this scene scatters; "
+                "set channel.scattering_coefficient, such as 0.3",
+            )
+        if (depths > 0).any():
+            yield Doubt(
+                "underground",
+                f"an antenna lies {np.nanmax(depths):.3g} m under the scene's ground. Positions "
+                f"are absolute; for drawn receivers, channel.rx_height_m counts from the ground",
+            )
 
     def available(self) -> int | None:
         return len(self.rx_positions_m) if self.rx_positions_m else None
 
     def working_bytes(self, setup: Setup) -> int:
-        return super().working_bytes(setup) + 400 * self.samples
+        if self.diffuse_reflection:  # each bounce of each sample may become a path
+            for_paths = 700 * self.samples * max(self.max_depth, 1) + 4 * BLOCK_BYTES
+        else:  # a few thousand paths, at every antenna pair
+            for_paths = 100_000 * setup.tx.n_antennas * setup.rx.n_antennas
+        return super().working_bytes(setup) + 400 * self.samples + for_paths
 
     def input_files(self) -> list[Path]:
         if not self.scene.lower().endswith(".xml"):
@@ -71,48 +117,43 @@ class RayTracing(SionnaSource):
         return scene_files(Path(self.scene))
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        rng, scene = realization_rng(seed, index), self._scene(setup)
-        rt, drjit = import_rt(), import_extra("drjit", "sionna")
-        tx_position, rx_position = self._positions(scene, rng, index)
-        turns = [antennas.orientation(rng) for antennas in (setup.tx, setup.rx)]
-        tx_turn, rx_turn = (np.zeros(3) if turn is None else turn for turn in turns)
-        scene.tx_array, scene.rx_array = _planar_array(rt, setup.tx), _planar_array(rt, setup.rx)
-        scene.add(rt.Transmitter("tx", tx_position.tolist(), tx_turn.tolist()))
-        scene.add(rt.Receiver("rx", rx_position.tolist(), rx_turn.tolist()))
-        # One thread and one receiver a solve: otherwise the paths found vary with the company.
-        threads = drjit.thread_count()
-        drjit.set_thread_count(1)
-        try:
-            paths = rt.PathSolver()(
-                scene,
-                max_depth=self.max_depth,
-                samples_per_src=self.samples,
-                refraction=self.refraction,
-                diffraction=self.diffraction,
-                diffuse_reflection=self.diffuse_reflection,
-            )
-            gains, delays = paths.cir(out_type="numpy")
-            angles = [
-                np.array(angle).ravel()
-                for angle in (paths.phi_t, paths.theta_t, paths.phi_r, paths.theta_r)
-            ]
-        finally:
-            drjit.set_thread_count(threads)
-            scene.remove("tx")
-            scene.remove("rx")
-        found = delays.ravel() >= 0
-        rays = (
-            Rays(angles[0][found], angles[1][found], tx_turn),
-            Rays(angles[2][found], angles[3][found], rx_turn),
+        rng = realization_rng(seed, index)
+        with ONE_DRAW_AT_A_TIME:
+            scene = self._scene(setup)
+            for _ in range(_MOST_ATTEMPTS):
+                positions = self._positions(scene, rng, index)
+                turns = [antennas.orientation(rng) for antennas in (setup.tx, setup.rx)]
+                tx, rx = (
+                    Place(position, np.zeros(3) if turn is None else turn)
+                    for position, turn in zip(positions, turns, strict=True)
+                )
+                realization = self._trace(scene, setup, tx, rx)
+                if not self.skip_blocked or realization.h.any():
+                    return realization
+        raise InputError(
+            f"no path reaches any of {_MOST_ATTEMPTS} drawn receivers; move the transmitter or "
+            f"the box"
         )
-        return from_impulse_response(
-            setup, gains[0, :, 0, :, :, 0][..., found], delays.ravel()[found], rays
+
+    def _trace(self, scene: Any, setup: Setup, tx: Place, rx: Place) -> Realization:
+        return trace(
+            scene,
+            setup,
+            tx,
+            rx,
+            max_depth=self.max_depth,
+            samples_per_src=self.samples,
+            refraction=self.refraction,
+            diffraction=self.diffraction,
+            diffuse_reflection=self.diffuse_reflection,
         )
 
     def _scene(self, setup: Setup) -> Any:
         files = self.input_files()
         path = files[0] if files else bundled_scene(self.scene)
-        return load_scene(path, setup.band.carrier_hz, tuple(map(stamp, files)))
+        return load_scene(
+            path, setup.band.carrier_hz, self.scattering_coefficient, tuple(map(stamp, files))
+        )
 
     def _positions(
         self, scene: Any, rng: np.random.Generator, index: int
@@ -125,15 +166,8 @@ class RayTracing(SionnaSource):
             return tx, np.array(self.rx_positions_m[index])
         nearby = (np.clip(tx + reach, low, high)[:2] for reach in (-_REACH_M, _REACH_M))
         first, last = np.array(self.rx_region_m or [(*xy, _USER_HEIGHT_M) for xy in nearby])
-        return tx, first + (last - first) * rng.random(3)
-
-
-def _planar_array(rt: Any, antennas: Antennas) -> Any:
-    return rt.PlanarArray(
-        num_rows=antennas.array[0],
-        num_cols=antennas.array[1],
-        vertical_spacing=antennas.spacing[0],
-        horizontal_spacing=antennas.spacing[1],
-        pattern="iso" if antennas.pattern == "isotropic" else "tr38901",
-        polarization="cross" if antennas.polarization == "dual" else "V",
-    )
+        rx = first + (last - first) * rng.random(3)
+        if self.rx_height_m or (self.rx_region_m is None and has_terrain(scene)):
+            ground = np.nan_to_num(ground_heights(scene, rx[None, :2])[0])
+            rx[2] = ground + (self.rx_height_m or _USER_HEIGHT_M)
+        return tx, rx

@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+import numpy as np
+
 from ..._errors import InputError, MissingDependencyError, import_extra, unknown
+from ..._types import RealArray
 
 # LLVM 15 and 16 import well and then abort the process at the first solve.
 _TRIAL = """
@@ -47,7 +50,9 @@ def import_rt() -> Any:
 
 
 @lru_cache(maxsize=2)
-def load_scene(path: Path, carrier_hz: float, stamps: tuple[object, ...]) -> Any:
+def load_scene(
+    path: Path, carrier_hz: float, scattering: float | None, stamps: tuple[object, ...]
+) -> Any:
     rt = import_rt()
     try:
         scene = rt.load_scene(str(path))
@@ -60,7 +65,32 @@ def load_scene(path: Path, carrier_hz: float, stamps: tuple[object, ...]) -> Any
             f"the scene {path.stem!r} has a material with no data at {carrier_hz / 1e9:g} GHz; "
             f"choose another ofdm.carrier_hz, such as 28 GHz ({error})"
         ) from error
+    if scattering is not None:
+        for material in scene.radio_materials.values():
+            material.scattering_coefficient = scattering
     return scene
+
+
+def scatters(scene: Any) -> bool:
+    return any(m.scattering_coefficient[0] > 0 for m in scene.radio_materials.values())
+
+
+def ground_heights(scene: Any, places: RealArray) -> RealArray:
+    """Return the height of the lowest surface at each of (n, 2) places; NaN where there is none."""
+    mitsuba, below = import_extra("mitsuba", "sionna"), scene.mi_scene.bbox().min[2] - 1
+    x, y = (mitsuba.Float(np.ascontiguousarray(axis, np.float32)) for axis in places.T)
+    upwards = mitsuba.Ray3f(mitsuba.Point3f(x, y, below), mitsuba.Vector3f(0, 0, 1))
+    distances = np.array(scene.mi_scene.ray_intersect(upwards).t, float)
+    return np.where(np.isfinite(distances), distances + below, np.nan)
+
+
+@lru_cache(maxsize=2)
+def has_terrain(scene: Any) -> bool:
+    """Return whether a ground covers the scene, and is not the plane z = 0."""
+    box = scene.mi_scene.bbox()
+    sides = (np.linspace(box.min[axis], box.max[axis], 22)[1:-1] for axis in (0, 1))
+    heights = ground_heights(scene, np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, 2))
+    return bool(np.isnan(heights).mean() < 0.2 < (np.abs(heights) > 1).mean())
 
 
 @cache

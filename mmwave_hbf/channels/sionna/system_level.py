@@ -3,18 +3,21 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
-from ..._settings import Number, choice
+from ..._doubts import Doubt
+from ..._settings import Degrees, Number, choice
 from ..setup import Setup
 from ..source import Realization, realization_rng
-from .bridge import PLACEMENT, SionnaSource, panel, phy_rays, phy_realization, seeded_phy
+from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
 
 Penetration = Literal["low", "high"]
+SECTOR_CENTRE_DEG = 60
 _CLASSES = {"umi": "UMi", "uma": "UMa", "rma": "RMa"}
 
 
-class SystemLevel(SionnaSource):
+class SystemLevel(Tr38901Source):
     indoor_probability: Annotated[Number, Field(ge=0, le=1)] = 0.0
     """The share of users indoors."""
     o2i_model: Annotated[Penetration, choice(Penetration)] = "low"
@@ -23,15 +26,32 @@ class SystemLevel(SionnaSource):
     """Force or forbid a line of sight for outdoor users; left out, it is drawn."""
     path_loss: bool = True
     shadow_fading: bool = True
+    downtilt_deg: Annotated[Degrees, Field(ge=-90, le=90)] | None = None
+    """Of the base station, which then still faces its sector; by default at the sector's centre."""
+    in_car: bool | None = None
+    """For RMa: whether outdoor users sit in cars, about 9 dB down. By default they do."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.model == "rma" and self.o2i_model != "low":
             yield "o2i_model", "rma has only the low-loss model; remove it"
+        if self.model != "rma" and self.in_car:
+            yield "in_car", "only rma has users in cars; remove it"
 
     def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
         yield from super().mismatches(setup)
         if self.model == "rma" and setup.band.carrier_hz > 30e9:
             yield "ofdm.carrier_hz", "TR 38.901 defines RMa only up to 30 GHz; use umi or uma"
+        if self.downtilt_deg is not None and setup.tx.orientation_deg is not None:
+            yield "channel.downtilt_deg", "tx.orientation_deg sets the tilt too; remove one"
+
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        yield from super().probe(setup, realizations)
+        if (off := setup.tx.degrees_off(SECTOR_CENTRE_DEG)) > 30:
+            yield Doubt(
+                "facing_away",
+                f"tx.orientation_deg faces {off:g}° off the users' sector, which is centred on a "
+                f"yaw of {SECTOR_CENTRE_DEG}°; to tilt the array, use channel.downtilt_deg instead",
+            )
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng = realization_rng(seed, index)
@@ -54,7 +74,11 @@ class SystemLevel(SionnaSource):
             for turn, antennas in ((tx_turn, setup.tx), (rx_turn, setup.rx)):
                 if (wanted := antennas.orientation(rng)) is not None:
                     turn[:] = wanted  # a view of the topology's tensor
-            model.set_topology(*topology, los=self.los)
+            if self.downtilt_deg is not None:
+                tx_turn[1] = np.radians(self.downtilt_deg)
+            on_foot = self.model == "rma" and self.in_car is False
+            cars = {"in_car": topology[5] & False} if on_foot else {}
+            model.set_topology(*topology, los=self.los, **cars)
             model.return_rays = True
             gains, delays, rays = model(1, setup.band.bandwidth)
         link, direct = model._scenario, None

@@ -11,7 +11,9 @@ from ..._errors import InputError
 from ..._linalg.threads import one_blas_thread
 from ..._types import ComplexArray, Power, RealArray
 from ..digital_stage import least_squares_stage
+from ..doubts import warn_if_batch_of_targets
 from ..hardware import Hardware, checked_target_hardware, connections
+from ..null_directions import without_fillers
 from ..results import Beamformer, batch_elements, stack_beamformers
 from .kernel import alternate
 from .phase_grid import descend_on_grid
@@ -63,6 +65,7 @@ def admm_ao(
     history : record the error after each iteration
     """
     targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
+    warn_if_batch_of_targets(targets)
     hardware = checked_target_hardware(targets, n_rf, power, connectivity, phase_bits)
     tuning = Tuning(
         mu=None if mu is None else positive("mu", mu),
@@ -76,7 +79,7 @@ def admm_ao(
     if warm_start is not None:
         starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
     parts = [
-        fit_admm_ao(target, hardware, power, tuning, start)
+        fit_admm_ao(target, without_fillers(target), hardware, power, tuning, start)
         for target, start in zip(elements, starts, strict=True)
     ]
     return stack_beamformers(parts, targets.shape)
@@ -84,13 +87,14 @@ def admm_ao(
 
 def fit_admm_ao(
     target: ComplexArray,
+    carried: ComplexArray,
     hardware: Hardware,
     power: Power,
     tuning: Tuning,
     start: ComplexArray | None = None,
 ) -> Beamformer:
-    """`admm_ao` behind its checks, for one target (K, antennas, Ns)."""
-    factor = target_factor(target, hardware.n_chains)
+    """`admm_ao` behind its checks, for one target (K, antennas, Ns) and its live part."""
+    factor = target_factor(carried, hardware.n_chains)
     analog = starting_analog(factor, hardware) if start is None else start
     errors: RealArray = np.ones(1)
     converged = True

@@ -26,5 +26,6 @@ def design_admm_ao(
         history=history,
     )
     return fit_both_ends(
-        problem, lambda target, end: fit_admm_ao(target, end, problem.power, tuning)
+        problem,
+        lambda target, carried, end: fit_admm_ao(target, carried, end, problem.power, tuning),
     )

@@ -9,6 +9,7 @@ from ..digital_stage import least_squares_stage
 from ..hardware import Hardware
 from ..problem import Problem, fit_both_ends
 from ..results import Beamformer, Link
+from .pe_altmin import counted_subcarriers
 
 MOST_GRADIENT_STEPS = 1000
 GRADIENT_TOLERANCE = 1e-6
@@ -23,8 +24,8 @@ def design_mo_altmin(
 ) -> Link:
     """Stop when an analog update lowers the cost by less than ``tolerance`` per subcarrier."""
 
-    def fit(target: ComplexArray, end: Hardware) -> Beamformer:
-        stacked = side_by_side(target) / np.sqrt(len(target))
+    def fit(target: ComplexArray, carried: ComplexArray, end: Hardware) -> Beamformer:
+        stacked = side_by_side(carried) / np.sqrt(counted_subcarriers(target))
         analog = generic_columns(end.n_antennas, end.n_chains, seed)
         iterations, converged = 0, False
         while not converged and iterations < max_iterations:

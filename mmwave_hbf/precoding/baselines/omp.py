@@ -1,19 +1,26 @@
 """Spatially sparse precoding by orthogonal matching pursuit (El Ayach et al. 2014)."""
 
 from dataclasses import replace
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import complex_matrices
 from ..._errors import InputError
+from ..._linalg.basics import energy, hermitian, side_by_side
 from ..._linalg.threads import one_blas_thread
+from ..._settings import choice
 from ..._types import ComplexArray, Power
 from ...sparse._matching_pursuit import select_atoms
-from ..digital_stage import least_squares_stage
+from ..digital_stage import least_squares_stage, mmse_stage
+from ..doubts import warn_if_batch_of_targets
 from ..hardware import Hardware, checked_target_hardware
-from ..problem import Problem, dictionary_source, fit_both_ends
+from ..null_directions import without_fillers
+from ..problem import Problem, dictionary_source, fit_both_ends, stream_snr
 from ..results import Beamformer, Link, batch_elements, stack_beamformers
+
+Target = Literal["svd", "mmse"]
 
 
 @one_blas_thread
@@ -35,10 +42,11 @@ def omp(
     phase_bits : round the chosen beams, and refit the digital stage
     """
     targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
+    warn_if_batch_of_targets(targets)
     hardware = checked_target_hardware(targets, n_rf, power, "full", phase_bits)
     dictionaries = checked_dictionaries("dictionary", dictionary, targets.shape[:-3], hardware)
     parts = [
-        _fit(target, atoms, hardware, power)
+        _fit(target, without_fillers(target), atoms, hardware, power)
         for target, atoms in zip(batch_elements(targets), dictionaries, strict=True)
     ]
     return stack_beamformers(parts, targets.shape)
@@ -58,16 +66,43 @@ def checked_dictionaries(
     return np.broadcast_to(atoms, batch + atoms.shape[-2:]).reshape(-1, *atoms.shape[-2:])
 
 
-def design_omp(problem: Problem) -> Link:
-    def fit(target: ComplexArray, end: Hardware) -> Beamformer:
+def design_omp(problem: Problem, *, combiner: Annotated[Target, choice(Target)] = "svd") -> Link:
+    """Fit the combiner to W_opt, as Yu et al. do, or to the "mmse" one, as the paper does."""
+
+    def fit(target: ComplexArray, carried: ComplexArray, end: Hardware) -> Beamformer:
         atoms = problem.tx_dictionary if end is problem.tx else problem.rx_dictionary
-        return _fit(target, atoms, end, problem.power)
+        return _fit(target, carried, atoms, end, problem.power)
 
-    return replace(fit_both_ends(problem, fit), dictionary=dictionary_source(problem))
+    link = fit_both_ends(problem, fit)
+    if combiner == "mmse" and problem.rx.n_rf is not None:
+        link = Link(link.precoder, _weighted_combiner(problem, link.precoder))
+    return replace(link, dictionary=dictionary_source(problem))
 
 
-def _fit(target: ComplexArray, atoms: ComplexArray, hardware: Hardware, power: Power) -> Beamformer:
-    support = select_atoms(atoms, target, min(hardware.n_chains, atoms.shape[1]))
+def _fit(
+    target: ComplexArray, carried: ComplexArray, atoms: ComplexArray, end: Hardware, power: Power
+) -> Beamformer:
+    support = select_atoms(atoms, carried, min(end.n_chains, atoms.shape[1]))
+    return least_squares_stage(_beams(atoms, support, end), target, power, iterations=len(support))
+
+
+def _beams(atoms: ComplexArray, support: ArrayLike, end: Hardware) -> ComplexArray:
     # With fewer atoms than chains, the spare chains repeat a beam and add nothing.
-    analog = hardware.nearest(atoms[:, np.resize(support, hardware.n_chains)])
-    return least_squares_stage(analog, target, power, iterations=len(support))
+    return end.nearest(atoms[:, np.resize(support, end.n_chains)])
+
+
+def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
+    """Fit the MMSE combiner, with the error weighted by the received covariance C = G G^H + I."""
+    atoms, end = problem.rx_dictionary, problem.rx
+    received = np.sqrt(stream_snr(problem)) * (problem.h @ precoder.matrix)
+    missed = received @ np.linalg.inv(hermitian(received) @ received + np.eye(problem.n_streams))
+    ideal, support = missed, list[int]()
+    for _ in range(min(end.n_chains, atoms.shape[1])):
+        missed = missed / np.sqrt(np.maximum(energy(missed), 1e-300))[:, None, None]
+        weighted = missed + received @ (hermitian(received) @ missed)
+        scores = (np.abs(hermitian(atoms) @ side_by_side(weighted)) ** 2).sum(axis=1)
+        scores[support] = -1
+        support.append(int(scores.argmax()))
+        missed = ideal - atoms[:, support] @ mmse_stage(atoms[:, support], received)
+    analog = _beams(atoms, support, end)
+    return Beamformer(analog, mmse_stage(analog, received, unit=True), iterations=len(support))

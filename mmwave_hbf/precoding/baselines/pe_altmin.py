@@ -21,15 +21,15 @@ def design_pe_altmin(
 ) -> Link:
     """Stop when a phase update lowers the cost by less than ``tolerance`` per subcarrier."""
 
-    def fit(target: ComplexArray, end: Hardware) -> Beamformer:
-        stacked = side_by_side(target)
+    def fit(target: ComplexArray, carried: ComplexArray, end: Hardware) -> Beamformer:
+        stacked = side_by_side(carried)
         analog = generic_columns(end.n_antennas, end.n_chains, seed)
         iterations, converged = 0, False
         while not converged and iterations < max_iterations:
-            pull = stacked @ hermitian(side_by_side(_procrustes(analog, target)))
+            pull = stacked @ hermitian(side_by_side(_procrustes(analog, carried)))
             gain = 2 * (np.abs(pull).sum() - np.vdot(analog, pull).real)
             analog, iterations = unit_phase(pull), iterations + 1
-            converged = gain <= tolerance * len(target)
+            converged = gain <= tolerance * counted_subcarriers(target)
         analog = end.nearest(analog)
         basis, inverse = range_and_inverse(analog)
         coordinates = hermitian(basis) @ analog @ _procrustes(analog, target)
@@ -37,6 +37,11 @@ def design_pe_altmin(
         return Beamformer(analog, inverse @ coordinates, iterations=iterations, converged=converged)
 
     return fit_both_ends(problem, fit)
+
+
+def counted_subcarriers(target: ComplexArray) -> int:
+    """The authors' OFDM codes stop at a fall of 0.1 in all, and ours must not stop before them."""
+    return min(len(target), 100)
 
 
 def _procrustes(analog: ComplexArray, target: ComplexArray) -> ComplexArray:

@@ -6,12 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import kernel
-from ..._linalg.basics import canonical_phases, hermitian, side_by_side, unit_phase
-from ..._linalg.gram_schmidt import range_and_inverse
+from ..._linalg.basics import canonical_phases, hermitian, side_by_side
 from ..._settings import Count, NonNegative
 from ..._types import BoolArray, ComplexArray
 from ..admm_ao.start import exact_analog
-from ..digital_stage import singular_vector_stages
+from ..digital_stage import mmse_stage, singular_vector_stages
 from ..hardware import Hardware, connections
 from ..problem import Problem, stream_snr
 from ..results import Beamformer, Link
@@ -21,6 +20,7 @@ class _Ascent(NamedTuple):
     analog: ComplexArray
     iterations: int = 0
     converged: bool = True
+    bound: float = 0.0
 
 
 def design_sohrabi_yu(
@@ -41,7 +41,7 @@ def design_sohrabi_yu(
             optimum = problem.f_opt if end is tx else problem.w_opt
             return _Ascent(exact_analog(optimum[0], end.n_chains))
         covariance = weight / len(h) * (columns @ hermitian(columns))
-        return _ascend(covariance, end, tolerance, max_iterations)
+        return _best_ascent(covariance, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters
     sender = analog_stage(hermitian(h.reshape(-1, tx.n_antennas)), gain, tx)
@@ -59,49 +59,66 @@ def design_sohrabi_yu(
         return Link(precoder, link.combiner)
 
     received = h @ precoder.matrix
-    analog, iterations, converged = analog_stage(
+    analog, iterations, converged, _ = analog_stage(
         side_by_side(received), snr * rx.n_rf / rx.n_phase_shifters, rx
     )
-    basis, inverse = range_and_inverse(analog)
-    seen = np.sqrt(snr) * hermitian(basis) @ received
-    mmse = np.linalg.solve(seen @ hermitian(seen) + np.eye(rx.n_rf), seen)
-    # Scaling a stream's combiner changes no rate; unit columns keep weak streams from vanishing.
-    mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
-    return Link(
-        precoder, Beamformer(analog, inverse @ mmse, iterations=iterations, converged=converged)
-    )
+    digital = mmse_stage(analog, np.sqrt(snr) * received, unit=True)
+    return Link(precoder, Beamformer(analog, digital, iterations=iterations, converged=converged))
+
+
+def _best_ascent(
+    covariance: ComplexArray, end: Hardware, tolerance: float, max_iterations: int
+) -> _Ascent:
+    """Maximise log det(I + A^H C A).
+
+    The papers start from all ones. The phases of C's leading eigenvectors take fewer passes, and
+    stall less often in a poor local maximum. A grid has many of those, so there both are tried.
+    """
+    leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
+    starts = [leading * canonical_phases(leading)]
+    if end.phase_bits is not None:
+        smooth = _ascend(
+            covariance, starts[0], replace(end, phase_bits=None), tolerance, max_iterations
+        )
+        starts += [smooth.analog, np.ones_like(leading)]
+    ascents = [_ascend(covariance, start, end, tolerance, max_iterations) for start in starts]
+    return max(ascents, key=lambda ascent: ascent.bound)
 
 
 def _ascend(
-    covariance: ComplexArray, end: Hardware, tolerance: float, max_iterations: int
+    covariance: ComplexArray,
+    start: ComplexArray,
+    end: Hardware,
+    tolerance: float,
+    max_iterations: int,
 ) -> _Ascent:
-    """Maximise log det(I + A^H C A), one column at a time.
-
-    The papers start from all ones. The phases of C's leading eigenvectors take fewer passes, and
-    stall less often in a poor local maximum.
-    """
-    mask = connections(end)
-    leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
-    start = unit_phase(leading * canonical_phases(leading)) * mask
-    rows, identity = np.ascontiguousarray(start.T), np.eye(end.n_chains - 1)
+    mask, levels = connections(end), 2**end.phase_bits if end.phase_bits else 0
+    rows, identity = np.ascontiguousarray(end.nearest(start).T), np.eye(end.n_chains - 1)
     bound, iterations, converged = 0.0, 0, False
     while not converged and iterations < max_iterations:
         for chain in range(end.n_chains):
             others = np.delete(rows, chain, axis=0).T
             spread = covariance @ others
             taken = np.linalg.solve(identity + hermitian(others) @ spread, hermitian(spread))
-            _update_entries(covariance - spread @ taken, rows[chain], mask[:, chain].copy())
+            _update_entries(covariance - spread @ taken, rows[chain], mask[:, chain].copy(), levels)
         previous = bound
         bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ covariance @ rows.T))).sum()
         iterations, converged = iterations + 1, bound - previous <= tolerance * bound
-    return _Ascent(end.nearest(rows.T), iterations, converged)
+    return _Ascent(end.nearest(rows.T), iterations, converged, bound)
 
 
 @kernel
-def _update_entries(gain: ComplexArray, column: ComplexArray, connected: BoolArray) -> None:
+def _update_entries(
+    gain: ComplexArray, column: ComplexArray, connected: BoolArray, levels: int
+) -> None:
+    """Give each entry in turn its best phase, among ``levels`` unless that is 0."""
     for i in range(len(column)):
         if connected[i]:
             column[i] = pull = 0j
             for j in range(len(column)):
                 pull += gain[i, j] * column[j]
-            column[i] = pull / abs(pull) if abs(pull) > 1e-300 else 1
+            if levels:
+                step = 2 * np.pi / levels
+                column[i] = np.exp(1j * step * np.rint(np.arctan2(pull.imag, pull.real) / step))
+            else:
+                column[i] = pull / abs(pull) if abs(pull) > 1e-300 else 1

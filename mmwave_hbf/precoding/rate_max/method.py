@@ -12,11 +12,20 @@ from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..admm_ao.method import design_admm_ao
 from ..digital_stage import singular_vector_stages
 from ..hardware import Hardware
-from ..problem import Problem, stream_snr
+from ..problem import Problem, remembered, stream_snr
 from ..results import Link
 from .objective import RateObjective, tapped
 
 GRID_ROUNDS = 2
+Analogs = list[ComplexArray]  # the transmitter's, and a hybrid receiver's
+
+
+class _Earlier:
+    """What serves at every SNR, and the last designs, from which the next SNR starts."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.admm_ao, self.channel = design_admm_ao(problem), tapped(problem.h)
+        self.analogs: dict[bool, Analogs] = {}  # by whether they were water-filled
 
 
 def design_rate_max(
@@ -27,19 +36,30 @@ def design_rate_max(
     max_iterations: Count = 300,
 ) -> Link:
     """Stop when an L-BFGS step raises the rate by a share under ``tolerance``."""
-    memory = problem._memory
-    if not memory:
-        memory.update(admm_ao=design_admm_ao(problem), channel=tapped(problem.h))
-    fallback = memory["admm_ao"]
+    # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel, so it is a rival.
+    link = _improve(
+        problem, remembered(problem, _Earlier).admm_ao, False, tolerance, max_iterations
+    )
+    if waterfilling:
+        # A stream that water-filling leaves dry has no gradient, so equal powers go first.
+        link = _improve(problem, link, True, tolerance, max_iterations)
+    return link
+
+
+def _improve(
+    problem: Problem, rival: Link, waterfilling: bool, tolerance: float, max_iterations: int
+) -> Link:
+    """Climb from ``rival``, and return the better of the two."""
+    earlier = remembered(problem, _Earlier)
     objective = RateObjective(
-        memory["channel"], problem.n_streams, stream_snr(problem), problem.power, waterfilling
+        earlier.channel, problem.n_streams, stream_snr(problem), problem.power, waterfilling
     )
     ends = [end for end in (problem.tx, problem.rx) if end.n_rf is not None]
 
-    def best_of(*candidates: list[ComplexArray]) -> list[ComplexArray]:
+    def best_of(*candidates: Analogs) -> Analogs:
         return max(candidates, key=lambda analogs: objective(analogs)[0])
 
-    def complete(analogs: list[ComplexArray]) -> Link:
+    def complete(analogs: Analogs) -> Link:
         return singular_vector_stages(
             problem.h,
             analogs[0],
@@ -50,8 +70,9 @@ def design_rate_max(
             waterfilling=waterfilling,
         )
 
-    cold = [fallback.precoder.analog, fallback.combiner.analog][: len(ends)]
-    start = best_of(cold, memory["analogs"]) if "analogs" in memory else cold
+    start = [end.analog for end in (rival.precoder, rival.combiner) if end.analog is not None]
+    if waterfilling in earlier.analogs:
+        start = best_of(start, earlier.analogs[waterfilling])
     analogs, iterations, converged = _climb(objective, start, ends, tolerance, max_iterations)
     link = complete(analogs)
     if problem.tx.phase_bits is not None:
@@ -61,14 +82,13 @@ def design_rate_max(
                 refitted = _fit_on_grid(_rate_weighted_target(problem, link, side), end)
                 analogs = best_of(analogs, [*analogs[:side], refitted, *analogs[side + 1 :]])
             link = complete(analogs)
-    memory["analogs"] = analogs
+    earlier.analogs[waterfilling] = analogs
 
     def rate(link: Link) -> float:
         levels = np.array([problem.snr_db])
         return link_rates(problem.h, link.precoder.matrix, link.combiner.matrix, levels)[0]
 
-    # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel.
-    link = max(link, fallback, key=rate)
+    link = max(link, rival, key=rate)
     return Link(
         replace(link.precoder, iterations=iterations, converged=converged),
         replace(link.combiner, iterations=iterations, converged=converged),
@@ -131,6 +151,6 @@ def _rate_weighted_target(problem: Problem, link: Link, side: int) -> ComplexArr
 
 
 def _fit_on_grid(target: ComplexArray, end: Hardware) -> ComplexArray:
-    analog = fit_admm_ao(target, end, "total", Tuning()).analog
+    analog = fit_admm_ao(target, target, end, "total", Tuning()).analog
     assert analog is not None
     return analog

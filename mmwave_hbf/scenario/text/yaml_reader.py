@@ -12,7 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from ..._spellings import fold
+from ..._spellings import fold, split_on_spaces
 from .decoding import without_tabs
 from .mistakes import BROKEN, KeyPath, Mistake, Origin
 
@@ -119,7 +119,7 @@ class _Composer:
         if (height := 1 + max((item.depth for item in items), default=0)) > DEEPEST:
             raise too_deep
         if isinstance(start, events.SequenceStartEvent):
-            return _Node(_rejoin_decimal_commas(items), line, size, height)
+            return _Node(_rejoin_decimal_commas(_spaced_numbers(items)), line, size, height)
         return _Node(self._mapping(items), line, size, height)
 
     def _mapping(self, items: list[_Node]) -> dict[str, tuple[_Node, _Node]]:
@@ -153,6 +153,13 @@ def _scalar(event: Any, line: int) -> _Node:
         if event.value in ("", "~", "null", "Null", "NULL"):
             node.value = None if event.value else BROKEN
     return node
+
+
+def _spaced_numbers(items: list[_Node]) -> list[_Node]:
+    """Read ``[-10 0 10]``, which YAML takes for one piece of text, as three numbers."""
+    if len(items) != 1 or items[0].start < 0 or not isinstance(items[0].value, str):
+        return items
+    return [_Node(word, items[0].line) for word in split_on_spaces(items[0].value)]
 
 
 def _split_by_comma(left: _Node, right: _Node) -> bool:

@@ -6,49 +6,10 @@ import pytest
 from scipy.io import savemat
 
 import mmwave_hbf as hbf
-from helpers import SMALL, command, gaussian, rates_of, write_scenario
+from containers import WRITERS, cell, file_scenario, matlab_dataset, save_hdf5, save_v73
+from helpers import SMALL, command, gaussian, rates_of
 
 AXES = "rx tx subcarrier realization"
-
-
-def matlab_dataset(group, name, array):
-    """Store an array as MATLAB v7.3 does: axes reversed, and complex as a compound."""
-    compound = np.empty(array.T.shape, [("real", float), ("imag", float)])
-    compound["real"], compound["imag"] = array.T.real, array.T.imag
-    dataset = group.create_dataset(name, data=compound)
-    dataset.attrs["MATLAB_class"] = np.bytes_("double")
-    return dataset
-
-
-def save_v73(path, fill):
-    with h5py.File(path, "w", userblock_size=512) as file:
-        fill(file)
-    with path.open("r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-
-
-def save_hdf5(path, **arrays):
-    with h5py.File(path, "w") as file:
-        for name, array in arrays.items():
-            file[name] = array
-
-
-def cell(*items):
-    array = np.empty((1, len(items)), object)
-    for index, item in enumerate(items):
-        array[0, index] = item
-    return array
-
-
-WRITERS = {
-    "h.npy": np.save,
-    "fortran.npy": lambda path, a: np.save(path, np.asfortranarray(a).astype(">c16")),
-    "h.npz": lambda path, a: np.savez_compressed(path, H=a, snr=3),
-    "v5.mat": lambda path, a: savemat(path, {"H": a, "note": "text"}),
-    "v7.mat": lambda path, a: savemat(path, {"H": a}, do_compression=True),
-    "v73.mat": lambda path, a: save_v73(path, lambda file: matlab_dataset(file, "H", a)),
-    "h.h5": lambda path, a: save_hdf5(path, **{"group/H": a}),
-}
 
 
 @pytest.fixture
@@ -216,17 +177,6 @@ def test_files_that_hold_no_data_say_what_they_are(tmp_path, content, message):
         hbf.load_channels(path, axes=AXES)
 
 
-def file_scenario(folder, h, channel=(), name="h.npy", **changes):
-    WRITERS[name](folder / name, h)
-    source = {
-        "model": "file",
-        "path": name,
-        "axes": "realization subcarrier rx tx",
-        **dict(channel),
-    }
-    return write_scenario(folder, **{"channel": source, "realizations": None} | changes)
-
-
 def test_a_scenario_uses_the_whole_file_from_beside_itself(tmp_path, h):
     (folder := tmp_path / "mes données").mkdir()
     results = hbf.run_scenario(file_scenario(folder, h))
@@ -254,14 +204,16 @@ def test_a_file_that_does_not_fit_stops_the_run_before_it_starts(tmp_path, h, ch
 def test_each_normalisation_and_blocked_channels(tmp_path, h):
     h *= np.array([1e-5, 0, 2e-5, 0, 3e-5])[:, None, None, None]
 
-    def gains(how, **changes):
-        drawn = hbf.draw_channels(file_scenario(tmp_path, h, {"normalize": how}, **changes))
+    def gains(how, skip=None, **changes):
+        drawn = hbf.draw_channels(
+            file_scenario(tmp_path, h, {"normalize": how, "skip_blocked": skip}, **changes)
+        )
         return (np.abs(drawn) ** 2).mean(axis=(1, 2, 3))
 
     raw = gains("none")
     np.testing.assert_allclose(raw, (np.abs(h) ** 2).mean(axis=(1, 2, 3)))
     np.testing.assert_allclose(gains("realization"), [1, 0, 1, 0, 1])
-    np.testing.assert_allclose(gains("dataset", realizations=3), raw[:3] / raw.mean())
+    np.testing.assert_allclose(gains("dataset", False, realizations=3), raw[:3] / raw.mean())
     printed = command("run", file_scenario(tmp_path, h), "--out", tmp_path / "out")
     for part in (
         "normalize none",

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of, write_scenario
 from mmwave_hbf.channels.sionna.bridge import seeded_phy
+from mmwave_hbf.cli.figure_files import draw_from_files
 from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.drawing import DrawnChannel
 
@@ -136,7 +138,7 @@ def test_a_users_scene_file_with_a_blocked_receiver(tmp_path):
     shutil.copytree(bundled, tmp_path / "my scene")
     own = {"scene": "my scene/simple_street_canyon.xml", "refraction": False}
     channel = STREET | own | {"rx_positions_m": [[20, 3, 1.5], [0, 0, -50]]}
-    scenario = write_scenario(tmp_path, channel=channel, realizations=None)
+    scenario = write_scenario(tmp_path, channel=channel, realizations=None, intended="underground")
     results = hbf.run_scenario(scenario, out=tmp_path / "out")
     assert results["blocked"] == 1
     assert list(rates_of(results, "omp").sel(snr_db=0) > 0) == [True, False]
@@ -155,3 +157,102 @@ def test_a_missing_llvm_says_what_to_install(tmp_path):
     environment = os.environ | {"DRJIT_LIBLLVM_PATH": str(tmp_path / "absent.so")}
     printed = command("check", write_scenario(tmp_path, channel=TRACED), status=2, env=environment)
     assert "apt-get install libllvm19" in printed
+
+
+def gain_db(h):
+    return 10 * np.log10(np.mean(np.abs(h) ** 2, axis=(1, 2, 3)))
+
+
+@pytest.mark.parametrize("channel", [{"model": "cdl"}, TRACED], ids=["cdl", "ray_tracing"])
+def test_two_threads_draw_the_seeded_channels(channel):
+    with ThreadPoolExecutor(2) as pool:
+        drawn = list(pool.map(lambda seed: draw(channel, 6, seed=seed), [1, 2]))
+    np.testing.assert_array_equal(drawn, [draw(channel, 6, seed=seed) for seed in (1, 2)])
+
+
+def test_a_cluster_in_this_process_gives_the_seeded_rates():
+    from distributed import Client
+
+    channel = {"model": "cdl", "normalize": "dataset"}
+    scenario = SMALL | {"channel": channel, "sweep": {"seed": [1, 2]}, "realizations": 20}
+    with Client(processes=False, n_workers=2, dashboard_address=None) as client:
+        assert_same_numbers(hbf.run_scenario(scenario, client=client), hbf.run_scenario(scenario))
+
+
+def test_a_beam_plot_peaks_where_the_receiver_is(tmp_path):
+    direction = 20 * np.array([np.cos(np.pi / 6), np.sin(np.pi / 6), np.tan(np.radians(-20))])
+    place = {
+        "tx_position_m": [0, 0, 200],
+        "rx_positions_m": [np.add(direction, [0, 0, 200]).tolist()],
+    }
+    ends = {"tx": {"array": [8, 8], "rf_chains": 1}, "rx": {"array": 1}, "streams": 1}
+    scenario = SMALL | ends | {"channel": TRACED | place | {"max_depth": 0}, "realizations": 1}
+    hbf.run_scenario(scenario, out=tmp_path)
+    axes = draw_from_files([tmp_path], "beam_pattern", ["digital"], None, {}, 0)
+    azimuths, gains = axes.lines[0].get_data()
+    assert azimuths[gains.argmax()] == pytest.approx(30, abs=0.5)
+    assert "110°" in axes.get_title()
+
+
+def test_a_downtilt_keeps_the_array_on_its_sector():
+    tx = {"array": [2, 4], "rf_chains": 2, "pattern": "38.901"}
+    np.testing.assert_array_equal(
+        draw({"model": "umi", "downtilt_deg": 10}, 2, tx=tx),
+        draw({"model": "umi"}, 2, tx=tx | {"orientation_deg": [60, 10, 0]}),
+    )
+
+
+def test_rural_users_can_leave_their_cars():
+    seated, on_foot = (gain_db(draw({"model": "rma", "in_car": c}, 40)) for c in (None, False))
+    assert np.median(on_foot - seated) == pytest.approx(9, abs=3)
+
+
+def test_scattered_power_does_not_depend_on_the_samples(monkeypatch):
+    room = {"model": "ray_tracing", "scene": "box", "max_depth": 2, "refraction": False}
+    room |= {"tx_position_m": [-3, 0, 2], "rx_positions_m": [[3, 1, 1.5]]}
+    room |= {"diffuse_reflection": True, "scattering_coefficient": 1}
+    band = {"ofdm": {"subcarriers": 64, "bandwidth_hz": 2e9}, "tx": {"array": 2, "rf_chains": 2}}
+    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_ROOM", 4000)
+    direct = draw(room | {"max_depth": 0}, **band)
+    few, many = (gain_db(draw(room | {"samples": n}, **band) - direct) for n in (2000, 40_000))
+    assert many == pytest.approx(few, abs=1)
+    assert many > gain_db(direct) - 10
+
+
+def test_paths_that_overflow_sionnas_buffer_are_not_dropped(monkeypatch):
+    expected = draw(STREET)
+    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_ROOM", 3)
+    np.testing.assert_array_equal(draw(STREET), expected)
+
+
+def test_arrays_built_from_single_elements_are_sionnas_own():
+    ends = {
+        "tx": {"array": [2, 3], "rf_chains": 2, "polarization": "dual", "pattern": "38.901"},
+        "rx": {"array": [3, 2], "spacing": [0.7, 0.4], "orientation_deg": [160, 10, 20]},
+    }
+    ours = draw(STREET | {"diffuse_reflection": True, "scattering_coefficient": 0}, **ends)
+    assert_close_in_single_precision(ours, draw(STREET, **ends), 1e-4)
+
+
+def test_default_receivers_stand_on_the_terrain_and_blocked_ones_can_be_skipped():
+    hills = {"model": "ray_tracing", "scene": "san_francisco", "samples": 20_000}
+    assert draw(hills, 8).any(axis=(1, 2, 3)).sum() >= 2
+    blocked = draw(TRACED | {"max_depth": 0}, 8).any(axis=(1, 2, 3))
+    assert not blocked.all()
+    assert draw(TRACED | {"max_depth": 0, "skip_blocked": True}, 8).any(axis=(1, 2, 3)).all()
+
+
+def test_ray_tracing_is_bound_by_its_materials_alone(tmp_path):
+    (tmp_path / "glass.xml").write_text("""<scene version="2.1.0">
+    <bsdf type="itu-radio-material" id="pane"><string name="type" value="glass"/></bsdf>
+    <shape type="ply" id="ball"><string name="filename" value="ball.ply"/><ref id="pane"/></shape>
+    </scene>""")
+    shutil.copy(
+        Path(find_spec("sionna").origin).parent / "rt/scenes/sphere.ply", tmp_path / "ball.ply"
+    )
+    place = {"tx_position_m": [0, 0, 50], "rx_positions_m": [[10, 0, 50]], "max_depth": 0}
+    h = draw(
+        TRACED | place | {"scene": str(tmp_path / "glass.xml")},
+        ofdm={"subcarriers": 1, "carrier_hz": 140e9},
+    )
+    assert gain_db(h) == pytest.approx(20 * np.log10(3e8 / 140e9 / (40 * np.pi)), abs=0.01)

@@ -5,9 +5,11 @@ import pytest
 
 import mmwave_hbf as hbf
 import reference
-from helpers import gaussian
+from helpers import gaussian, made_up_channels
 from mmwave_hbf.precoding.admm_ao.kernel import alternate
 from mmwave_hbf.precoding.admm_ao.target_factor import LOST_ENERGY, target_factor
+
+pytestmark = made_up_channels
 
 
 def phase(values, levels=0):

@@ -1,0 +1,67 @@
+"""What a channel file may hold, but rarely on purpose."""
+
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..._doubts import Doubt
+from ..._linalg.basics import generic_columns
+from ..._types import Array, ComplexArray
+from .listing import catalogue, is_numeric
+
+if TYPE_CHECKING:
+    from .reader import ChannelReader
+
+DELAY_NAME = re.compile(
+    r"(^|[./_])(path|tap|cluster|ray)?(tau|delay|toa)s?(_[mun]?s)?({:})?$", re.I
+)
+
+
+def fingerprint(h: ComplexArray) -> ComplexArray:
+    """Return two numbers that tell realizations apart."""
+    n_rx, n_tx = h.shape[1:]
+    mixed = generic_columns(len(h), 1, 1)[:, 0] @ h.reshape(len(h), -1)
+    return mixed @ generic_columns(n_rx * n_tx, 2)
+
+
+def file_doubts(reader: "ChannelReader", fingerprints: Array) -> Iterator[Doubt]:
+    where = f"{reader.path}: {reader.name}"
+    if reader.is_real:
+        yield Doubt(
+            "real_values",
+            f"{where} is real-valued, and a radio channel is complex. If it holds both parts, say "
+            "so: axes '… complex' or '… (complex tx)', or two variables",
+        )
+    if delays := _delays_beside(reader):
+        yield Doubt(
+            "paths",
+            f"{where} lies beside the delays {delays!r}, so it looks like the gains of paths and "
+            "not a frequency response",
+        )
+    if 20 * (repeats := _count_repeats(fingerprints)) > len(fingerprints):
+        yield Doubt(
+            "repeats",
+            f"{where} repeats itself: {repeats} of {len(fingerprints)} realizations equal another, "
+            "so confidence intervals come out too narrow. Take one index of the axis along which "
+            "nothing changes, as in axes '… time=0 …'",
+        )
+
+
+def _delays_beside(reader: "ChannelReader") -> str | None:
+    """Return the name of delays whose every length is one of the channel's too."""
+    for name, leaves in catalogue(reader.root).items():
+        if DELAY_NAME.search(name) and is_numeric(leaves[0]):
+            lengths = set(leaves[0].shape) - {1}
+            if lengths and lengths <= set(reader.stored_shape):
+                return name
+    return None
+
+
+def _count_repeats(fingerprints: Array) -> int:
+    live = fingerprints[fingerprints.any(axis=1)]
+    ordered = live[np.argsort(live[:, 0].real)]
+    # Single precision leaves equal channels a little apart.
+    gaps = np.linalg.norm(np.diff(ordered, axis=0), axis=1)
+    return int((gaps < 1e-5 * np.linalg.norm(ordered[1:], axis=1)).sum())
