@@ -53,3 +53,24 @@ def mo_altmin(f_opt: Matrix, n_rf: int) -> Matrix:
         before, result = cost(point), optimizer.run(problem, initial_point=point)
         point, gain = result.point, before - result.cost
     return _with_power(point.reshape(shape) @ digital)
+
+
+def wmmse(h: Matrix, snr: float, iterations: int = 100) -> Matrix:
+    """Return the precoder for single-antenna users h (U, Nt), as Shi et al. (2011) write it."""
+    precoder = h.conj().T * np.sqrt(snr) / np.linalg.norm(h)
+    for _ in range(iterations):
+        received = h @ precoder
+        signals = received.diagonal()
+        equalisers = signals / (1 + (np.abs(received) ** 2).sum(axis=1))
+        weights = 1 / (1 - equalisers.conj() * signals).real
+        values, vectors = np.linalg.eigh((h.conj().T * weights * np.abs(equalisers) ** 2) @ h)
+        pull = vectors.conj().T @ (h.conj().T * equalisers * weights)
+        energies = (np.abs(pull) ** 2).sum(axis=1)
+        low, high = 0.0, np.sqrt(energies.sum() / snr)
+        for _ in range(30):  # bisection for the multiplier of the power limit
+            middle = (low + high) / 2
+            low, high = (
+                (middle, high) if energies @ (values + middle) ** -2 > snr else (low, middle)
+            )
+        precoder = vectors @ (pull / (values + high)[:, None])
+    return precoder

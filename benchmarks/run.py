@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("speed", "growth", "startup", "convex", "campaign", "rates")
+SECTIONS = ("speed", "growth", "startup", "convex", "campaign", "rates", "downlink")
 
 
 def main(names: list[str]) -> None:

@@ -11,13 +11,13 @@ if TYPE_CHECKING:
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
     from .interop.export import save_beamformers
-    from .metrics import spectral_efficiency
+    from .metrics import spectral_efficiency, user_rates
     from .precoding.admm_ao.fit import admm_ao
     from .precoding.baselines.omp import omp
-    from .precoding.design import design
+    from .precoding.design import design, design_downlink
     from .precoding.hardware import Hardware
     from .precoding.optimal import optimal_beamformers
-    from .precoding.problem import Problem
+    from .precoding.problem import DownlinkProblem, Problem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
     from .results.files import load_results
@@ -28,6 +28,7 @@ __all__ = [
     "AntennaArray",
     "Beamformer",
     "ConvergenceWarning",
+    "DownlinkProblem",
     "Hardware",
     "InputError",
     "Link",
@@ -38,6 +39,7 @@ __all__ = [
     "admm",
     "admm_ao",
     "design",
+    "design_downlink",
     "draw_channels",
     "interop",
     "load_channels",
@@ -50,17 +52,20 @@ __all__ = [
     "save_beamformers",
     "sparse",
     "spectral_efficiency",
+    "user_rates",
 ]
 
 # Names load on first use, so that each caller pays only for the libraries that it needs.
 _HOMES = {
     "AntennaArray": "arrays",
     "Beamformer": "precoding.results",
+    "DownlinkProblem": "precoding.problem",
     "Hardware": "precoding.hardware",
     "Link": "precoding.results",
     "Problem": "precoding.problem",
     "admm_ao": "precoding.admm_ao.fit",
     "design": "precoding.design",
+    "design_downlink": "precoding.design",
     "draw_channels": "simulation.drawing",
     "load_channels": "channels.files.reader",
     "load_results": "results.files",
@@ -70,6 +75,7 @@ _HOMES = {
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "metrics",
+    "user_rates": "metrics",
 }
 
 

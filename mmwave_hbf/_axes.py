@@ -3,10 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._checks import complex_matrices, finite_array
 from ._errors import InputError, unknown
 from ._types import Array, ComplexArray
 
@@ -64,6 +65,17 @@ class Layout:
         """That of one realization, (K, Nr, Nt)."""
         return self.length("subcarrier"), self.length("rx"), self.length("tx")
 
+    def users(self) -> Array:
+        """Return the numbers (realizations, users) that the channels have once they are merged."""
+        if not self.has("user"):
+            raise InputError("many users need an axis named user, as in 'realization user tx'")
+        merged = self.realization_axes
+        numbers = np.arange(self.length(*REALIZATIONS)).reshape(
+            [len(self.picks[i]) for i in merged]
+        )
+        order = sorted(range(len(merged)), key=lambda i: self.axes[merged[i]].names == ("user",))
+        return numbers.transpose(order).reshape(-1, self.length("user"))
+
     def arrange(self, values: Array) -> ComplexArray:
         """Return (realizations, K, Nr, Nt) for the picked values, or for some realizations."""
         names, lengths = list[str](), list[int]()
@@ -79,13 +91,33 @@ class Layout:
         return np.ascontiguousarray(values, complex).reshape(-1, *self.shape)
 
 
-def arranged(array: Array, text: str) -> ComplexArray:
-    """Return an array in memory as (K, Nr, Nt), behind a batch axis if its axes name one."""
-    layout = layout_of(parse_axes(text), array.shape)
+def checked_channel(
+    name: str, value: Any, axes: str | None, *, users: bool = False
+) -> ComplexArray:
+    """Return an argument as (..., K, Nr, Nt), or with ``users`` as (..., U, K, Nr, Nt).
+
+    Named ``axes`` give one batch axis if they name realizations.
+    """
+    if axes is None:
+        channel = complex_matrices(
+            name, value, "(..., U, K, Nr, Nt)" if users else "(..., K, Nr, Nt)"
+        )
+        if users and channel.ndim < 4:
+            raise InputError(
+                f"{name} must have shape (..., U, K, Nr, Nt), but its shape is {channel.shape}; "
+                f"add axes of length 1, or name those that it has, as in axes='user tx'"
+            )
+        return channel
+    array = finite_array(name, value)
+    layout = layout_of(parse_axes(axes), array.shape)
     if layout.has("complex") and array.dtype.kind == "c":
-        raise InputError(f"axes {text!r} names complex, but the array is complex already")
+        raise InputError(f"axes {axes!r} names complex, but {name} is complex already")
     channels = layout.arrange(array[as_slices(layout.picks)])
-    return channels if layout.realization_axes else channels[0]
+    if users:
+        channels = channels[layout.users()]
+    return (
+        channels if layout.has("realization") or (layout.has("user") and not users) else channels[0]
+    )
 
 
 def as_slices(picks: tuple[range, ...] | list[range]) -> tuple[slice, ...]:

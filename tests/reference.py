@@ -18,21 +18,30 @@ CASES = {
 }
 
 
-@cache
-def steering(side):
-    """The steering vectors (12, antennas, 50), written out apart from the package's own."""
-    rays, size = np.load(DATA / "rays.npz"), {"tx": 12, "rx": 6}[side]
-    azimuth, zenith = rays[f"{side}_azimuth"][:, None], rays[f"{side}_zenith"][:, None]
+def square_array(size, azimuth, zenith):
+    """Steering vectors (..., antennas, 50), written out apart from the package's own."""
+    azimuth, zenith = azimuth[..., None, :], zenith[..., None, :]
     m, n = np.divmod(np.arange(size**2)[:, None], size)
     return np.exp(1j * np.pi * (m * np.sin(azimuth) * np.sin(zenith) + n * np.cos(zenith))) / size
 
 
+def from_rays(tx, rx, gain, n_subcarriers):
+    taps = np.outer(np.arange(n_subcarriers), np.arange(50) // 10)
+    gains = gain[..., None, :] * np.exp(-2j * np.pi * taps / n_subcarriers)
+    weighted = np.sqrt(tx.shape[-2] * rx.shape[-2] / 50) * rx[..., None, :, :] * gains[..., None, :]
+    return weighted @ tx.conj().mT[..., None, :, :]
+
+
+@cache
+def steering(side):
+    rays, size = np.load(DATA / "rays.npz"), {"tx": 12, "rx": 6}[side]
+    return square_array(size, rays[f"{side}_azimuth"], rays[f"{side}_zenith"])
+
+
 @cache
 def channels(n_subcarriers):
-    taps = np.outer(np.arange(n_subcarriers), np.arange(50) // 10)
-    gains = np.load(DATA / "rays.npz")["gain"][:, None] * np.exp(-2j * np.pi * taps / n_subcarriers)
-    weighted = np.sqrt(144 * 36 / 50) * steering("rx")[:, None] * gains[:, :, None]
-    return weighted @ steering("tx").conj().mT[:, None]
+    gain = np.load(DATA / "rays.npz")["gain"]
+    return from_rays(steering("tx"), steering("rx"), gain, n_subcarriers)
 
 
 def published(case, method):
@@ -59,3 +68,40 @@ def rounded_rates(case, phase_bits, *, refit=True):
             matrix * np.sqrt(case[1]) / np.linalg.norm(matrix, axis=(-2, -1), keepdims=True)
         )
     return hbf.spectral_efficiency(h, *ends, 0.0)
+
+
+# case: (side of a user's array, streams for each, RF chains, K)
+DOWNLINKS = {"a": (1, 1, (8, None), 1), "b": (4, 2, (8, 2), 1), "c": (2, 1, (4, 1), 32)}
+# The mean sum rates at 0 and 10 dB that must be reached.
+DOWNLINK_TARGETS = {
+    "admm_ao": {"a": (22.12, 46.70), "b": (38.80, 64.85), "c": (14.20, 25.80)},
+    "rate_max": {"a": (22.27, 46.80), "b": (39.13, 65.12), "c": (15.45, 27.60)},
+}
+
+
+@cache
+def downlink(case):
+    """Return a case's channels, and its steering vectors at the base station and the users."""
+    rays, (side, *_, n_subcarriers) = np.load(DATA / "multi_user_rays.npz"), DOWNLINKS[case]
+    tx, rx = (
+        square_array(size, rays[f"{case}_{end}_azimuth"], rays[f"{case}_{end}_zenith"])
+        for end, size in (("tx", 8), ("rx", side))
+    )
+    return from_rays(tx, rx, rays[f"{case}_gain"], n_subcarriers), tx, rx
+
+
+def published_sum_rates(case, method, snr_db):
+    with (DATA / "multi_user_rates.csv").open() as file:
+        rows = [
+            row for row in csv.DictReader(file) if (row["case"], row["method"]) == (case, method)
+        ]
+    return np.array([float(row["sum_rate"]) for row in rows if float(row["snr_db"]) == snr_db])
+
+
+def sum_rates(case, method, snr_db, **options):
+    h, tx, rx = downlink(case)
+    beams = {"tx_dictionary": tx, "rx_dictionary": rx}
+    link = hbf.design_downlink(
+        h, *DOWNLINKS[case][1:3], method=method, snr_db=snr_db, **beams, **options
+    )
+    return hbf.user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1)

@@ -5,7 +5,7 @@ import numpy as np
 from .._doubts import Doubt, Warner
 from .._types import ComplexArray
 from .setup import Setup
-from .source import ChannelSource, Normalize, mean_gain, realization_rng
+from .source import ChannelSource, Normalize, mean_gain, realization_rng, user_seed
 
 CALIBRATION_DRAWS = 100
 _ESTIMATION_NOISE = 1
@@ -32,7 +32,11 @@ def dataset_gain(source: ChannelSource, setup: Setup, seed: int, warner: Warner)
 def normalize_in_place(
     h: ComplexArray, how: Normalize, gain: float, gain_of_dataset: float
 ) -> None:
-    reference = {"realization": gain, "dataset": gain_of_dataset, "none": 0}[how]
+    if how == "user" and h.ndim == 4:
+        for own in h:
+            normalize_in_place(own, how, mean_gain(own), gain_of_dataset)
+        return
+    reference = {"dataset": gain_of_dataset, "none": 0}.get(how, gain)
     if reference > 0:
         h *= 1 / np.sqrt(reference)
 
@@ -42,6 +46,10 @@ def noisy_estimate(h: ComplexArray, nmse_db: float, seed: int, index: int) -> Co
 
     A receiver knows its guard subcarriers, so all-zero ones get no error.
     """
+    if h.ndim == 4:
+        return np.array(
+            [noisy_estimate(own, nmse_db, user_seed(seed, u), index) for u, own in enumerate(h)]
+        )
     live = h.any(axis=(1, 2))
     if live.any() and not live.all():
         estimate = np.zeros_like(h)

@@ -111,6 +111,7 @@ class Setup:
     tx: Antennas
     rx: Antennas
     ofdm: Ofdm | None
+    users: int | None = None  # None for a single link
 
     @property
     def band(self) -> Ofdm:

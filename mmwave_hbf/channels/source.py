@@ -1,17 +1,20 @@
 """What every channel source provides."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from .._doubts import Doubt
+from .._files import stamp
 from .._settings import Settings, choice
-from .._types import ComplexArray, Convention
+from .._types import Array, ComplexArray, Convention
+from .groups import Groups
 from .setup import Antennas, Setup
 
-Normalize = Literal["realization", "dataset", "none"]
+Normalize = Literal["realization", "user", "dataset", "none"]
 
 
 class Realization(NamedTuple):
@@ -26,7 +29,7 @@ class ChannelSource(Settings):
 
     model: str
     normalize: Annotated[Normalize, choice(Normalize)] | None = None
-    """Scale the mean |h|² to 1 in each realization, over the dataset, or not at all."""
+    """Scale the mean |h|² to 1 in each realization, for each user, over the dataset, or never."""
 
     default_normalize: ClassVar[Normalize] = "none"
     antenna_keys: ClassVar[tuple[str, ...]] = ()
@@ -35,6 +38,22 @@ class ChannelSource(Settings):
         """Return realization ``index``, which must depend on these arguments and ``self`` alone."""
         raise NotImplementedError
 
+    def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
+        """Return the channel of each user: members of a population, or else independent draws."""
+        if groups := self.groups(setup):
+            return [self.draw(setup, seed, int(member)) for member in groups.members(seed, index)]
+        return [self.draw(setup, user_seed(seed, user), index) for user in range(setup.users or 1)]
+
+    def pools(self) -> Sequence[Array] | Array:
+        """Return the `available` realizations, in lists of those that can be served together."""
+        return [np.arange(self.available() or 0)]
+
+    def groups(self, setup: Setup) -> Groups | None:
+        """Return the groups of users, unless there is one user, or no end to them."""
+        if (setup.users or 1) == 1 or self.available() is None:
+            return None
+        return _groups(self, setup.users, tuple(map(stamp, self.input_files())))
+
     def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
         """Yield (scenario key, message) for whatever keeps this source from serving ``setup``."""
         for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
@@ -42,6 +61,8 @@ class ChannelSource(Settings):
                 unused = getattr(antennas, key) == Antennas.model_fields[key].default
                 if not unused and key not in self.antenna_keys:
                     yield f"{side}.{key}", f"the {self.model} channel has no {key}; remove it"
+        if (groups := self.groups(setup)) and (shortage := groups.too_few()):
+            yield "users", shortage
 
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
         """Make the slow checks that can fail a run, and yield what only looks like a mistake."""
@@ -53,7 +74,7 @@ class ChannelSource(Settings):
         return "standard"
 
     def available(self) -> int | None:
-        """Return the number of realizations that exist, or None if there is no end to them."""
+        """Return the number of single links that exist, or None if there is no end to them."""
         return None
 
     def n_subcarriers(self, setup: Setup) -> int:
@@ -66,6 +87,16 @@ class ChannelSource(Settings):
     def working_bytes(self, setup: Setup) -> int:
         """Estimate the memory that a draw needs besides the channel itself."""
         return 0
+
+
+@lru_cache(maxsize=32)
+def _groups(source: ChannelSource, n_users: int, stamps: object) -> Groups:
+    return Groups(source.pools(), n_users)
+
+
+def user_seed(seed: int, user: int) -> int:
+    """User 0 has the channel of the single link, and no user's depends on how many there are."""
+    return seed + (user << 64)  # beyond every seed that a scenario can state
 
 
 def array_axis_doubt(side: str, antennas: Antennas, varying: str) -> Iterator[Doubt]:

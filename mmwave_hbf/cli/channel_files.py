@@ -43,6 +43,10 @@ def design(
     connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
     rx_array: Annotated[str | None, typer.Option()] = None,
+    users: Annotated[int | None, typer.Option(help="Serve this many, from the axis user.")] = None,
+    seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
+    weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
+    fairness: Annotated[str | None, typer.Option(help="none or proportional.")] = None,
     intended: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A warning whose cause is meant.")
     ] = None,
@@ -55,9 +59,15 @@ def design(
     from .report import describe_design
 
     checked_destination(out, overwrite)
-    h = hbf.load_channels(file, variable=variable or None, axes=axes, intended=intended or ())
-    chains: Any = (rf_chains, rf_chains if rx_rf_chains is None else rx_rf_chains or None)
-    link = hbf.design(
+    h = hbf.load_channels(
+        file, variable=variable or None, axes=axes, users=users, seed=seed, intended=intended or ()
+    )
+    chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
+    goal: dict[str, Any] = {
+        "weights": weights and weights.replace(",", " ").split(),
+        "fairness": fairness,
+    }
+    link = (hbf.design if users is None else hbf.design_downlink)(
         h,
         streams,
         chains,
@@ -68,6 +78,7 @@ def design(
         connectivity=connectivity,
         tx_array=tx_array,
         rx_array=rx_array,
+        **{name: value for name, value in goal.items() if value is not None},
     )
     hbf.save_beamformers(out, link, overwrite=overwrite)
     print(f"{describe_design(h, link, snr_db)}\nWrote {out}")

@@ -17,6 +17,8 @@ from ..plots import (
     rate_cdf,
     select,
     spectral_efficiency,
+    user_beams,
+    user_rate_cdf,
 )
 from ..results import load_results
 from ..simulation import design_again
@@ -52,10 +54,21 @@ def draw_from_files(
         raise InputError("--x applies to the rate, energy and difference curves alone")
     if kind == "rate_cdf":
         return rate_cdf(run, methods=methods, at=at)
+    if kind == "user_rate_cdf":
+        return user_rate_cdf(run, methods=methods, at=at)
     if kind == "rate_against_time":
         return rate_against_time(run, methods=methods, at=at)
     links, point = design_again(one_point(select(run, methods, at)), realization)
     precoders = {label: link.precoder for label, link in links.items()}
+    if kind == "beam_pattern" and point.users:
+        label = labels_of(select(run, methods, None))[0]
+        if len(precoders) > 1:
+            print(f"note: these are the users' beams of {label}; choose another with --method")
+        axes = user_beams(
+            precoders[label], point.tx.geometry, point.users, convention=point.channel.tx_convention
+        )
+        axes.set_title(label, parse_math=False)
+        return axes
     if kind == "beam_pattern":
         return beam_pattern(precoders, point.tx.geometry, convention=point.channel.tx_convention)
     if traced := {label: p for label, p in precoders.items() if p.history is not None}:

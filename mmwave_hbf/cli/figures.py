@@ -11,6 +11,7 @@ class Kind(StrEnum):
     spectral_efficiency = "rate"
     energy_efficiency = "energy"
     rate_cdf = "cdf"
+    user_rate_cdf = "users"
     rate_against_time = "time"
     paired_difference = "difference"
     convergence = "convergence"

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import Link, spectral_efficiency
+from .. import Link, spectral_efficiency, user_rates
 from .._types import ComplexArray
 from ..channels import mean_gain
 from ..results import NEAR_ZERO_RATE, rounded_labels, summarize, swept_dimensions
@@ -65,7 +65,8 @@ def _table(results: "xr.Dataset") -> str:
     table = frame.pivot_table("cell", down, across, aggfunc="first", sort=False)
     table = table.rename(columns=lambda value: f"{value:g}" if isinstance(value, float) else value)
     count = int(frame["realizations"].max())
-    heading = f"Mean spectral efficiency in bit/s/Hz ± 95% interval (realizations: {count:,})"
+    what = "sum rate" if "user_rate" in results else "spectral efficiency"
+    heading = f"Mean {what} in bit/s/Hz ± 95% interval (realizations: {count:,})"
     return f"{heading}\n{table.to_string(max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS)}"
 
 
@@ -80,10 +81,15 @@ def _channel_notes(results: "xr.Dataset") -> list[str]:
 
 
 def describe_design(h: ComplexArray, link: Link, snr_db: float) -> str:
-    rate = spectral_efficiency(h, link.precoder.matrix, link.combiner.matrix, snr_db).mean()
+    axes, what = "realization, subcarrier", "spectral efficiency"
+    if h.ndim == 5:
+        axes, what = "realization, user, subcarrier", "sum rate"
+        rate = user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1).mean()
+    else:
+        rate = spectral_efficiency(h, link.precoder, link.combiner, snr_db).mean()
     lines = [
-        f"Channels (realization, subcarrier, rx, tx): {h.shape}, mean gain {mean_gain(h):.4g}",
-        f"Mean spectral efficiency at {snr_db:g} dB: {rate:.4g} bit/s/Hz",
+        f"Channels ({axes}, rx, tx): {h.shape}, mean gain {mean_gain(h):.4g}",
+        f"Mean {what} at {snr_db:g} dB: {rate:.4g} bit/s/Hz",
     ]
     if rate < NEAR_ZERO_RATE:
         lines.append("The rate is near 0 because the gain is low and unscaled; raise --snr-db")

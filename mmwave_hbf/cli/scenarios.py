@@ -2,9 +2,10 @@
 
 import re
 import signal
+from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -73,9 +74,11 @@ def run(
         from .figure_files import figure_paths
 
         written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
-        draws = [plots.spectral_efficiency]
+        draws: list[Callable[..., Any]] = [plots.spectral_efficiency]
         if plan.points[0].power_model:
             draws.append(plots.energy_efficiency)
+        if plan.most_users:
+            draws.append(plots.user_rate_cdf)
         for draw in draws:
             paths = figure_paths([folder], draw.__name__, None)
             save_figure(draw(results), paths)

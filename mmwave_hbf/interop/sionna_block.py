@@ -10,7 +10,8 @@ from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import orthonormal_basis
 from .._types import ComplexArray
 from ..channels.sionna.bridge import import_phy
-from ..precoding.design import design
+from ..precoding.design import design, design_downlink
+from ..precoding.registry import find_method
 
 _Block: Any = import_phy().Block
 torch = import_extra("torch", "sionna")
@@ -29,8 +30,9 @@ class HybridPrecodedChannel(_Block):
     resource_grid : its guard and DC subcarriers are left out of the design, and a channel of one
         symbol is repeated to fill its frame, as ``LMMSEEqualizer`` needs
 
-    Call it with ``h`` [batch, 1, rx_ant, 1, tx_ant, symbol, fft], and optionally an estimate
-    ``h_hat`` to design on. It returns [batch, 1, stream, 1, stream, symbol, fft].
+    Call it with ``h`` [batch, rx, rx_ant, 1, tx_ant, symbol, fft], and optionally an estimate
+    ``h_hat`` to design on. It returns [batch, rx, stream, 1, rx·stream, symbol, fft]. Several
+    receivers are served by `design_downlink`, each with ``n_streams`` of its own.
     """
 
     def __init__(
@@ -50,18 +52,28 @@ class HybridPrecodedChannel(_Block):
     # The design runs in NumPy and Numba, which torch.compile cannot trace.
     @torch.compiler.disable
     def beamformers(self, h: Any) -> tuple[Any, Any]:
-        """Return F [batch, fft, tx_ant, stream] and Q [batch, fft, stream, rx_ant] for ``h``."""
-        first = finite_array("h", self._checked(h)[:, 0, :, 0, :, 0, :].cpu()).transpose(0, 3, 1, 2)
+        """Return F [batch, fft, tx_ant, stream] and Q [batch, fft, stream, rx_ant] for ``h``.
+
+        For several receivers, F has all their streams, and Q is [batch, rx, fft, stream, rx_ant].
+        """
+        first = finite_array("h", self._checked(h)[:, :, :, 0, :, 0].cpu()).transpose(0, 1, 4, 2, 3)
         used = slice(None) if self._grid is None else np.array(self._grid.effective_subcarrier_ind)
-        link = design(first[:, used], self._n_streams, self._n_rf, **self._options)
+        sizes, method = (
+            (self._n_streams, self._n_rf),
+            find_method(self._options.get("method", "admm_ao")),
+        )
+        if first.shape[1] == 1 and method.function:
+            link = design(first[:, 0, used], *sizes, **self._options)
+        else:
+            link = design_downlink(first[:, :, used], *sizes, **self._options)
 
         def on_all_subcarriers(matrices: ComplexArray) -> Any:
-            full = np.zeros((*first.shape[:2], *matrices.shape[2:]), complex)
-            full[:, used] = matrices
+            full = np.zeros((*matrices.shape[:-3], first.shape[2], *matrices.shape[-2:]), complex)
+            full[..., used, :, :] = matrices
             return torch.as_tensor(full, dtype=self.cdtype, device=self.device)
 
         return (
-            on_all_subcarriers(link.precoder.matrix / np.sqrt(self._n_streams)),
+            on_all_subcarriers(link.precoder.matrix / np.sqrt(link.precoder.matrix.shape[-1])),
             on_all_subcarriers(hermitian(orthonormal_basis(link.combiner.matrix))),
         )
 
@@ -71,16 +83,17 @@ class HybridPrecodedChannel(_Block):
         if h_hat is not None and self._checked(h_hat)[..., 0, :].shape != h[..., 0, :].shape:
             raise InputError(f"h_hat has shape {tuple(h_hat.shape)}, but h has {tuple(h.shape)}")
         f, q = self.beamformers(h if h_hat is None else h_hat)
-        effective = torch.einsum("bkir,brtok,bktj->bijok", q, h[:, 0, :, 0].to(self.cdtype), f)
+        q = q if q.ndim == 5 else q[:, None]
+        effective = torch.einsum("bukir,burtok,bktj->buijok", q, h[:, :, :, 0].to(self.cdtype), f)
         if self._grid is not None:
-            effective = effective.expand(-1, -1, -1, self._grid.num_ofdm_symbols, -1)
-        return effective[:, None, :, None]
+            effective = effective.expand(-1, -1, -1, -1, self._grid.num_ofdm_symbols, -1)
+        return effective[:, :, :, None]
 
     def _checked(self, h: Any) -> Any:
         h = torch.as_tensor(h)
-        if h.ndim != 7 or h.shape[1] != 1 or h.shape[3] != 1:
+        if h.ndim != 7 or h.shape[3] != 1:
             raise InputError(
-                "h must be one link, [batch, 1, rx_ant, 1, tx_ant, symbol, fft], "
+                "h must be one link or one downlink, [batch, rx, rx_ant, 1, tx_ant, symbol, fft], "
                 f"but its shape is {tuple(h.shape)}"
             )
         if self._grid is not None:

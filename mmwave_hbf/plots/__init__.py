@@ -3,9 +3,9 @@
 Read `_curves` first. The names outside ``__all__`` serve the command alone.
 """
 
-from ._comparisons import paired_difference, rate_against_time, rate_cdf
+from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
 from ._curves import energy_efficiency, spectral_efficiency
-from ._designs import beam_pattern, convergence
+from ._designs import beam_pattern, convergence, user_beams
 from ._selection import labels_of as labels_of
 from ._selection import one_point as one_point
 from ._selection import select as select
@@ -19,4 +19,6 @@ __all__ = [
     "rate_against_time",
     "rate_cdf",
     "spectral_efficiency",
+    "user_beams",
+    "user_rate_cdf",
 ]

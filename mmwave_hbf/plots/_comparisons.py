@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from .._errors import InputError
 from ..results.files import level_dimension
 from ..results.statistics import mean_and_ci95
 from ._curves import draw_curves
 from ._selection import find_label, labels_of, one_point, select, title_of
-from ._style import RATE_LABEL, axes_or_new, display_name, finish, method_styles, plain_log_ticks
+from ._style import axes_or_new, display_name, finish, method_styles, plain_log_ticks, rate_label
 
 
 def rate_cdf(
@@ -25,14 +26,38 @@ def rate_cdf(
 
     Keys that ``at`` does not fix take the SNR nearest to 0 dB and each sweep's first value.
     """
-    point, axes, legend = one_point(select(results, methods, at)), axes_or_new(ax), []
+    point = one_point(select(results, methods, at))
+    return _distribution(point, "spectral_efficiency", rate_label(point), "realizations", ax)
+
+
+def user_rate_cdf(
+    results: xr.Dataset,
+    *,
+    methods: Sequence[str] | None = None,
+    at: Mapping[str, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the distribution of the rates of all users in all realizations; see `rate_cdf`."""
+    if "user_rate" not in results:
+        raise InputError(
+            "these results are of a single link; user rates need users in the scenario"
+        )
+    point = one_point(select(results, methods, at))
+    return _distribution(point, "user_rate", "Rate of one user (bit/s/Hz)", "users", ax)
+
+
+def _distribution(
+    point: xr.Dataset, variable: str, x_label: str, what: str, ax: Axes | None
+) -> Axes:
+    axes, legend = axes_or_new(ax), []
     for label, style in method_styles(labels_of(point)).items():
-        rates = np.sort(point["spectral_efficiency"].sel({"method": label}).dropna("realization"))
-        shares = np.linspace(0, 1, len(rates) + 1)[: len(rates) and None]
+        values = point[variable].sel({"method": label}).to_numpy()
+        rates = np.sort(values[~np.isnan(values)])
+        shares = np.linspace(0, 1, len(rates) + 1) if len(rates) else rates
         every = max(1, len(rates) // 8)
         (line,) = axes.step(np.r_[rates[:1], rates], shares, where="post", markevery=every, **style)
         legend.append((line, display_name(label, point)))
-    return finish(axes, RATE_LABEL, "Share of realizations at or below", title_of(point), legend)
+    return finish(axes, x_label, f"Share of {what} at or below", title_of(point), legend)
 
 
 def rate_against_time(
@@ -62,7 +87,7 @@ def rate_against_time(
         legend.append((line, display_name(label, point)))
     axes.set_xscale("log")
     plain_log_ticks(axes.xaxis)
-    return finish(axes, "Design time, both ends (ms)", RATE_LABEL, title_of(point), legend)
+    return finish(axes, "Design time, both ends (ms)", rate_label(point), title_of(point), legend)
 
 
 def paired_difference(

@@ -14,7 +14,7 @@ from .._errors import InputError
 from .._spellings import fold
 from ..results.statistics import mean_and_ci95
 from ._selection import describe, dimension, free_dimensions, labels_of, quantity, select, title_of
-from ._style import DASHES, RATE_LABEL, as_text, axes_or_new, display_name, finish, method_styles
+from ._style import DASHES, as_text, axes_or_new, display_name, finish, method_styles, rate_label
 
 Runs = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
 
@@ -36,7 +36,7 @@ def spectral_efficiency(
     at : values at which to fix other keys, such as ``{"snr_db": 0}``
     """
     runs = _selected_runs(results, methods, at)
-    return draw_curves(runs, "spectral_efficiency", RATE_LABEL, x, ax)
+    return draw_curves(runs, "spectral_efficiency", rate_label(*runs.values()), x, ax)
 
 
 def energy_efficiency(

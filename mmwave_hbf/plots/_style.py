@@ -18,7 +18,6 @@ from .._errors import InputError
 from .._files import write_atomically
 from ..results.dataset import rounded_labels
 
-RATE_LABEL = "Spectral efficiency (bit/s/Hz)"
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
 # Okabe and Ito's colours, then Tol's. The markers tell the methods apart in grey.
 _KNOWN = {
@@ -31,10 +30,19 @@ _KNOWN = {
     "mo_altmin": ("MO-AltMin", "#CC79A7", "<"),
     "sohrabi_yu": ("Sohrabi–Yu", "#56B4E9", ">"),
     "beam_steering": ("Beam steering", "#882255", "x"),
+    "digital_wmmse": ("Fully digital, WMMSE", "#777777", "h"),
+    "phased_zf": ("Phased ZF", "#009E73", "p"),
+    "hybrid_bd": ("Hybrid BD", "#CC79A7", "d"),
+    "two_stage": ("Two-stage", "#56B4E9", "+"),
 }
 _OURS = "mmwave-hbf"  # marks a figure that we may resize
 _SPARE_COLOURS = ("#117733", "#AA4499", "#999933", "#332288", "#44AA99", "#CC6677", "#661100")
 _SPARE_MARKERS = ("P", "X", "p", "d", "h", "+", "1", "2")
+
+
+def rate_label(*runs: xr.Dataset) -> str:
+    is_sum = any("user_rate" in run for run in runs)
+    return f"{'Sum rate' if is_sum else 'Spectral efficiency'} (bit/s/Hz)"
 
 
 def as_text(text: object) -> str:

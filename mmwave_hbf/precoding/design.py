@@ -1,27 +1,22 @@
-"""Design both ends of a link by any method."""
+"""Design both ends of a link, or of a downlink to many users, by any method."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import ValidationError
 
-from .._axes import arranged
-from .._checks import complex_matrices, finite_array, finite_number, one_of, whole_number
-from .._doubts import Doubt, Warner
-from .._errors import InputError, unknown
+from .._axes import checked_channel
+from .._checks import finite_number, one_of, whole_number
+from .._doubts import Warner
 from .._linalg.threads import one_blas_thread
-from .._spellings import none_if_infinite
 from .._types import ComplexArray, Power
-from ..arrays import ArrayLayout, checked_array
-from .baselines.omp import checked_dictionaries
+from ..arrays import ArrayLayout
+from .arguments import checked_beams, checked_ends, checked_options, claim_options
 from .doubts import rank_doubts, warn_if_batch_of_channels
-from .hardware import Hardware, checked_hardware, wiring_of_both_ends
-from .method_options import options_model
-from .problem import Beams, SharedSvd, grid_beams
-from .recipe import Recipe, refuse_unsupported, with_residual
+from .hardware import Hardware
+from .problem import Beams, SharedSvd, beams_of_users
+from .recipe import Recipe, with_residuals
 from .registry import Method, find_method
 from .results import Link, batch_elements, stack_beamformers
 
@@ -65,130 +60,103 @@ def design(
     """
     chosen = find_method(method)
     own = claim_options(chosen, options, axes=(axes, None), intended=(intended, ()))
+    channel = checked_channel("h", h, own["axes"])
     if own["axes"] is None:
-        channel = complex_matrices("h", h, "(..., K, Nr, Nt)")
         warn_if_batch_of_channels(channel)
-    else:
-        channel = arranged(finite_array("h", h), own["axes"])
-    n_streams, snr_db = whole_number("n_streams", n_streams), finite_number("snr_db", snr_db)
-    one_of("power", power, get_args(Power))
-    tx, rx = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
-    recipe = Recipe(
-        method=chosen, options=checked_options(chosen, options), tx=tx, rx=rx, power=power
-    )
-    elements, batch, warner = batch_elements(channel), channel.shape[:-3], Warner(own["intended"])
-    tx_beams = checked_beams("tx", tx_array, tx_dictionary, batch, tx, warner)
-    rx_beams = checked_beams("rx", rx_array, rx_dictionary, batch, rx, warner)
+    n_streams, warner = whole_number("n_streams", n_streams), Warner(own["intended"])
+    ends = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
+    recipe = _recipe(chosen, options, ends, power, None)
+    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], warner)
+    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], warner)
+    beams = zip(tx_beams, rx_beams, strict=True)
+    return _each(recipe, batch_elements(channel), beams, n_streams, snr_db, channel.shape, warner)
 
-    precoders, combiners, ranks = [], [], []
-    for element, beams in zip(elements, zip(tx_beams, rx_beams, strict=True), strict=True):
+
+@one_blas_thread
+def design_downlink(
+    h: ArrayLike,
+    n_streams: int = 1,
+    n_rf: int | tuple[int, int | None] | None = None,
+    *,
+    method: str = "admm_ao",
+    snr_db: float = 0.0,
+    power: Power = "per_subcarrier",
+    phase_bits: int | None = None,
+    connectivity: Any = "full",
+    tx_array: ArrayLayout | None = None,
+    rx_array: ArrayLayout | None = None,
+    tx_dictionary: ArrayLike | None = None,
+    rx_dictionary: ArrayLike | None = None,
+    axes: str | None = None,
+    intended: str | Sequence[str] = (),
+    **options: Any,
+) -> Link:
+    """Return one precoder and each user's combiner, for h (..., U, K, Nr, Nt).
+
+    The precoder is (..., K, Nt, U·Ns), of power U·Ns, and user u has the columns from u·Ns on. The
+    combiners are (..., U, K, Nr, Ns). All other arguments are as in `design`.
+
+    Parameters
+    ----------
+    n_streams : for each user
+    n_rf : (the base station's RF chains, each user's); None makes the users fully digital. One
+        number holds for both, and users with fewer antennas than that are fully digital.
+    snr_db : the total transmit power over the noise at one antenna
+    tx_dictionary, rx_dictionary : (antennas, atoms), or (..., U, antennas, atoms)
+    """
+    chosen, channel = find_method(method), checked_channel("h", h, axes, users=True)
+    n_streams, n_users, warner = (
+        whole_number("n_streams", n_streams),
+        channel.shape[-4],
+        Warner(intended),
+    )
+    ends = checked_ends(
+        chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits, n_users
+    )
+    recipe = _recipe(chosen, options, ends, power, n_users)
+    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], warner)
+    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], warner)
+    beams = (
+        (beams_of_users(tx_beams[i : i + n_users]), beams_of_users(rx_beams[i : i + n_users]))
+        for i in range(0, len(tx_beams), n_users)
+    )
+    elements, shape = (
+        channel.reshape(-1, *channel.shape[-4:]),
+        channel.shape[:-4] + channel.shape[-3:],
+    )
+    return _each(recipe, elements, beams, n_streams, snr_db, shape, warner)
+
+
+def _recipe(
+    method: Method,
+    options: dict[str, Any],
+    ends: tuple[Hardware, Hardware],
+    power: Power,
+    n_users: int | None,
+) -> Recipe:
+    one_of("power", power, get_args(Power))
+    own = method.own_options(checked_options(method, options), n_users)
+    return Recipe(method=method, options=own, tx=ends[0], rx=ends[1], power=power, n_users=n_users)
+
+
+def _each(
+    recipe: Recipe,
+    elements: ComplexArray,
+    beams: Iterable[tuple[Beams, Beams]],
+    n_streams: int,
+    snr_db: float,
+    shape: tuple[int, ...],
+    warner: Warner,
+) -> Link:
+    """Design for each batch element, and stack the results as ``shape`` (..., K, Nr, Nt) asks."""
+    links, ranks, levels = [], [], [finite_number("snr_db", snr_db)]
+    for element, own_beams in zip(elements, beams, strict=True):
         svd = SharedSvd(element, n_streams)
-        link, _ = next(recipe.designs(svd, beams, [snr_db]))
-        precoders.append(with_residual(link.precoder, svd.triplets().right))
-        combiners.append(with_residual(link.combiner, svd.triplets().left))
+        links.append(with_residuals(next(recipe.designs(svd, own_beams, levels))[0], svd))
         ranks.append(svd.rank)
     warner.warn(rank_doubts(np.array(ranks), n_streams))
     return Link(
-        stack_beamformers(precoders, channel.shape),
-        stack_beamformers(combiners, channel.shape),
-        dictionary=link.dictionary,
+        stack_beamformers([link.precoder for link in links], shape),
+        stack_beamformers([link.combiner for link in links], shape),
+        dictionary=links[-1].dictionary,
     )
-
-
-def checked_ends(
-    method: Method,
-    antennas: tuple[int, ...],
-    n_streams: int,
-    n_rf: Any,
-    connectivity: Any,
-    phase_bits: int | None,
-) -> tuple[Hardware, Hardware]:
-    """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them."""
-    chains = _both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf))
-    if not isinstance(connectivity, tuple):
-        connectivity = wiring_of_both_ends(connectivity)
-    wirings = _both("connectivity", connectivity)
-    masked = any(not isinstance(wiring, str) or wiring != "full" for wiring in wirings)
-    tx, rx = (
-        checked_hardware(
-            count,
-            n_streams,
-            rf,
-            connectivity=wiring,
-            phase_bits=phase_bits,
-            where=f" at the {name}",
-        )
-        for name, count, rf, wiring in zip(
-            ("transmitter", "receiver"), antennas[::-1], chains, wirings, strict=True
-        )
-    )
-    refuse_unsupported(method, phase_bits=none_if_infinite(phase_bits) is not None, masked=masked)
-    if not method.hybrid:
-        return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
-    if tx.n_rf is None:
-        raise InputError(f"the method {method.name!r} needs n_rf at the transmitter")
-    return tx, rx
-
-
-def _both(name: str, values: Any) -> tuple[Any, Any]:
-    if len(values) != 2:
-        raise InputError(f"{name} must be one value or a pair (tx, rx), but it has {len(values)}")
-    return values[0], values[1]
-
-
-def claim_options(
-    method: Method, options: dict[str, Any], **added: tuple[Any, Any]
-) -> dict[str, Any]:
-    """Return the values of the keywords in ``added``, each given as (value, default).
-
-    A user's method may be older than such a keyword and have an option of its name. The value then
-    moves into ``options``, where it always went.
-    """
-    fields, values = options_model(method.function).model_fields, {}
-    for name, (value, default) in added.items():
-        values[name] = default if name in fields else value
-        if name in fields and value is not default:
-            options[name] = value
-    return values
-
-
-def checked_options(method: Method, given: dict[str, Any]) -> dict[str, Any]:
-    model = options_model(method.function)
-    if strangers := sorted(given.keys() - model.model_fields.keys()):
-        raise InputError(unknown(f"option of {method.name}:", strangers[0], model.model_fields))
-    try:
-        return dict(model(**given))
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0])
-        raise InputError(f"{name} is {given.get(name)!r}: {first['msg']}") from None
-
-
-def checked_beams(
-    side: str,
-    array: ArrayLayout | None,
-    dictionary: ArrayLike | None,
-    batch: tuple[int, ...],
-    end: Hardware,
-    warner: Warner,
-) -> list[Beams]:
-    """Return one end's beams for each batch element."""
-    if dictionary is not None:
-        given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
-        return [Beams("given", atoms.view) for atoms in given]
-    count = end.n_antennas
-    beams = grid_beams(checked_array(f"{side}_array", count if array is None else array, count))
-    could_be_planar = any(count % rows == 0 for rows in range(2, math.isqrt(count) + 1))
-    if array is not None or not could_be_planar:
-        return [beams] * math.prod(batch)
-
-    def assumed() -> ComplexArray:
-        message = (
-            "the method searches a grid of beams, and assumes a linear array where none is named. "
-            "On a planar one that loses rate: give tx_array and rx_array (--tx-array, --rx-array) "
-            "as rows and columns, such as (8, 8), or as the length of a linear array"
-        )
-        warner.warn([Doubt(None, message)])
-        return beams.atoms()
-
-    return [Beams(beams.source, assumed)] * math.prod(batch)

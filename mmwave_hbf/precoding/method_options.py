@@ -37,8 +37,15 @@ class _AnyTypes(Settings, arbitrary_types_allowed=True):
 
 
 @lru_cache(maxsize=256)
-def options_model(function: Callable[..., Any]) -> type[Settings]:
-    """Return the settings class for every parameter of ``function`` after the problem."""
+def options_model(*functions: Callable[..., Any]) -> type[Settings]:
+    """Return the settings class for every parameter of the functions after the problem."""
+    fields: dict[str, Any] = {}
+    for function in functions:
+        fields = _fields(function) | fields
+    return create_model("Options", __base__=_AnyTypes, **fields)
+
+
+def _fields(function: Callable[..., Any]) -> dict[str, Any]:
     try:
         signature = inspect.signature(function, eval_str=True)
     except NameError:  # annotations that exist only for type checkers
@@ -50,4 +57,4 @@ def options_model(function: Callable[..., Any]) -> type[Settings]:
             annotation = parameter.empty if isinstance(declared, str) else declared
             default = ... if parameter.default is parameter.empty else parameter.default
             fields[name] = (_SPELLED.get(annotation, annotation), default)
-    return create_model("Options", __base__=_AnyTypes, **fields)
+    return fields

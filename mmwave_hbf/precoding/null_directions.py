@@ -20,7 +20,7 @@ def live_subcarriers(energies: RealArray) -> BoolArray:
 
 
 def live_streams(singular: RealArray) -> BoolArray:
-    return singular**2 > FAINT_STREAM * singular.max() ** 2
+    return singular**2 > FAINT_STREAM * singular.max(axis=(-2, -1), keepdims=True) ** 2
 
 
 def without_fillers(target: ComplexArray) -> ComplexArray:

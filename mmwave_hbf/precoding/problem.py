@@ -1,10 +1,12 @@
 """What a design method is given."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from .._linalg.basics import energy, hermitian
 from .._linalg.leading_svd import Triplets, leading_svd
@@ -15,6 +17,7 @@ from .null_directions import live_streams, live_subcarriers
 from .results import Beamformer, Link
 
 Memory = TypeVar("Memory")
+AnyProblem = TypeVar("AnyProblem", bound="Problem")
 Fit = Callable[[ComplexArray, ComplexArray, Hardware], Beamformer]
 
 
@@ -37,7 +40,10 @@ def _read_only(array: Array) -> Array:
 
 
 class SharedSvd:
-    """A channel's SVD, computed once for all methods, and timed so that each can be charged."""
+    """A channel's SVD, computed once for all methods, and timed so that each can be charged.
+
+    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for a downlink.
+    """
 
     def __init__(self, h: ComplexArray, n_streams: int) -> None:
         self.h, self.n_streams = _read_only(h), n_streams
@@ -47,27 +53,34 @@ class SharedSvd:
     def triplets(self) -> Triplets:
         if self._triplets is None:
             start = time.perf_counter()
-            self._triplets = Triplets._make(map(_read_only, leading_svd(self.h, self.n_streams)))
+            parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
+            stacked = (part.reshape(*self.h.shape[:-2], *part.shape[1:]) for part in parts)
+            self._triplets = Triplets._make(map(_read_only, stacked))
             self.seconds = time.perf_counter() - start
         self.uses += 1
         return self._triplets
 
     @cached_property
     def energies(self) -> RealArray:
-        """The energy of each subcarrier."""
-        return energy(self.h)
+        """Each subcarrier's energy over the strongest one's, for the user that has most of it."""
+        energies = np.atleast_2d(energy(self.h))
+        return (energies / np.maximum(energies.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
 
     @cached_property
     def live_part(self) -> "tuple[BoolArray, SharedSvd] | None":
         """The subcarriers that carry something and their channel, unless all of them do."""
-        if len(self.h) == 1 or (live := live_subcarriers(self.energies)).all():
+        if self.h.shape[-3] == 1 or (live := live_subcarriers(self.energies)).all():
             return None
-        return live, SharedSvd(self.h[live], self.n_streams)
+        return live, SharedSvd(self.h[..., live, :, :], self.n_streams)
 
     @property
     def rank(self) -> int:
-        """The most streams, up to those asked for, that any subcarrier can carry."""
-        return int(live_streams(self.triplets().singular).sum(axis=1).max())
+        """The most streams, up to those asked for, that any subcarrier can carry.
+
+        Of several users, the lowest rank counts that is not that of a blocked channel.
+        """
+        ranks = live_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
+        return int(min(filter(None, ranks.flat), default=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -118,7 +131,45 @@ class Problem:
         return _read_only(self._beams[1].atoms())
 
 
-def remembered(problem: Problem, build: Callable[[Problem], Memory]) -> Memory:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DownlinkProblem(Problem):
+    """A `Problem` with many users. Each array gains a first axis U, as in h (U, K, Nr, Nt).
+
+    ``n_streams`` and ``rx`` are those of each user.
+    """
+
+    @property
+    def n_users(self) -> int:
+        return len(self.h)
+
+    def user(self, index: int) -> Problem:
+        """Return the single link to one user, with all of the transmitter's chains and power."""
+        if index not in self._memory:
+            tx, rx = (Beams(b.source, partial(_of_user, b, index)) for b in self._beams)
+            self._memory[index] = SharedSvd(self.h[index], self.n_streams), (tx, rx), {}
+        svd, beams, memory = self._memory[index]
+        limits: dict[str, Any] = {"tx": self.tx, "rx": self.rx, "power": self.power}
+        return Problem(**limits, snr_db=self.snr_db, _svd=svd, _beams=beams, _memory=memory)
+
+
+def _of_user(beams: Beams, index: int) -> ComplexArray:
+    return beams.atoms()[index]
+
+
+def beams_of_users(each: Sequence[Beams]) -> Beams:
+    """Stack the users' beams; a user with fewer repeats some."""
+
+    def atoms() -> ComplexArray:
+        parts = [beams.atoms() for beams in each]
+        if all(part is parts[0] for part in parts):
+            return np.broadcast_to(parts[0], (len(parts), *parts[0].shape))
+        columns = np.arange(max(part.shape[1] for part in parts))
+        return np.array([part[:, columns % part.shape[1]] for part in parts])
+
+    return Beams(max(beams.source for beams in each), cache(atoms))
+
+
+def remembered(problem: AnyProblem, build: Callable[[AnyProblem], Memory]) -> Memory:
     """Return what ``build`` made of this channel at an earlier SNR, or else build it now."""
     if build not in problem._memory:
         problem._memory[build] = build(problem)
@@ -126,7 +177,8 @@ def remembered(problem: Problem, build: Callable[[Problem], Memory]) -> Memory:
 
 
 def stream_snr(problem: Problem) -> float:
-    return 10 ** (problem.snr_db / 10) / problem.n_streams
+    n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
+    return 10 ** (problem.snr_db / 10) / (n_users * problem.n_streams)
 
 
 def dictionary_source(problem: Problem) -> str:

@@ -11,10 +11,11 @@ from .._checks import complex_matrices
 from .._errors import InputError
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power
+from .downlink.stages import mmse_combiners
 from .hardware import Hardware
 from .null_directions import on_all_subcarriers, with_spare_power
-from .problem import Beams, Problem, SharedSvd, matched_combiner
-from .registry import BUILT_IN, Method
+from .problem import Beams, DownlinkProblem, Problem, SharedSvd, matched_combiner
+from .registry import Method, is_built_in
 from .results import Beamformer, Link
 
 _SLACK = 1e-6
@@ -29,24 +30,34 @@ class Recipe:
     tx: Hardware
     rx: Hardware
     power: Power
+    n_users: int | None = None  # None for a single link
+
+    @property
+    def depends_on_snr(self) -> bool:
+        return self.method.depends_on_snr(self.options, self.n_users)
+
+    @property
+    def _fills_water(self) -> bool:
+        if (self.n_users or 1) > 1:
+            return self.depends_on_snr
+        return self.options.get("waterfilling", False)
 
     def designs(
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         # A user's method sees the channel as it is, and a digital one has no analog stage to pull.
-        if not (self.method.hybrid and self.method.name in BUILT_IN and svd.live_part):
+        if not (self.method.hybrid and is_built_in(self.method) and svd.live_part):
             yield from self._on_every_subcarrier(svd, beams, snr_db)
             return
         live, part = svd.live_part
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
         is_useless = svd.energies[~live].max() < 1e-12 * svd.energies.max()
-        pooled = self.power == "total" and self.options.get("waterfilling", False) and is_useless
+        pooled = self.power == "total" and self._fills_water and is_useless
         levels = [level - 10 * np.log10(live.mean()) if pooled else level for level in snr_db]
         for link, seconds in self._on_every_subcarrier(part, beams, levels):
-            precoder = with_residual(link.precoder, part.triplets().right)
-            combiner = with_residual(link.combiner, part.triplets().left)
-            precoder = with_spare_power(precoder, live, pooled=pooled)
+            link = with_residuals(link, part)
+            precoder, combiner = with_spare_power(link.precoder, live, pooled=pooled), link.combiner
             yield (
                 replace(link, precoder=precoder, combiner=on_all_subcarriers(combiner, live)),
                 seconds,
@@ -55,11 +66,13 @@ class Recipe:
     def _on_every_subcarrier(
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
-        first = Problem(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
+        kind = Problem if self.n_users is None else DownlinkProblem
+        function = self.method.serving(self.n_users)
+        first = kind(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
         for level in snr_db:
             problem = replace(first, snr_db=float(level))
             uses, svd_seconds, start = svd.uses, svd.seconds, time.perf_counter()
-            answer = self.method.function(problem, **self.options)
+            answer = function(problem, **self.options)
             seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
             yield self._checked(answer, problem), seconds
 
@@ -68,20 +81,31 @@ class Recipe:
         parts = (answer.precoder, answer.combiner) if isinstance(answer, Link) else (answer,)
         if not all(isinstance(part, Beamformer) for part in parts):
             raise InputError(f"{name} must return a Link of two Beamformers, or one Beamformer")
-        precoder = _checked_end(f"the precoder of {name}", parts[0], self.tx, problem)
+        n_subcarriers, n_streams = problem.h.shape[-3], problem.n_streams * (self.n_users or 1)
+        precoder = _checked_end(
+            f"the precoder of {name}", parts[0], self.tx, (n_subcarriers,), n_streams
+        )
         energies = energy(precoder.matrix)
         spent = energies.mean(keepdims=True) if self.power == "total" else energies
-        worst = spent[np.abs(spent - problem.n_streams).argmax()]
-        if abs(worst / problem.n_streams - 1) > _SLACK:
+        worst = spent[np.abs(spent - n_streams).argmax()]
+        if abs(worst / n_streams - 1) > _SLACK:
             raise InputError(
                 f"the precoder of {name} has the power {worst:.7g}, but with "
-                f"power={self.power!r} it must be {problem.n_streams}"
+                f"power={self.power!r} it must be {n_streams}"
             )
         if isinstance(answer, Link):
-            combiner = _checked_end(f"the combiner of {name}", answer.combiner, self.rx, problem)
+            combiner = _checked_end(
+                f"the combiner of {name}",
+                answer.combiner,
+                self.rx,
+                problem.h.shape[:-2],
+                problem.n_streams,
+            )
             return replace(answer, precoder=precoder, combiner=combiner)
         if self.rx.n_rf is not None:
             raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
+        if isinstance(problem, DownlinkProblem):
+            return Link(precoder, mmse_combiners(problem, precoder, None))
         return Link(precoder, matched_combiner(problem, precoder))
 
 
@@ -94,7 +118,17 @@ def refuse_unsupported(method: Method, *, phase_bits: bool, masked: bool) -> Non
             raise InputError(f"the method {method.name!r} cannot honour {limit}")
 
 
-def with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
+def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -> Link:
+    """Fill in each end's residual. Many users have no one optimum, so theirs is NaN."""
+    if svd.h.ndim == 4:
+        ends = (replace(end, residual=np.nan) for end in (link.precoder, link.combiner))
+        return Link(*ends, dictionary=link.dictionary)
+    left, _, right = svd.triplets()
+    combiner = link.combiner if precoder_only else _with_residual(link.combiner, left)
+    return Link(_with_residual(link.precoder, right), combiner, dictionary=link.dictionary)
+
+
+def _with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
     """Fill in the distance from the optimum, for a method that did not aim at that.
 
     Rotating the streams changes no rate, so the distance is taken after the best rotation.
@@ -107,10 +141,13 @@ def with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
     return replace(beamformer, residual=max(error, 0) / total)
 
 
-def _checked_end(name: str, given: Beamformer, end: Hardware, problem: Problem) -> Beamformer:
+def _checked_end(
+    name: str, given: Beamformer, end: Hardware, stack: tuple[int, ...], n_streams: int
+) -> Beamformer:
+    """Check one end whose digital matrices are stacked as (K,) or (U, K)."""
     digital = complex_matrices(name, given.digital, "(K, Nrf, Ns)")
     digital = digital[None] if digital.ndim == 2 else digital
-    if digital.shape != (shape := (len(problem.h), end.n_chains, problem.n_streams)):
+    if digital.shape != (shape := (*stack, end.n_chains, n_streams)):
         raise InputError(f"{name} has a digital stage of shape {digital.shape}, not {shape}")
     if (given.analog is None) != (end.n_rf is None):
         need = "no" if end.n_rf is None else "an"
@@ -118,9 +155,9 @@ def _checked_end(name: str, given: Beamformer, end: Hardware, problem: Problem) 
     analog = None
     if given.analog is not None:
         analog = complex_matrices(name, given.analog, "(antennas, Nrf)")
-        if analog.shape != (size := (end.n_antennas, end.n_chains)):
+        if analog.shape != (size := (*stack[:-1], end.n_antennas, end.n_chains)):
             raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {size}")
-        if end.mask is not None and analog[~end.mask].any():
+        if end.mask is not None and analog[..., ~end.mask].any():
             raise InputError(f"{name} has analog entries outside the connectivity mask")
         if (error := np.abs(analog - end.nearest(analog)).max()) > _SLACK:
             grid = f" on the {end.phase_bits}-bit phase grid" if end.phase_bits else ""

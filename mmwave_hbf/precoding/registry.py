@@ -3,13 +3,17 @@
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._errors import InputError, unknown
+from .._settings import Settings
 from .._spellings import fold
+from . import downlink as for_users
 from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
 from .baselines.digital import design_digital, design_digital_waterfilling
@@ -17,6 +21,7 @@ from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp
 from .baselines.pe_altmin import design_pe_altmin
 from .baselines.sohrabi_yu import design_sohrabi_yu
+from .method_options import options_model
 from .rate_max.method import design_rate_max
 
 ENTRY_POINT_GROUP = "mmwave_hbf.methods"
@@ -26,32 +31,73 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Method:
     name: str
-    function: Callable[..., Any]
+    function: Callable[..., Any] | None = None  # for one link
+    downlink: Callable[..., Any] | None = None  # for many users
     _: KW_ONLY
     hybrid: bool = True
     uses_snr: bool = False
+    downlink_uses_snr: bool = True
     phase_bits: bool = False
     masks: bool = False
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
 
-    def depends_on_snr(self, options: dict[str, Any]) -> bool:
+    @property
+    def options(self) -> type[Settings]:
+        """The settings class of the options of both its functions."""
+        return options_model(*filter(None, (self.function, self.downlink)))
+
+    def serving(self, n_users: int | None) -> Callable[..., Any]:
+        """Return the function for one link, or for a downlink."""
+        if function := self.function if n_users is None else self.downlink:
+            return function
+        if n_users is None:
+            raise InputError(f"the method {self.name!r} is for a downlink: it needs users")
+        able = ", ".join(
+            name for name, method in (BUILT_IN | _registered).items() if method.downlink
+        )
+        raise InputError(
+            f"the method {self.name!r} serves one link; for many users there are {able}"
+        )
+
+    def own_options(self, options: dict[str, Any], n_users: int | None) -> dict[str, Any]:
+        """Return the options of the function that serves, if those of the other are untouched."""
+        own, every = options_model(self.serving(n_users)).model_fields, self.options.model_fields
+        for name in sorted(options.keys() - own.keys()):
+            if not np.array_equal(options[name], every[name].default):
+                needs = "users" if n_users is None else "a single link"
+                raise InputError(f"the option {name} of {self.name!r} is only for {needs}")
+        return {name: value for name, value in options.items() if name in own}
+
+    def depends_on_snr(self, options: dict[str, Any], n_users: int | None) -> bool:
+        if n_users is not None:
+            return self.downlink_uses_snr
         return self.uses_snr or (self.name == "omp" and options.get("combiner") == "mmse")
 
 
+_ALL_LIMITS: dict[str, Any] = {"phase_bits": True, "masks": True}
+_ROUNDED: dict[str, Any] = {"phase_bits": True, "rounds": True}
 BUILT_IN = {
     method.name: method
     for method in (
-        Method("digital", design_digital, hybrid=False),
+        Method("digital", design_digital, for_users.design_zero_forcing, hybrid=False),
         Method("digital_waterfilling", design_digital_waterfilling, hybrid=False, uses_snr=True),
-        Method("admm_ao", design_admm_ao, phase_bits=True, masks=True),
-        Method("rate_max", design_rate_max, uses_snr=True, phase_bits=True, masks=True),
-        Method("omp", design_omp, phase_bits=True, rounds=True),
-        Method("pe_altmin", design_pe_altmin, phase_bits=True, rounds=True),
-        Method("mo_altmin", design_mo_altmin, phase_bits=True, rounds=True),
-        Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, phase_bits=True, masks=True),
-        Method("beam_steering", design_beam_steering, phase_bits=True, rounds=True),
+        Method("admm_ao", design_admm_ao, for_users.design_admm_ao, **_ALL_LIMITS),
+        Method(
+            "rate_max", design_rate_max, for_users.design_rate_max, uses_snr=True, **_ALL_LIMITS
+        ),
+        Method("omp", design_omp, for_users.design_omp, **_ROUNDED),
+        Method("pe_altmin", design_pe_altmin, **_ROUNDED),
+        Method("mo_altmin", design_mo_altmin, **_ROUNDED),
+        Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
+        Method("beam_steering", design_beam_steering, **_ROUNDED),
+        Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False),
+        Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
+        Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
+        Method("two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_ROUNDED),
     )
 }
+# A user's method may take the name of a built-in one that is younger than the first release.
+_FIRST_NAMES = list(BUILT_IN)[:9]
 _RESERVED_OPTIONS = {"method", "label", "phase_bits", "connectivity", "power", "design_snr_db"}
 _registered: dict[str, Method] = {}
 
@@ -64,6 +110,7 @@ def register_method(
     uses_snr: bool = False,
     phase_bits: bool = False,
     masks: bool = False,
+    downlink: bool = False,
 ) -> Function:
     """Make ``function`` a method that `design` and scenarios can name, and return it.
 
@@ -74,24 +121,29 @@ def register_method(
     hybrid : False for a fully digital method
     uses_snr : design anew at each SNR of a sweep
     phase_bits, masks : whether it honours these limits; if not, a request for them is refused
+    downlink : it takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may
+        have a function of each kind.
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w+", fold(name)):
         raise InputError(f"a method's name holds letters, digits, _ and -, but it is {name!r}")
-    if fold(name) in BUILT_IN:
+    if fold(name) in _FIRST_NAMES:
         raise InputError(f"{name!r} is a built-in method; choose another name")
     if not callable(function):
         raise InputError(f"the method {name!r} needs a function, not {type(function).__name__}")
-    for option in _RESERVED_OPTIONS & inspect.signature(function).parameters.keys():
-        raise InputError(f"{name!r} has the option {option!r}, which every method has; rename it")
-    _registered[fold(name)] = Method(
-        fold(name), function, hybrid=hybrid, uses_snr=uses_snr, phase_bits=phase_bits, masks=masks
-    )
+    if taken := sorted(_RESERVED_OPTIONS & inspect.signature(function).parameters.keys()):
+        raise InputError(f"{name!r} has the option {taken[0]!r}, which every method has; rename it")
+    earlier = _registered.get(fold(name), Method(fold(name)))
+    limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks)
+    if downlink:
+        _registered[fold(name)] = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
+    else:
+        _registered[fold(name)] = replace(limits, function=function, uses_snr=uses_snr)
     return function
 
 
 def find_method(name: object) -> Method:
     key = fold(name)
-    if key in BUILT_IN:
+    if key in _FIRST_NAMES:
         return BUILT_IN[key]
     if key not in _registered and key in (installed := _installed()):
         try:
@@ -100,9 +152,13 @@ def find_method(name: object) -> Method:
             raise InputError(f"the installed method {key!r} fails to load: {error!r}") from error
         if key not in _registered:  # importing it may have registered it, with its abilities
             register_method(key, function)
-    if key not in _registered:
-        raise InputError(unknown("method", name, [*BUILT_IN, *_registered, *_installed()]))
-    return _registered[key]
+    if key not in (known := BUILT_IN | _registered):
+        raise InputError(unknown("method", name, [*known, *_installed()]))
+    return known[key]
+
+
+def is_built_in(method: Method) -> bool:
+    return BUILT_IN.get(method.name) == method
 
 
 @cache

@@ -14,7 +14,7 @@ import numpy as np
 from .._errors import InputError, SimulationWarning
 from .._files import PARTIAL_SUFFIX, write_atomically
 from .files import FORMAT_VERSION, require_known_format
-from .table import COLUMNS, Table
+from .table import COLUMNS, OPTIONAL, Table
 
 
 class Checkpoints:
@@ -51,7 +51,8 @@ class Checkpoints:
         for path in sorted(self._folder.glob("chunk-*.npz")):
             try:
                 with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
-                    columns = {name: file[name].astype(spec[1]) for name, spec in COLUMNS.items()}
+                    names = [name for name in COLUMNS if name in file or name not in OPTIONAL]
+                    columns = {name: file[name].astype(COLUMNS[name][1]) for name in names}
                     labels, points = file["labels"].tolist(), file["points"].tolist()
                     part = Table(labels, points, int(file["start"]), columns)
             except Exception as error:  # zipfile and NumPy raise many kinds

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _UNITS = {
     "spectral_efficiency": "bit/s/Hz",
+    "user_rate": "bit/s/Hz",
     "energy_efficiency": "bit/s/Hz/W",
     "power_consumption": "W",
     "design_time": "s",
@@ -50,8 +51,10 @@ def to_dataset(
     }
     if first.link_budget:
         coordinates["tx_power_dbm"] = level, np.array(first.link_budget.tx_power_dbm)
+    if plan.most_users:
+        coordinates["user"] = np.arange(plan.most_users)
     gains = table.columns["channel_gain"]
-    columns = {name: (axes, table.columns[name]) for name, (axes, _, _) in COLUMNS.items()} | {
+    columns = {name: (COLUMNS[name][0], values) for name, values in table.columns.items()} | {
         "power_consumption": (("method", "level", "point"), _consumption(plan)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),
@@ -76,6 +79,8 @@ def to_dataset(
 def to_table(dataset: "xr.Dataset") -> Table:
     swept, columns = swept_dimensions(dataset), {}
     for name, (axes, dtype, _) in COLUMNS.items():
+        if name not in dataset:
+            continue
         leading = [level_dimension(dataset) if axis == "level" else axis for axis in axes[:-1]]
         values = dataset[name].transpose(*leading, *swept).to_numpy()
         columns[name] = values.reshape((*values.shape[: len(leading)], -1)).astype(dtype)
@@ -102,5 +107,10 @@ def _consumption(plan: Plan) -> Array:
     for point in plan.points:
         model, radiated = point.power_model or usual, point.radiated_w
         recipes = map(point.recipe, point.methods)
-        watts.append([model.consumption(recipe.tx, recipe.rx, radiated) for recipe in recipes])
+        watts.append(
+            [
+                model.consumption(recipe.tx, recipe.rx, radiated, point.users or 1)
+                for recipe in recipes
+            ]
+        )
     return np.moveaxis(np.array(watts), 0, -1)

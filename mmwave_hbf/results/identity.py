@@ -12,8 +12,7 @@ from .._errors import RunError
 from .._files import stamp
 from .._version import __version__
 from ..channels.sionna.bridge import SionnaSource
-from ..precoding.method_options import options_model
-from ..precoding.registry import BUILT_IN, find_method
+from ..precoding.registry import find_method, is_built_in
 from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan, as_json_data
 
@@ -82,13 +81,14 @@ def _changes(earlier: dict[str, Any], now: dict[str, Any], prefix: str) -> Itera
 
 
 def _without_defaults(entry: MethodEntry) -> dict[str, Any]:
-    fields = options_model(find_method(entry.method).function).model_fields
+    method = find_method(entry.method)
+    fields = method.options.model_fields
     defaults = {name: field.default for name, field in fields.items()}
     return {
         key: value
         for key, value in entry.written().items()
         # A user's defaults carry no promise to stay as they are.
-        if key not in defaults or entry.method not in BUILT_IN or value != defaults[key]
+        if key not in defaults or not is_built_in(method) or value != defaults[key]
     }
 
 

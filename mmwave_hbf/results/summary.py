@@ -21,6 +21,8 @@ def summarize(dataset: "xr.Dataset") -> Any:
     columns = {"ci95": ci95, "realizations": rates.count("realization")}
     if json.loads(dataset.attrs["scenario"])["power_model"] is not None:
         columns["energy_efficiency"] = mean / dataset["power_consumption"]
+    if "user_rate" in dataset:
+        columns["weakest_user_rate"] = mean_and_ci95(dataset["user_rate"].min("user"))[0]
     if dataset["failed"].any():
         columns["failures"] = dataset["failed"].sum("realization")
     table = mean.to_dataset(name="spectral_efficiency").assign(columns)

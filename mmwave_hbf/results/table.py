@@ -1,11 +1,12 @@
 """The numbers of a run, or of a part of one."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..scenario.plan import Plan
 
 _DESIGN = ("method", "level", "realization", "point")
 # name: (axes, dtype, the value until it is computed)
@@ -19,7 +20,25 @@ COLUMNS: dict[str, tuple[tuple[str, ...], Any, Any]] = {
     "channel_gain": (("realization", "point"), float, np.nan),
     "dictionary": (("method", "point"), object, ""),
     "error": (("method", "point"), object, ""),
+    "user_rate": (("method", "level", "realization", "user", "point"), float, np.nan),
 }
+# These exist only in the runs that have something to put in them.
+OPTIONAL = {"user_rate"}
+
+
+class Shape(NamedTuple):
+    """What all parts of a run have in common."""
+
+    n_levels: int
+    n_users: int
+    optional: frozenset[str]
+
+    @classmethod
+    def of(cls, plan: Plan) -> "Shape":
+        wanted = {"user_rate": plan.most_users > 0}
+        return cls(
+            len(plan.points[0].levels), plan.most_users, frozenset(filter(wanted.get, wanted))
+        )
 
 
 @dataclass
@@ -34,11 +53,15 @@ class Table:
     ranks: list[tuple[int, int]] = field(default_factory=list)
 
     @classmethod
-    def blank(cls, labels: list[str], points: list[int], span: range, n_levels: int) -> "Table":
-        sizes = dict(zip(_DESIGN, (len(labels), n_levels, len(span), len(points)), strict=True))
+    def blank(cls, labels: list[str], points: list[int], span: range, shape: Shape) -> "Table":
+        sizes = dict(
+            zip(_DESIGN, (len(labels), shape.n_levels, len(span), len(points)), strict=True)
+        )
+        sizes["user"] = shape.n_users
         columns = {
             name: np.full([sizes[axis] for axis in axes], unset, dtype)
             for name, (axes, dtype, unset) in COLUMNS.items()
+            if name not in OPTIONAL - shape.optional
         }
         return cls(labels, points, span.start, columns)
 
@@ -53,9 +76,8 @@ class Table:
 
     def insert(self, part: "Table") -> None:
         """Copy ``part`` into this table of a whole run."""
-        places = {
+        places: dict[str, Any] = {
             "method": [self.labels.index(label) for label in part.labels],
-            "level": range(self.columns["residual"].shape[1]),
             "realization": range(part.start, part.start + part.n_realizations),
             "point": part.points,
         }
@@ -65,8 +87,9 @@ class Table:
             at = places["method"][row], places["point"][column]
             if not self.columns["failed"][at[0], : part.start, at[1]].any():
                 self.columns["error"][at] = part.columns["error"][row, column]
-        for name, (axes, _, _) in COLUMNS.items():
-            index = np.ix_(*(places[axis] for axis in axes))
+        for name, values in part.columns.items():
+            lengths = zip(COLUMNS[name][0], values.shape, strict=True)
+            index = np.ix_(*(places.get(axis, range(length)) for axis, length in lengths))
             if name == "dictionary":
                 self.columns[name][index] = np.maximum(
                     self.columns[name][index], part.columns[name]
@@ -80,6 +103,7 @@ class Table:
                 tuple(slice(count if axis == "realization" else None) for axis in axes)
             ]
             for name, (axes, _, _) in COLUMNS.items()
+            if name in self.columns
         }
         columns["error"] = np.where(columns["failed"].any(axis=1), columns["error"], "")
         return Table(self.labels, self.points, self.start, columns)

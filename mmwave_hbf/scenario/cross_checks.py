@@ -8,9 +8,11 @@ from typing import Any
 from .._errors import InputError, unknown
 from .._spellings import fold
 from ..channels.registry import SOURCES
+from ..precoding.arguments import too_few_for_users
+from ..precoding.downlink.goal import refuse_wrong_weights
 from ..precoding.hardware import checked_hardware
 from ..precoding.recipe import refuse_unsupported
-from ..precoding.registry import find_method
+from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
 from .method_entry import read_methods
 from .text.mistakes import BROKEN, KeyPath, Mistake
@@ -57,7 +59,15 @@ def _antennas(scenario: Scenario, side: str) -> Findings:
     if chains and scenario.rf_chains:
         yield key, "rf_chains already sets both ends; remove one of the two"
     elif chains is None:
-        key, chains = "rf_chains", scenario.rf_chains
+        key, chains = "rf_chains", scenario.chains(end)
+    if side == "tx" and scenario.users:
+        for where, what, count in (
+            (key, "RF chains", chains),
+            ("users", "antennas", end.n_antennas),
+        ):
+            if shortage := too_few_for_users(scenario.users, streams, what, count):
+                yield where, shortage
+                return
     if chains and chains < streams:
         yield key, f"it is {chains}, but {streams} streams need at least {streams}"
     if streams > end.n_antennas:
@@ -68,6 +78,9 @@ def _antennas(scenario: Scenario, side: str) -> Findings:
 
 def _enough_realizations(scenario: Scenario) -> Findings:
     available = scenario.channel.available()
+    if groups := scenario.channel.groups(scenario.setup):
+        # A pool with users to spare can be dealt into new groups without end.
+        available = None if groups.largest_pool > (scenario.users or 1) else groups.count
     if available and scenario.n_realizations > available:
         yield (
             "realizations",
@@ -79,8 +92,14 @@ def _enough_realizations(scenario: Scenario) -> Findings:
 def _method(scenario: Scenario, index: int) -> Findings:
     entry, key = scenario.methods[index], f"methods.{index}"
     method, wirings = find_method(entry.method), scenario.wirings(entry)
-    if entry.design_snr_db is not None and not method.depends_on_snr(entry.options):
+    if entry.design_snr_db is not None and not method.depends_on_snr(entry.options, scenario.users):
         yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
+    try:
+        options = method.own_options(entry.options, scenario.users)
+        if is_built_in(method):
+            refuse_wrong_weights(options.get("weights"), scenario.users or 1)
+    except InputError as error:
+        yield key, str(error)
     try:
         quantised = scenario.limit(entry, "phase_bits") is not None
         refuse_unsupported(method, phase_bits=quantised, masked=wirings != ("full", "full"))

@@ -6,7 +6,6 @@ from pydantic.json_schema import models_json_schema
 
 from .._settings import Settings
 from ..channels.registry import SOURCES
-from ..precoding.method_options import options_model
 from ..precoding.registry import BUILT_IN
 from .keys import Scenario
 from .method_entry import MethodKeys
@@ -41,7 +40,7 @@ def _method_forms() -> list[dict[str, Any]]:
     common = MethodKeys.model_json_schema()
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]
     for name, method in BUILT_IN.items():
-        own = options_model(method.function).model_json_schema()["properties"]
+        own = method.options.model_json_schema()["properties"]
         forms.append(
             common | {"properties": common["properties"] | own | {"method": {"const": name}}}
         )

@@ -24,7 +24,7 @@ from .._spellings import expand_range
 from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
-from ..precoding.design import checked_ends
+from ..precoding.arguments import checked_ends
 from ..precoding.hardware import wiring_of_both_ends
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
@@ -110,6 +110,8 @@ class Scenario(Settings):
     seed: Index = 0
     realizations: Count | None = None
     """By default 100, or all that a file or a list of positions holds."""
+    users: Annotated[Count, Field(le=10_000)] | None = None
+    """Serve this many at once; streams and rx are then those of each."""
     streams: Count
     rf_chains: Count | None = None
     """For both ends at once."""
@@ -146,11 +148,13 @@ class Scenario(Settings):
 
     @cached_property
     def setup(self) -> Setup:
-        return Setup(self.tx, self.rx, self.ofdm)
+        return Setup(self.tx, self.rx, self.ofdm, self.users)
 
     @property
     def n_realizations(self) -> int:
-        return self.realizations or self.channel.available() or DEFAULT_REALIZATIONS
+        groups = self.channel.groups(self.setup)
+        available = groups.count if groups else self.channel.available()
+        return self.realizations or available or DEFAULT_REALIZATIONS
 
     @property
     def normalize(self) -> Normalize:
@@ -177,7 +181,9 @@ class Scenario(Settings):
         return np.full(len(self.levels), (self.power_model or PowerModel()).transmit_w)
 
     def chains(self, end: End) -> int | None:
-        return end.rf_chains or self.rf_chains
+        # A user with a chain for each antenna is fully digital.
+        is_digital = self.users and end is self.rx and (self.rf_chains or 0) > end.n_antennas
+        return end.rf_chains or (None if is_digital else self.rf_chains)
 
     def limit(self, entry: MethodEntry, key: str) -> Any:
         """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
@@ -199,6 +205,14 @@ class Scenario(Settings):
             (self.chains(self.tx), self.chains(self.rx)),
             self.wirings(entry),
             self.limit(entry, "phase_bits"),
+            self.users,
         )
         power = self.limit(entry, "power")
-        return Recipe(method=method, options=entry.options, tx=tx, rx=rx, power=power)
+        return Recipe(
+            method=method,
+            options=method.own_options(entry.options, self.users),
+            tx=tx,
+            rx=rx,
+            power=power,
+            n_users=self.users,
+        )

@@ -9,7 +9,7 @@ _BYTES_PER_RATE = 3 * 40
 
 def result_bytes(scenario: Scenario, n_points: int) -> int:
     n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.levels)
-    return _BYTES_PER_RATE * n_rates
+    return (_BYTES_PER_RATE + 3 * 8 * (scenario.users or 0)) * n_rates
 
 
 def worker_bytes(scenario: Scenario) -> int:
@@ -26,7 +26,16 @@ def worker_bytes(scenario: Scenario) -> int:
         + 4 * n_subcarriers * len(scenario.levels) * streams**2
     )
     if not plain or "omp" in names:  # covariances, dictionaries and their correlations
-        entries += 20 * side**2 + 12 * n_subcarriers * streams * side
+        entries += 20 * side**2 / (scenario.users or 1) + 12 * n_subcarriers * streams * side
+    if users := scenario.users:
+        # Each user hears all streams; L-BFGS keeps twenty points of the search.
+        heard = n_subcarriers * users * streams * (n_rx + streams * len(scenario.levels))
+        entries = users * (
+            entries
+            + 2.5 * n_subcarriers * n_tx * n_rx
+            + 8 * heard
+            + 50 * n_subcarriers * n_rx * streams
+        )
     return PROCESS_BYTES + int(16 * entries) + scenario.channel.working_bytes(scenario.setup)
 
 

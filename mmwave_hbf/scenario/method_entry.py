@@ -9,7 +9,6 @@ from .._errors import InputError, unknown
 from .._settings import Count, Decibels, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
-from ..precoding.method_options import options_model
 from ..precoding.registry import find_method
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
@@ -100,7 +99,7 @@ def _read_entry(validator: Validator, item: Any, path: KeyPath) -> Any:
         method = find_method(keys.method)
     except InputError as error:
         return validator.report(path, str(error))
-    model = options_model(method.function)
+    model = method.options
     own = {key: value for key, value in given.items() if key not in shared}
     options = validator.section(model, own, path, also=MethodKeys.model_fields)
     if keys.__dict__.keys() != MethodKeys.model_fields.keys():

@@ -31,6 +31,11 @@ class Plan:
         return [str(entry.label) for entry in self.points[0].methods]
 
     @cached_property
+    def most_users(self) -> int:
+        """0 where every point is a single link."""
+        return max(point.users or 0 for point in self.points)
+
+    @cached_property
     def counts(self) -> list[int]:
         """The number of realizations at each point."""
         return [point.n_realizations for point in self.points]
@@ -49,7 +54,7 @@ class Plan:
         groups: dict[Any, list[int]] = {}
         for index, point in enumerate(self.points):
             antennas = [tuple(dict(end, rf_chains=0).values()) for end in (point.tx, point.rx)]
-            key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize)
+            key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
             groups.setdefault((*key, self.counts[index]), []).append(index)
         return list(groups.values())
 

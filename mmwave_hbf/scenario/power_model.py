@@ -22,12 +22,14 @@ class PowerModel(Settings):
     transmit_w: Annotated[Watts, Field(gt=0)] = 1.0
     """The radiated power, unless a link budget states it."""
 
-    def consumption(self, tx: Hardware, rx: Hardware, radiated_w: RealArray) -> RealArray:
+    def consumption(
+        self, tx: Hardware, rx: Hardware, radiated_w: RealArray, n_users: int
+    ) -> RealArray:
         return (
             self.common_w
-            + self.rf_chain_w * (tx.n_chains + rx.n_chains)
-            + self.phase_shifter_w * (tx.n_phase_shifters + rx.n_phase_shifters)
+            + self.rf_chain_w * (tx.n_chains + n_users * rx.n_chains)
+            + self.phase_shifter_w * (tx.n_phase_shifters + n_users * rx.n_phase_shifters)
             + self.power_amplifier_w * tx.n_antennas
-            + self.low_noise_amplifier_w * rx.n_antennas
+            + self.low_noise_amplifier_w * n_users * rx.n_antennas
             + radiated_w / self.amplifier_efficiency
         )

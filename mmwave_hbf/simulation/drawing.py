@@ -9,12 +9,11 @@ import numpy as np
 from .._checks import whole_number
 from .._doubts import Warner
 from .._errors import InputError
-from .._linalg.basics import energy
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
-from ..channels.source import mean_gain
-from ..precoding.problem import Beams, SharedSvd, grid_beams
+from ..channels.source import Realization, mean_gain
+from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
 from ..scenario.keys import Scenario
 from .opening import ScenarioSource, load_plan
 
@@ -23,16 +22,21 @@ class DrawnChannel:
     """One realization, scaled as the scenario asks, with the beams that go with it."""
 
     def __init__(self, scenario: Scenario, index: int, gain_of_dataset: float) -> None:
-        self.h, *atoms = scenario.channel.draw(scenario.setup, scenario.seed, index)
+        source, setup = scenario.channel, scenario.setup
+        if scenario.users is None:
+            drawn = source.draw(setup, scenario.seed, index)
+            self.h, self.beams = drawn.h, _beams(scenario, drawn)
+        else:
+            users = source.draw_users(setup, scenario.seed, index)
+            tx, rx = zip(*(_beams(scenario, user) for user in users), strict=True)
+            self.h, self.beams = (
+                np.array([u.h for u in users]),
+                (beams_of_users(tx), beams_of_users(rx)),
+            )
         self.index, self.gain = index, mean_gain(self.h)
         if not np.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
         normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
-        tx, rx = (
-            grid_beams(end.geometry) if rays is None else Beams("steering vectors", cache(rays))
-            for end, rays in zip((scenario.tx, scenario.rx), atoms, strict=True)
-        )
-        self.beams = tx, rx
         self._known: tuple[Any, SharedSvd] | None = None
 
     def known(self, scenario: Scenario) -> SharedSvd:
@@ -49,7 +53,16 @@ class DrawnChannel:
         """Return how many of the scenario's streams the true channel can carry."""
         if scenario.csi is None:
             return self.known(scenario).rank
-        return SharedSvd(self.h[energy(self.h).argmax()][None], scenario.streams).rank
+        strongest = SharedSvd(self.h, scenario.streams).energies.argmax()
+        return SharedSvd(self.h[..., [strongest], :, :], scenario.streams).rank
+
+
+def _beams(scenario: Scenario, drawn: Realization) -> tuple[Beams, Beams]:
+    tx, rx = (
+        grid_beams(end.geometry) if rays is None else Beams("steering vectors", cache(rays))
+        for end, rays in ((scenario.tx, drawn.tx_atoms), (scenario.rx, drawn.rx_atoms))
+    )
+    return tx, rx
 
 
 def gain_to_normalize_by(scenario: Scenario, warner: Warner) -> float:
@@ -63,6 +76,8 @@ def draw_channels(
     scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None, start: int = 0
 ) -> ComplexArray:
     """Return the channels (N, K, Nr, Nt) that `run_scenario` would use, after normalisation.
+
+    With ``users`` they are (N, U, K, Nr, Nt).
 
     Parameters
     ----------

@@ -17,7 +17,7 @@ from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
 from ..results.output_folder import locked
 from ..results.scale_warnings import scale_doubts
-from ..results.table import Table
+from ..results.table import Shape, Table
 from ..scenario import free_memory, memory
 from ..scenario.plan import Plan
 from .early_stop import EarlyStop
@@ -74,8 +74,8 @@ def run_plan(
     files = InputFiles(plan)
     plan.probe()
     identity, versions = identify(plan, files), library_versions(plan)
-    points, n_levels = list(range(len(plan.points))), len(plan.points[0].levels)
-    table = Table.blank(plan.labels, points, range(max(plan.counts)), n_levels)
+    points = list(range(len(plan.points)))
+    table = Table.blank(plan.labels, points, range(max(plan.counts)), Shape.of(plan))
     with ExitStack() as stack:
         folder = None if out is None else stack.enter_context(locked(Path(out)))
         if folder:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..precoding.registry import BUILT_IN
-from ..results.table import Table
+from ..precoding.registry import is_built_in
+from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
@@ -28,11 +28,11 @@ class Schedule:
             for shared in plan.channel_groups
             for start in range(0, len(shared), MOST_POINTS_IN_TASK)
         ]
-        self._began = time.monotonic()
+        self._shape, self._began = Shape.of(plan), time.monotonic()
         self._seconds_each: dict[int, float] = {}  # by a group's first point
         self._last_seconds_each = float("inf")
         self._gains: dict[int, float] = {}
-        self._functions: dict[str, PortableFunction] = {}
+        self._functions: dict[int, PortableFunction] = {}
 
     def record(self, task: Task, seconds: float) -> None:
         self._last_seconds_each = max(seconds, 1e-6) / len(task.span)
@@ -69,6 +69,7 @@ class Schedule:
             self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.warner)
         return Task(
             span=span,
+            shape=self._shape,
             labels=[self._table.labels[method] for method in methods],
             points={
                 index: (scenario, [self._job(scenario, scenario.methods[m]) for m in methods])
@@ -80,8 +81,10 @@ class Schedule:
     def _job(self, scenario: Scenario, entry: MethodEntry) -> Job:
         recipe = scenario.recipe(entry)
         method = recipe.method
-        if self._pool.remote and method.name not in BUILT_IN:
-            if method.name not in self._functions:
-                self._functions[method.name] = PortableFunction(method.name, method.function)
-            recipe = replace(recipe, method=replace(method, function=self._functions[method.name]))
+        if self._pool.remote and not is_built_in(method):
+            function = method.serving(recipe.n_users)
+            if id(function) not in self._functions:
+                self._functions[id(function)] = PortableFunction(method.name, function)
+            portable = self._functions[id(function)]
+            recipe = replace(recipe, method=replace(method, function=portable, downlink=portable))
         return Job(recipe, entry.design_snr_db)

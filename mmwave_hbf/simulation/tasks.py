@@ -13,11 +13,11 @@ from .._errors import RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
 from .._version import __version__
-from ..metrics import link_rates
-from ..precoding.design import design
-from ..precoding.recipe import Recipe, with_residual
-from ..precoding.registry import BUILT_IN
-from ..results.table import Table
+from ..metrics import downlink_rates, link_rates
+from ..precoding.design import design, design_downlink
+from ..precoding.recipe import Recipe, with_residuals
+from ..precoding.registry import is_built_in
+from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
 
@@ -33,6 +33,7 @@ class Job(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Task:
     span: range
+    shape: Shape
     labels: list[str]
     points: dict[int, tuple[Scenario, list[Job]]]  # all with the same channel
     gain_of_dataset: float
@@ -44,11 +45,12 @@ def run_task(task: Task) -> tuple[Table, float]:
     if task.version != __version__:
         raise RunError(f"a worker has mmwave-hbf {__version__}, but the run needs {task.version}")
     first, jobs = next(iter(task.points.values()))
-    table = Table.blank(task.labels, list(task.points), task.span, len(first.levels))
+    table = Table.blank(task.labels, list(task.points), task.span, task.shape)
     openmp = ThreadpoolController().select(user_api="openmp")
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
-            _warm_up(job.recipe.method.name, first.channel.n_subcarriers(first.setup) > 1)
+            name = job.recipe.method.name if is_built_in(job.recipe.method) else "digital"
+            _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, first.users is not None)
         start = time.perf_counter()
         for row, index in enumerate(task.span):
             _run_realization(task, DrawnChannel(first, index, task.gain_of_dataset), table, row)
@@ -61,6 +63,8 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
     if channel.gain == 0:
         for name, value in (("spectral_efficiency", 0), ("design_time", 0), ("converged", True)):
             columns[name][:, :, row] = value
+        if "user_rate" in columns:
+            columns["user_rate"][:, :, row, : len(channel.h) if channel.h.ndim == 4 else 1] = 0
         return
     for point, (scenario, jobs) in enumerate(task.points.values()):
         table.ranks.append((channel.rank(scenario), scenario.streams))
@@ -76,7 +80,12 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
                 columns["error"][method, point] = columns["error"][method, point] or printable
                 continue
             for name, values in outcome.items():
-                columns[name][method, :, row, point] = values
+                if name not in columns:
+                    continue
+                if name == "user_rate":
+                    columns[name][method, :, row, : values.shape[1], point] = values
+                else:
+                    columns[name][method, :, row, point] = values
             columns["dictionary"][method, point] = max(
                 dictionary, columns["dictionary"][method, point]
             )
@@ -87,7 +96,7 @@ def _score(
 ) -> tuple[dict[str, np.ndarray], str]:
     levels, known = scenario.levels, channel.known(scenario)
     estimate = known.h if scenario.csi else None
-    if job.recipe.method.depends_on_snr(job.recipe.options) and job.design_snr_db is None:
+    if job.recipe.depends_on_snr and job.design_snr_db is None:
         designed_for, scored_at = list(levels), np.split(levels, len(levels))
     else:
         designed_for, scored_at = [job.design_snr_db or 0.0], [levels]
@@ -95,20 +104,24 @@ def _score(
     designs = job.recipe.designs(known, channel.beams, designed_for)
     for (link, seconds), snr_db in zip(designs, scored_at, strict=True):
         f, w = link.precoder.matrix, link.combiner.matrix
-        rates.append(link_rates(channel.h, f, w, snr_db, scenario.scoring, estimate))
-        residual = with_residual(link.precoder, known.triplets().right).residual
+        score = link_rates if scenario.users is None else downlink_rates
+        rates.append(np.atleast_2d(score(channel.h, f, w, snr_db, scenario.scoring, estimate)).T)
+        residual = with_residuals(link, known, precoder_only=True).precoder.residual
         converged = link.precoder.converged and link.combiner.converged
         diagnostics.append((residual, link.precoder.iterations, converged, seconds))
     names = ("residual", "iterations", "converged", "design_time")
     outcome = dict(zip(names, np.array(diagnostics, float).T, strict=True))
-    outcome["spectral_efficiency"] = np.concatenate(rates)
+    outcome["user_rate"] = np.concatenate(rates)
+    outcome["spectral_efficiency"] = outcome["user_rate"].sum(axis=1)
     if not np.isfinite(outcome["spectral_efficiency"]).all():
         raise FloatingPointError("the rate is not finite")
     return outcome, link.dictionary
 
 
 @cache
-def _warm_up(method: str, wideband: bool) -> None:
+def _warm_up(method: str, wideband: bool, downlink: bool) -> None:
     """Load the kernels and libraries now, so that no design time includes that."""
-    h = generic_columns(32, 4).reshape(8, 4, 4)[None, : 8 if wideband else 1]
-    design(h, 2, 2, method=method if method in BUILT_IN else "digital", tx_array=4, rx_array=4)
+    h = generic_columns(64, 4).reshape(2, 8, 4, 4)[:, : 8 if wideband else 1]
+    (design_downlink if downlink else design)(
+        h, 1 if downlink else 2, 2, method=method, tx_array=4, rx_array=4
+    )

@@ -146,6 +146,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, unbroke
         hbf.register_method("remote", lambda problem: hbf.admm_ao(problem.f_opt, problem.tx.n_rf))
         scenario = SMALL | {"methods": ["remote"], "rx": {"array": 4}}
         assert_same_numbers(hbf.run_scenario(scenario, client=client), hbf.run_scenario(scenario))
+        many = SMALL | {"users": 3, "streams": 1}
+        assert_same_numbers(hbf.run_scenario(many, client=client), hbf.run_scenario(many))
 
 
 def test_a_worker_without_this_package_is_named_in_one_line(tmp_path):

@@ -89,3 +89,29 @@ def test_the_block_works_under_torch_compile_and_names_a_misfit(rng):
         block(h[..., :2, :])
     with pytest.raises(hbf.InputError, match=r"h_hat has shape \(2, 1, 4, 1, 6, 3, 4\)"):
         hbf.interop.HybridPrecodedChannel(2, 3)(h, h[..., :4])
+
+
+@pytest.mark.parametrize("method", ["rate_max", "phased_zf"])
+def test_the_rates_of_several_receivers_are_those_of_sionnas_equaliser(rng, method):
+    import torch
+    from sionna.phy import mimo, ofdm
+
+    grid = ofdm.ResourceGrid(1, 4, 120e3, num_streams_per_tx=6, precision="double")
+    h, estimate = gaussian(rng, 2, 2, 3, 4, 4, 12)
+    estimate = h + 0.3 * estimate  # which leaves much interference
+    block = hbf.interop.HybridPrecodedChannel(
+        2, (6, 3), resource_grid=grid, precision="double", method=method, snr_db=10
+    )
+    effective = block(
+        *(torch.tensor(a).permute(0, 1, 3, 4, 2)[:, :, :, None, :, None] for a in (h, estimate))
+    )
+    assert effective.shape == (2, 3, 2, 1, 6, 1, 4)
+    streams = mimo.StreamManagement(np.ones((3, 1), int), 6)
+    y = torch.zeros((2, 3, 2, 1, 4), dtype=torch.complex128)
+    noise = ofdm.LMMSEEqualizer(grid, streams, precision="double")(y, effective, 0.0, 0.1)[1]
+    theirs = np.log2(1 + 1 / noise.numpy()).reshape(2, 3, 2, 4).sum(axis=2).mean(axis=-1)
+    link = hbf.design_downlink(estimate, 2, (6, 3), method=method, snr_db=10)
+    np.testing.assert_allclose(
+        hbf.user_rates(h, link.precoder, link.combiner, 10, receiver="mmse"), theirs
+    )
+    assert (theirs < hbf.user_rates(estimate, link.precoder, link.combiner, 10)).all()

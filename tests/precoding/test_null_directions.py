@@ -18,7 +18,7 @@ def with_nulls(h, places, filler=0):
     return np.insert(h, places, filler, axis=1), live
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", [name for name in BUILT_IN if BUILT_IN[name].function])
 @given(
     places=st.lists(st.integers(0, 12), min_size=1, max_size=20),
     noise=st.sampled_from([0, 1e-16, 1e-7, 1e-4]),

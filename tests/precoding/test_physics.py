@@ -11,8 +11,9 @@ from mmwave_hbf.precoding.registry import BUILT_IN
 
 pytestmark = made_up_channels
 
-HYBRID = [name for name, method in BUILT_IN.items() if method.hybrid]
-every_method = pytest.mark.parametrize("method", BUILT_IN)
+SINGLE = [name for name, method in BUILT_IN.items() if method.function]
+HYBRID = [name for name in SINGLE if BUILT_IN[name].hybrid]
+every_method = pytest.mark.parametrize("method", SINGLE)
 
 
 def rate(h, *sizes, snr_db=0.0, **options):

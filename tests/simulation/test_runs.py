@@ -44,7 +44,8 @@ def test_a_run_gives_the_librarys_rates():
 
 
 def test_one_and_two_workers_give_the_same_numbers():
-    scenario = SMALL | {"methods": list(BUILT_IN), "sweep": {"ofdm.subcarriers": [1, 16]}}
+    methods = [name for name in BUILT_IN if BUILT_IN[name].function]
+    scenario = SMALL | {"methods": methods, "sweep": {"ofdm.subcarriers": [1, 16]}}
     assert_same_numbers(
         hbf.run_scenario(scenario, workers=2), hbf.run_scenario(scenario, workers=1)
     )

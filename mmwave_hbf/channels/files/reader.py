@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from ..._axes import Layout, as_slices, layout_of, parse_axes
+from ..._checks import whole_number
 from ..._doubts import Warner
 from ..._errors import InputError
 from ..._types import ComplexArray, PathLike
+from ..groups import Groups
 from .cells import as_one_array
 from .containers import open_container
 from .doubts import file_doubts, fingerprint
@@ -26,6 +28,8 @@ def load_channels(
     *,
     variable: Variable = None,
     axes: str | None = None,
+    users: int | None = None,
+    seed: int = 0,
     intended: str | Sequence[str] = (),
 ) -> ComplexArray:
     """Return the channels of a .npy, .npz, MATLAB or HDF5 file as (N, K, Nr, Nt), unscaled.
@@ -37,6 +41,8 @@ def load_channels(
     axes : the stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis
         of length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
         ``time=0`` and ``subcarrier=13..50`` take a part, and ``{subcarrier}`` is a cell's own axis.
+    users : return (N, users, K, Nr, Nt), from the axis named ``user``. If that is longer, it is
+        dealt into as many groups as it fills, shuffled by ``seed``.
     intended : the warnings whose cause is meant
     """
     warner, reader = Warner(intended), ChannelReader(Path(path), variable, axes)
@@ -44,7 +50,13 @@ def load_channels(
     for index in range(reader.count):
         channels[index] = reader.read(index)
     warner.warn(file_doubts(reader, np.array(list(map(fingerprint, channels)))))
-    return channels
+    if users is None:
+        return channels
+    groups = Groups(reader.layout.users(), whole_number("users", users))
+    if shortage := groups.too_few():
+        raise InputError(f"{path}: users: {shortage}")
+    seed = whole_number("seed", seed, least=0)
+    return channels[np.array([groups.members(seed, index) for index in range(groups.count)])]
 
 
 class ChannelReader:

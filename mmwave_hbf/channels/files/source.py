@@ -64,6 +64,9 @@ class ChannelFile(ChannelSource):
             yield "path", str(error)
 
     def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        if (setup.users or 1) > 1 and not self._reader.layout.has("user"):
+            yield "channel.axes", "many users need an axis named user, as in: realization user tx"
+            return
         yield from super().mismatches(setup)
         n_subcarriers, n_rx, n_tx = self._reader.shape
         for key, stated, stored, what in (
@@ -84,11 +87,20 @@ class ChannelFile(ChannelSource):
                 )
 
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        reader, used = self._reader, self._indices[:realizations]
+        reader, used = self._reader, self._indices[: None if self.groups(setup) else realizations]
         return file_doubts(reader, np.array([fingerprint(reader.read(index)) for index in used]))
 
     def available(self) -> int:
         return len(self._indices)
+
+    def pools(self) -> Sequence[Array] | Array:
+        """Return the users of each moment, by their places among the channels that are kept."""
+        users, kept = self._reader.layout.users(), self._indices
+        if len(kept) == users.size:
+            return users
+        places = np.full(users.size, -1)
+        places[kept] = np.arange(len(kept))
+        return [row[row >= 0] for row in places[users]]
 
     def n_subcarriers(self, setup: Setup) -> int:
         return self._reader.shape[0]

@@ -134,21 +134,21 @@ def _atoms(antennas: Antennas, rays: Rays) -> ComplexArray:
 
 
 def phy_realization(
-    setup: Setup, gains: Any, delays: Any, rays: tuple[Rays, Rays] | None = None
+    setup: Setup, gains: Any, delays: Any, rays: tuple[Rays, Rays] | None = None, user: int = 0
 ) -> Realization:
     """`from_impulse_response` for the tensors of one link, as ``sionna.phy`` lays them out."""
     return from_impulse_response(
-        setup, gains[0, 0, :, 0, :, :, 0].numpy(), delays[0, 0, 0].numpy(), rays
+        setup, gains[0, user, :, 0, :, :, 0].numpy(), delays[0, user, 0].numpy(), rays
     )
 
 
 def phy_rays(
-    rays: Any, direct: list[Any] | None, tx_orientation: Array, rx_orientation: Array
+    rays: Any, direct: list[Any] | None, tx_orientation: Array, rx_orientation: Array, user: int = 0
 ) -> tuple[Rays, Rays]:
     """Collect the angles of Sionna's ``Rays``, and the direct path's (aod, zod, aoa, zoa)."""
-    present = rays.powers.numpy().ravel() > 0
+    present = rays.powers.numpy()[0, 0, user] > 0
     angles = [
-        tensor.numpy().reshape(len(present), -1)[present].ravel()
+        tensor.numpy()[0, 0, user][present].ravel()
         for tensor in (rays.aod, rays.zod, rays.aoa, rays.zoa)
     ]
     if direct is not None:

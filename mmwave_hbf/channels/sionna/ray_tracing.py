@@ -1,4 +1,4 @@
-"""Ray tracing in a 3-D scene, through Sionna RT: one receiver position each time."""
+"""Ray tracing in a 3-D scene, through Sionna RT: each receiver on its own."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +14,7 @@ from ..._settings import Count, Index, Metres, Number, beside_scenario
 from ..._spellings import fold
 from ..._types import RealArray
 from ..setup import Setup
-from ..source import Realization, realization_rng
+from ..source import Realization, realization_rng, user_seed
 from .bridge import ONE_DRAW_AT_A_TIME, SionnaSource
 from .scenes import (
     bundled_scene,
@@ -84,7 +84,10 @@ class RayTracing(SionnaSource):
         with ONE_DRAW_AT_A_TIME:
             scene, rng = self._scene(setup), np.random.default_rng(0)
             places = np.array(
-                [self._positions(scene, rng, i) for i in range(min(realizations, 50))]
+                [
+                    self._positions(scene, rng, i)
+                    for i in range(min(self.available() or realizations, 50))
+                ]
             )
             depths = ground_heights(scene, places.reshape(-1, 3)[:, :2]) - places[..., 2].ravel()
         if self.diffuse_reflection and self.scattering_coefficient is None and not scatters(scene):
@@ -117,7 +120,22 @@ class RayTracing(SionnaSource):
         return scene_files(Path(self.scene))
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        rng = realization_rng(seed, index)
+        return self._reach(setup, realization_rng(seed, index), index, None)[0]
+
+    def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
+        groups, tx, users = self.groups(setup), None, []
+        places = groups.members(seed, index) if groups else [index] * (setup.users or 1)
+        for user, place in enumerate(places):
+            realization, tx = self._reach(
+                setup, realization_rng(user_seed(seed, user), index), place, tx
+            )
+            users.append(realization)
+        return users
+
+    def _reach(
+        self, setup: Setup, rng: np.random.Generator, index: int, shared_tx: Place | None
+    ) -> tuple[Realization, Place]:
+        """Place one receiver; return its channel, and the transmitter for others to share."""
         with ONE_DRAW_AT_A_TIME:
             scene = self._scene(setup)
             for _ in range(_MOST_ATTEMPTS):
@@ -127,12 +145,12 @@ class RayTracing(SionnaSource):
                     Place(position, np.zeros(3) if turn is None else turn)
                     for position, turn in zip(positions, turns, strict=True)
                 )
-                realization = self._trace(scene, setup, tx, rx)
+                realization = self._trace(scene, setup, shared_tx or tx, rx)
                 if not self.skip_blocked or realization.h.any():
-                    return realization
+                    return realization, shared_tx or tx
         raise InputError(
             f"no path reaches any of {_MOST_ATTEMPTS} drawn receivers; move the transmitter or "
-            f"the box"
+            "the box"
         )
 
     def _trace(self, scene: Any, setup: Setup, tx: Place, rx: Place) -> Realization:

@@ -1,4 +1,4 @@
-"""3GPP TR 38.901 UMi, UMa and RMa, through Sionna: one user dropped in a sector each time."""
+"""3GPP TR 38.901 UMi, UMa and RMa, through Sionna: users dropped in one sector each time."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -54,6 +54,20 @@ class SystemLevel(Tr38901Source):
             )
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        return self._drop(setup, seed, index, 1)[0]
+
+    def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
+        # One drop for all, so that neighbours share their shadowing and spreads.
+        return self._drop(setup, seed, index, setup.users or 1)
+
+    def working_bytes(self, setup: Setup) -> int:
+        others = (setup.users or 1) - 1
+        return (
+            super().working_bytes(setup)
+            + others * 16_000 * setup.tx.n_antennas * setup.rx.n_antennas
+        )
+
+    def _drop(self, setup: Setup, seed: int, index: int, n_users: int) -> list[Realization]:
         rng = realization_rng(seed, index)
         with seeded_phy(seed, index) as phy:
             # A new model for each drop: a reused one remembers parts of the last topology.
@@ -68,10 +82,10 @@ class SystemLevel(Tr38901Source):
                 **PLACEMENT,
             )
             topology = phy.channel.gen_single_sector_topology(
-                1, 1, self.model, indoor_probability=self.indoor_probability, **PLACEMENT
+                1, n_users, self.model, indoor_probability=self.indoor_probability, **PLACEMENT
             )
-            rx_turn, tx_turn = (tensor.numpy()[0, 0] for tensor in topology[2:4])
-            for turn, antennas in ((tx_turn, setup.tx), (rx_turn, setup.rx)):
+            rx_turns, (tx_turn,) = (tensor.numpy()[0] for tensor in topology[2:4])
+            for turn, antennas in ((tx_turn, setup.tx), *((own, setup.rx) for own in rx_turns)):
                 if (wanted := antennas.orientation(rng)) is not None:
                     turn[:] = wanted  # a view of the topology's tensor
             if self.downtilt_deg is not None:
@@ -81,8 +95,12 @@ class SystemLevel(Tr38901Source):
             model.set_topology(*topology, los=self.los, **cars)
             model.return_rays = True
             gains, delays, rays = model(1, setup.band.bandwidth)
-        link, direct = model._scenario, None
-        if link.los.item():
-            angles = (link.los_aod, link.los_zod, link.los_aoa, link.los_zoa)
-            direct = [angle.deg2rad() for angle in angles]
-        return phy_realization(setup, gains, delays, phy_rays(rays, direct, tx_turn, rx_turn))
+        link, users = model._scenario, []
+        for user, rx_turn in enumerate(rx_turns):
+            direct = None
+            if link.los[0, 0, user].item():
+                angles = (link.los_aod, link.los_zod, link.los_aoa, link.los_zoa)
+                direct = [angle[0, 0, user].deg2rad() for angle in angles]
+            own = phy_rays(rays, direct, tx_turn, rx_turn, user)
+            users.append(phy_realization(setup, gains, delays, own, user))
+        return users

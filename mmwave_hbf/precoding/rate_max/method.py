@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._settings import Count, NonNegative
-from ..._types import ComplexArray, RealArray
+from ..._types import ComplexArray
 from ...metrics import link_rates
 from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..admm_ao.method import design_admm_ao
@@ -14,10 +14,10 @@ from ..digital_stage import singular_vector_stages
 from ..hardware import Hardware
 from ..problem import Problem, remembered, stream_snr
 from ..results import Link
+from .ascent import Analogs, Stopping, climb
 from .objective import RateObjective, tapped
 
 GRID_ROUNDS = 2
-Analogs = list[ComplexArray]  # the transmitter's, and a hybrid receiver's
 
 
 class _Earlier:
@@ -73,7 +73,13 @@ def _improve(
     start = [end.analog for end in (rival.precoder, rival.combiner) if end.analog is not None]
     if waterfilling in earlier.analogs:
         start = best_of(start, earlier.analogs[waterfilling])
-    analogs, iterations, converged = _climb(objective, start, ends, tolerance, max_iterations)
+    analogs, _, _, iterations, converged = climb(
+        lambda analogs, rest: (*objective(analogs), rest),
+        start,
+        ends,
+        np.zeros(0),
+        Stopping(tolerance, max_iterations),
+    )
     link = complete(analogs)
     if problem.tx.phase_bits is not None:
         analogs = best_of(start, [end.nearest(a) for end, a in zip(ends, analogs, strict=True)])
@@ -93,48 +99,6 @@ def _improve(
         replace(link.precoder, iterations=iterations, converged=converged),
         replace(link.combiner, iterations=iterations, converged=converged),
     )
-
-
-def _climb(
-    objective: RateObjective,
-    start: list[ComplexArray],
-    ends: list[Hardware],
-    tolerance: float,
-    max_iterations: int,
-) -> tuple[list[ComplexArray], int, bool]:
-    """Run L-BFGS on continuous turns of the phases; masked entries are zero and stay so."""
-    from scipy.optimize import minimize  # slow to import, and only this method needs it
-
-    # The curvature in one phase falls with the array's size; these units level the two ends.
-    units = [np.sqrt(end.n_phase_shifters / end.n_chains) for end in ends]
-    first_rate = objective(start)[0]
-    if first_rate == 0:
-        return start, 0, True
-
-    def turned(turns: RealArray) -> list[ComplexArray]:
-        parts = np.split(turns, [start[0].size])
-        return [
-            analog * np.exp(1j * unit * part.reshape(analog.shape))
-            for analog, unit, part in zip(start, units, parts, strict=False)
-        ]
-
-    def loss(turns: RealArray) -> tuple[float, RealArray]:
-        analogs = turned(turns)
-        rate, gradients = objective(analogs)
-        slopes = [
-            2 * unit * (gradient * analog.conj()).imag.ravel()
-            for analog, unit, gradient in zip(analogs, units, gradients, strict=True)
-        ]
-        return -rate / first_rate, -np.concatenate(slopes) / first_rate
-
-    result = minimize(
-        loss,
-        np.zeros(sum(analog.size for analog in start)),
-        jac=True,
-        method="L-BFGS-B",
-        options={"maxiter": max_iterations, "ftol": tolerance, "gtol": 1e-10},
-    )
-    return turned(result.x), result.nit, result.nit < max_iterations
 
 
 def _rate_weighted_target(problem: Problem, link: Link, side: int) -> ComplexArray:

@@ -60,11 +60,11 @@ class RateObjective(NamedTuple):
 
         at_rx = rx_basis @ pull if len(analogs) == 2 else pull
         at_tx = hermitian(hermitian(at_rx.reshape(n_taps * n_rx, -1)) @ taps.reshape(-1, n_tx))
-        gradients = [_off_span(at_tx, tx_basis, tx_inverse)]
+        gradients = [off_span(at_tx, tx_basis, tx_inverse)]
         if len(analogs) == 2:
-            gradients.append(_off_span((sent @ hermitian(pull)).sum(axis=0), rx_basis, rx_inverse))
+            gradients.append(off_span((sent @ hermitian(pull)).sum(axis=0), rx_basis, rx_inverse))
         return float(rate), gradients
 
 
-def _off_span(gradient: ComplexArray, basis: ComplexArray, inverse: ComplexArray) -> ComplexArray:
+def off_span(gradient: ComplexArray, basis: ComplexArray, inverse: ComplexArray) -> ComplexArray:
     return (gradient - basis @ (hermitian(basis) @ gradient)) @ hermitian(inverse)

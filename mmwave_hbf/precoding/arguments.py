@@ -1,0 +1,134 @@
+"""Checking the hardware, the options and the beams that a design is asked for."""
+
+import math
+import numbers
+from typing import Any
+
+from numpy.typing import ArrayLike
+from pydantic import ValidationError
+
+from .._doubts import Doubt, Warner
+from .._errors import InputError, unknown
+from .._spellings import none_if_infinite
+from .._types import ComplexArray
+from ..arrays import ArrayLayout, checked_array
+from .baselines.omp import checked_dictionaries
+from .hardware import Hardware, checked_hardware, wiring_of_both_ends
+from .problem import Beams, grid_beams
+from .recipe import refuse_unsupported
+from .registry import Method
+
+
+def checked_ends(
+    method: Method,
+    antennas: tuple[int, ...],
+    n_streams: int,
+    n_rf: Any,
+    connectivity: Any,
+    phase_bits: int | None,
+    n_users: int | None = None,
+) -> tuple[Hardware, Hardware]:
+    """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them."""
+    chains = _both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf))
+    if n_users is not None:
+        if isinstance(n_rf, numbers.Integral) and int(n_rf) > antennas[0]:
+            chains = n_rf, None  # a user with a chain for each antenna is fully digital
+        for what, count in (("RF chains", chains[0]), ("antennas", antennas[1])):
+            if shortage := too_few_for_users(n_users, n_streams, what, count):
+                raise InputError(shortage)
+    if not isinstance(connectivity, tuple):
+        connectivity = wiring_of_both_ends(connectivity)
+    wirings = _both("connectivity", connectivity)
+    masked = any(not isinstance(wiring, str) or wiring != "full" for wiring in wirings)
+    tx, rx = (
+        checked_hardware(
+            count,
+            n_streams,
+            rf,
+            connectivity=wiring,
+            phase_bits=phase_bits,
+            where=f" at the {name}",
+        )
+        for name, count, rf, wiring in zip(
+            ("transmitter", "receiver"), antennas[::-1], chains, wirings, strict=True
+        )
+    )
+    refuse_unsupported(method, phase_bits=none_if_infinite(phase_bits) is not None, masked=masked)
+    if not method.hybrid:
+        return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
+    if tx.n_rf is None:
+        raise InputError(f"the method {method.name!r} needs n_rf at the transmitter")
+    return tx, rx
+
+
+def too_few_for_users(n_users: int, n_streams: int, what: str, count: Any) -> str | None:
+    if not isinstance(count, numbers.Integral) or int(count) >= n_users * n_streams:
+        return None
+    return (
+        f"{n_users} users with {n_streams} streams each need at least {n_users * n_streams} {what} "
+        f"at the transmitter, but it has {count}"
+    )
+
+
+def _both(name: str, values: Any) -> tuple[Any, Any]:
+    if len(values) != 2:
+        raise InputError(f"{name} must be one value or a pair (tx, rx), but it has {len(values)}")
+    return values[0], values[1]
+
+
+def claim_options(
+    method: Method, options: dict[str, Any], **added: tuple[Any, Any]
+) -> dict[str, Any]:
+    """Return the values of the keywords in ``added``, each given as (value, default).
+
+    A user's method may be older than such a keyword and have an option of its name. The value then
+    moves into ``options``, where it always went.
+    """
+    fields, values = method.options.model_fields, {}
+    for name, (value, default) in added.items():
+        values[name] = default if name in fields else value
+        if name in fields and value is not default:
+            options[name] = value
+    return values
+
+
+def checked_options(method: Method, given: dict[str, Any]) -> dict[str, Any]:
+    model = method.options
+    if strangers := sorted(given.keys() - model.model_fields.keys()):
+        raise InputError(unknown(f"option of {method.name}:", strangers[0], model.model_fields))
+    try:
+        return dict(model(**given))
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        raise InputError(f"{name} is {given.get(name)!r}: {first['msg']}") from None
+
+
+def checked_beams(
+    side: str,
+    array: ArrayLayout | None,
+    dictionary: ArrayLike | None,
+    batch: tuple[int, ...],
+    end: Hardware,
+    warner: Warner,
+) -> list[Beams]:
+    """Return one end's beams for each batch element."""
+    if dictionary is not None:
+        given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
+        return [Beams("given", atoms.view) for atoms in given]
+    count = end.n_antennas
+    beams = grid_beams(checked_array(f"{side}_array", count if array is None else array, count))
+    could_be_planar = any(count % rows == 0 for rows in range(2, math.isqrt(count) + 1))
+    if array is not None or not could_be_planar:
+        return [beams] * math.prod(batch)
+
+    def assumed() -> ComplexArray:
+        message = (
+            "the method searches a grid of beams, and assumes a linear array where none is named. "
+            "On a planar one that loses rate: give tx_array and rx_array (--tx-array, --rx-array) "
+            "as rows and columns, such as (8, 8), or as the length of a linear array"
+        )
+        warner.warn([Doubt(None, message)])
+        return beams.atoms()
+
+    return [Beams(beams.source, assumed)] * math.prod(batch)

@@ -1,0 +1,48 @@
+"""What the users' rates are combined into."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+from pydantic import BeforeValidator
+
+from ..._errors import InputError
+from ..._settings import NonNegative, choice
+from ..._types import RealArray
+from ..problem import DownlinkProblem
+
+Kind = Literal["none", "proportional"]
+Fairness = Annotated[Kind, choice(Kind)]
+Weights = Annotated[
+    tuple[NonNegative, ...] | None,
+    BeforeValidator(lambda value: value.tolist() if hasattr(value, "tolist") else value),
+]
+
+
+class Goal(NamedTuple):
+    weights: RealArray  # (U,), with the largest at 1
+    is_fair: bool = False
+
+    def __call__(self, rates: RealArray) -> tuple[float, RealArray]:
+        """Return the value, and its slope in each rate.
+
+        The geometric mean has the optimum of the sum of logarithms, and stays positive.
+        """
+        if not self.is_fair:
+            return float(self.weights @ rates), self.weights
+        shares, rates = self.weights / self.weights.sum(), np.maximum(rates, 1e-100)
+        value = float(np.exp(shares @ np.log(rates)))
+        return value, value * shares / rates
+
+
+def refuse_wrong_weights(weights: tuple[float, ...] | None, n_users: int) -> None:
+    if weights is not None and len(weights) != n_users:
+        raise InputError(f"weights has {len(weights)} entries, but there are {n_users} users")
+    if weights is not None and not any(weights):
+        raise InputError("weights are all 0; make at least one positive")
+
+
+def goal_of(problem: DownlinkProblem, weights: Weights = None, fairness: Kind = "none") -> Goal:
+    refuse_wrong_weights(weights, problem.n_users)
+    # No design can serve a blocked user, and its log rate would swamp the others'.
+    served = np.array(weights or 1.0) * problem.h.any(axis=(1, 2, 3))
+    return Goal(served / served.max() if served.any() else served + 1, fairness == "proportional")

@@ -1,0 +1,48 @@
+"""Hybrid block diagonalisation (Ni and Dong 2016)."""
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._linalg.gram_schmidt import range_and_inverse
+from ..._types import ComplexArray
+from ..digital_stage import water_fill
+from ..problem import DownlinkProblem, stream_snr
+from ..results import Beamformer, Link
+from .stages import beam_of_each_row, by_stream, on_every_chain, precoder_from, unit_columns
+
+
+def design_hybrid_bd(problem: DownlinkProblem) -> Link:
+    """Each user's beam needs a chain at the base station, so users may leave chains idle."""
+    h, rx, n_streams = problem.h, problem.rx, problem.n_streams
+    n_beams = min(rx.n_chains, problem.tx.n_chains // problem.n_users)
+    dft = np.fft.fft(np.eye(rx.n_antennas))
+    strengths = np.abs(hermitian(dft) @ h).sum(axis=(1, 3))
+    heard = rx.nearest(dft.T[np.argsort(-strengths, axis=1, kind="stable")[:, :n_beams]].mT)
+    combined = hermitian(heard)[:, None] @ h / np.sqrt(rx.n_antennas)
+    beams = problem.tx.nearest(beam_of_each_row(combined))
+
+    left, singular, right = _block_diagonalised(combined @ beams / np.sqrt(len(beams)), n_streams)
+    gains = stream_snr(problem) * by_stream(singular[..., None, :])[:, 0].real ** 2
+    matrix = beams @ (by_stream(right) * np.sqrt(water_fill(gains, problem.power))[:, None, :])
+    analog = on_every_chain(beams, problem.tx)
+    precoder = precoder_from(
+        analog, hermitian(range_and_inverse(analog)[0]) @ matrix, problem.power
+    )
+    if rx.n_rf is None:
+        return Link(precoder, Beamformer(None, unit_columns(heard[:, None] @ left)))
+    digital = np.eye(rx.n_rf, n_beams) @ left / np.sqrt(rx.n_antennas)
+    return Link(precoder, Beamformer(on_every_chain(heard, rx), digital))
+
+
+def _block_diagonalised(channel: ComplexArray, n_streams: int) -> tuple[ComplexArray, ...]:
+    """Return each user's leading triplets within the null space of the others' rows."""
+    rows, triplets = unit_columns(hermitian(channel)), []
+    for user, own in enumerate(channel):
+        if len(channel) > 1:
+            others = by_stream(np.delete(rows, user, axis=0))
+            own = own - own @ others @ np.linalg.pinv(others, rcond=1e-9)
+        left, singular, right = np.linalg.svd(own, full_matrices=False)
+        triplets.append(
+            (left[..., :n_streams], singular[:, :n_streams], hermitian(right[:, :n_streams]))
+        )
+    return tuple(map(np.array, zip(*triplets, strict=True)))

@@ -1,0 +1,77 @@
+"""Maximise the users' rates themselves, over all phases and the digital stages."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._settings import Count, NonNegative
+from ...metrics import downlink_rates
+from ..admm_ao.fit import Tuning
+from ..problem import DownlinkProblem
+from ..rate_max import method as single
+from ..rate_max.ascent import Stopping, climb
+from ..results import Link
+from .admm_ao import candidates, fitted
+from .digital import Design, best_digital_stage, finished, uplink_behind
+from .goal import Fairness, Weights, goal_of
+from .stages import as_downlink, bases
+
+
+def design_rate_max(
+    problem: DownlinkProblem,
+    *,
+    waterfilling: bool = False,
+    tolerance: NonNegative = 1e-5,
+    max_iterations: Count = 300,
+    weights: Weights = None,
+    fairness: Fairness = "none",
+) -> Link:
+    """Stop when a step gains less than ``tolerance`` of one user's share of the goal.
+
+    Many users' powers are always optimised, so ``waterfilling`` matters only for one.
+    """
+    goal, stop = goal_of(problem, weights, fairness), Stopping(tolerance, max_iterations)
+    if problem.n_users == 1:
+        link = single.design_rate_max(problem.user(0), waterfilling=waterfilling, **stop._asdict())
+        return as_downlink(link)
+    start = finished(candidates(problem, goal, Tuning())[0][0])
+    best = _climbed(start, stop._replace(tolerance=tolerance / problem.n_users))
+    if problem.tx.phase_bits is not None:
+        best = _on_grid(best)._replace(iterations=best.iterations, converged=best.converged)
+
+    def value(link: Link) -> float:
+        f, w = link.precoder.matrix, link.combiner.matrix
+        return goal(downlink_rates(problem.h, f, w, np.array([problem.snr_db]))[:, 0])[0]
+
+    # The start is `admm_ao`'s design, if the goal is the sum rate.
+    link = max(best.link(), start.link(), key=value)
+    return Link(
+        replace(link.precoder, iterations=best.iterations, converged=best.converged), link.combiner
+    )
+
+
+def _climbed(start: Design, stop: Stopping) -> Design:
+    problem, goal, own = start.problem, start.uplink.goal, start.sent
+    analogs = [analog for analog in (start.tx, start.rx) if analog is not None]
+    if start.rx is not None:
+        own = np.sqrt(problem.rx.n_antennas) * (bases(start.rx)[1] @ own)
+    whole = uplink_behind(problem, goal, None, None)
+    top = climb(whole, analogs, [problem.tx, problem.rx][: len(analogs)], whole.packed(own), stop)
+    tx, rx = top.analogs[0], None if start.rx is None else top.analogs[1]
+    sent = whole.unpacked(top.rest, own.shape[-2])
+    if rx is not None:
+        sent = hermitian(bases(rx)[0]) @ (rx[:, None] @ sent)
+    uplink = uplink_behind(problem, goal, tx, rx)
+    return Design(
+        problem, uplink, tx, rx, uplink.at_power(sent)[0], top.value, top.iterations, top.converged
+    )
+
+
+def _on_grid(smooth: Design) -> Design:
+    """Factor a continuous design again, with phases on the grid."""
+    problem, link, rx = smooth.problem, smooth.link(), smooth.rx
+    if rx is not None:
+        rx = np.array([fitted(own, problem.rx, Tuning()).analog for own in link.combiner.matrix])
+    tx = fitted(link.precoder.matrix, problem.tx, Tuning()).analog
+    return best_digital_stage(problem, smooth.uplink.goal, tx, rx)
