@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("speed", "growth", "startup", "convex", "campaign", "rates", "downlink")
+SECTIONS = ("speed", "growth", "startup", "convex", "campaign", "rates", "downlink", "delays")
 
 
 def main(names: list[str]) -> None:

@@ -12,7 +12,16 @@ from ._errors import InputError, unknown
 from ._types import Array, ComplexArray
 
 # Each name's place in the result. Axes of one place are merged, in their stored order.
-_PLACES = {"complex": 0, "_": 1, "realization": 2, "user": 2, "subcarrier": 3, "rx": 4, "tx": 5}
+_PLACES = {
+    "complex": 0,
+    "_": 1,
+    "realization": 2,
+    "user": 2,
+    "subcarrier": 3,
+    "path": 3,
+    "rx": 4,
+    "tx": 5,
+}
 REALIZATIONS = ("realization", "user")
 _SYNONYMS = {
     "realisation": "realization",
@@ -24,6 +33,9 @@ _SYNONYMS = {
     "users": "user",
     "subcarriers": "subcarrier",
     "frequency": "subcarrier",
+    "paths": "path",
+    "tap": "path",
+    "taps": "path",
     "1": "_",
 }
 
@@ -34,6 +46,7 @@ class Axis(NamedTuple):
     names: tuple[str, ...]  # two for a pair such as (complex tx)
     pick: range | None = None
     of_cell: bool = False
+    word: str = ""  # as it was written, which tells batch from time
 
     def __str__(self) -> str:
         text = " ".join(self.names)
@@ -62,8 +75,8 @@ class Layout:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of one realization, (K, Nr, Nt)."""
-        return self.length("subcarrier"), self.length("rx"), self.length("tx")
+        """That of one realization, (K or paths, Nr, Nt)."""
+        return self.length("subcarrier", "path"), self.length("rx"), self.length("tx")
 
     def users(self) -> Array:
         """Return the numbers (realizations, users) that the channels have once they are merged."""
@@ -110,6 +123,10 @@ def checked_channel(
         return channel
     array = finite_array(name, value)
     layout = layout_of(parse_axes(axes), array.shape)
+    if layout.has("path"):
+        raise InputError(
+            f"{name} must be a frequency response; `load_channels` makes one from paths"
+        )
     if layout.has("complex") and array.dtype.kind == "c":
         raise InputError(f"axes {axes!r} names complex, but {name} is complex already")
     channels = layout.arrange(array[as_slices(layout.picks)])
@@ -145,7 +162,7 @@ def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> Layout:
     return Layout(tuple(axes), tuple(picks))
 
 
-def parse_axes(text: str) -> list[Axis]:
+def parse_axes(text: str, *, needs: str = "tx") -> list[Axis]:
     words = " ".join(map(str, text)) if isinstance(text, list | tuple) else str(text)
     words = re.sub(r"\s*(=|\.\.)\s*", r"\1", words.lower())
     axes, of_cell = [], False
@@ -158,7 +175,11 @@ def parse_axes(text: str) -> list[Axis]:
     for name in names:
         if names.count(name) > 1 and name not in (*REALIZATIONS, "_"):
             raise InputError(f"axes {text!r} names {name} twice")
-    if "tx" not in names:
+    if {"subcarrier", "path"} <= set(names):
+        raise InputError(f"axes {text!r} names both subcarrier and path; a channel has one of them")
+    if needs == "path" and needs not in names:
+        raise InputError(f"the delays' axes {text!r} must name path")
+    if needs not in names:
         raise InputError(f"axes {text!r} must name tx; only rx may be left out, for one antenna")
     return axes
 
@@ -169,15 +190,15 @@ def _axis(token: str, of_cell: bool, text: str) -> Axis:
     for name in names:
         if name not in _PLACES:
             raise InputError(unknown("axis", name, list(_PLACES)[::-1]))
-    others = set(names) - {"subcarrier", "rx", "tx"}
+    others = set(names) - {"subcarrier", "path", "rx", "tx"}
     if len(names) != 1 and (len(names) != 2 or others != {"complex"} or equals):
         raise InputError(f"brackets in {text!r} pair complex with one axis, as in (complex tx)")
     if not equals:
-        return Axis(names, None, of_cell)
+        return Axis(names, None, of_cell, written)
     ends = re.fullmatch(r"(\d{1,15})(?:\.\.(\d{1,15}))?", indices)
     if ends is None or not (pick := range(int(ends[1]), int(ends[2] or ends[1]) + 1)):
         raise InputError(
             f"cannot read {token!r}; write one index or a range, counted from 0 with both ends "
             "included, as in time=0 or subcarrier=13..50"
         )
-    return Axis(names, pick, of_cell)
+    return Axis(names, pick, of_cell, written)

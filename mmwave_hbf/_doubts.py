@@ -9,6 +9,8 @@ from ._spellings import fold
 
 Trap = Literal[
     "array_axis",
+    "carrier",
+    "delay_unit",
     "facing_away",
     "low_rank",
     "low_rate",

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -11,11 +11,12 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationError,
     ValidationInfo,
     WithJsonSchema,
 )
 
-from ._errors import unknown
+from ._errors import InputError, unknown
 from ._spellings import fold, parse_number
 
 
@@ -33,6 +34,26 @@ class Settings(BaseModel):
     def conflicts(self) -> Iterator[tuple[str, str]]:
         """Yield (key, message) for values that are valid alone but not together."""
         return iter(())
+
+    @classmethod
+    def from_word(cls, word: str) -> Any:
+        """Return the keys that one word stands for, in a section that has such a short form."""
+        return word
+
+
+Section = TypeVar("Section", bound=Settings)
+
+
+def validated(model: type[Section], keys: Any, name: str) -> Section:
+    """Return a section that a function is given as its argument ``name``."""
+    try:
+        section = model.model_validate(model.from_word(keys) if isinstance(keys, str) else keys)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"{'.'.join(map(str, (name, *first['loc'])))}: {first['msg']}") from None
+    if conflict := next(section.conflicts(), None):
+        raise InputError(f"{name}.{conflict[0]}: {conflict[1]}")
+    return section
 
 
 def number(unit: str = "") -> BeforeValidator:

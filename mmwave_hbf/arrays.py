@@ -51,12 +51,18 @@ class AntennaArray:
         return self.spacing if isinstance(self.spacing, tuple) else (self.spacing, self.spacing)
 
     def steering(
-        self, azimuth: ArrayLike, zenith: ArrayLike = np.pi / 2, *, frequency_ratio: ArrayLike = 1.0
+        self,
+        azimuth: ArrayLike,
+        zenith: ArrayLike = np.pi / 2,
+        *,
+        frequency_ratio: ArrayLike = 1.0,
+        distance: ArrayLike | None = None,
     ) -> ComplexArray:
         """Return unit-norm steering vectors of one polarisation, (..., rows·columns, directions).
 
         Angles are in radians and broadcast to (..., directions), as does ``frequency_ratio``,
-        the frequency over the one at which the spacing is stated.
+        the frequency over the one at which the spacing is stated. A ``distance`` from the array's
+        centre, in the spacing's wavelengths, focuses the beams there.
         """
         azimuths = finite_array("azimuth", azimuth, real=True)
         zeniths = finite_array("zenith", zenith, real=True)
@@ -66,7 +72,25 @@ class AntennaArray:
             np.atleast_1d(vertical * ratio * np.cos(zeniths)),
             horizontal * ratio * np.sin(azimuths) * np.sin(zeniths),
         )
-        return _from_phase_steps(self, row_step, column_step)
+        beams = _from_phase_steps(self, row_step, column_step)
+        if distance is None:
+            return beams
+        reach = np.atleast_1d(finite_array("distance", distance, real=True))[..., None, :]
+        if (reach <= 0).any():
+            raise InputError(f"distance must be positive, but holds {reach.min()}")
+        column, row = np.divmod(np.arange(self.rows * self.columns)[:, None], self.rows)
+        y, z = (
+            horizontal * (column - (self.columns - 1) / 2),
+            vertical * (row - (self.rows - 1) / 2),
+        )
+        across, up = np.broadcast_arrays(
+            np.atleast_1d(np.sin(azimuths) * np.sin(zeniths)), np.cos(zeniths)
+        )
+        ahead = y * across[..., None, :] + z * up[..., None, :]
+        # The path's length beyond the plane wave's, in a form that keeps its digits far away.
+        gain = y**2 + z**2 - 2 * reach * ahead
+        detour = gain / (np.sqrt(np.maximum(reach**2 + gain, 0)) + reach) + ahead
+        return beams * np.exp(-2j * np.pi * np.atleast_1d(ratio)[..., None, :] * detour)
 
     def grid(self, *, oversampling: int = 2) -> ComplexArray:
         """Return a dictionary (n_antennas, atoms) of beams, evenly spaced in direction cosines."""

@@ -105,3 +105,25 @@ def sum_rates(case, method, snr_db, **options):
         h, *DOWNLINKS[case][1:3], method=method, snr_db=snr_db, **beams, **options
     )
     return hbf.user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1)
+
+
+def squinted(rays, **changes):
+    """The scenario with 4 single rays, or 4 clusters of 10, on 256 antennas at 100 GHz."""
+    sector = {"azimuth_deg": [-90, 90], "zenith_deg": [90, 90]}
+    channel = {
+        "clusters": 4,
+        "rays": rays,
+        "angle_spread_deg": 0 if rays == 1 else 5,
+        "beam_squint": True,
+    }
+    return {
+        "streams": 4,
+        "tx": {"array": 256, "rf_chains": 4},
+        "rx": {"array": 4},
+        "ofdm": {"subcarriers": 32, "carrier_hz": 100e9, "bandwidth_hz": 10e9},
+        "channel": channel | {"tx_sector": sector, "rx_sector": sector},
+        "snr_db": 0,
+    } | changes
+
+
+SQUINTED_HZ = 100e9 + (np.arange(32) - 16) * 10e9 / 32

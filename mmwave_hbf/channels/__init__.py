@@ -3,7 +3,9 @@
 Read `source` first, then `saleh_valenzuela` as an example of one.
 """
 
+from .deepmimo.folder import inspect_folder as inspect_folder
 from .files.inspection import inspect_file as inspect_file
+from .setup import Ofdm as Ofdm
 from .source import mean_gain as mean_gain
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

@@ -7,18 +7,12 @@ from .._types import ComplexArray
 from .setup import Setup
 from .source import ChannelSource, Normalize, mean_gain, realization_rng, user_seed
 
-CALIBRATION_DRAWS = 100
 _ESTIMATION_NOISE = 1
 
 
 def dataset_gain(source: ChannelSource, setup: Setup, seed: int, warner: Warner) -> float:
-    """Return the mean gain of all stored realizations, or of a model's first ones.
-
-    The set is fixed, so that a realization does not depend on how many a run asks for.
-    """
-    count = source.available() or CALIBRATION_DRAWS
-    gains = np.array([mean_gain(source.draw(setup, seed, i).h) for i in range(count)])
-    live = np.count_nonzero(gains)
+    gains = np.array([mean_gain(source.draw(setup, seed, i).h) for i in source.calibration()])
+    live, count = np.count_nonzero(gains), len(gains)
     if 0 < live < count and getattr(source, "skip_blocked", None) is None:
         message = (
             f"normalize: dataset counts {count - live} blocked channels among {count}, which makes "

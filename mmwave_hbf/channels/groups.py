@@ -31,7 +31,7 @@ class Groups:
         pool, first = self._pools[self._pool[place]], self._round[place] * self._n_users
         if len(pool) == self._n_users:
             return pool
-        order = _shuffled(len(pool), seed, int(self._pool[place]), deal)
+        order = shuffled(len(pool), seed, int(self._pool[place]), deal)
         return pool[np.sort(order[first : first + self._n_users])]
 
     def too_few(self) -> str | None:
@@ -44,6 +44,6 @@ class Groups:
 
 
 @lru_cache(maxsize=4)
-def _shuffled(size: int, seed: int, pool: int, deal: int) -> Array:
+def shuffled(size: int, seed: int, pool: int, deal: int) -> Array:
     sequence = np.random.SeedSequence(seed, spawn_key=(pool, deal, _GROUPING))
     return np.random.default_rng(sequence).permutation(size)

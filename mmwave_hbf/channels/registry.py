@@ -1,6 +1,8 @@
 """The channel sources, by the name that a scenario gives as ``channel.model``."""
 
+from .deepmimo.source import DeepMimo
 from .files.source import ChannelFile
+from .rayleigh import Rayleigh
 from .saleh_valenzuela import SalehValenzuela
 from .sionna.delay_lines import Cdl, Tdl
 from .sionna.ray_tracing import RayTracing
@@ -16,4 +18,6 @@ SOURCES: dict[str, type[ChannelSource]] = {
     "rma": SystemLevel,
     "ray_tracing": RayTracing,
     "file": ChannelFile,
+    "deepmimo": DeepMimo,
+    "rayleigh": Rayleigh,
 }

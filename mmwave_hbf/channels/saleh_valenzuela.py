@@ -4,17 +4,22 @@ from collections.abc import Iterator
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from .._doubts import Doubt
 from .._linalg.basics import hermitian
-from .._settings import Count, Decibels, Degrees, Seconds, Settings, choice
+from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
-from .setup import Setup
+from .rays import sum_of_rays
+from .setup import ONE_OR_TWO, Setup, both
 from .source import ChannelSource, Realization, array_axis_doubt, realization_rng, sum_of_paths
 
 Arrivals = Literal["taps", "poisson"]
 _POISSON_KEYS = ("cluster_interval_s", "ray_interval_s", "cluster_decay_s", "ray_decay_s")
+Length = Annotated[Metres, Field(gt=0)]
+Distances = Annotated[tuple[Length, Length], BeforeValidator(both), ONE_OR_TWO]
+SPEED_OF_LIGHT = 299_792_458.0
+_DISTANCES = 2  # their own random stream, so that the rays stay those of the far field
 
 
 class Sector(Settings):
@@ -48,6 +53,8 @@ class SalehValenzuela(ChannelSource):
     """The power of a line-of-sight ray over that of all others; left out, there is none."""
     beam_squint: bool = False
     """Evaluate the steering vectors at each subcarrier's own frequency."""
+    distance_m: Distances | None = None
+    """[nearest, farthest] for the clusters, or one number; the waves are then spherical."""
     arrivals: Annotated[Arrivals, choice(Arrivals)] = "taps"
     """taps puts cluster c on tap c; poisson draws delays, and powers decay with them."""
     cluster_interval_s: Seconds = 10e-9
@@ -62,6 +69,8 @@ class SalehValenzuela(ChannelSource):
                 and getattr(self, key) != type(self).model_fields[key].default
             ):
                 yield key, "it has no effect on taps; add arrivals: poisson"
+        if self.distance_m and self.distance_m[0] > self.distance_m[1]:
+            yield "distance_m", "it runs backwards; put the nearer distance first"
 
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
         for side, sector in (("tx", self.tx_sector), ("rx", self.rx_sector)):
@@ -104,11 +113,13 @@ class SalehValenzuela(ChannelSource):
             angles = np.concatenate([angles, [sector.centres(rng, 1) for sector in sectors]], -1)
         gains *= np.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
 
+        distances = self._distances(seed, index, band.carrier_hz)
+
         def steering(ratio: float | RealArray) -> list[ComplexArray]:
             arrays = (setup.tx.geometry, setup.rx.geometry)
             return [
-                array.steering(*pair, frequency_ratio=ratio)
-                for array, pair in zip(arrays, angles, strict=True)
+                array.steering(*pair, frequency_ratio=ratio, distance=distance)
+                for array, pair, distance in zip(arrays, angles, distances, strict=True)
             ]
 
         tx_atoms, rx_atoms = steering(1.0)
@@ -120,12 +131,19 @@ class SalehValenzuela(ChannelSource):
             paths = [rays[:, delays == tap] @ hermitian(tx_atoms[:, delays == tap]) for tap in taps]
             h = sum_of_paths(np.exp(-2j * np.pi * np.outer(frequencies, taps)), np.array(paths))
         else:
-            tx, rx = tx_atoms, rx_atoms
-            if self.beam_squint:
-                tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz)
             weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
-            h = (rx * weights[:, None, :]) @ hermitian(tx)
+            h = sum_of_rays(weights, steering, band, squint=self.beam_squint)
         return Realization(h, tx_atoms.view, rx_atoms.view)
+
+    def _distances(self, seed: int, index: int, carrier_hz: float) -> list[RealArray | None]:
+        """Return each ray's distance from either end, in wavelengths."""
+        if self.distance_m is None:
+            return [None, None]
+        rng = realization_rng(seed, index, _DISTANCES)
+        metres = rng.uniform(*self.distance_m, (2, self.clusters)).repeat(self.rays, axis=1)
+        if self.k_factor_db is not None:
+            metres = np.column_stack([metres, np.full(2, rng.uniform(*self.distance_m))])
+        return list(metres * carrier_hz / SPEED_OF_LIGHT)
 
     def _ray_angles(self, rng: np.random.Generator, sector: Sector) -> RealArray:
         centres = sector.centres(rng, self.clusters).repeat(self.rays, axis=1)

@@ -15,12 +15,12 @@ from ..arrays import AntennaArray
 Polarization = Literal["single", "dual"]
 Pattern = Literal["isotropic", "38.901"]
 _PATTERN_SPELLINGS = {"omni": "isotropic", "iso": "isotropic", "tr38901": "38.901"}
-_ONE_OR_TWO = accepts(
+ONE_OR_TWO = accepts(
     {"type": "number"}, {"type": "array", "items": {"type": "number"}, "maxItems": 2}
 )
 
 
-def _pair(value: Any) -> Any:
+def both(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
 
 
@@ -33,9 +33,9 @@ def _orientation(value: Any) -> Any:
 
 
 class Antennas(Settings):
-    array: Annotated[tuple[Count, Count], BeforeValidator(rows_and_columns), _ONE_OR_TWO]
+    array: Annotated[tuple[Count, Count], BeforeValidator(rows_and_columns), ONE_OR_TWO]
     """[rows, columns], or one number for a horizontal linear array."""
-    spacing: Annotated[tuple[Positive, Positive], BeforeValidator(_pair), _ONE_OR_TWO] = (0.5, 0.5)
+    spacing: Annotated[tuple[Positive, Positive], BeforeValidator(both), ONE_OR_TWO] = (0.5, 0.5)
     """In wavelengths: one number, or [vertical, horizontal]."""
     polarization: Annotated[Polarization, choice(Polarization)] = "single"
     """single is vertical; dual is ±45° and doubles the antennas."""
@@ -94,6 +94,10 @@ class Ofdm(Settings):
         """The subcarriers' distances from the carrier, ascending, with 0 at index K // 2."""
         count = self.subcarriers
         return (np.arange(count) - count // 2) * (self.bandwidth / count)
+
+    @property
+    def frequencies(self) -> RealArray:
+        return self.carrier_hz + self.offsets
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.spacing_hz and self.bandwidth_hz:

@@ -15,6 +15,7 @@ from .groups import Groups
 from .setup import Antennas, Setup
 
 Normalize = Literal["realization", "user", "dataset", "none"]
+CALIBRATION_DRAWS = 100
 
 
 class Realization(NamedTuple):
@@ -75,6 +76,18 @@ class ChannelSource(Settings):
 
     def available(self) -> int | None:
         """Return the number of single links that exist, or None if there is no end to them."""
+        return None
+
+    def calibration(self) -> Sequence[int]:
+        """Return the realizations over which a dataset's gain is the mean.
+
+        The set is fixed, so that a realization does not depend on how many a run asks for.
+        """
+        return range(self.available() or CALIBRATION_DRAWS)
+
+    @property
+    def carrier_hz(self) -> float | None:
+        """The carrier, where the data holds at only one."""
         return None
 
     def n_subcarriers(self, setup: Setup) -> int:

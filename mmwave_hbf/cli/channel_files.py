@@ -5,21 +5,24 @@ from typing import Annotated, Any
 
 import typer
 
+from .._errors import InputError
 from .conventions import Overwrite
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A .npy, .npz, .mat or HDF5 file.")],
+    file: Annotated[
+        Path, typer.Argument(help="A .npy, .npz, .mat or HDF5 file, or a DeepMIMO folder.")
+    ],
     every_entry: Annotated[bool, typer.Option("--all", help="Do not shorten long lists.")] = False,
 ) -> None:
     """List a channel file's variables, shapes and mean gains."""
-    from ..channels import inspect_file
+    from ..channels import inspect_file, inspect_folder
 
-    found = inspect_file(file, every_entry=every_entry)
+    found = inspect_folder(file) if file.is_dir() else inspect_file(file, every_entry=every_entry)
     rows = [("variable", "shape and type", "mean |h|²")]
     rows += [(name, form, "" if gain is None else f"{gain:.4g}") for name, form, gain in found.rows]
     widths = [max(len(row[column]) for row in rows) for column in range(2)]
-    for name, form, gain in rows:
+    for name, form, gain in rows if found.rows else ():
         print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain}".rstrip())
     for note in found.notes:
         print(note)
@@ -47,6 +50,18 @@ def design(
     seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
     weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
     fairness: Annotated[str | None, typer.Option(help="none or proportional.")] = None,
+    band: Annotated[
+        str | None,
+        typer.Option(
+            "--ofdm", help="For paths or delay lines: '{subcarriers: 64, carrier_hz: 28 GHz}'."
+        ),
+    ] = None,
+    path_delays: Annotated[
+        str | None, typer.Option("--delays", help="Of paths: '{variable: tau, axes: batch path}'.")
+    ] = None,
+    sample_rate_hz: Annotated[float | None, typer.Option(help="Of evenly spaced taps.")] = None,
+    delays_per_chain: Annotated[int | None, typer.Option(help="True-time delay lines.")] = None,
+    max_delay_s: Annotated[float | None, typer.Option(help="The longest of them.")] = None,
     intended: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A warning whose cause is meant.")
     ] = None,
@@ -55,18 +70,44 @@ def design(
     """Design beamformers for each channel in a file, and save them."""
     import mmwave_hbf as hbf
 
+    from .._settings import validated
+    from ..channels import Ofdm
     from ..interop import checked_destination
+    from ..scenario import parse_overrides
     from .report import describe_design
 
     checked_destination(out, overwrite)
+    sections = parse_overrides(
+        [f"{key}={text}" for key, text in (("ofdm", band), ("delays", path_delays)) if text]
+    )
+    has_paths = bool(path_delays or sample_rate_hz)
     h = hbf.load_channels(
-        file, variable=variable or None, axes=axes, users=users, seed=seed, intended=intended or ()
+        file,
+        variable=variable or None,
+        axes=axes,
+        delays=sections.get("delays"),
+        sample_rate_hz=sample_rate_hz,
+        ofdm=sections.get("ofdm") if has_paths else None,
+        users=users,
+        seed=seed,
+        intended=intended or (),
     )
     chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
-    goal: dict[str, Any] = {
+    extras: dict[str, Any] = {
         "weights": weights and weights.replace(",", " ").split(),
         "fairness": fairness,
     }
+    if delays_per_chain:
+        if band is None:
+            raise InputError(
+                "delay lines need --ofdm, with the subcarriers, the carrier and the band's width"
+            )
+        frequencies = validated(Ofdm, sections["ofdm"], "ofdm").frequencies
+        extras |= {
+            "delays_per_chain": delays_per_chain,
+            "max_delay_s": max_delay_s,
+            "frequencies_hz": frequencies,
+        }
     link = (hbf.design if users is None else hbf.design_downlink)(
         h,
         streams,
@@ -78,7 +119,7 @@ def design(
         connectivity=connectivity,
         tx_array=tx_array,
         rx_array=rx_array,
-        **{name: value for name, value in goal.items() if value is not None},
+        **{name: value for name, value in extras.items() if value is not None},
     )
     hbf.save_beamformers(out, link, overwrite=overwrite)
     print(f"{describe_design(h, link, snr_db)}\nWrote {out}")

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from .._errors import InputError
 from ..plots import (
     beam_pattern,
+    beam_squint,
     convergence,
     energy_efficiency,
     labels_of,
@@ -69,8 +70,20 @@ def draw_from_files(
         )
         axes.set_title(label, parse_math=False)
         return axes
+    array, convention = point.tx.geometry, point.channel.tx_convention
+    band = (
+        point.ofdm.frequencies
+        if point.ofdm and getattr(point.channel, "beam_squint", False)
+        else None
+    )
     if kind == "beam_pattern":
-        return beam_pattern(precoders, point.tx.geometry, convention=point.channel.tx_convention)
+        return beam_pattern(precoders, array, convention=convention, frequencies_hz=band)
+    if kind == "beam_squint":
+        if band is None:
+            raise InputError(
+                "this channel has no beam squint; it needs ofdm, and channel.beam_squint: true"
+            )
+        return beam_squint(precoders, array, band, convention=convention)
     if traced := {label: p for label, p in precoders.items() if p.history is not None}:
         return convergence(traced)
     raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")

@@ -16,6 +16,7 @@ class Kind(StrEnum):
     paired_difference = "difference"
     convergence = "convergence"
     beam_pattern = "beams"
+    beam_squint = "squint"
 
 
 def plot(

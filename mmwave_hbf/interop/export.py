@@ -16,7 +16,8 @@ def save_beamformers(path: PathLike, design: Link | Beamformer, *, overwrite: bo
     """Write ``precoder_analog``, ``precoder_digital`` and ``precoder`` to a .npz or .mat file.
 
     A `Link` adds the same three for ``combiner``. The axes are those of the library in both
-    formats, and a fully digital end has no analog matrix.
+    formats, and a fully digital end has no analog matrix. Delay lines add ``precoder_delays`` and
+    ``precoder_offsets_hz``.
     """
     target = checked_destination(Path(path), overwrite)
     if isinstance(design, Link):
@@ -30,6 +31,8 @@ def save_beamformers(path: PathLike, design: Link | Beamformer, *, overwrite: bo
         arrays |= {name: end.matrix, f"{name}_digital": end.digital}
         if end.analog is not None:
             arrays[f"{name}_analog"] = end.analog
+        if end.delays is not None:
+            arrays |= {f"{name}_delays": end.delays, f"{name}_offsets_hz": end.offsets_hz}
     content = io.BytesIO()
     if target.suffix.lower() == ".npz":
         np.savez(content, **arrays)

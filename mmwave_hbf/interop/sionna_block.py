@@ -62,10 +62,15 @@ class HybridPrecodedChannel(_Block):
             (self._n_streams, self._n_rf),
             find_method(self._options.get("method", "admm_ao")),
         )
+        options = dict(self._options)
+        if np.size(options.get("frequencies_hz", ())) == first.shape[2] > 1:  # guards included
+            options["frequencies_hz"] = finite_array("frequencies_hz", options["frequencies_hz"])[
+                used
+            ]
         if first.shape[1] == 1 and method.function:
-            link = design(first[:, 0, used], *sizes, **self._options)
+            link = design(first[:, 0, used], *sizes, **options)
         else:
-            link = design_downlink(first[:, :, used], *sizes, **self._options)
+            link = design_downlink(first[:, :, used], *sizes, **options)
 
         def on_all_subcarriers(matrices: ComplexArray) -> Any:
             full = np.zeros((*matrices.shape[:-3], first.shape[2], *matrices.shape[-2:]), complex)

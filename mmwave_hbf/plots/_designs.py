@@ -1,22 +1,23 @@
 """Inside one design: how it converged, and where it points."""
 
 from collections.abc import Mapping
-from typing import get_args
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
 
-from .._checks import one_of, whole_number
+from .._checks import whole_number
 from .._errors import InputError
 from .._linalg.basics import energy
-from .._types import ComplexArray, Convention, RealArray
+from .._types import Convention, RealArray
 from ..admm import Result
-from ..arrays import ArrayLayout, checked_array
+from ..arrays import ArrayLayout
 from ..precoding.results import Beamformer
-from ._style import axes_or_new, display_name, finish, method_styles, plain_log_ticks
+from ._pattern import Pattern
+from ._style import DASHES, axes_or_new, display_name, finish, method_styles, plain_log_ticks
 
 _DYNAMIC_RANGE_DB = 35
-_AZIMUTHS = np.linspace(-90, 90, 721)
 
 
 def convergence(
@@ -49,6 +50,7 @@ def beam_pattern(
     *,
     zenith_deg: float | None = None,
     convention: Convention = "standard",
+    frequencies_hz: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the gain over one antenna against azimuth, summed over streams and subcarriers.
@@ -57,15 +59,62 @@ def beam_pattern(
     ----------
     designs : of one channel, not of a batch
     zenith_deg : the cut; by default the one through the first design's strongest direction
-    convention : "sionna" for precoders of Sionna's channels, whose pattern is else mirrored
+    convention : "sionna" or "deepmimo" for precoders of their channels, which are else mirrored
+    frequencies_hz : take each subcarrier's pattern at its own frequency, as under beam squint
     """
-    pattern = _Pattern(array, convention)
+    pattern = Pattern(array, convention, frequencies_hz)
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
     matrices = {label: design.matrix for label, design in named.items()}
     if zenith_deg is None:
         zenith_deg = pattern.strongest_cut(next(iter(matrices.values())))
     curves = {label: pattern.gains(matrix, zenith_deg) for label, matrix in matrices.items()}
-    return _draw_patterns(curves, f"Cut at a zenith of {zenith_deg:g}°", named is designs, ax)
+    return _draw_patterns(
+        pattern.azimuths, curves, f"Cut at a zenith of {zenith_deg:g}°", named is designs, ax
+    )
+
+
+def beam_squint(
+    designs: Beamformer | Mapping[str, Beamformer],
+    array: ArrayLayout,
+    frequencies_hz: ArrayLike,
+    *,
+    zenith_deg: float | None = None,
+    convention: Convention = "standard",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each design's pattern at both edges of the band and at its centre.
+
+    The figure shows the surroundings of the first design's strongest beam; see `beam_pattern`.
+    """
+    pattern = Pattern(array, convention, frequencies_hz)
+    named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
+    first, ratios = next(iter(named.values())).matrix, pattern.ratios
+    zenith_deg = pattern.strongest_cut(first) if zenith_deg is None else zenith_deg
+    shown = list(dict.fromkeys([len(ratios) // 2, 0, len(ratios) - 1]))
+    centre = pattern.azimuths[pattern.gains(first, zenith_deg, shown[:1]).argmax()]
+    # Squint scales the sine of the angle, and a beam is about 1/aperture wide in that sine.
+    sine, aperture = np.sin(np.radians(centre)), pattern.array.columns * pattern.array.spacings[1]
+    reach = np.ptp(ratios) * abs(sine) + 4 / aperture
+    low, high = np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1)))
+    pattern.azimuths = np.linspace(low, high, 481)
+    axes, legend, peak = axes_or_new(ax), [], -np.inf
+    for label, style in method_styles(named).items():
+        for subcarrier, dashes in zip(shown, DASHES, strict=False):
+            gains_db = 10 * np.log10(
+                pattern.gains(named[label].matrix, zenith_deg, [subcarrier]) + 1e-12
+            )
+            axes.plot(
+                pattern.azimuths, gains_db, linestyle=dashes, markevery=[gains_db.argmax()], **style
+            )
+            peak = max(peak, gains_db.max())
+        legend.append((Line2D([], [], **style), display_name(label)))
+    for subcarrier, dashes in sorted(zip(shown, DASHES, strict=False)):
+        gigahertz = np.ravel(frequencies_hz)[subcarrier] / 1e9
+        legend.append((Line2D([], [], color="0.35", linestyle=dashes), f"{gigahertz:.4g} GHz"))
+    axes.set(xlim=pattern.azimuths[[0, -1]], ylim=(peak - 20, peak + 2))
+    return finish(
+        axes, "Azimuth (deg)", "Array gain (dB)", f"Cut at a zenith of {zenith_deg:g}°", legend
+    )
 
 
 def user_beams(
@@ -81,7 +130,7 @@ def user_beams(
 
     Without ``zenith_deg``, each user has the cut through its own strongest direction.
     """
-    pattern, matrix = _Pattern(array, convention), precoder.matrix
+    pattern, matrix = Pattern(array, convention), precoder.matrix
     if matrix.shape[-1] % whole_number("n_users", n_users):
         raise InputError(f"{n_users} users cannot share the precoder's {matrix.shape[-1]} columns")
     curves = {}
@@ -93,49 +142,28 @@ def user_beams(
             own, cut
         )
     return _draw_patterns(
-        curves, "" if zenith_deg is None else f"Cut at a zenith of {zenith_deg:g}°", True, ax
+        pattern.azimuths,
+        curves,
+        "" if zenith_deg is None else f"Cut at a zenith of {zenith_deg:g}°",
+        True,
+        ax,
     )
 
 
 def _draw_patterns(
-    curves: dict[str, RealArray], title: str, with_legend: bool, ax: Axes | None
+    azimuths: RealArray,
+    curves: dict[str, RealArray],
+    title: str,
+    with_legend: bool,
+    ax: Axes | None,
 ) -> Axes:
     axes, legend, peak = axes_or_new(ax), [], -np.inf
     for index, (label, style) in enumerate(method_styles(curves).items()):
         gains_db = 10 * np.log10(curves[label] + 1e-12)
-        (line,) = axes.plot(_AZIMUTHS, gains_db, markevery=(11 * index % 60, 60), **style)
+        (line,) = axes.plot(
+            azimuths, gains_db, markevery=(11 * index % 60, len(azimuths) // 12), **style
+        )
         legend.append((line, display_name(label)))
         peak = max(peak, gains_db.max())
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(peak - _DYNAMIC_RANGE_DB, peak + 2))
     return finish(axes, "Azimuth (deg)", "Array gain (dB)", title, legend if with_legend else ())
-
-
-class _Pattern:
-    def __init__(self, array: ArrayLayout, convention: Convention) -> None:
-        one_of("convention", convention, get_args(Convention))
-        self.array = checked_array("array", array)
-        # Sionna transposes where we conjugate, which mirrors both angles. Its rows count from the
-        # top, which mirrors the zenith back.
-        self._azimuths = np.radians(-_AZIMUTHS if convention == "sionna" else _AZIMUTHS)
-
-    def strongest_cut(self, matrix: ComplexArray) -> float:
-        zeniths = np.arange(1.0, 180) if self.array.rows > 1 else [90.0]
-        return max(zeniths, key=lambda cut: self.gains(matrix, cut, every=4).max())
-
-    def gains(
-        self, matrix: ComplexArray, zenith_deg: float, *, every: int = 1, ratio: float = 1
-    ) -> RealArray:
-        array = self.array
-        if matrix.ndim > 3 or matrix.shape[-2] != array.n_antennas:
-            raise InputError(
-                f"a pattern needs one design for {array.n_antennas} antennas, (K, antennas, Ns), "
-                f"but its shape is {matrix.shape}"
-            )
-        n_elements = array.rows * array.columns
-        stack = matrix.reshape(-1, array.polarizations, n_elements, matrix.shape[-1])
-        columns = np.moveaxis(stack, 2, 0).reshape(n_elements, -1)
-        steering = array.steering(
-            self._azimuths[::every], np.radians(zenith_deg), frequency_ratio=ratio
-        )
-        received = (np.abs(steering.conj().T @ columns) ** 2).sum(axis=1)
-        return n_elements * received / max(energy(columns), 1e-300)

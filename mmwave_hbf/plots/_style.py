@@ -30,6 +30,7 @@ _KNOWN = {
     "mo_altmin": ("MO-AltMin", "#CC79A7", "<"),
     "sohrabi_yu": ("Sohrabi–Yu", "#56B4E9", ">"),
     "beam_steering": ("Beam steering", "#882255", "x"),
+    "delay_phase": ("Delay-phase", "#332288", "X"),
     "digital_wmmse": ("Fully digital, WMMSE", "#777777", "h"),
     "phased_zf": ("Phased ZF", "#009E73", "p"),
     "hybrid_bd": ("Hybrid BD", "#CC79A7", "d"),

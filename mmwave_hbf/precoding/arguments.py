@@ -4,13 +4,15 @@ import math
 import numbers
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
+from .._checks import finite_array
 from .._doubts import Doubt, Warner
 from .._errors import InputError, unknown
 from .._spellings import none_if_infinite
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
 from ..arrays import ArrayLayout, checked_array
 from .baselines.omp import checked_dictionaries
 from .hardware import Hardware, checked_hardware, wiring_of_both_ends
@@ -113,11 +115,11 @@ def checked_beams(
     warner: Warner,
 ) -> list[Beams]:
     """Return one end's beams for each batch element."""
-    if dictionary is not None:
-        given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
-        return [Beams("given", atoms.view) for atoms in given]
     count = end.n_antennas
     beams = grid_beams(checked_array(f"{side}_array", count if array is None else array, count))
+    if dictionary is not None:
+        given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
+        return [Beams("given", atoms.view, beams.array) for atoms in given]
     could_be_planar = any(count % rows == 0 for rows in range(2, math.isqrt(count) + 1))
     if array is not None or not could_be_planar:
         return [beams] * math.prod(batch)
@@ -131,4 +133,20 @@ def checked_beams(
         warner.warn([Doubt(None, message)])
         return beams.atoms()
 
-    return [Beams(beams.source, assumed)] * math.prod(batch)
+    return [beams._replace(atoms=assumed)] * math.prod(batch)
+
+
+def checked_frequencies(frequencies_hz: ArrayLike | None, n_subcarriers: int) -> RealArray | None:
+    if frequencies_hz is None:
+        return None
+    frequencies = np.atleast_1d(finite_array("frequencies_hz", frequencies_hz, real=True).squeeze())
+    if frequencies.shape != (n_subcarriers,):
+        raise InputError(
+            f"frequencies_hz has shape {frequencies.shape}, but h has {n_subcarriers} subcarriers"
+        )
+    if frequencies.min() <= 0:
+        raise InputError(
+            f"frequencies_hz holds {frequencies.min():g}, but must be absolute; add the carrier "
+            f"to offsets"
+        )
+    return frequencies

@@ -1,6 +1,7 @@
 """Design both ends of a link, or of a downlink to many users, by any method."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
@@ -9,14 +10,21 @@ from numpy.typing import ArrayLike
 from .._axes import checked_channel
 from .._checks import finite_number, one_of, whole_number
 from .._doubts import Warner
+from .._errors import InputError
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray, Power
 from ..arrays import ArrayLayout
-from .arguments import checked_beams, checked_ends, checked_options, claim_options
+from .arguments import (
+    checked_beams,
+    checked_ends,
+    checked_frequencies,
+    checked_options,
+    claim_options,
+)
 from .doubts import rank_doubts, warn_if_batch_of_channels
-from .hardware import Hardware
+from .hardware import Hardware, with_delay_lines
 from .problem import Beams, SharedSvd, beams_of_users
-from .recipe import Recipe, with_residuals
+from .recipe import Recipe, refuse_unsupported, with_residuals
 from .registry import Method, find_method
 from .results import Link, batch_elements, stack_beamformers
 
@@ -36,6 +44,9 @@ def design(
     rx_array: ArrayLayout | None = None,
     tx_dictionary: ArrayLike | None = None,
     rx_dictionary: ArrayLike | None = None,
+    delays_per_chain: int | None = None,
+    max_delay_s: float | None = None,
+    frequencies_hz: ArrayLike | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -53,19 +64,37 @@ def design(
     tx_array, rx_array : the geometry behind the grid of beams that "omp" and "beam_steering"
         search: an `AntennaArray`, (rows, columns), or the length of a linear array
     tx_dictionary, rx_dictionary : beams (..., antennas, atoms) to search in place of the grid
+    delays_per_chain, max_delay_s : true-time delays at the transmitter, and the longest of them
+    frequencies_hz : the K absolute frequencies, which delays need
     axes : those of h, as in `load_channels`, if they are not the above. The results have the
         usual order, with a batch axis if these name realizations.
     intended : the warnings whose cause is meant
     options : those of the method
     """
     chosen = find_method(method)
-    own = claim_options(chosen, options, axes=(axes, None), intended=(intended, ()))
+    own = claim_options(
+        chosen,
+        options,
+        axes=(axes, None),
+        intended=(intended, ()),
+        delays_per_chain=(delays_per_chain, None),
+        max_delay_s=(max_delay_s, None),
+        frequencies_hz=(frequencies_hz, None),
+    )
     channel = checked_channel("h", h, own["axes"])
     if own["axes"] is None:
         warn_if_batch_of_channels(channel)
     n_streams, warner = whole_number("n_streams", n_streams), Warner(own["intended"])
     ends = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
-    recipe = _recipe(chosen, options, ends, power, None)
+    frequencies = checked_frequencies(own["frequencies_hz"], batch_elements(channel).shape[1])
+    if own["delays_per_chain"]:
+        refuse_unsupported(chosen, delays=True)
+        if frequencies is None:
+            raise InputError(
+                "delays_per_chain needs frequencies_hz, each subcarrier's absolute frequency"
+            )
+        ends = with_delay_lines(ends[0], own["delays_per_chain"], own["max_delay_s"]), ends[1]
+    recipe = replace(_recipe(chosen, options, ends, power, None), frequencies_hz=frequencies)
     tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], warner)
     rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], warner)
     beams = zip(tx_beams, rx_beams, strict=True)
@@ -105,6 +134,8 @@ def design_downlink(
     tx_dictionary, rx_dictionary : (antennas, atoms), or (..., U, antennas, atoms)
     """
     chosen, channel = find_method(method), checked_channel("h", h, axes, users=True)
+    if options.get("delays_per_chain") and "delays_per_chain" not in chosen.options.model_fields:
+        refuse_unsupported(chosen, delays=True, n_users=channel.shape[-4])
     n_streams, n_users, warner = (
         whole_number("n_streams", n_streams),
         channel.shape[-4],

@@ -10,7 +10,7 @@ from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import range_and_inverse
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
-from .results import Beamformer, Link
+from .results import Beamformer, Link, delayed
 
 
 @kernel
@@ -99,3 +99,44 @@ def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = Fal
     if unit:
         mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
     return inverse @ mmse
+
+
+def whitening(stages: ComplexArray) -> ComplexArray:
+    """Return M such that each of ``stages @ M`` is orthonormal, but for dependent columns."""
+    gram = hermitian(stages) @ stages
+    return hermitian(
+        np.linalg.inv(
+            np.linalg.cholesky(gram + 1e-10 * gram[:, :1, :1].real * np.eye(gram.shape[-1]))
+        )
+    )
+
+
+def delayed_stages(
+    h: ComplexArray,
+    tx: Beamformer,
+    rx_analog: ComplexArray | None,
+    *,
+    n_streams: int,
+    stream_snr: float,
+    power: Power,
+    waterfilling: bool,
+) -> Link:
+    """`singular_vector_stages` behind the analog matrix and the delays of ``tx``."""
+    stages = delayed(*map(np.asarray, (tx.analog, tx.delays, tx.offsets_hz)))
+    basis, inverse = map(
+        np.array,
+        zip(*map(range_and_inverse, stages), strict=True),
+    )
+    chains = np.eye(basis.shape[-1], dtype=complex)
+    link = singular_vector_stages(
+        h @ basis,
+        chains,
+        rx_analog,
+        n_streams=n_streams,
+        stream_snr=stream_snr,
+        power=power,
+        waterfilling=waterfilling,
+    )
+    coordinates = link.precoder.digital * np.any(basis, axis=1, keepdims=True).mT
+    set_power(coordinates, power == "total")
+    return Link(replace(tx, digital=inverse @ coordinates), link.combiner)

@@ -1,15 +1,15 @@
 """What the hardware at one end of a link can do."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 
-from .._checks import one_of, to_numpy, whole_number
+from .._checks import one_of, positive, to_numpy, whole_number
 from .._errors import InputError
 from .._linalg.basics import unit_phase
 from .._spellings import none_if_infinite
-from .._types import BoolArray, ComplexArray, Power
+from .._types import Array, BoolArray, ComplexArray, Power
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -21,12 +21,16 @@ class Hardware:
     n_rf : None at a fully digital end
     mask : (n_antennas, n_rf), True where there is a phase shifter; None connects all
     phase_bits : None for continuous phases
+    delays_per_chain : true-time delays between each chain and its phase shifters, or None
+    max_delay_s : the longest of them, or None for no limit
     """
 
     n_antennas: int
     n_rf: int | None = None
     mask: BoolArray | None = None
     phase_bits: int | None = None
+    delays_per_chain: int | None = None
+    max_delay_s: float | None = None
 
     @property
     def n_chains(self) -> int:
@@ -46,6 +50,22 @@ class Hardware:
 def connections(end: Hardware) -> BoolArray:
     """Return the mask, all True where the end has none."""
     return np.ones((end.n_antennas, end.n_chains), bool) if end.mask is None else end.mask
+
+
+def delay_feeding(connected: BoolArray, count: int) -> Array:
+    """Return which delay feeds each phase shifter: runs of a chain's consecutive antennas."""
+    places = np.maximum(connected.cumsum(axis=-2) - 1, 0)
+    return places * count // np.maximum(connected.sum(axis=-2, keepdims=True), 1)
+
+
+def with_delay_lines(end: Hardware, count: Any, max_delay_s: Any) -> Hardware:
+    fewest = int(connections(end).sum(axis=0).min())
+    if (count := whole_number("delays_per_chain", count)) > fewest:
+        raise InputError(
+            f"{count} delays for each chain exceed the {fewest} antennas that it feeds"
+        )
+    limit = None if max_delay_s is None else positive("max_delay_s", max_delay_s)
+    return replace(end, delays_per_chain=count, max_delay_s=limit)
 
 
 def wiring_of_both_ends(connectivity: Any) -> tuple[Any, Any]:

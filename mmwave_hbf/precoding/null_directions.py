@@ -48,14 +48,16 @@ def on_all_subcarriers(combiner: Beamformer, live: BoolArray) -> Beamformer:
     return replace(combiner, digital=combiner.digital[..., nearest_live(live), :, :])
 
 
-def with_spare_power(precoder: Beamformer, live: BoolArray, *, pooled: bool) -> Beamformer:
+def with_spare_power(
+    precoder: Beamformer, live: BoolArray, offsets_hz: RealArray | None, *, pooled: bool
+) -> Beamformer:
     """Extend a precoder to the other subcarriers. They keep their power, unless it is pooled."""
     digital, powers = on_all_subcarriers(precoder, live).digital, energy(precoder.matrix)
+    whole = replace(precoder, digital=digital, offsets_hz=offsets_hz)
     if pooled:
-        return replace(precoder, digital=digital * live[:, None, None] / np.sqrt(live.mean()))
+        return replace(whole, digital=digital * live[:, None, None] / np.sqrt(live.mean()))
     if powers.min() < 1e-6 * powers.max():  # a neighbour may have been left dry
-        digital[~live], borrowed = precoder.digital[powers.argmax()], powers.max()
-    else:
-        borrowed = powers[nearest_live(live)][~live, None, None]
-    digital[~live] *= np.sqrt(digital.shape[-1] / borrowed)
-    return replace(precoder, digital=digital)
+        digital[~live] = precoder.digital[powers.argmax()]
+    factors = np.ones(len(live))
+    factors[~live] = np.sqrt(digital.shape[-1] / energy(whole.matrix[~live]))
+    return replace(whole, digital=digital * factors[:, None, None])

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -26,10 +26,11 @@ class Beams(NamedTuple):
 
     source: str
     atoms: Callable[[], ComplexArray]
+    array: AntennaArray
 
 
 def grid_beams(array: AntennaArray) -> Beams:
-    return Beams(f"grid {array.rows}x{array.columns}", array.grid)
+    return Beams(f"grid {array.rows}x{array.columns}", array.grid, array)
 
 
 def _read_only(array: Array) -> Array:
@@ -85,12 +86,20 @@ class SharedSvd:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """One channel realization and the limits on its design. All arrays are read-only."""
+    """One channel realization and the limits on its design. All arrays are read-only.
+
+    Attributes
+    ----------
+    frequencies_hz : each subcarrier's, where they are known
+    offsets_hz : their distances from the one at which the analog matrix is stated
+    """
 
     tx: Hardware
     rx: Hardware
     snr_db: float
     power: Power
+    frequencies_hz: RealArray | None = None
+    offsets_hz: RealArray | None = None
     _svd: SharedSvd
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
@@ -121,6 +130,15 @@ class Problem:
         return self._svd.triplets().singular
 
     @property
+    def tx_array(self) -> AntennaArray:
+        """The geometry; a linear array where `design` was told none."""
+        return self._beams[0].array
+
+    @property
+    def rx_array(self) -> AntennaArray:
+        return self._beams[1].array
+
+    @property
     def tx_dictionary(self) -> ComplexArray:
         """Unit-norm beams (Nt, atoms): the true steering vectors, or else a grid."""
         return _read_only(self._beams[0].atoms())
@@ -145,11 +163,11 @@ class DownlinkProblem(Problem):
     def user(self, index: int) -> Problem:
         """Return the single link to one user, with all of the transmitter's chains and power."""
         if index not in self._memory:
-            tx, rx = (Beams(b.source, partial(_of_user, b, index)) for b in self._beams)
+            tx, rx = (b._replace(atoms=partial(_of_user, b, index)) for b in self._beams)
             self._memory[index] = SharedSvd(self.h[index], self.n_streams), (tx, rx), {}
         svd, beams, memory = self._memory[index]
-        limits: dict[str, Any] = {"tx": self.tx, "rx": self.rx, "power": self.power}
-        return Problem(**limits, snr_db=self.snr_db, _svd=svd, _beams=beams, _memory=memory)
+        shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
+        return Problem(**shared | {"_svd": svd, "_beams": beams, "_memory": memory})
 
 
 def _of_user(beams: Beams, index: int) -> ComplexArray:
@@ -166,7 +184,7 @@ def beams_of_users(each: Sequence[Beams]) -> Beams:
         columns = np.arange(max(part.shape[1] for part in parts))
         return np.array([part[:, columns % part.shape[1]] for part in parts])
 
-    return Beams(max(beams.source for beams in each), cache(atoms))
+    return Beams(max(beams.source for beams in each), cache(atoms), each[0].array)
 
 
 def remembered(problem: AnyProblem, build: Callable[[AnyProblem], Memory]) -> Memory:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import complex_matrices
+from .._checks import complex_matrices, finite_array
 from .._errors import InputError
 from .._linalg.basics import energy, hermitian
-from .._types import ComplexArray, Power
+from .._types import ComplexArray, Power, RealArray
 from .downlink.stages import mmse_combiners
 from .hardware import Hardware
 from .null_directions import on_all_subcarriers, with_spare_power
@@ -31,6 +31,7 @@ class Recipe:
     rx: Hardware
     power: Power
     n_users: int | None = None  # None for a single link
+    frequencies_hz: RealArray | None = None
 
     @property
     def depends_on_snr(self) -> bool:
@@ -42,33 +43,52 @@ class Recipe:
             return self.depends_on_snr
         return self.options.get("waterfilling", False)
 
+    @property
+    def _offsets(self) -> RealArray:
+        assert self.frequencies_hz is not None
+        return self.frequencies_hz - self.frequencies_hz[len(self.frequencies_hz) // 2]
+
     def designs(
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         # A user's method sees the channel as it is, and a digital one has no analog stage to pull.
         if not (self.method.hybrid and is_built_in(self.method) and svd.live_part):
-            yield from self._on_every_subcarrier(svd, beams, snr_db)
+            yield from self._on_subcarriers(slice(None), svd, beams, snr_db)
             return
         live, part = svd.live_part
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
         is_useless = svd.energies[~live].max() < 1e-12 * svd.energies.max()
         pooled = self.power == "total" and self._fills_water and is_useless
         levels = [level - 10 * np.log10(live.mean()) if pooled else level for level in snr_db]
-        for link, seconds in self._on_every_subcarrier(part, beams, levels):
+        for link, seconds in self._on_subcarriers(live, part, beams, levels):
             link = with_residuals(link, part)
-            precoder, combiner = with_spare_power(link.precoder, live, pooled=pooled), link.combiner
+            precoder, combiner = (
+                with_spare_power(
+                    link.precoder,
+                    live,
+                    None if link.precoder.delays is None else self._offsets,
+                    pooled=pooled,
+                ),
+                link.combiner,
+            )
             yield (
                 replace(link, precoder=precoder, combiner=on_all_subcarriers(combiner, live)),
                 seconds,
             )
 
-    def _on_every_subcarrier(
-        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    def _on_subcarriers(
+        self, which: Any, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         kind = Problem if self.n_users is None else DownlinkProblem
         function = self.method.serving(self.n_users)
         first = kind(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
+        if self.frequencies_hz is not None:
+            first = replace(
+                first,
+                frequencies_hz=self.frequencies_hz[which].copy(),
+                offsets_hz=self._offsets[which],
+            )
         for level in snr_db:
             problem = replace(first, snr_db=float(level))
             uses, svd_seconds, start = svd.uses, svd.seconds, time.perf_counter()
@@ -85,6 +105,7 @@ class Recipe:
         precoder = _checked_end(
             f"the precoder of {name}", parts[0], self.tx, (n_subcarriers,), n_streams
         )
+        precoder = _checked_delays(f"the precoder of {name}", precoder, problem)
         energies = energy(precoder.matrix)
         spent = energies.mean(keepdims=True) if self.power == "total" else energies
         worst = spent[np.abs(spent - n_streams).argmax()]
@@ -101,6 +122,10 @@ class Recipe:
                 problem.h.shape[:-2],
                 problem.n_streams,
             )
+            if combiner.delays is not None:
+                raise InputError(
+                    f"the combiner of {name} has delays, but no receiver has delay lines"
+                )
             return replace(answer, precoder=precoder, combiner=combiner)
         if self.rx.n_rf is not None:
             raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
@@ -109,10 +134,20 @@ class Recipe:
         return Link(precoder, matched_combiner(problem, precoder))
 
 
-def refuse_unsupported(method: Method, *, phase_bits: bool, masked: bool) -> None:
+def refuse_unsupported(
+    method: Method,
+    *,
+    phase_bits: bool = False,
+    masked: bool = False,
+    delays: bool = False,
+    n_users: int | None = None,
+) -> None:
+    if delays and n_users is not None:
+        raise InputError("a downlink to many users cannot have delays_per_chain")
     for limit, asked, able in (
         ("phase_bits", phase_bits, method.phase_bits),
         ("a connectivity other than full", masked, method.masks),
+        ("delays_per_chain", delays, method.delays),
     ):
         if asked and not able:
             raise InputError(f"the method {method.name!r} cannot honour {limit}")
@@ -166,3 +201,24 @@ def _checked_end(
             )
     unchanged = analog is given.analog and digital is given.digital
     return given if unchanged else replace(given, analog=analog, digital=digital)
+
+
+def _checked_delays(name: str, given: Beamformer, problem: Problem) -> Beamformer:
+    end = problem.tx
+    if end.delays_per_chain is None:
+        if given.delays is not None:
+            raise InputError(f"{name} has delays, but the transmitter has no delay lines")
+        return given
+    shape = (end.delays_per_chain, end.n_chains)
+    delays = (
+        np.zeros(shape) if given.delays is None else finite_array(name, given.delays, real=True)
+    )
+    if delays.shape != shape:
+        raise InputError(f"{name} has delays of shape {delays.shape}, not {shape}")
+    limit = end.max_delay_s or np.inf
+    if delays.min() < 0 or delays.max() > limit * (1 + _SLACK):
+        raise InputError(
+            f"{name} has delays from {delays.min():g} to {delays.max():g} s; they must lie within "
+            f"0 to {limit:g} s"
+        )
+    return replace(given, delays=delays, offsets_hz=problem.offsets_hz)

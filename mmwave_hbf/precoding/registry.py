@@ -16,6 +16,7 @@ from .._spellings import fold
 from . import downlink as for_users
 from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
+from .baselines.delay_phase import design_delay_phase
 from .baselines.digital import design_digital, design_digital_waterfilling
 from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp
@@ -39,6 +40,7 @@ class Method:
     downlink_uses_snr: bool = True
     phase_bits: bool = False
     masks: bool = False
+    delays: bool = False
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
 
     @property
@@ -83,13 +85,19 @@ BUILT_IN = {
         Method("digital_waterfilling", design_digital_waterfilling, hybrid=False, uses_snr=True),
         Method("admm_ao", design_admm_ao, for_users.design_admm_ao, **_ALL_LIMITS),
         Method(
-            "rate_max", design_rate_max, for_users.design_rate_max, uses_snr=True, **_ALL_LIMITS
+            "rate_max",
+            design_rate_max,
+            for_users.design_rate_max,
+            uses_snr=True,
+            delays=True,
+            **_ALL_LIMITS,
         ),
         Method("omp", design_omp, for_users.design_omp, **_ROUNDED),
         Method("pe_altmin", design_pe_altmin, **_ROUNDED),
         Method("mo_altmin", design_mo_altmin, **_ROUNDED),
         Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
         Method("beam_steering", design_beam_steering, **_ROUNDED),
+        Method("delay_phase", design_delay_phase, delays=True, **_ROUNDED),
         Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False),
         Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
         Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
@@ -110,6 +118,7 @@ def register_method(
     uses_snr: bool = False,
     phase_bits: bool = False,
     masks: bool = False,
+    delays: bool = False,
     downlink: bool = False,
 ) -> Function:
     """Make ``function`` a method that `design` and scenarios can name, and return it.
@@ -120,7 +129,8 @@ def register_method(
         is fully digital. Its keyword parameters become the method's options.
     hybrid : False for a fully digital method
     uses_snr : design anew at each SNR of a sweep
-    phase_bits, masks : whether it honours these limits; if not, a request for them is refused
+    phase_bits, masks, delays : whether it honours these limits; if not, a request for them is
+        refused
     downlink : it takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may
         have a function of each kind.
     """
@@ -133,7 +143,7 @@ def register_method(
     if taken := sorted(_RESERVED_OPTIONS & inspect.signature(function).parameters.keys()):
         raise InputError(f"{name!r} has the option {taken[0]!r}, which every method has; rename it")
     earlier = _registered.get(fold(name), Method(fold(name)))
-    limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks)
+    limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
     if downlink:
         _registered[fold(name)] = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
     else:

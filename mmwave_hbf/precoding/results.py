@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, ComplexArray, RealArray
+from .hardware import delay_feeding
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,8 @@ class Beamformer:
     iterations, converged : one value for each batch element
     history : (..., steps), the relative squared error after each iteration, on request; NaN
         once an element has stopped
+    delays : (..., delays for each chain, Nrf) in seconds; None without delay lines
+    offsets_hz : with delays, f[k] − f[K // 2] for each subcarrier
     """
 
     analog: ComplexArray | None
@@ -31,12 +34,17 @@ class Beamformer:
     iterations: Any = 0
     converged: Any = True
     history: RealArray | None = None
+    delays: RealArray | None = None
+    offsets_hz: RealArray | None = None
 
     @cached_property
     def matrix(self) -> ComplexArray:
         """The product of the two stages, (..., K, antennas, Ns)."""
         if self.analog is None:
             return self.digital
+        if self.delays is not None and self.offsets_hz is not None:
+            stages = delayed(self.analog, self.delays, self.offsets_hz)
+            return stages @ self.digital if self.digital.ndim > 2 else stages[0] @ self.digital
         wideband = self.digital.ndim > self.analog.ndim
         return (self.analog[..., None, :, :] if wideband else self.analog) @ self.digital
 
@@ -54,6 +62,13 @@ class Link:
     combiner: Beamformer
     _: KW_ONLY
     dictionary: str = ""
+
+
+def delayed(analog: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> ComplexArray:
+    """Return the analog stage at each subcarrier, (..., K, antennas, Nrf)."""
+    turns = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays[..., None, :, :])
+    feeding = delay_feeding(analog != 0, delays.shape[-2])[..., None, :, :]
+    return analog[..., None, :, :] * np.take_along_axis(turns, feeding, axis=-2)
 
 
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:
@@ -75,6 +90,8 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
         iterations=stacked([part.iterations for part in parts]),
         converged=stacked([part.converged for part in parts]),
         history=stacked(padded) if histories else None,
+        delays=None if parts[0].delays is None else stacked([part.delays for part in parts]),
+        offsets_hz=parts[0].offsets_hz,
     )
 
 

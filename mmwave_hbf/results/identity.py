@@ -46,7 +46,9 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     settings = first.model_dump(
         exclude_defaults=True, exclude={"methods", "realizations", "intended"}
     )
-    own_files = set(map(str, first.channel.input_files()))  # known by content, so they may move
+    own_files = {
+        str(p) for file in first.channel.input_files() for p in (file, file.parent)
+    }  # known by content, so they may move
     settings["channel"] = {k: v for k, v in settings["channel"].items() if str(v) not in own_files}
     settings["sweep"] = [[name, values.tolist()] for name, values in plan.coordinates.items()]
     return as_json_data(

@@ -30,6 +30,8 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
     validator.mistakes = []
     scenario = validator.section(Scenario, data, ())
     checks: list[Callable[[], Findings]] = [
+        partial(_adopt_carrier, scenario),
+        partial(_delay_lines, scenario),
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
         lambda: scenario.channel.mismatches(scenario.setup),
@@ -51,6 +53,29 @@ def _read_channel(validator: Validator, data: Any, path: KeyPath) -> Any:
         return validator.report((*path, "model"), unknown("channel model", name, SOURCES))
     rest = {key: value for key, value in given.items() if key not in keys[:1]}
     return validator.section(SOURCES[fold(name)], {"model": fold(name)} | rest, path)
+
+
+def _adopt_carrier(scenario: Scenario) -> Findings:
+    """Give a band with no stated carrier that of the data."""
+    band = scenario.ofdm
+    if (
+        band
+        and "carrier_hz" not in band.model_fields_set
+        and (carrier := scenario.channel.carrier_hz)
+    ):
+        scenario.__dict__["ofdm"] = band = band.model_copy(update={"carrier_hz": carrier})
+        yield from ((f"ofdm.{key}", message) for key, message in band.conflicts())
+
+
+def _delay_lines(scenario: Scenario) -> Findings:
+    for key in ("delays_per_chain", "max_delay_s"):
+        if getattr(scenario.rx, key):
+            yield f"rx.{key}", "only the transmitter can have delay lines; remove it"
+    if scenario.ofdm is None and any(map(scenario.delays, scenario.methods)):
+        yield (
+            "tx.delays_per_chain",
+            "delays act across a band; add ofdm, with its carrier and width",
+        )
 
 
 def _antennas(scenario: Scenario, side: str) -> Findings:
@@ -102,9 +127,20 @@ def _method(scenario: Scenario, index: int) -> Findings:
         yield key, str(error)
     try:
         quantised = scenario.limit(entry, "phase_bits") is not None
-        refuse_unsupported(method, phase_bits=quantised, masked=wirings != ("full", "full"))
+        refuse_unsupported(
+            method,
+            phase_bits=quantised,
+            masked=wirings != ("full", "full"),
+            delays=bool(scenario.delays(entry)),
+            n_users=scenario.users,
+        )
     except InputError as error:
         yield key, f"{error}; remove the method or the limit"
+    if scenario.delays(entry) and method.delays and not scenario.users:
+        try:
+            scenario.recipe(entry)
+        except InputError as error:
+            yield "tx.delays_per_chain", str(error)
     if method.hybrid and not scenario.chains(scenario.tx):
         yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
     for side, wiring in zip(("tx", "rx"), wirings, strict=True):

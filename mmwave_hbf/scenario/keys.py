@@ -14,6 +14,7 @@ from .._settings import (
     Hertz,
     Index,
     Positive,
+    Seconds,
     Settings,
     Text,
     accepts,
@@ -25,7 +26,7 @@ from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..precoding.arguments import checked_ends
-from ..precoding.hardware import wiring_of_both_ends
+from ..precoding.hardware import wiring_of_both_ends, with_delay_lines
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
@@ -81,6 +82,10 @@ Traps = Annotated[
 class End(Antennas):
     rf_chains: Count | None = None
     """Left out at the receiver, that end is fully digital."""
+    delays_per_chain: Index | None = None
+    """True-time delays between each of the transmitter's chains and its phase shifters."""
+    max_delay_s: Seconds | None = None
+    """The longest that one of them can be."""
 
 
 class LinkBudget(Settings):
@@ -190,6 +195,12 @@ class Scenario(Settings):
         inherits = key == "power" or find_method(entry.method).hybrid
         return getattr(self if inherits and key not in entry.model_fields_set else entry, key)
 
+    def delays(self, entry: MethodEntry) -> int:
+        """Return the delay lines on each of the transmitter's chains for this method."""
+        if entry.delays_per_chain is not None or not find_method(entry.method).hybrid:
+            return entry.delays_per_chain or 0
+        return self.tx.delays_per_chain or 0
+
     def wirings(self, entry: MethodEntry) -> tuple[Any, Any]:
         wiring = self.limit(entry, "connectivity")
         if isinstance(wiring, dict):
@@ -207,6 +218,8 @@ class Scenario(Settings):
             self.limit(entry, "phase_bits"),
             self.users,
         )
+        if count := self.delays(entry):
+            tx = with_delay_lines(tx, count, self.tx.max_delay_s)
         power = self.limit(entry, "power")
         return Recipe(
             method=method,
@@ -215,4 +228,5 @@ class Scenario(Settings):
             rx=rx,
             power=power,
             n_users=self.users,
+            frequencies_hz=self.ofdm.frequencies if self.ofdm else None,
         )

@@ -27,6 +27,8 @@ def worker_bytes(scenario: Scenario) -> int:
     )
     if not plain or "omp" in names:  # covariances, dictionaries and their correlations
         entries += 20 * side**2 / (scenario.users or 1) + 12 * n_subcarriers * streams * side
+    if any(map(scenario.delays, scenario.methods)):  # an analog matrix for each subcarrier
+        entries += 8 * n_subcarriers * n_tx * chains + 12 * n_subcarriers * n_rx * n_tx
     if users := scenario.users:
         # Each user hears all streams; L-BFGS keeps twenty points of the search.
         heard = n_subcarriers * users * streams * (n_rx + streams * len(scenario.levels))

@@ -1,15 +1,17 @@
 """One item of a scenario's ``methods`` list."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
 from .._errors import InputError, unknown
-from .._settings import Count, Decibels, Settings, Text, accepts, choice
+from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
 from ..precoding.registry import find_method
+from .overrides import lookup
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
@@ -56,6 +58,8 @@ class MethodKeys(Settings):
     phase_bits: PhaseBits = None
     connectivity: Connectivity = "full"
     power: PowerLimit = "per_subcarrier"
+    delays_per_chain: Index | None = None
+    """In place of the transmitter's; 0 leaves this method with phase shifters alone."""
     design_snr_db: Decibels | None = None
     """Design once, for this SNR, and not anew at each."""
 
@@ -92,6 +96,9 @@ def _read_entry(validator: Validator, item: Any, path: KeyPath) -> Any:
         return BROKEN
     given = item if isinstance(item, Mapping) else {"method": item}
     shared = {key: value for key, value in given.items() if fold(key) in MethodKeys.model_fields}
+    with suppress(InputError):  # a user's method may be older than a key, and have its name
+        taken = find_method(lookup(given, "method")).options.model_fields
+        shared = {key: value for key, value in shared.items() if fold(key) not in taken}
     keys = validator.section(MethodKeys, shared, path)
     if not hasattr(keys, "method"):
         return BROKEN

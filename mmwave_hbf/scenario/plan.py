@@ -10,6 +10,7 @@ from .._doubts import Warner
 from .._errors import InputError
 from .._settings import Settings
 from .._types import Array
+from ..channels.setup import Antennas
 from . import memory
 from .keys import Scenario
 from .sweep import Axis, coordinates
@@ -53,7 +54,9 @@ class Plan:
         """The points, grouped so that each group sees the same channels."""
         groups: dict[Any, list[int]] = {}
         for index, point in enumerate(self.points):
-            antennas = [tuple(dict(end, rf_chains=0).values()) for end in (point.tx, point.rx)]
+            antennas = [
+                getattr(end, key) for end in (point.tx, point.rx) for key in Antennas.model_fields
+            ]
             key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
             groups.setdefault((*key, self.counts[index]), []).append(index)
         return list(groups.values())

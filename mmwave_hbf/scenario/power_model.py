@@ -14,6 +14,7 @@ class PowerModel(Settings):
     """Baseband, oscillators and all else that no design changes."""
     rf_chain_w: Watts = 0.1
     phase_shifter_w: Watts = 0.01
+    delay_line_w: Watts = 0.1
     power_amplifier_w: Watts = 0.1
     """The static draw at each transmit antenna."""
     low_noise_amplifier_w: Watts = 0.02
@@ -29,6 +30,7 @@ class PowerModel(Settings):
             self.common_w
             + self.rf_chain_w * (tx.n_chains + n_users * rx.n_chains)
             + self.phase_shifter_w * (tx.n_phase_shifters + n_users * rx.n_phase_shifters)
+            + self.delay_line_w * tx.n_chains * (tx.delays_per_chain or 0)
             + self.power_amplifier_w * tx.n_antennas
             + self.low_noise_amplifier_w * n_users * rx.n_antennas
             + radiated_w / self.amplifier_efficiency

@@ -100,7 +100,7 @@ def value_at(scenario: Scenario, path: KeyPath) -> Any:
 def coordinates(axis: Axis) -> Array:
     """Return numbers where all values are numbers, and else a short text for each."""
     values = axis.values
-    if axis.path[-1] == "spacing" and all(value[0] == value[1] for value in values):
+    if axis.path[-1] in ("spacing", "distance_m") and all(v and v[0] == v[1] for v in values):
         values = [value[0] for value in values]
     kinds = {type(value) for value in values}
     if kinds <= {int, float} or kinds == {bool}:

@@ -59,7 +59,9 @@ class DrawnChannel:
 
 def _beams(scenario: Scenario, drawn: Realization) -> tuple[Beams, Beams]:
     tx, rx = (
-        grid_beams(end.geometry) if rays is None else Beams("steering vectors", cache(rays))
+        grid_beams(end.geometry)
+        if rays is None
+        else Beams("steering vectors", cache(rays), end.geometry)
         for end, rays in ((scenario.tx, drawn.tx_atoms), (scenario.rx, drawn.rx_atoms))
     )
     return tx, rx

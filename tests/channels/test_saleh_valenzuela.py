@@ -3,7 +3,7 @@ import pytest
 
 import mmwave_hbf as hbf
 import reference
-from helpers import SMALL
+from helpers import SMALL, rates_of, relative_error
 
 ONE_RAY = {"clusters": 1, "rays": 1, "angle_spread_deg": 0}
 
@@ -92,3 +92,42 @@ def test_a_realization_depends_on_the_seed_and_its_index_alone():
     np.testing.assert_array_equal(draw({}, 2, methods=["omp"], streams=1), many[:2])
     np.testing.assert_array_equal(hbf.draw_channels(SMALL | {"realizations": 5}, start=3), many[3:])
     assert not np.isin(draw({}, 5, seed=4), many).any()
+
+
+def test_a_focused_beam_has_the_phases_of_the_true_distances():
+    array, azimuth, zenith = hbf.AntennaArray(3, 5, spacing=(0.7, 0.4)), 0.6, 1.2
+    column, row = np.divmod(np.arange(15), 3)
+    places = np.stack([0 * row, 0.4 * column, 0.7 * row], axis=1)
+    towards = np.array(
+        [np.cos(azimuth) * np.sin(zenith), np.sin(azimuth) * np.sin(zenith), np.cos(zenith)]
+    )
+    lengths = np.linalg.norm(places.mean(axis=0) + 4 * towards - places, axis=1)
+    beam = array.steering(azimuth, zenith, distance=4, frequency_ratio=1.1)[:, 0]
+    assert abs(np.vdot(beam, np.exp(-2.2j * np.pi * lengths))) == pytest.approx(np.sqrt(15))
+
+
+@pytest.mark.parametrize("extra", [{}, {"k_factor_db": 3, "beam_squint": True}])
+def test_spherical_waves_tend_to_plane_ones_and_omp_has_their_vectors(extra):
+    large = {"tx": {"array": 128, "rf_chains": 2}, "ofdm": {"subcarriers": 2}}
+    plane = draw(extra, 2, **large)
+    errors = [
+        relative_error(draw(extra | {"distance_m": [d, 2 * d]}, 2, **large), plane)
+        for d in (1, 1e3, 1e9)
+    ]
+    assert (errors[0] > 0.5, errors[1] < 1e-3, errors[2] < 1e-14) == (True, True, True)
+    near = (
+        SMALL
+        | large
+        | {"channel": {"clusters": 2, "rays": 1, "distance_m": 1}, "intended": "low_rank"}
+    )
+    results = hbf.run_scenario(near)
+    np.testing.assert_allclose(rates_of(results, "omp"), rates_of(results, "digital"))
+
+
+@pytest.mark.parametrize(("taps", "rank"), [(None, 8), (3, 3)])
+def test_rayleigh_fading_is_white_with_unit_power(taps, rank):
+    h = draw({"model": "rayleigh", "taps": taps}, 400, ofdm={"subcarriers": 8})
+    entries = h.reshape(-1, 96)
+    np.testing.assert_allclose(entries.conj().T @ entries / len(entries), np.eye(96), atol=0.15)
+    assert abs(np.mean(entries**2)) < 0.02
+    assert np.linalg.matrix_rank(h[0].reshape(8, -1)) == rank

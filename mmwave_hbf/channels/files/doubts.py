@@ -1,22 +1,21 @@
 """What a channel file may hold, but rarely on purpose."""
 
+import math
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..._doubts import Doubt
 from ..._linalg.basics import generic_columns
 from ..._types import Array, ComplexArray
+from .blocks import BlockReader
 from .listing import catalogue, is_numeric
-
-if TYPE_CHECKING:
-    from .reader import ChannelReader
 
 DELAY_NAME = re.compile(
     r"(^|[./_])(path|tap|cluster|ray)?(tau|delay|toa)s?(_[mun]?s)?({:})?$", re.I
 )
+_CARRIER_NAME = re.compile(r"(^|[./])((center|centre|carrier)_?freq(uency)?|fc)$", re.I)
 
 
 def fingerprint(h: ComplexArray) -> ComplexArray:
@@ -26,7 +25,9 @@ def fingerprint(h: ComplexArray) -> ComplexArray:
     return mixed @ generic_columns(n_rx * n_tx, 2)
 
 
-def file_doubts(reader: "ChannelReader", fingerprints: Array) -> Iterator[Doubt]:
+def file_doubts(
+    reader: BlockReader, fingerprints: Array, carrier_hz: float | None
+) -> Iterator[Doubt]:
     where = f"{reader.path}: {reader.name}"
     if reader.is_real:
         yield Doubt(
@@ -34,11 +35,14 @@ def file_doubts(reader: "ChannelReader", fingerprints: Array) -> Iterator[Doubt]
             f"{where} is real-valued, and a radio channel is complex. If it holds both parts, say "
             "so: axes '… complex' or '… (complex tx)', or two variables",
         )
-    if delays := _delays_beside(reader):
+    if reader.layout.has("path"):
+        yield from _carrier_doubt(reader, carrier_hz)
+    elif delays := _delays_beside(reader):
         yield Doubt(
             "paths",
             f"{where} lies beside the delays {delays!r}, so it looks like the gains of paths and "
-            "not a frequency response",
+            "not a frequency response. Name its path axis and give the delays; mmwave-hbf inspect "
+            "shows how",
         )
     if 20 * (repeats := _count_repeats(fingerprints)) > len(fingerprints):
         yield Doubt(
@@ -49,7 +53,7 @@ def file_doubts(reader: "ChannelReader", fingerprints: Array) -> Iterator[Doubt]
         )
 
 
-def _delays_beside(reader: "ChannelReader") -> str | None:
+def _delays_beside(reader: BlockReader) -> str | None:
     """Return the name of delays whose every length is one of the channel's too."""
     for name, leaves in catalogue(reader.root).items():
         if DELAY_NAME.search(name) and is_numeric(leaves[0]):
@@ -57,6 +61,24 @@ def _delays_beside(reader: "ChannelReader") -> str | None:
             if lengths and lengths <= set(reader.stored_shape):
                 return name
     return None
+
+
+def _carrier_doubt(reader: BlockReader, carrier_hz: float | None) -> Iterator[Doubt]:
+    stated = [
+        float(np.ravel(leaves[0].read(()))[0].real)
+        for name, leaves in catalogue(reader.root).items()
+        if _CARRIER_NAME.search(name) and is_numeric(leaves[0]) and math.prod(leaves[0].shape) == 1
+    ]
+    if (
+        carrier_hz
+        and stated
+        and not np.isclose(np.outer(stated, [1, 1e9]), carrier_hz, rtol=1e-3).any()
+    ):
+        yield Doubt(
+            "carrier",
+            f"{reader.path} states the carrier {stated[0]:g}, but ofdm.carrier_hz is "
+            f"{carrier_hz:g}; the gains hold only at the file's own",
+        )
 
 
 def _count_repeats(fingerprints: Array) -> int:

@@ -1,26 +1,24 @@
 """Reading channels from a user's file, whole or in parts."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..._axes import Layout, as_slices, layout_of, parse_axes
-from ..._checks import whole_number
-from ..._doubts import Warner
+from ..._checks import finite_array, positive, whole_number
+from ..._doubts import Doubt, Warner
 from ..._errors import InputError
-from ..._types import ComplexArray, PathLike
+from ..._settings import validated
+from ..._types import ComplexArray, PathLike, RealArray
 from ..groups import Groups
-from .cells import as_one_array
+from ..setup import Ofdm
+from .blocks import BlockReader, Variable
 from .containers import open_container
 from .doubts import file_doubts, fingerprint
-from .listing import describe, listing
-from .tree import Cell, Stored, read_part
-from .variables import leaves_of, only_matrix, select
-
-BLOCK_ENTRIES = 2**21
-Variable = str | Sequence[str] | None
+from .paths import Delays, Paths
+from .variables import only_matrix
 
 
 def load_channels(
@@ -28,6 +26,9 @@ def load_channels(
     *,
     variable: Variable = None,
     axes: str | None = None,
+    delays: str | Mapping[str, Any] | None = None,
+    sample_rate_hz: float | None = None,
+    ofdm: Mapping[str, Any] | ArrayLike | None = None,
     users: int | None = None,
     seed: int = 0,
     intended: str | Sequence[str] = (),
@@ -41,15 +42,28 @@ def load_channels(
     axes : the stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis
         of length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
         ``time=0`` and ``subcarrier=13..50`` take a part, and ``{subcarrier}`` is a cell's own axis.
+    delays : for a ``path`` axis: their ``variable``, ``axes`` and ``unit``, as in a scenario
+    sample_rate_hz : in place of ``delays``, for evenly spaced taps
+    ofdm : the band for paths: a scenario's section, or each subcarrier's offset from the carrier
+        in Hz. Left out, the channel is narrowband.
     users : return (N, users, K, Nr, Nt), from the axis named ``user``. If that is longer, it is
         dealt into as many groups as it fills, shuffled by ``seed``.
     intended : the warnings whose cause is meant
     """
-    warner, reader = Warner(intended), ChannelReader(Path(path), variable, axes)
-    channels = np.empty((reader.count, *reader.shape), complex)
+    warner = Warner(intended)
+    timing = None if delays is None else validated(Delays, delays, "delays")
+    rate = None if sample_rate_hz is None else positive("sample_rate_hz", sample_rate_hz)
+    reader = ChannelReader(Path(path), variable, axes, timing, rate)
+    if ofdm is not None and reader.paths is None:
+        raise InputError(f"{path}: ofdm is for an axis named path; this is a frequency response")
+    if isinstance(ofdm, Mapping):
+        offsets = validated(Ofdm, ofdm, "ofdm").offsets
+    else:
+        offsets = finite_array("ofdm", [0] if ofdm is None else ofdm, ndim=1, real=True)
+    channels = np.empty((reader.count, *reader.shape(offsets)), complex)
     for index in range(reader.count):
-        channels[index] = reader.read(index)
-    warner.warn(file_doubts(reader, np.array(list(map(fingerprint, channels)))))
+        channels[index] = reader.read(index, offsets)
+    warner.warn(reader.doubts(range(reader.count)))
     if users is None:
         return channels
     groups = Groups(reader.layout.users(), whole_number("users", users))
@@ -60,70 +74,47 @@ def load_channels(
 
 
 class ChannelReader:
-    """The realizations in a file, read a block at a time."""
+    """The realizations in a file, which holds frequency responses or paths."""
 
-    def __init__(self, path: Path, variable: Variable, axes: str | None) -> None:
-        self.path, self.root = path, open_container(path)
-        variable = only_matrix(self.root, path) if variable is None else variable
-        names = [variable] if isinstance(variable, str) else list(variable)
-        if len(names) not in (1, 2):
-            raise InputError(f"variable must be one name or [real, imaginary], but it is {names}")
-        self.name = " and ".join(map(repr, names))
-        nodes = [select(self.root, name, path) for name in names]
-        if len({tuple(leaf.shape for leaf in leaves_of(node)) for node in nodes}) > 1:
-            raise InputError(f"{path}: {self.name} differ in shape. {listing(self.root)}")
-        self._parts, layouts = zip(*(self._open(node, axes) for node in nodes), strict=True)
-        self.layout: Layout = layouts[0]
-
-        stored_complex = any(part.dtype.kind == "c" for part in self._parts)
-        ways = sum([stored_complex, len(names) == 2, self.layout.has("complex")])
-        if ways > 1:
-            raise InputError(f"{path}: {self.name} would get its imaginary part twice")
-        self.is_real, self.stored_shape = ways == 0, self._parts[0].shape
-        self.shape = self.layout.shape
-        self._lengths = [len(self.layout.picks[axis]) for axis in self.layout.realization_axes]
-        self.count = math.prod(self._lengths)
-        self.resident_bytes = sum(part.resident_bytes for part in self._parts)
-        self._block: tuple[int, ComplexArray] = (0, np.empty(0, complex))
-
-    def _open(self, node: Stored | Cell, axes: str | None) -> tuple[Stored, Layout]:
-        try:
-            if axes is None:
-                raise InputError(
-                    f"{describe(leaves_of(node))}, name the axes in their stored order, as in "
-                    "'rx tx subcarrier realization'; they are never guessed"
-                )
-            array, named = as_one_array(node, parse_axes(axes))
-            return array, layout_of(named, array.shape)
-        except InputError as error:
+    def __init__(
+        self,
+        path: Path,
+        variable: Variable,
+        axes: str | None,
+        delays: Delays | None,
+        sample_rate_hz: float | None,
+    ) -> None:
+        root = open_container(path)
+        variable = only_matrix(root, path) if variable is None else variable
+        self._values = values = BlockReader(path, root, variable, axes)
+        self.layout, self.count, self.resident_bytes = (
+            values.layout,
+            values.count,
+            values.resident_bytes,
+        )
+        self.paths = None
+        if self.layout.has("path"):
+            self.paths = Paths(values, delays, sample_rate_hz)
+        elif delays or sample_rate_hz:
             raise InputError(
-                f"{self.path}: for {self.name}, {error}. {listing(self.root)}"
-            ) from None
-
-    def read(self, index: int) -> ComplexArray:
-        start, block = self._block
-        if not start <= index < start + len(block):
-            # Reading ahead pays only for those who go through the file in order.
-            wanted = BLOCK_ENTRIES // math.prod(self.shape) if index == start + len(block) else 1
-            start, block = self._block = self._read_block(index, max(wanted, 1))
-        h = block[index - start]
-        if not np.isfinite(h).all():
-            raise InputError(
-                f"{self.path}: {self.name} holds NaN or infinite entries, "
-                f"{(~np.isfinite(h)).sum()} of them in realization {index} (counted from 0)"
+                f"{path}: delays and a sample rate need an axis named path in {axes!r}"
             )
-        return h
 
-    def _read_block(self, index: int, most: int) -> tuple[int, ComplexArray]:
-        """Read up to ``most`` consecutive realizations around ``index``; return the first's too."""
-        picks, inner, start = list(self.layout.picks), self.count, 0
-        for axis, length in zip(self.layout.realization_axes, self._lengths, strict=True):
-            inner //= length
-            row = (index - start) // inner
-            start += row * inner
-            picks[axis] = picks[axis][row : row + max(most // inner, 1)]
-            if inner <= most:
-                break
-        values = [read_part(part, as_slices(picks), self.path) for part in self._parts]
-        joined = values[0] if len(values) == 1 else values[0] + 1j * values[1]
-        return start, self.layout.arrange(joined)
+    def shape(self, offsets_hz: RealArray) -> tuple[int, ...]:
+        """Return (K, Nr, Nt). A stored response has its own subcarriers."""
+        stored = self.layout.shape
+        return (len(offsets_hz), *stored[1:]) if self.paths else stored
+
+    def read(self, index: int, offsets_hz: RealArray) -> ComplexArray:
+        return self.paths.response(index, offsets_hz) if self.paths else self.stored(index).copy()
+
+    def stored(self, index: int) -> ComplexArray:
+        """Return the checked values as they lie in the file, (K or paths, Nr, Nt)."""
+        return self.paths.read(index)[0] if self.paths else self._values.finite(index)
+
+    def doubts(self, indices: Sequence[int], carrier_hz: float | None = None) -> Iterator[Doubt]:
+        """Read the realizations through, and yield what looks like a mistake."""
+        fingerprints = np.array([fingerprint(self.stored(index)) for index in indices])
+        yield from file_doubts(self._values, fingerprints, carrier_hz)
+        if self.paths:
+            yield from self.paths.doubts()

@@ -6,23 +6,19 @@ from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from ..._doubts import Doubt
 from ..._errors import InputError
 from ..._files import stamp
-from ..._settings import InputPath, accepts, choice
+from ..._settings import Hertz, InputPath, choice
 from ..._types import Array, Convention
-from ..setup import Antennas, Setup
+from ..setup import Antennas, Ofdm, Setup
 from ..source import ChannelSource, Realization
-from .doubts import file_doubts, fingerprint
-from .reader import BLOCK_ENTRIES, ChannelReader
+from .blocks import BLOCK_ENTRIES
+from .paths import Delays, Words
+from .reader import ChannelReader
 
 ElementOrder = Literal["vertical_first", "horizontal_first"]
-
-
-def _words(value: Any) -> Any:
-    return " ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
 class ChannelFile(ChannelSource):
@@ -30,14 +26,16 @@ class ChannelFile(ChannelSource):
     """Relative to the scenario file."""
     variable: str | tuple[str, str] | None = None
     """A name, or [real part, imaginary part]."""
-    axes: Annotated[str, BeforeValidator(_words), accepts({"type": ["string", "array"]})] | None = (
-        None
-    )
+    axes: Words | None = None
     """The stored axes in order, as in: rx tx subcarrier realization."""
+    delays: Delays | None = None
+    """Those of the axis named path."""
+    sample_rate_hz: Hertz | None = None
+    """In place of delays, for evenly spaced taps."""
     element_order: Annotated[ElementOrder, choice(ElementOrder)] = "vertical_first"
     """Which index of a planar array runs fastest in the file."""
     convention: Annotated[Convention, choice(Convention)] = "standard"
-    """sionna, for channels that Sionna made; it keeps beam patterns from being mirrored."""
+    """sionna or deepmimo, if one of these made the channels; else beam patterns are mirrored."""
     skip_blocked: bool | None = None
     """Leave out the all-zero channels; else they count as rate 0."""
 
@@ -46,7 +44,7 @@ class ChannelFile(ChannelSource):
     @property
     def _reader(self) -> ChannelReader:
         token = stamp(self.path) if self.path.exists() else None
-        return _open(self.path, self.variable, self.axes, token)
+        return _open(self.path, self.variable, self.axes, self.delays, self.sample_rate_hz, token)
 
     @property
     def _indices(self) -> Sequence[int]:
@@ -68,7 +66,7 @@ class ChannelFile(ChannelSource):
             yield "channel.axes", "many users need an axis named user, as in: realization user tx"
             return
         yield from super().mismatches(setup)
-        n_subcarriers, n_rx, n_tx = self._reader.shape
+        n_subcarriers, n_rx, n_tx = self._reader.shape(setup.band.offsets)
         for key, stated, stored, what in (
             ("tx.array", setup.tx.n_antennas, n_tx, "transmit antennas"),
             ("rx.array", setup.rx.n_antennas, n_rx, "receive antennas"),
@@ -87,8 +85,9 @@ class ChannelFile(ChannelSource):
                 )
 
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        reader, used = self._reader, self._indices[: None if self.groups(setup) else realizations]
-        return file_doubts(reader, np.array([fingerprint(reader.read(index)) for index in used]))
+        used = self._indices[: None if self.groups(setup) else realizations]
+        is_stated = setup.band.carrier_hz != Ofdm.model_fields["carrier_hz"].default
+        return self._reader.doubts(used, setup.band.carrier_hz if is_stated else None)
 
     def available(self) -> int:
         return len(self._indices)
@@ -103,7 +102,7 @@ class ChannelFile(ChannelSource):
         return [row[row >= 0] for row in places[users]]
 
     def n_subcarriers(self, setup: Setup) -> int:
-        return self._reader.shape[0]
+        return self._reader.shape(setup.band.offsets)[0]
 
     def input_files(self) -> list[Path]:
         return [self.path]
@@ -112,10 +111,10 @@ class ChannelFile(ChannelSource):
         return self._reader.resident_bytes + 4 * 16 * BLOCK_ENTRIES
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        h = self._reader.read(self._indices[index])
+        h = self._reader.read(self._indices[index], setup.band.offsets)
         if self.element_order == "horizontal_first":
             return Realization(h[:, _our_order(setup.rx)[:, None], _our_order(setup.tx)].copy("C"))
-        return Realization(h.copy())
+        return Realization(h)
 
 
 def _our_order(antennas: Antennas) -> Array:
@@ -124,9 +123,16 @@ def _our_order(antennas: Antennas) -> Array:
 
 @lru_cache(maxsize=2)
 def _unblocked(reader: ChannelReader) -> list[int]:
-    return [index for index in range(reader.count) if reader.read(index).any()]
+    return [index for index in range(reader.count) if reader.stored(index).any()]
 
 
 @lru_cache(maxsize=2)
-def _open(path: Path, variable: Any, axes: str | None, token: object) -> ChannelReader:
-    return ChannelReader(path, variable, axes)
+def _open(
+    path: Path,
+    variable: Any,
+    axes: str | None,
+    delays: Delays | None,
+    rate: float | None,
+    token: object,
+) -> ChannelReader:
+    return ChannelReader(path, variable, axes, delays, rate)

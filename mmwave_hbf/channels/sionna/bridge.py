@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from importlib.util import find_spec
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._doubts import Doubt
 from ..._errors import import_extra
-from ..._types import Array, ComplexArray, Convention, RealArray
+from ..._types import Array, ComplexArray, Convention
 from ...arrays import with_polarizations
+from ..rays import Rays
 from ..setup import Antennas, Setup
 from ..source import ChannelSource, Normalize, Realization, array_axis_doubt, sum_of_paths
 
@@ -59,17 +60,6 @@ class Tr38901Source(SionnaSource):
                 f"the band is {bandwidth / 1e9:g} GHz wide, but TR 38.901's models hold only up to "
                 "2 GHz, and have no beam squint; narrow it, or use saleh_valenzuela",
             )
-
-
-class Rays(NamedTuple):
-    """The directions, pointing away from one array, in which it sees the rays."""
-
-    azimuth: Array
-    zenith: Array
-    orientation: Array  # the array's yaw, pitch and roll
-
-    def take(self, which: Any) -> "Rays":
-        return Rays(self.azimuth[which], self.zenith[which], self.orientation)
 
 
 def import_phy() -> Any:
@@ -158,23 +148,11 @@ def phy_rays(
 
 def steering(antennas: Antennas, rays: Rays, *, centred: bool = False) -> ComplexArray:
     """Return unit beams of one polarisation, with the phase 0 at element 0 or at the centre."""
-    azimuth, zenith = rays.azimuth.astype(float), rays.zenith.astype(float)
-    world = np.stack(
-        [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
-    )
-    x, y, z = _rotation(*rays.orientation).T @ world
-    array = antennas.geometry
+    azimuth, zenith = rays.local()
     # Sionna counts rows from the top, and we from the bottom: the same as mirroring z.
-    beams = array.steering(np.arctan2(y, x), np.arccos(np.clip(-z, -1, 1)))
+    beams = antennas.geometry.steering(azimuth, np.pi - zenith)
     if centred:
-        vertical, horizontal = array.spacings
-        beams *= np.exp(
-            -1j * np.pi * ((array.columns - 1) * horizontal * y - (array.rows - 1) * vertical * z)
-        )
+        (rows, columns), (vertical, horizontal) = antennas.array, antennas.spacing
+        across = (columns - 1) * horizontal * np.sin(azimuth) * np.sin(zenith)
+        beams *= np.exp(-1j * np.pi * (across - (rows - 1) * vertical * np.cos(zenith)))
     return beams
-
-
-def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
-    from scipy.spatial.transform import Rotation
-
-    return Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix()

@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._errors import import_extra
 from ..._types import Array, ComplexArray, RealArray
+from ..rays import Rays
 from ..setup import Antennas, Setup
 from ..source import Realization
-from .bridge import Rays, from_impulse_response, steering, with_rays
+from .bridge import from_impulse_response, steering, with_rays
 from .scenes import import_rt
 
 FIRST_ROOM = 1_000_000  # Sionna's own limit on the paths

@@ -27,10 +27,18 @@ class Stopping(NamedTuple):
 
 
 def climb(
-    objective: Objective, start: Analogs, ends: Sequence[Hardware], rest: RealArray, stop: Stopping
+    objective: Objective,
+    start: Analogs,
+    ends: Sequence[Hardware],
+    rest: RealArray,
+    stop: Stopping,
+    most: float | None = None,
 ) -> Summit:
-    """Turn the phases continuously; masked entries are zero and stay so."""
-    from scipy.optimize import minimize  # slow to import, and few methods need it
+    """Turn the phases continuously; masked entries are zero and stay so.
+
+    With ``most``, the rest stays between 0 and that.
+    """
+    from scipy.optimize import Bounds, minimize  # slow to import, and few methods need it
 
     # The curvature in one phase falls with the array's size; these units level the two ends.
     units = [np.sqrt(end.n_phase_shifters / end.n_chains) for end in ends]
@@ -54,10 +62,13 @@ def climb(
         ]
         return -value / first, -np.concatenate([*slopes, others]) / first
 
+    free = np.full(edges[-1], np.inf)
+    bounds = most and Bounds(np.r_[-free, 0 * rest], np.r_[free, 0 * rest + most])
     result = minimize(
         loss,
         np.concatenate([np.zeros(edges[-1]), rest]),
         jac=True,
+        bounds=bounds,
         method="L-BFGS-B",
         options={"maxiter": stop.max_iterations, "ftol": stop.tolerance, "gtol": 1e-10},
     )

@@ -1,13 +1,10 @@
 """Maximise the spectral efficiency itself over both ends, starting from ADMM-AO."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._settings import Count, NonNegative
 from ..._types import ComplexArray
-from ...metrics import link_rates
 from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..admm_ao.method import design_admm_ao
 from ..digital_stage import singular_vector_stages
@@ -15,7 +12,8 @@ from ..hardware import Hardware
 from ..problem import Problem, remembered, stream_snr
 from ..results import Link
 from .ascent import Analogs, Stopping, climb
-from .objective import RateObjective, tapped
+from .delays import with_delays
+from .objective import RateObjective, best_link, goal_of, tapped
 
 GRID_ROUNDS = 2
 
@@ -36,24 +34,22 @@ def design_rate_max(
     max_iterations: Count = 300,
 ) -> Link:
     """Stop when an L-BFGS step raises the rate by a share under ``tolerance``."""
+    stop = Stopping(tolerance, max_iterations)
     # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel, so it is a rival.
-    link = _improve(
-        problem, remembered(problem, _Earlier).admm_ao, False, tolerance, max_iterations
-    )
-    if waterfilling:
-        # A stream that water-filling leaves dry has no gradient, so equal powers go first.
-        link = _improve(problem, link, True, tolerance, max_iterations)
-    return link
+    link = best = remembered(problem, _Earlier).admm_ao
+    # A stream that water-filling leaves dry has no gradient, so equal powers go first.
+    for fills in (False, True) if waterfilling else (False,):
+        link = _improve(problem, link, fills, stop)
+        best = (
+            with_delays(problem, link, best, fills, stop) if problem.tx.delays_per_chain else link
+        )
+    return best
 
 
-def _improve(
-    problem: Problem, rival: Link, waterfilling: bool, tolerance: float, max_iterations: int
-) -> Link:
+def _improve(problem: Problem, rival: Link, waterfilling: bool, stop: Stopping) -> Link:
     """Climb from ``rival``, and return the better of the two."""
     earlier = remembered(problem, _Earlier)
-    objective = RateObjective(
-        earlier.channel, problem.n_streams, stream_snr(problem), problem.power, waterfilling
-    )
+    objective = RateObjective(earlier.channel, goal_of(problem, waterfilling))
     ends = [end for end in (problem.tx, problem.rx) if end.n_rf is not None]
 
     def best_of(*candidates: Analogs) -> Analogs:
@@ -65,7 +61,7 @@ def _improve(
             analogs[0],
             analogs[1] if len(analogs) == 2 else None,
             n_streams=problem.n_streams,
-            stream_snr=objective.stream_snr,
+            stream_snr=stream_snr(problem),
             power=problem.power,
             waterfilling=waterfilling,
         )
@@ -78,7 +74,7 @@ def _improve(
         start,
         ends,
         np.zeros(0),
-        Stopping(tolerance, max_iterations),
+        stop,
     )
     link = complete(analogs)
     if problem.tx.phase_bits is not None:
@@ -90,15 +86,7 @@ def _improve(
             link = complete(analogs)
     earlier.analogs[waterfilling] = analogs
 
-    def rate(link: Link) -> float:
-        levels = np.array([problem.snr_db])
-        return link_rates(problem.h, link.precoder.matrix, link.combiner.matrix, levels)[0]
-
-    link = max(link, rival, key=rate)
-    return Link(
-        replace(link.precoder, iterations=iterations, converged=converged),
-        replace(link.combiner, iterations=iterations, converged=converged),
-    )
+    return best_link(problem, [link, rival], iterations, converged)
 
 
 def _rate_weighted_target(problem: Problem, link: Link, side: int) -> ComplexArray:

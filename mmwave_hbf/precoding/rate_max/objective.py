@@ -1,5 +1,7 @@
 """The rate as a function of the two analog matrices, with its gradient."""
 
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,10 @@ from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
 from ..._linalg.low_rank import column_space
 from ..._types import ComplexArray, Power
+from ...metrics import link_rates
 from ..digital_stage import stream_powers
+from ..problem import Problem, stream_snr
+from ..results import Link
 
 
 class TappedChannel(NamedTuple):
@@ -24,20 +29,38 @@ def tapped(h: ComplexArray) -> TappedChannel:
     return TappedChannel(weights, taps.reshape(-1, *h.shape[1:]))
 
 
-class RateObjective(NamedTuple):
-    """The mean rate, with the digital stages that the effective channel's SVD gives."""
+class RateGoal(NamedTuple):
+    """The mean rate of an effective channel, with the digital stages that its SVD gives."""
 
-    channel: TappedChannel
     n_streams: int
     stream_snr: float
     power: Power
     waterfilling: bool
 
+    def __call__(self, effective: ComplexArray) -> tuple[float, ComplexArray]:
+        """Return the rate and ∂rate/∂conj(E). A squared singular value has the gradient σ u v^H."""
+        left, singular, right = leading_svd(effective, self.n_streams)
+
+        gains = self.stream_snr * singular**2
+        powers = stream_powers(gains, self.power, self.waterfilling)
+        per_bit = 1 / (np.log(2) * len(effective))
+        rate = per_bit * np.log1p(gains * powers).sum()
+        # Water-filled powers are optimal, so their own change adds nothing to first order.
+        slopes = per_bit * self.stream_snr * powers * singular / (1 + gains * powers)
+        return float(rate), (left * slopes[:, None, :]) @ hermitian(right)
+
+
+class RateObjective(NamedTuple):
+    """The goal as a function of the analog matrices."""
+
+    channel: TappedChannel
+    goal: RateGoal
+
     def __call__(self, analogs: list[ComplexArray]) -> tuple[float, list[ComplexArray]]:
         """Return the rate, and ∂rate/∂conj(A) for the transmitter and for a hybrid receiver.
 
-        With E = Q_W^H H Q_F, a squared singular value σ² has the gradient σ u v^H in E. Only the
-        span of an analog matrix counts, so each gradient is projected off that span.
+        The effective channel is Q_W^H H Q_F. Only the span of an analog matrix counts, so each
+        gradient is projected off that span.
         """
         weights, taps = self.channel
         n_taps, n_rx, n_tx = taps.shape
@@ -47,15 +70,7 @@ class RateObjective(NamedTuple):
             rx_basis, rx_inverse = range_and_inverse(analogs[1])
             effective = hermitian(rx_basis) @ sent
         by_subcarrier = (weights @ effective.reshape(n_taps, -1)).reshape(-1, *effective.shape[1:])
-        left, singular, right = leading_svd(by_subcarrier, self.n_streams)
-
-        gains = self.stream_snr * singular**2
-        powers = stream_powers(gains, self.power, self.waterfilling)
-        per_bit = 1 / (np.log(2) * len(weights))
-        rate = per_bit * np.log1p(gains * powers).sum()
-        # Water-filled powers are optimal, so their own change adds nothing to first order.
-        slopes = per_bit * self.stream_snr * powers * singular / (1 + gains * powers)
-        pull = (left * slopes[:, None, :]) @ hermitian(right)
+        rate, pull = self.goal(by_subcarrier)
         pull = (hermitian(weights) @ pull.reshape(len(weights), -1)).reshape(effective.shape)
 
         at_rx = rx_basis @ pull if len(analogs) == 2 else pull
@@ -63,8 +78,23 @@ class RateObjective(NamedTuple):
         gradients = [off_span(at_tx, tx_basis, tx_inverse)]
         if len(analogs) == 2:
             gradients.append(off_span((sent @ hermitian(pull)).sum(axis=0), rx_basis, rx_inverse))
-        return float(rate), gradients
+        return rate, gradients
 
 
 def off_span(gradient: ComplexArray, basis: ComplexArray, inverse: ComplexArray) -> ComplexArray:
     return (gradient - basis @ (hermitian(basis) @ gradient)) @ hermitian(inverse)
+
+
+def goal_of(problem: Problem, waterfilling: bool) -> RateGoal:
+    return RateGoal(problem.n_streams, stream_snr(problem), problem.power, waterfilling)
+
+
+def rate_of(problem: Problem, link: Link) -> float:
+    levels = np.array([problem.snr_db])
+    return link_rates(problem.h, link.precoder.matrix, link.combiner.matrix, levels)[0]
+
+
+def best_link(problem: Problem, links: list[Link], iterations: int, converged: bool) -> Link:
+    link = max(links, key=partial(rate_of, problem))
+    ends = (link.precoder, link.combiner)
+    return Link(*(replace(end, iterations=iterations, converged=converged) for end in ends))

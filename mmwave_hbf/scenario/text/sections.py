@@ -3,16 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, get_args
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
 from ..._errors import InputError, nearest, unknown
-from ..._settings import Settings
+from ..._settings import Section, Settings
 from ..._spellings import fold
 from .mistakes import BROKEN, KeyPath, Mistake
 
-Section = TypeVar("Section", bound=Settings)
 Reader = Callable[["Validator", Any, KeyPath], Any]
 _CONFIG = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
 
@@ -35,6 +34,7 @@ class Validator:
         self, model: type[Section], data: Any, path: KeyPath, also: Iterable[str] = ()
     ) -> Section:
         """Return the section, or BROKEN if ``data`` is no mapping; ``also`` are sibling keys."""
+        data = model.from_word(data) if isinstance(data, str) else data
         if not isinstance(data, Mapping):
             keys = ", ".join(model.model_fields)
             return self.report(path, f"expected a mapping with the keys {keys}; got {data!r:.60}")

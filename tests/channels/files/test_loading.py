@@ -20,7 +20,7 @@ def h(rng):
 @pytest.mark.parametrize("name", WRITERS)
 @pytest.mark.parametrize("block", [600, 2**21])
 def test_the_same_array_loads_the_same_from_any_format(tmp_path, monkeypatch, h, name, block):
-    monkeypatch.setattr("mmwave_hbf.channels.files.reader.BLOCK_ENTRIES", block)
+    monkeypatch.setattr("mmwave_hbf.channels.files.blocks.BLOCK_ENTRIES", block)
     WRITERS[name](tmp_path / name, h.transpose(2, 3, 1, 0))
     np.testing.assert_array_equal(hbf.load_channels(tmp_path / name, axes=AXES), h)
 
@@ -114,7 +114,7 @@ def test_real_and_imaginary_parts_in_each_arrangement(tmp_path, h):
 
 
 def test_sionnas_seven_axes_with_time_as_further_realizations(tmp_path, monkeypatch, rng):
-    monkeypatch.setattr("mmwave_hbf.channels.files.reader.BLOCK_ENTRIES", 500)
+    monkeypatch.setattr("mmwave_hbf.channels.files.blocks.BLOCK_ENTRIES", 500)
     np.save(path := tmp_path / "h.npy", stored := gaussian(rng, 5, 1, 4, 1, 8, 2, 3))
     expected = stored[:, 0, :, 0].transpose(0, 3, 4, 1, 2).reshape(10, 3, 4, 8)
     loaded = hbf.load_channels(path, axes="batch _ rx _ tx time subcarrier")
@@ -241,7 +241,7 @@ def test_a_link_budget_is_power_over_thermal_noise(tmp_path, h):
 
 @pytest.mark.parametrize("name", ["h.npy", "h.h5"])
 def test_large_files_are_read_in_chunks(tmp_path, monkeypatch, rng, name):
-    monkeypatch.setattr("mmwave_hbf.channels.files.reader.BLOCK_ENTRIES", 2**15)
+    monkeypatch.setattr("mmwave_hbf.channels.files.blocks.BLOCK_ENTRIES", 2**15)
     h = gaussian(rng, 200, 64, 6, 16)
     scenario = file_scenario(tmp_path, h, name=name, methods=["digital"])
     hbf.run_scenario(scenario, overrides={"realizations": 1})  # imports and compiles

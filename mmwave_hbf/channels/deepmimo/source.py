@@ -1,0 +1,165 @@
+"""Channels for the scenario's own arrays and band, from a DeepMIMO folder's rays."""
+
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from pathlib import Path
+from typing import Annotated, ClassVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from ..._doubts import Doubt
+from ..._errors import InputError
+from ..._settings import Index, InputPath, accepts
+from ..._spellings import expand_range
+from ..._types import Array, ComplexArray, Convention, RealArray
+from ..files.paths import delay_unit_doubt
+from ..groups import shuffled
+from ..rays import Rays, sum_of_rays, tr38901_amplitude
+from ..setup import Setup
+from ..source import ChannelSource, Realization, realization_rng
+from .folder import RayTable, open_folder, ray_table
+
+MOST_CALIBRATION_DRAWS = 10_000
+Receivers = Annotated[
+    tuple[Index, ...],
+    Field(min_length=1),
+    BeforeValidator(expand_range),
+    accepts({"type": ["array", "object", "string", "integer"]}),
+]
+
+
+class DeepMimo(ChannelSource):
+    path: InputPath
+    """The folder with params.json."""
+    tx_set: Index | None = None
+    base_station: Index | None = None
+    """Within its set. These three may be left out where there is one choice."""
+    rx_set: Index | None = None
+    receivers: Receivers | None = None
+    """A list or a range, counted from 0; by default all."""
+    shuffle: bool = False
+    """Take the receivers in a seeded order, so that a short run samples the whole grid."""
+    skip_blocked: bool | None = None
+    """Leave out the receivers that no path reaches; else they count as rate 0."""
+    beam_squint: bool = False
+
+    antenna_keys: ClassVar[tuple[str, ...]] = ("pattern", "orientation_deg")
+
+    @property
+    def _table(self) -> RayTable:
+        return ray_table(tuple(self.input_files()[1:]))
+
+    @property
+    def _kept(self) -> Array:
+        return _kept(self._table, self.receivers, bool(self.skip_blocked))
+
+    @property
+    def carrier_hz(self) -> float:
+        return open_folder(self.path).carrier_hz
+
+    @property
+    def tx_convention(self) -> Convention:
+        return "deepmimo"
+
+    def input_files(self) -> list[Path]:
+        folder = open_folder(self.path)
+        pair = folder.choose(tx_set=self.tx_set, base_station=self.base_station, rx_set=self.rx_set)
+        return [self.path / "params.json", *folder.files_of(pair)]
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        try:
+            count = len(self._table.is_reached)
+        except InputError as error:
+            yield "path", str(error)
+            return
+        if self.receivers and max(self.receivers) >= count:
+            yield (
+                "receivers",
+                f"it names {max(self.receivers)}, but they are numbered 0 to {count - 1}",
+            )
+        elif self.receivers and len(set(self.receivers)) < len(self.receivers):
+            yield "receivers", "it lists a receiver twice; remove one"
+        elif not self.available():
+            yield "skip_blocked", "every receiver is blocked"
+
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        yield from super().mismatches(setup)
+        if setup.ofdm and abs(setup.ofdm.carrier_hz / self.carrier_hz - 1) > 1e-3:
+            yield (
+                "ofdm.carrier_hz",
+                f"it is {setup.ofdm.carrier_hz / 1e9:g} GHz, but the rays were traced at "
+                f"{self.carrier_hz / 1e9:g} GHz, and hold only there; remove it",
+            )
+
+    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+        return delay_unit_doubt(self._table.longest_delay_s, "DeepMIMO's format holds seconds")
+
+    def available(self) -> int:
+        return len(self._kept)
+
+    def calibration(self) -> Sequence[int]:
+        return range(0, self.available(), -(-self.available() // MOST_CALIBRATION_DRAWS))
+
+    def working_bytes(self, setup: Setup) -> int:
+        by_ray = setup.band.subcarriers * (setup.rx.n_antennas + setup.tx.n_antennas)
+        return self._table.peak_bytes + 16 * 100 * by_ray
+
+    def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        place = shuffled(self.available(), seed, 0, 0)[index] if self.shuffle else index
+        return self._of_receiver(setup, place, realization_rng(seed, index), None)
+
+    def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
+        if (groups := self.groups(setup)) is None:
+            return [self.draw(setup, seed, index)]
+        rng = realization_rng(seed, index)
+        tx_turn = setup.tx.orientation(rng)  # one base station, however it is turned
+        return [
+            self._of_receiver(setup, place, rng, tx_turn) for place in groups.members(seed, index)
+        ]
+
+    def _of_receiver(
+        self, setup: Setup, place: int, rng: np.random.Generator, tx_turn: RealArray | None
+    ) -> Realization:
+        power_db, phase, delays, *angles = self._table.rays(int(self._kept[place]))
+        ends, band = (setup.tx, setup.rx), setup.band
+        if not len(delays):
+            return Realization(
+                np.zeros((band.subcarriers, setup.rx.n_antennas, setup.tx.n_antennas), complex)
+            )
+        turns = [
+            setup.tx.orientation(rng) if tx_turn is None else tx_turn,
+            setup.rx.orientation(rng),
+        ]
+        local = [
+            Rays(azimuth, zenith, np.zeros(3) if turn is None else turn).local()
+            for (azimuth, zenith), turn in zip(
+                np.radians(angles).reshape(2, 2, -1), turns, strict=True
+            )
+        ]
+        gains = 10 ** (power_db / 20) * np.exp(1j * np.radians(phase))
+        for end, pair in zip(ends, local, strict=True):
+            gains *= np.sqrt(end.n_antennas) * (
+                tr38901_amplitude(*pair) if end.pattern == "38.901" else 1
+            )
+
+        def steering(ratio: float | RealArray) -> list[ComplexArray]:
+            tx, rx = (
+                end.geometry.steering(*pair, frequency_ratio=ratio)
+                for end, pair in zip(ends, local, strict=True)
+            )
+            return [tx.conj(), rx]  # a traced ray adds a_rx·a_txᵀ, a transpose
+
+        weights = gains * np.exp(-2j * np.pi * np.outer(band.offsets, delays))
+        tx_atoms, rx_atoms = steering(1.0)
+        return Realization(
+            sum_of_rays(weights, steering, band, squint=self.beam_squint),
+            tx_atoms.view,
+            rx_atoms.view,
+        )
+
+
+@lru_cache(maxsize=4)
+def _kept(table: RayTable, receivers: tuple[int, ...] | None, skip_blocked: bool) -> Array:
+    chosen = np.arange(len(table.is_reached)) if receivers is None else np.array(receivers)
+    return chosen[table.is_reached[chosen]] if skip_blocked else chosen

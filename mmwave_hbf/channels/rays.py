@@ -1,0 +1,51 @@
+"""From the directions, gains and delays of rays to a channel."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._linalg.basics import hermitian
+from .._types import Array, ComplexArray, RealArray
+from .setup import Ofdm
+
+# It returns the (tx, rx) steering vectors for the frequency over the carrier's.
+Steering = Callable[[float | RealArray], list[ComplexArray]]
+
+
+class Rays(NamedTuple):
+    """The directions, pointing away from one array, in which it sees the rays."""
+
+    azimuth: Array
+    zenith: Array
+    orientation: Array  # the array's yaw, pitch and roll
+
+    def take(self, which: Any) -> "Rays":
+        return Rays(self.azimuth[which], self.zenith[which], self.orientation)
+
+    def local(self) -> tuple[RealArray, RealArray]:
+        """Return the azimuths and zeniths in the array's own frame."""
+        azimuth, zenith = self.azimuth.astype(float), self.zenith.astype(float)
+        world = [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
+        x, y, z = _rotation(*self.orientation).T @ world
+        return np.arctan2(y, x), np.arccos(np.clip(z, -1, 1))
+
+
+def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix()
+
+
+def sum_of_rays(
+    weights: ComplexArray, steering: Steering, band: Ofdm, *, squint: bool
+) -> ComplexArray:
+    """Return H[k] = Σ weights[k]·a_rx·a_txᴴ; with ``squint``, steered at each one's frequency."""
+    tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz if squint else 1.0)
+    return (rx * weights[:, None, :]) @ hermitian(tx)
+
+
+def tr38901_amplitude(azimuth: RealArray, zenith: RealArray) -> RealArray:
+    """The element of TR 38.901, table 7.3-1: 8 dBi, 65° wide, and at most 30 dB down."""
+    off_axis = np.degrees(azimuth) ** 2 + (np.degrees(zenith) - 90) ** 2
+    return 10 ** ((8 - np.minimum(12 * off_axis / 65**2, 30)) / 20)

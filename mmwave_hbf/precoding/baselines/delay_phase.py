@@ -1,0 +1,117 @@
+"""Delay-phase precoding (Dai et al. 2022): one path for each chain, and delays in closed form."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._linalg.gram_schmidt import orthonormal_basis
+from ..._types import BoolArray, ComplexArray, RealArray
+from ...arrays import AntennaArray
+from ..admm_ao.fit import Tuning, fit_admm_ao
+from ..digital_stage import delayed_stages, singular_vector_stages
+from ..hardware import connections, delay_feeding
+from ..problem import Problem, dictionary_source, stream_snr
+from ..results import Beamformer, Link
+
+
+def design_delay_phase(problem: Problem) -> Link:
+    """Without delay lines it is the same choice of beams, with phases alone."""
+    link = completed(problem, steered(problem, problem.tx_dictionary), None)
+    return replace(link, dictionary=dictionary_source(problem))
+
+
+def completed(
+    problem: Problem, tx: Beamformer, rx_analog: ComplexArray | None, waterfilling: bool = False
+) -> Link:
+    """Add the digital stages, and first a hybrid receiver's analog one if none is given."""
+
+    def stages(rx: ComplexArray | None) -> Link:
+        limits: dict[str, Any] = {"n_streams": problem.n_streams, "power": problem.power}
+        limits |= {"stream_snr": stream_snr(problem), "waterfilling": waterfilling}
+        if tx.delays is None:
+            assert tx.analog is not None
+            return singular_vector_stages(problem.h, tx.analog, rx, **limits)
+        return delayed_stages(problem.h, tx, rx, **limits)
+
+    if rx_analog is None and problem.rx.n_rf is not None:
+        ideal = np.ascontiguousarray(stages(None).combiner.digital)
+        rx_analog = fit_admm_ao(ideal, ideal, problem.rx, "per_subcarrier", Tuning()).analog
+    return stages(rx_analog)
+
+
+def steered(problem: Problem, atoms: ComplexArray) -> Beamformer:
+    """Point each chain along the atom that, with its delays, takes most of what is left."""
+    end = problem.tx
+    if end.delays_per_chain is None:
+        lags, offsets = np.zeros(atoms.shape), np.zeros(len(problem.h))
+    else:
+        offsets = np.asarray(problem.offsets_hz)
+        carrier_hz = (np.asarray(problem.frequencies_hz) - offsets)[0]
+        lags = -_unwrapped_phases(atoms, problem.tx_array) / (2 * np.pi * carrier_hz)
+    count = end.delays_per_chain or 1
+    whole = _delays(lags, np.ones(atoms.shape, bool), count, end.max_delay_s)
+    chosen = _Beams(atoms, whole, offsets).strongest(problem.h, end.n_chains)
+    analog, digital = end.nearest(atoms[:, chosen]), np.zeros(0, complex)
+    if end.delays_per_chain is None:
+        return Beamformer(analog, digital)
+    delays = _delays(lags[:, chosen], connections(end), count, end.max_delay_s)
+    return Beamformer(analog, digital, delays=delays, offsets_hz=offsets)
+
+
+def _unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> RealArray:
+    """Follow each atom's phase along the first row, and from there up each column."""
+    grid = atoms.reshape(array.polarizations, array.columns, array.rows, -1)
+    phases = np.zeros(grid.shape)
+    phases[:, 1:] = np.angle(grid[:, 1:, :1] * grid[:, :-1, :1].conj()).cumsum(axis=1)
+    phases[:, :, 1:] += np.angle(grid[:, :, 1:] * grid[:, :, :-1].conj()).cumsum(axis=2)
+    return phases.reshape(atoms.shape)
+
+
+def _delays(lags: RealArray, connected: BoolArray, count: int, limit: float | None) -> RealArray:
+    """Give each delay the mean lag of its antennas, cut evenly at both ends to the limit."""
+    places = (delay_feeding(connected, count) * lags.shape[1] + np.arange(lags.shape[1]))[connected]
+    means = (np.bincount(places, lags[connected]) / np.bincount(places)).reshape(count, -1)
+    return within_limit(means, limit)
+
+
+def within_limit(delays: RealArray, limit: float | None) -> RealArray:
+    """Start each chain's delays at 0: what they have in common, the digital stage can undo."""
+    delays = delays - delays.min(axis=0)
+    if limit is None:
+        return delays
+    return np.clip(delays - np.maximum(delays.max(axis=0) - limit, 0) / 2, 0, limit)
+
+
+class _Beams:
+    """Atoms as the delay lines can follow them across the band."""
+
+    def __init__(self, atoms: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> None:
+        self._atoms, self._turns = atoms, np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays)
+        self._feeding = delay_feeding(np.ones((len(atoms), 1), bool), len(delays))[:, 0]
+
+    def _responses(self, rows: ComplexArray) -> ComplexArray:
+        """Return what the rows (K, any, antennas) make of each beam."""
+        responses = np.zeros((*rows.shape[:2], self._atoms.shape[1]), complex)
+        flat, edges = rows.reshape(-1, len(self._atoms)), np.flatnonzero(np.diff(self._feeding)) + 1
+        for delay, (part, atoms) in enumerate(
+            zip(np.split(flat, edges, 1), np.split(self._atoms, edges), strict=True)
+        ):
+            responses += (part @ atoms).reshape(responses.shape) * self._turns[:, delay, None]
+        return responses
+
+    def strongest(self, h: ComplexArray, count: int) -> list[int]:
+        responses, chosen = self._responses(h), list[int]()
+        taken = np.zeros((*h.shape[::2], 0), complex)
+        while True:
+            scores = (responses.real**2 + responses.imag**2).sum(axis=(0, 1))
+            scores[chosen] = -1
+            chosen.append(int(scores.argmax()))
+            if len(chosen) == count:
+                return chosen
+            beam = (self._atoms[:, chosen[-1]] * self._turns[:, self._feeding, chosen[-1]])[
+                ..., None
+            ]
+            taken = orthonormal_basis(np.concatenate([taken, beam], axis=-1))
+            responses -= (h @ taken[..., -1:]) * self._responses(hermitian(taken[..., -1:]))

@@ -1,0 +1,172 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from ruamel.yaml import YAML
+from scipy.io import savemat
+
+import mmwave_hbf as hbf
+from helpers import SMALL, assert_same_numbers, command, python, rates_of
+from mmwave_hbf.cli.figure_files import draw_from_files
+
+BAND = {"subcarriers": 4, "bandwidth_hz": 4e8}
+LIMITS = {"power": (-100, -80), "phase": (-180, 180), "delay": (1e-8, 1e-7), "aod_az": (-180, 180)}
+LIMITS |= {"aod_el": (60, 120), "aoa_az": (-180, 180), "aoa_el": (60, 120)}
+
+
+def made_up_rays(n_receivers=9, seed=0):
+    """Receiver i has 2·(i % 3) paths, so every third is blocked."""
+    rng, absent = (
+        np.random.default_rng(seed),
+        np.arange(4) >= 2 * (np.arange(n_receivers) % 3)[:, None],
+    )
+    return {
+        name: np.where(absent, np.nan, rng.uniform(*ends, absent.shape)).astype("f4")
+        for name, ends in LIMITS.items()
+    }
+
+
+def write_folder(folder, rays, pair="t001_tx000_r000", suffix="npz"):
+    folder.mkdir(exist_ok=True)
+    sets = {f"txrx_set_{i}": {"id": i, "is_tx": bool(i), "is_rx": True} for i in (0, 1)}
+    (folder / "params.json").write_text(
+        json.dumps({"rt_params": {"frequency": 3.5e9}, "txrx_sets": sets})
+    )
+    for name, values in rays.items():
+        path = folder / f"{name}_{pair}.{suffix}"
+        savemat(path, {name: values}) if suffix == "mat" else np.savez_compressed(
+            path, **{name: values}
+        )
+    return folder
+
+
+def scenario(folder, **keys):
+    channel = {"model": "deepmimo", "path": folder} | keys
+    return SMALL | {"channel": channel, "ofdm": BAND, "realizations": None, "snr_db": 90}
+
+
+def by_the_formula(rays, squint=False):
+    values = {name: np.nan_to_num(v.astype(float))[:, None, None, :] for name, v in rays.items()}
+    offsets = np.array([-2e8, -1e8, 0, 1e8])[:, None, None]
+
+    def steering(rows, columns, end):
+        azimuth, zenith = np.radians(values[f"{end}_az"]), np.radians(values[f"{end}_el"])
+        column, row = np.divmod(np.arange(rows * columns)[:, None], rows)
+        phase = np.pi * (column * np.sin(azimuth) * np.sin(zenith) + row * np.cos(zenith))
+        return np.exp(1j * phase * (1 + squint * offsets / 3.5e9))
+
+    gains = 10 ** (values["power"] / 20) * np.isfinite(rays["power"])[:, None, None]
+    gains = gains * np.exp(
+        1j * np.radians(values["phase"]) - 2j * np.pi * offsets * values["delay"]
+    )
+    return (gains * steering(2, 3, "aoa")) @ steering(2, 8, "aod").mT
+
+
+@pytest.mark.parametrize(("suffix", "squint"), [("npz", False), ("mat", True)])
+def test_the_channel_has_the_rays_true_gains_on_the_scenarios_arrays(tmp_path, suffix, squint):
+    write_folder(tmp_path, rays := made_up_rays(), suffix=suffix)
+    h = hbf.draw_channels(scenario(tmp_path, beam_squint=squint))
+    np.testing.assert_allclose(h, by_the_formula(rays, squint), atol=1e-15)
+
+
+def test_omp_has_the_true_beams_and_blocked_receivers_count_or_not(tmp_path):
+    write_folder(tmp_path, made_up_rays())
+    results = hbf.run_scenario(
+        scenario(tmp_path) | {"rf_chains": 4, "tx": {"array": 16}, "rx": {"array": 6}}
+    )
+    assert (results["blocked"], results["dictionary"][2]) == (3, "steering vectors")
+    np.testing.assert_allclose(rates_of(results, "omp"), rates_of(results, "digital"))
+    whole = hbf.draw_channels(scenario(tmp_path))
+    part = hbf.draw_channels(scenario(tmp_path, receivers="2:2:8", skip_blocked=True))
+    np.testing.assert_array_equal(part, whole[[2, 4, 8]])
+    mixed = hbf.draw_channels(scenario(tmp_path, shuffle=True))
+    assert not np.array_equal(mixed, whole)
+    np.testing.assert_array_equal(np.sort(mixed, axis=0), np.sort(whole, axis=0))
+
+
+def test_many_users_in_workers_resume_after_the_folder_moves(tmp_path):
+    write_folder(tmp_path / "a", made_up_rays(30))
+    many = {"users": 3, "streams": 1}
+    first = hbf.run_scenario(
+        scenario(tmp_path / "a", skip_blocked=True) | many, workers=2, out=tmp_path / "out"
+    )
+    assert first["user_rate"].shape == (3, 1, 20 // 3, 3)
+    assert_same_numbers(hbf.run_scenario(tmp_path / "out/results.nc"), first)
+    shutil.move(tmp_path / "a", tmp_path / "b")
+    again = hbf.run_scenario(
+        scenario(tmp_path / "b", skip_blocked=True) | many, out=tmp_path / "out"
+    )
+    assert (again["design_time"] == first["design_time"]).all()
+
+
+def test_a_turned_directional_array_sees_the_ray_in_its_own_frame(tmp_path):
+    ray = dict(zip(LIMITS, np.array([-80, 0, 0, 70, 110, 0, 90.0])[:, None, None], strict=True))
+    ends = {"streams": 1, "rx": {"array": 1}, "ofdm": None}
+    tx = {"array": [8, 8], "rf_chains": 1, "orientation_deg": [40, 0, 0], "pattern": "38.901"}
+    results = hbf.run_scenario(
+        scenario(write_folder(tmp_path, ray)) | ends | {"tx": tx}, out=tmp_path / "out"
+    )
+    assert 10 * np.log10(results["mean_gain"]) == pytest.approx(-72 - 12 * (30**2 + 20**2) / 65**2)
+    axes = draw_from_files([tmp_path / "out"], "beam_pattern", ["omp"], None, {}, 0)
+    assert axes.lines[0].get_xdata()[axes.lines[0].get_ydata().argmax()] == 30
+    assert "110°" in axes.get_title()
+
+
+def test_the_base_station_is_chosen_and_inspect_shows_how(tmp_path):
+    for station in (0, 1):
+        write_folder(tmp_path, made_up_rays(seed=station), f"t001_tx00{station}_r000")
+        write_folder(tmp_path, made_up_rays(2), f"t001_tx00{station}_r001")
+    with pytest.raises(hbf.InputError, match="base_station must be chosen; the folder has 0, 1"):
+        hbf.draw_channels(scenario(tmp_path))
+    second = hbf.draw_channels(scenario(tmp_path, base_station=1))
+    np.testing.assert_allclose(second, by_the_formula(made_up_rays(seed=1)), atol=1e-15)
+    lines = YAML(typ="safe").load(command("inspect", tmp_path).partition("3 are blocked:\n")[2])
+    assert len(hbf.draw_channels(SMALL | lines | {"snr_db": None})) == 6
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda rays: rays.pop("aoa_el"),
+            "lacks the quantity aoa_el: there is no aoa_el_t001_tx000",
+        ),
+        (
+            lambda rays: rays.update(phase=rays["phase"][:5]),
+            r"shapes disagree.*phase.*\(5, 4\).*\(9, 4\)",
+        ),
+        (lambda rays: rays.update(delay=-rays["delay"]), "receiver 1 has a negative delay"),
+        (lambda rays: rays["aod_az"].fill(np.nan), "receiver 1 has no aod_az"),
+    ],
+)
+def test_a_broken_folder_names_its_cause(tmp_path, change, message):
+    change(rays := made_up_rays())
+    with pytest.raises(hbf.InputError, match=message):
+        hbf.run_scenario(scenario(write_folder(tmp_path, rays)))
+
+
+def test_another_carrier_is_refused_and_nanoseconds_are_doubted(tmp_path):
+    rays = made_up_rays()
+    with pytest.raises(hbf.InputError, match=r"no params\.json"):
+        hbf.draw_channels(scenario(tmp_path))
+    write_folder(tmp_path, rays | {"delay": 1e9 * rays["delay"]})
+    with pytest.raises(hbf.InputError, match=r"it is 28 GHz, but the rays were traced at 3\.5 GHz"):
+        hbf.draw_channels(scenario(tmp_path), overrides={"ofdm.carrier_hz": "28 GHz"})
+    with pytest.raises(hbf.InputError, match="names 9, but they are numbered 0 to 8"):
+        hbf.draw_channels(scenario(tmp_path, receivers=[1, 9]))
+    with pytest.warns(hbf.SimulationWarning, match="nanoseconds taken for seconds"):
+        hbf.draw_channels(scenario(tmp_path))
+
+
+def test_a_million_receivers_stay_within_a_gigabyte(tmp_path):
+    write_folder(
+        tmp_path, {name: np.full((10**6, 25), np.mean(ends), "f4") for name, ends in LIMITS.items()}
+    )
+    keys = scenario(str(tmp_path), shuffle=True) | {"realizations": 20, "streams": 1}
+    peak = python(f"""
+import mmwave_hbf as hbf
+hbf.run_scenario({keys!r})
+print([line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0])
+""")
+    assert int(peak) < 1e6
