@@ -5,7 +5,17 @@ import os
 import sys
 from pathlib import Path
 
-SECTIONS = ("speed", "growth", "startup", "convex", "campaign", "rates", "downlink", "delays")
+SECTIONS = (
+    "speed",
+    "growth",
+    "startup",
+    "convex",
+    "campaign",
+    "rates",
+    "downlink",
+    "delays",
+    "estimation",
+)
 
 
 def main(names: list[str]) -> None:

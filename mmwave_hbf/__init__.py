@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from . import admm, interop, plots, sparse
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
+    from .estimation.denoiser import denoise_channel
+    from .estimation.estimate import estimate_channel
     from .interop.export import save_beamformers
     from .metrics import spectral_efficiency, user_rates
     from .precoding.admm_ao.fit import admm_ao
@@ -38,9 +40,11 @@ __all__ = [
     "__version__",
     "admm",
     "admm_ao",
+    "denoise_channel",
     "design",
     "design_downlink",
     "draw_channels",
+    "estimate_channel",
     "interop",
     "load_channels",
     "load_results",
@@ -64,9 +68,11 @@ _HOMES = {
     "Link": "precoding.results",
     "Problem": "precoding.problem",
     "admm_ao": "precoding.admm_ao.fit",
+    "denoise_channel": "estimation.denoiser",
     "design": "precoding.design",
     "design_downlink": "precoding.design",
     "draw_channels": "simulation.drawing",
+    "estimate_channel": "estimation.estimate",
     "load_channels": "channels.files.reader",
     "load_results": "results.files",
     "omp": "precoding.baselines.omp",

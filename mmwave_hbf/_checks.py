@@ -88,7 +88,7 @@ def linear_system(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[
 
 def shaped_like(x: Array, b: Any) -> Array:
     """Return a solution as a column if ``b`` was one, so that A x − b has the shape of b."""
-    return x[:, None] if np.shape(b)[1:] == (1,) else x
+    return x[:, None] if x.ndim == 1 and np.shape(b)[1:] == (1,) else x
 
 
 def whole_number(name: str, value: Any, *, least: int = 1, most: int | None = None) -> int:

@@ -1,5 +1,6 @@
 """Uniform linear and planar antenna arrays."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import finite_array, positive, whole_number
+from ._doubts import Doubt, Warner
 from ._errors import InputError
 from ._spellings import parse_number, rows_and_columns
 from ._types import ComplexArray, RealArray
@@ -116,6 +118,21 @@ def checked_array(name: str, value: Any, n_antennas: int | None = None) -> Anten
             f"{name} must be an array of {n_antennas} antennas, but it has {array.n_antennas}"
         )
     return array
+
+
+def could_be_planar(n_antennas: int) -> bool:
+    return any(n_antennas % rows == 0 for rows in range(2, math.isqrt(n_antennas) + 1))
+
+
+def assumed_array(name: str, value: ArrayLayout | None, n_antennas: int) -> AntennaArray:
+    """Return the named array, or else warn and take a linear one."""
+    if value is None and could_be_planar(n_antennas):
+        message = (
+            f"without {name}, this assumes a linear array, which fails on a planar one; give its "
+            "rows and columns, such as (8, 8), or the length of a linear array"
+        )
+        Warner().warn([Doubt(None, message)])
+    return checked_array(name, n_antennas if value is None else value, n_antennas)
 
 
 def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:

@@ -1,5 +1,5 @@
 # At 100 GHz and 10 GHz wide, the beams of 256 antennas squint by several beamwidths. Delays cure it.
-# Try: mmwave-hbf plot results/true-time-delays --kind squint --at tx.delays_per_chain=16 --methods "rate_max,Phases alone"
+# Try: mmwave-hbf plot results/true-time-delays --kind squint --at tx.delays_per_chain=16 --methods "rate_max,Beams alone"
 name: true-time-delays
 seed: 1
 realizations: 40
@@ -20,5 +20,6 @@ methods:
   - rate_max
   - delay_phase
   - {method: rate_max, label: Phases alone, delays_per_chain: 0}
+  - {method: delay_phase, label: Beams alone, delays_per_chain: 0}
 snr_db: 0
 sweep: {tx.delays_per_chain: [1, 2, 4, 8, 16, 32]}

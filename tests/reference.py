@@ -127,3 +127,35 @@ def squinted(rays, **changes):
 
 
 SQUINTED_HZ = 100e9 + (np.arange(32) - 16) * 10e9 / 32
+
+
+def trained(rays, estimator, snr_db, **changes):
+    """80 frames of 2-bit phases between linear arrays of 32, with 4 single rays or 4 clusters."""
+    sector = {"azimuth_deg": [-90, 90], "zenith_deg": [90, 90]}
+    channel = {"clusters": 4, "rays": rays, "angle_spread_deg": 0 if rays == 1 else 5}
+    return {
+        "streams": 2,
+        "tx": {"array": 32, "rf_chains": 4},
+        "rx": {"array": 32, "rf_chains": 4},
+        "phase_bits": 2,
+        "ofdm": {"subcarriers": 16, "bandwidth_hz": 1e8},
+        "channel": channel | {"tx_sector": sector, "rx_sector": sector},
+        "csi": {"training": {"frames": 80, "estimator": estimator}},
+        "methods": ["admm_ao"],
+        "snr_db": snr_db,
+    } | changes
+
+
+def noisy(n_subcarriers, nmse_db, **changes):
+    """The 144 × 36 link on a noisy estimate, raw and then denoised."""
+    return {
+        "streams": 4,
+        "rf_chains": 6,
+        "tx": {"array": [12, 12]},
+        "rx": {"array": [6, 6]},
+        "ofdm": {"subcarriers": n_subcarriers},
+        "csi": {"nmse_db": nmse_db},
+        "methods": ["admm_ao"],
+        "snr_db": 0,
+        "sweep": {"csi.denoise": [False, True]},
+    } | changes

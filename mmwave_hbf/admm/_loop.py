@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, non_negative, positive, whole_number
 from .._errors import InputError, unknown
-from .._types import Array, RealArray
+from .._types import Array
 from ._result import HistoryRow, Result, Status, history_from, warn_if_unfinished
 
 Update = Callable[[Array, float], Array]
@@ -199,19 +199,3 @@ def _like(name: str, value: ArrayLike, model: Array) -> Array:
     if array.shape != model.shape:
         raise InputError(f"{name} has shape {array.shape}, but this problem needs {model.shape}")
     return array
-
-
-def in_other_units(result: Result, x_factors: Array | float) -> Result:
-    """Return the state of a run with x − z = 0 for the variable ``x_factors`` times as large."""
-    return replace(
-        result, x=result.x * x_factors, z=result.z * x_factors, dual=result.dual / x_factors
-    )
-
-
-def with_start_in_units(options: Options, x_factors: RealArray) -> Options:
-    """Carry a warm start over to the variable x / ``x_factors``; `solve` refuses a wrong one."""
-    warm = options.get("warm_start")
-    if not isinstance(warm, Result) or warm.z.size != len(x_factors):
-        return options
-    flat = replace(warm, x=warm.z.ravel(), z=warm.z.ravel())
-    return options | {"warm_start": in_other_units(flat, 1 / x_factors)}

@@ -42,3 +42,14 @@ def shrink(values: Array, amount: float | RealArray) -> Array:
 def shrink_groups(values: Array, lengths: RealArray, amount: float | RealArray) -> Array:
     """Shorten vectors of the given lengths by ``amount``, keeping their directions."""
     return values * (np.maximum(lengths - amount, 0) / np.maximum(lengths, 1e-300))
+
+
+def row_lengths(values: Array) -> RealArray:
+    """Return the modulus of each entry of a vector, or the length of each row of a matrix."""
+    return np.abs(values) if values.ndim == 1 else np.sqrt(np.vecdot(values, values).real)
+
+
+def shrink_rows(values: Array, amounts: RealArray) -> Array:
+    if values.ndim == 1:
+        return shrink(values, amounts)
+    return shrink_groups(values.T, row_lengths(values), amounts).T

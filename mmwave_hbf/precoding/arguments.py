@@ -13,7 +13,7 @@ from .._doubts import Doubt, Warner
 from .._errors import InputError, unknown
 from .._spellings import none_if_infinite
 from .._types import ComplexArray, RealArray
-from ..arrays import ArrayLayout, checked_array
+from ..arrays import ArrayLayout, checked_array, could_be_planar
 from .baselines.omp import checked_dictionaries
 from .hardware import Hardware, checked_hardware, wiring_of_both_ends
 from .problem import Beams, grid_beams
@@ -120,8 +120,7 @@ def checked_beams(
     if dictionary is not None:
         given = checked_dictionaries(f"{side}_dictionary", dictionary, batch, end)
         return [Beams("given", atoms.view, beams.array) for atoms in given]
-    could_be_planar = any(count % rows == 0 for rows in range(2, math.isqrt(count) + 1))
-    if array is not None or not could_be_planar:
+    if array is not None or not could_be_planar(count):
         return [beams] * math.prod(batch)
 
     def assumed() -> ComplexArray:

@@ -20,3 +20,7 @@ def mean_and_ci95(samples: "xr.DataArray") -> tuple["xr.DataArray", "xr.DataArra
     count = samples.count("realization")
     mean = samples.sum("realization") / count.where(count > 0)
     return mean, half_width(((samples - mean) ** 2).sum("realization"), count)
+
+
+def in_decibels(ratio: Any) -> Any:
+    return 10 * np.log10(np.maximum(ratio, 1e-30))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._files import write_atomically
 from .files import level_dimension, swept_dimensions
-from .statistics import mean_and_ci95
+from .statistics import in_decibels, mean_and_ci95
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,6 +23,8 @@ def summarize(dataset: "xr.Dataset") -> Any:
         columns["energy_efficiency"] = mean / dataset["power_consumption"]
     if "user_rate" in dataset:
         columns["weakest_user_rate"] = mean_and_ci95(dataset["user_rate"].min("user"))[0]
+    if "nmse" in dataset:
+        columns["nmse_db"] = in_decibels(mean_and_ci95(dataset["nmse"])[0])
     if dataset["failed"].any():
         columns["failures"] = dataset["failed"].sum("realization")
     table = mean.to_dataset(name="spectral_efficiency").assign(columns)

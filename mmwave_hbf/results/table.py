@@ -21,9 +21,10 @@ COLUMNS: dict[str, tuple[tuple[str, ...], Any, Any]] = {
     "dictionary": (("method", "point"), object, ""),
     "error": (("method", "point"), object, ""),
     "user_rate": (("method", "level", "realization", "user", "point"), float, np.nan),
+    "nmse": (("level", "realization", "point"), float, np.nan),
 }
 # These exist only in the runs that have something to put in them.
-OPTIONAL = {"user_rate"}
+OPTIONAL = {"user_rate", "nmse"}
 
 
 class Shape(NamedTuple):
@@ -35,7 +36,7 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
-        wanted = {"user_rate": plan.most_users > 0}
+        wanted = {"user_rate": plan.most_users > 0, "nmse": any(point.csi for point in plan.points)}
         return cls(
             len(plan.points[0].levels), plan.most_users, frozenset(filter(wanted.get, wanted))
         )

@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import InputError, unknown
 from .._spellings import fold
 from ..channels.registry import SOURCES
+from ..estimation.least_squares import too_few_frames
 from ..precoding.arguments import too_few_for_users
 from ..precoding.downlink.goal import refuse_wrong_weights
 from ..precoding.hardware import checked_hardware
@@ -32,6 +33,7 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
     checks: list[Callable[[], Findings]] = [
         partial(_adopt_carrier, scenario),
         partial(_delay_lines, scenario),
+        partial(_enough_frames, scenario),
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
         lambda: scenario.channel.mismatches(scenario.setup),
@@ -65,6 +67,14 @@ def _adopt_carrier(scenario: Scenario) -> Findings:
     ):
         scenario.__dict__["ofdm"] = band = band.model_copy(update={"carrier_hz": carrier})
         yield from ((f"ofdm.{key}", message) for key, message in band.conflicts())
+
+
+def _enough_frames(scenario: Scenario) -> Findings:
+    if (training := scenario.training) and training.estimator == "least_squares":
+        n_rx = scenario.rx.n_antennas
+        sizes = scenario.chains(scenario.rx) or n_rx, n_rx, scenario.tx.n_antennas
+        if shortage := too_few_frames(training.frames, *sizes):
+            yield "csi.training.frames", shortage
 
 
 def _delay_lines(scenario: Scenario) -> Findings:

@@ -26,9 +26,10 @@ from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..precoding.arguments import checked_ends
-from ..precoding.hardware import wiring_of_both_ends, with_delay_lines
+from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
+from .csi import Csi, Training
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
 from .power_model import PowerModel
 
@@ -98,11 +99,6 @@ class LinkBudget(Settings):
     """Any loss that the channel does not hold itself."""
 
 
-class Csi(Settings):
-    nmse_db: Decibels
-    """E‖estimate − H‖² over ‖H‖²."""
-
-
 class Stop(Settings):
     ci95: Positive
     """Stop once every 95% confidence interval is at most ± this, in bit/s/Hz."""
@@ -136,7 +132,7 @@ class Scenario(Settings):
     connectivity: Connectivity = "full"
     """For every hybrid method that does not set its own."""
     csi: Csi | None = None
-    """Design on a noisy estimate, and score on the true channel."""
+    """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
     """joint, or mmse with the other streams as interference; mmse is the default with csi."""
     power_model: PowerModel | None = None
@@ -169,6 +165,10 @@ class Scenario(Settings):
     @property
     def scoring(self) -> Receiver:
         return self.receiver or ("mmse" if self.csi else "joint")
+
+    @property
+    def training(self) -> Training | None:
+        return self.csi.training if self.csi else None
 
     @property
     def levels(self) -> RealArray:
@@ -206,6 +206,17 @@ class Scenario(Settings):
         if isinstance(wiring, dict):
             return wiring["tx"], wiring["rx"]
         return wiring_of_both_ends(wiring)
+
+    def pilot_hardware(self) -> tuple[Hardware, Hardware]:
+        """Return the scenario's own two ends, which send and hear the pilots for all methods."""
+        entry = MethodEntry.model_construct(method="admm_ao")
+        tx, rx = (
+            checked_hardware(
+                end.n_antennas, 1, self.chains(end), connectivity=wiring, phase_bits=self.phase_bits
+            )
+            for end, wiring in zip((self.tx, self.rx), self.wirings(entry), strict=True)
+        )
+        return tx, rx
 
     def recipe(self, entry: MethodEntry) -> Recipe:
         method = find_method(entry.method)

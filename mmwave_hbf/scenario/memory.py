@@ -29,6 +29,7 @@ def worker_bytes(scenario: Scenario) -> int:
         entries += 20 * side**2 / (scenario.users or 1) + 12 * n_subcarriers * streams * side
     if any(map(scenario.delays, scenario.methods)):  # an analog matrix for each subcarrier
         entries += 8 * n_subcarriers * n_tx * chains + 12 * n_subcarriers * n_rx * n_tx
+    entries += _training_entries(scenario, n_subcarriers)
     if users := scenario.users:
         # Each user hears all streams; L-BFGS keeps twenty points of the search.
         heard = n_subcarriers * users * streams * (n_rx + streams * len(scenario.levels))
@@ -39,6 +40,23 @@ def worker_bytes(scenario: Scenario) -> int:
             + 50 * n_subcarriers * n_rx * streams
         )
     return PROCESS_BYTES + int(16 * entries) + scenario.channel.working_bytes(scenario.setup)
+
+
+def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
+    if (training := scenario.training) is None:
+        return 0
+    n_rx, size = scenario.rx.n_antennas, scenario.rx.n_antennas * scenario.tx.n_antennas
+    # The grid has two beams for each element along each side.
+    atoms = size * 2 ** sum(side > 1 for end in (scenario.tx, scenario.rx) for side in end.array)
+    measured = training.frames * (scenario.chains(scenario.rx) or n_rx)
+    working = {
+        "least_squares": 1.1 * size**2 + 3 * n_subcarriers * size,
+        "swomp": 2 * n_subcarriers * atoms + measured**2,
+        "lasso": 8 * n_subcarriers * atoms + 12 * measured**2,
+        "gridless": 50 * atoms + 3000 * measured + 400 * n_subcarriers * n_rx,
+    }[training.estimator] / (scenario.users or 1)
+    estimates = 1 if training.snr_db is not None else len(scenario.levels)
+    return working + estimates * n_subcarriers * size + 5 * training.frames * n_subcarriers * n_rx
 
 
 def in_units(n_bytes: float) -> str:

@@ -11,10 +11,11 @@ from .._doubts import Warner
 from .._errors import InputError
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
-from ..channels.conditioning import dataset_gain, noisy_estimate, normalize_in_place
+from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
 from ..scenario.keys import Scenario
+from .knowledge import estimate_of
 from .opening import ScenarioSource, load_plan
 
 
@@ -37,17 +38,37 @@ class DrawnChannel:
         if not np.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
         normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
-        self._known: tuple[Any, SharedSvd] | None = None
+        self._settings: Any = None
+        self._known: dict[float, SharedSvd] = {}
 
-    def known(self, scenario: Scenario) -> SharedSvd:
-        """Return what the designs are made from: the channel, or the estimate of it."""
-        key = scenario.csi, scenario.streams
-        if self._known is None or self._known[0] != key:
-            h = self.h
-            if scenario.csi:
-                h = noisy_estimate(h, scenario.csi.nmse_db, scenario.seed, self.index)
-            self._known = key, SharedSvd(h, scenario.streams)
-        return self._known[1]
+    def beams_for(self, scenario: Scenario) -> tuple[Beams, Beams]:
+        """Return the beams that methods may know: with training, never the true ones."""
+        if scenario.training is None:
+            return self.beams
+        tx, rx = (grid_beams(end.geometry) for end in (scenario.tx, scenario.rx))
+        if scenario.users:
+            return beams_of_users([tx] * scenario.users), beams_of_users([rx] * scenario.users)
+        return tx, rx
+
+    def known(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
+        """Return what the designs at this SNR are made from: the channel, or an estimate."""
+        training = scenario.training
+        hardware = training and (
+            scenario.tx,
+            scenario.rx,
+            scenario.rf_chains,
+            scenario.phase_bits,
+            scenario.connectivity,
+        )
+        if (settings := (scenario.csi, scenario.streams, hardware)) != self._settings:
+            self._settings, self._known = settings, {}
+        level = 0.0
+        if training:
+            level = snr_db if training.snr_db is None else training.snr_db
+        if level not in self._known:
+            h = self.h if scenario.csi is None else estimate_of(self.h, scenario, self.index, level)
+            self._known[level] = SharedSvd(h, scenario.streams)
+        return self._known[level]
 
     def rank(self, scenario: Scenario) -> int:
         """Return how many of the scenario's streams the true channel can carry."""

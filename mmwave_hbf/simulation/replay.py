@@ -11,6 +11,7 @@ from ..precoding.results import Link
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel, gain_to_normalize_by
 from .opening import load_plan
+from .scoring import Job, designs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,10 +33,6 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
             recipe = point.recipe(entry)
             if "history" in recipe.options:
                 recipe = replace(recipe, options=recipe.options | {"history": True})
-            snr_db = (
-                results["snr_db"].item() if entry.design_snr_db is None else entry.design_snr_db
-            )
-            links[str(entry.label)], _ = next(
-                recipe.designs(channel.known(point), channel.beams, [snr_db])
-            )
+            job, level = Job(recipe, entry.design_snr_db), np.array([results["snr_db"].item()])
+            links[str(entry.label)] = next(designs(job, point, channel, level)).link
     return links, point

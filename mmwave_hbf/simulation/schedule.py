@@ -13,7 +13,8 @@ from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
 from .pools import Pool
-from .tasks import Job, Task
+from .scoring import Job
+from .tasks import Task
 from .user_functions import PortableFunction
 
 MOST_POINTS_IN_TASK = 32

@@ -2,32 +2,26 @@
 
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
-import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from .._errors import RunError
+from .._errors import InputError, RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
 from .._version import __version__
-from ..metrics import downlink_rates, link_rates
 from ..precoding.design import design, design_downlink
-from ..precoding.recipe import Recipe, with_residuals
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
+from .knowledge import nmse
+from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = threading.RLock()
-
-
-class Job(NamedTuple):
-    recipe: Recipe
-    design_snr_db: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,9 +62,14 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
         return
     for point, (scenario, jobs) in enumerate(task.points.values()):
         table.ranks.append((channel.rank(scenario), scenario.streams))
+        if scenario.csi:
+            with suppress(InputError):  # every method then fails, with this cause
+                levels = scenario.levels if scenario.training else scenario.levels[:1]
+                estimates = (channel.known(scenario, level).h for level in levels)
+                columns["nmse"][:, row, point] = [nmse(h, channel.h) for h in estimates]
         for method, job in enumerate(jobs):
             try:
-                outcome, dictionary = _score(job, scenario, channel)
+                outcome, dictionary = score(job, scenario, channel)
             except MemoryError:
                 raise  # the machine's fault and not the method's, so it must not be recorded
             except (Exception, SystemExit) as error:
@@ -89,33 +88,6 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
             columns["dictionary"][method, point] = max(
                 dictionary, columns["dictionary"][method, point]
             )
-
-
-def _score(
-    job: Job, scenario: Scenario, channel: DrawnChannel
-) -> tuple[dict[str, np.ndarray], str]:
-    levels, known = scenario.levels, channel.known(scenario)
-    estimate = known.h if scenario.csi else None
-    if job.recipe.depends_on_snr and job.design_snr_db is None:
-        designed_for, scored_at = list(levels), np.split(levels, len(levels))
-    else:
-        designed_for, scored_at = [job.design_snr_db or 0.0], [levels]
-    rates, diagnostics = [], []
-    designs = job.recipe.designs(known, channel.beams, designed_for)
-    for (link, seconds), snr_db in zip(designs, scored_at, strict=True):
-        f, w = link.precoder.matrix, link.combiner.matrix
-        score = link_rates if scenario.users is None else downlink_rates
-        rates.append(np.atleast_2d(score(channel.h, f, w, snr_db, scenario.scoring, estimate)).T)
-        residual = with_residuals(link, known, precoder_only=True).precoder.residual
-        converged = link.precoder.converged and link.combiner.converged
-        diagnostics.append((residual, link.precoder.iterations, converged, seconds))
-    names = ("residual", "iterations", "converged", "design_time")
-    outcome = dict(zip(names, np.array(diagnostics, float).T, strict=True))
-    outcome["user_rate"] = np.concatenate(rates)
-    outcome["spectral_efficiency"] = outcome["user_rate"].sum(axis=1)
-    if not np.isfinite(outcome["spectral_efficiency"]).all():
-        raise FloatingPointError("the rate is not finite")
-    return outcome, link.dictionary
 
 
 @cache

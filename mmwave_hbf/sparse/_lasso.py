@@ -1,6 +1,6 @@
-"""LASSO: min ½‖Ax − b‖² + λ‖x‖₁."""
+"""LASSO: min ½‖Ax − b‖² + λ‖x‖₁. With several right-hand sides, the rows of x count as groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
@@ -13,60 +13,34 @@ from .._checks import finite_array, linear_system, non_negative, shaped_like
 from .._errors import InputError
 from .._types import Array
 from ..admm._consensus import consensus
-from ..admm._loop import (
-    DEFAULT_TOLERANCE,
-    Options,
-    in_other_units,
-    solve,
-    with_defaults,
-    with_start_in_units,
-)
-from ..admm._proximal import shrink
+from ..admm._loop import Operator, Options
 from ..admm._result import Result
-from ..admm._scaling import coarsely, inverse_lengths
-from ._lasso_optimum import Certifier
+from ._lasso_admm import MatrixLasso, OperatorLasso
+from ._working_set import WorkingSetLasso
 
 
-class RidgeStep:
-    """``(v, rho) -> argmin ½‖Ax − b‖² + rho/2 ‖x − v‖²``, factorised once for every rho."""
+def lasso(a: ArrayLike | Operator, b: ArrayLike, lam: float, **options: Unpack[Options]) -> Result:
+    """Minimise ½‖Ax − b‖² + λ‖x‖₁. The zeros of the answer are exact.
 
-    def __init__(self, a: Array, b: Array) -> None:
-        self.a, self.b = a, b
-        self.correlation = a.conj().T @ b
-        self._wide = a.shape[0] < a.shape[1]
-        eigenvalues, vectors = np.linalg.eigh(a @ a.conj().T if self._wide else a.conj().T @ a)
-        kept = eigenvalues > len(vectors) * np.finfo(float).eps * eigenvalues[-1]
-        self.eigenvalues, vectors = eigenvalues[kept], vectors[:, kept]
-        # Matrix inversion lemma: a wide A needs only the eigenvectors of the small A A^H.
-        self._analysis = vectors.conj().T @ a if self._wide else vectors.conj().T.copy()
-        self._synthesis = self._analysis.conj().T
-        self._data = vectors.conj().T @ (b if self._wide else self.correlation)
-
-    def __call__(self, v: Array, rho: float) -> Array:
-        seen = self._analysis @ v
-        misfit = self._data - (seen if self._wide else self.eigenvalues * seen)
-        return v + self._synthesis @ (misfit / (self.eigenvalues + rho))
-
-    def cost(self, x: Array) -> float:
-        return 0.5 * float(np.linalg.norm(self.a @ x - self.b)) ** 2
-
-
-def lasso(a: ArrayLike, b: ArrayLike, lam: float, **options: Unpack[Options]) -> Result:
-    """Minimise ½‖Ax − b‖² + λ‖x‖₁. The zeros of the answer are exact."""
-    lam = non_negative("lam", lam)
-    result = _Lasso([linear_system(a, b)]).solve(lam, options)
-    return replace(result, x=shaped_like(result.x, b))
+    Parameters
+    ----------
+    a : a matrix, an `Operator`, or SciPy's ``LinearOperator``. An operator is never formed as a
+        matrix. One that also has ``columns(indices)`` is solved on those that matter.
+    b : a vector, or several as columns. Their answers then share their zeros: the penalty is
+        λ times the sum of the lengths of the rows of x.
+    """
+    return lasso_path(a, b, [non_negative("lam", lam)], **options)[0]
 
 
 def lasso_path(
-    a: ArrayLike, b: ArrayLike, lams: ArrayLike, **options: Unpack[Options]
+    a: ArrayLike | Operator, b: ArrayLike, lams: ArrayLike, **options: Unpack[Options]
 ) -> list[Result]:
     """Return the `lasso` result for each λ, in the order given.
 
     One factorisation serves all, and each run starts from the answer for the next larger λ.
     """
     values = [non_negative("lam", lam) for lam in finite_array("lams", lams, ndim=1, real=True)]
-    problem = _Lasso([linear_system(a, b)])
+    problem = _problem(a, b, min(values) > 0 and not _asks_for_the_steps(options))
     results: dict[float, Result] = {}
     for lam in sorted(set(values), reverse=True):
         results[lam] = problem.solve(lam, options)
@@ -83,55 +57,60 @@ def distributed_lasso(
 ) -> Result:
     """Solve the `lasso` whose rows are split into ``blocks`` of (A_i, b_i), by consensus."""
     lam = non_negative("lam", lam)
-    systems = [
-        linear_system(a, b, (f"a of block {i}", f"b of block {i}"))
-        for i, (a, b) in enumerate(blocks)
-    ]
+    systems = [_system(a, b, f" of block {i}") for i, (a, b) in enumerate(blocks)]
     widths = [a.shape[1] for a, _ in systems]
-    if len(set(widths)) != 1:
-        raise InputError(f"the blocks need one number of columns, but they have {widths}")
-    result = _Lasso(systems).solve(lam, options, partial(consensus, executor=executor))
+    if len(set(widths)) != 1 or len({b.shape[1:] for _, b in systems}) != 1:
+        raise InputError(
+            f"the blocks need one number of columns, in a and in b, but a has {widths}"
+        )
+    result = MatrixLasso(systems, partial(consensus, executor=executor)).solve(lam, options)
     return replace(result, x=shaped_like(result.x, blocks[0][1]))
 
 
-def _one_block(steps: list[RidgeStep], **arguments: Any) -> Result:
-    return solve(steps[0], **arguments)
+def _asks_for_the_steps(options: Options) -> bool:
+    """Whoever sets or records ADMM's steps means those on the whole problem."""
+    return bool("rho" in options or options.get("history") or options.get("tolerance") == 0)
 
 
-class _Lasso:
-    """Blocks of rows, factorised once. One rho suits all entries only if the columns are alike."""
+def _system(a: Any, b: Any, where: str = "") -> tuple[Array, Array]:
+    sides = finite_array(f"b{where}", b)
+    if sides.ndim != 2 or sides.shape[1] == 1 or len(sides) != np.shape(a)[0]:
+        return linear_system(a, b, (f"a{where}", f"b{where}"))
+    matrix = finite_array(f"a{where}", a, ndim=2)
+    dtype = np.result_type(matrix, sides)
+    return matrix.astype(dtype, copy=False), sides.astype(dtype, copy=False)
 
-    def __init__(self, systems: list[tuple[Array, Array]]) -> None:
-        a, self._b = (np.concatenate(parts) for parts in zip(*systems, strict=True))
-        self._units = coarsely(inverse_lengths(np.linalg.norm(a, axis=0)))
-        self._a = a * self._units
-        edges = np.cumsum([len(b) for _, b in systems])[:-1]
-        self._steps = list(map(RidgeStep, np.split(self._a, edges), np.split(self._b, edges)))
 
-    def solve(
-        self, lam: float, options: Options, loop: Callable[..., Result] = _one_block
-    ) -> Result:
-        steps, weights = self._steps, lam * self._units
-        # Rho and the stopping rule follow the data, so that its units do not matter.
-        correlation = np.sum([step.correlation for step in steps], axis=0)
-        curvature = float(np.mean([s.eigenvalues.sum() for s in steps])) / len(correlation) or 1.0
-        pull = float(np.linalg.norm([step.correlation for step in steps]))
-        strength = lam / (float(np.abs(correlation).max()) or 1.0)
-        result = loop(
-            steps,
-            z_update=lambda v, rho: shrink(v, weights / rho),
-            z0=np.zeros_like(correlation),
-            costs=lambda x, z: (sum(step.cost(z) for step in steps), weights @ np.abs(z)),
-            floors=(1e-2 * pull / curvature, 1e-6 * pull),
-            certify=Certifier(
-                self._a, self._b, weights, options.get("tolerance", DEFAULT_TOLERANCE)
-            ),
-            certified_only=True,
-            **with_defaults(
-                with_start_in_units(options, self._units),
-                rho=curvature * min(max(strength, 1e-6), 1),
-                relaxation=1.6,
-                max_iterations=50_000,
-            ),
+def _problem(a: Any, b: Any, may_select: bool) -> MatrixLasso | OperatorLasso | WorkingSetLasso:
+    if hasattr(a, "rmatvec"):
+        a = Operator(a.dot, a.H.dot)
+    if hasattr(a, "apply") and hasattr(a, "adjoint"):
+        sides = finite_array("b", b)
+        sides = sides[:, 0] if sides.shape[1:] == (1,) else sides
+        _require_adjoints(a, sides)
+        if may_select and hasattr(a, "columns"):
+            return WorkingSetLasso(a.columns, a.adjoint, sides)
+        return OperatorLasso(a, sides)
+    matrix, sides = _system(a, b)
+    if may_select and matrix.shape[1] >= max(4 * len(matrix), 500):
+        return WorkingSetLasso(
+            partial(matrix.take, axis=1), lambda r: (r.conj().T @ matrix).conj().T, sides
         )
-        return in_other_units(replace(result, x=result.z), self._units)
+    return MatrixLasso([(matrix, sides)])
+
+
+def _require_adjoints(operator: Any, b: Array) -> None:
+    """A wrong adjoint would make a wrong point pass for the optimum."""
+    rng = np.random.default_rng(0)
+    try:
+        y = rng.standard_normal(b.shape).astype(b.dtype)
+        back = finite_array("a.adjoint(y)", operator.adjoint(y))
+        x = rng.standard_normal(back.shape).astype(back.dtype)
+        forth = finite_array("a.apply(x)", operator.apply(x))
+    except ValueError as error:
+        raise InputError(f"the operator a does not take b of shape {b.shape}: {error}") from error
+    if forth.shape != b.shape or back.shape[1:] != b.shape[1:] or b.ndim > 2:
+        raise InputError(f"a maps shape {back.shape} to {forth.shape}, but b has shape {b.shape}")
+    scale = np.linalg.norm(forth) + np.linalg.norm(back)
+    if abs(np.vdot(y, forth) - np.vdot(back, x)) > 1e-4 * scale:
+        raise InputError("a.adjoint is not the conjugate transpose of a.apply")

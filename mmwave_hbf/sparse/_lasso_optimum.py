@@ -1,6 +1,6 @@
 """Proving that a point solves a LASSO, and finishing on its support where ADMM is slow.
 
-The problem is min ½‖Ax − b‖² + Σ weight_j·|x_j|, for an A whose columns have like lengths.
+The problem is min ½‖Ax − b‖² + Σ weight_j·‖x_j‖, for an A whose columns have like lengths.
 """
 
 from dataclasses import replace
@@ -10,10 +10,18 @@ import numpy as np
 from scipy.linalg import qr, solve_triangular
 
 from .._types import Array, RealArray
+from ..admm._proximal import row_lengths
 from ..admm._result import Result
 from ..admm._scaling import ROUNDING, allowed_error
 
 FEWEST_ROUNDS = 4
+
+
+def violations(x: Array, pull: Array, weights: RealArray) -> RealArray:
+    """Return how far each row of Aᴴ(b − Ax) lies from where the optimum needs it."""
+    lengths = row_lengths(x)
+    wanted = (x.T / np.maximum(lengths, 1e-300) * weights).T
+    return row_lengths(pull - wanted) - np.where(lengths > 0, 0, weights)
 
 
 class Certifier:
@@ -27,6 +35,8 @@ class Certifier:
         x, tolerance = iterate.z, allowed_error(iterate.converged, self._tolerance)
         if self._is_optimal(x, self._b - self._a @ x, tolerance):
             return replace(iterate, status="solved")
+        if x.ndim > 1 and self._weights.any():  # Newton's system would be too large for groups
+            return None
         # A round costs as much as size²/n iterations. Doubling keeps all tries within ADMM's time.
         size, k = int(np.count_nonzero(x)), iterate.iterations
         rounds = min(k // 4, k * len(x) // (2 * size**2 + 1))
@@ -44,15 +54,13 @@ class Certifier:
         return replace(iterate, z=x, dual=dual, status="solved")
 
     def _pull(self, residual: Array) -> Array:
-        return (residual.conj() @ self._a).conj()
+        return (residual.conj().T @ self._a).conj().T
 
     def _excess(self, x: Array, residual: Array, tolerance: float) -> RealArray:
         """Return by how much each entry breaks its condition, beyond tolerance and rounding."""
-        pull, weights = self._pull(residual), self._weights
-        miss = np.where(x != 0, np.abs(pull - weights * np.sign(x)), np.abs(pull) - weights)
-        excess = miss - tolerance * weights
+        excess = violations(x, self._pull(residual), self._weights) - tolerance * self._weights
         if 0 < excess.max() < ROUNDING * self._longest * np.linalg.norm(residual):
-            excess -= ROUNDING * (np.abs(residual) @ np.abs(self._a))
+            excess -= ROUNDING * (row_lengths(residual) @ np.abs(self._a))
         return excess
 
     def _is_optimal(self, x: Array, residual: Array, tolerance: float) -> bool:

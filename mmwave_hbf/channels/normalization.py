@@ -1,13 +1,11 @@
-"""What happens to a channel from any source: its scale, and an imperfect estimate of it."""
+"""Scaling the channels of any source."""
 
 import numpy as np
 
 from .._doubts import Doubt, Warner
 from .._types import ComplexArray
 from .setup import Setup
-from .source import ChannelSource, Normalize, mean_gain, realization_rng, user_seed
-
-_ESTIMATION_NOISE = 1
+from .source import ChannelSource, Normalize, mean_gain
 
 
 def dataset_gain(source: ChannelSource, setup: Setup, seed: int, warner: Warner) -> float:
@@ -33,24 +31,3 @@ def normalize_in_place(
     reference = {"dataset": gain_of_dataset, "none": 0}.get(how, gain)
     if reference > 0:
         h *= 1 / np.sqrt(reference)
-
-
-def noisy_estimate(h: ComplexArray, nmse_db: float, seed: int, index: int) -> ComplexArray:
-    """Add white Gaussian error of mean energy NMSE·‖H‖². Every NMSE scales the same draw.
-
-    A receiver knows its guard subcarriers, so all-zero ones get no error.
-    """
-    if h.ndim == 4:
-        return np.array(
-            [noisy_estimate(own, nmse_db, user_seed(seed, u), index) for u, own in enumerate(h)]
-        )
-    live = h.any(axis=(1, 2))
-    if live.any() and not live.all():
-        estimate = np.zeros_like(h)
-        estimate[live] = noisy_estimate(h[live], nmse_db, seed, index)
-        return estimate
-    rng = realization_rng(seed, index, _ESTIMATION_NOISE)
-    estimate = rng.standard_normal(2 * h.size).view(complex).reshape(h.shape)
-    estimate *= np.sqrt(10 ** (nmse_db / 10) * mean_gain(h) / 2)
-    estimate += h
-    return estimate

@@ -1,0 +1,55 @@
+"""Paths off any grid: find them a few at a time, and refine all angles and delays together."""
+
+import numpy as np
+
+from .._linalg.basics import energy
+from .._types import ComplexArray
+from .measurements import OVERSAMPLING, Measurements
+from .path_fit import PathFit
+
+MARGIN = 2  # over the highest peak of noise alone, in units of its variance
+MOST_PATHS = 160
+TRUSTING_PATHS = 24
+SEARCHED_DELAYS = 16
+PEAKS_FOR_EACH_DELAY = 3
+
+
+def gridless(pilots: Measurements) -> ComplexArray:
+    # A path has up to seven real unknowns.
+    fit, most = PathFit(pilots), min(MOST_PATHS, max(pilots.count * pilots.y.shape[1] // 4, 1))
+    while fit.n_paths < most and _add_paths(fit, pilots, most - fit.n_paths):
+        fit.refine(1 if fit.n_paths > 12 else 2)
+    fit.refine(4)
+    fit.shrink_gains()
+    return fit.channel() + _diffuse_part(pilots, fit)
+
+
+def _add_paths(fit: PathFit, pilots: Measurements, room: int) -> bool:
+    """Add the strongest peaks of the residual over delay and both angles; say if there was any."""
+    span = pilots.subcarriers[-1] - pilots.subcarriers[0] + 1
+    delays = 2 * np.pi * np.arange(OVERSAMPLING * span if span > 1 else 1) / (OVERSAMPLING * span)
+    by_delay = fit.residual @ fit.spectra(delays).conj() / np.sqrt(len(pilots.subcarriers))
+    searched = np.argsort(-np.vecdot(by_delay.T, by_delay.T).real)[:SEARCHED_DELAYS]
+    correlations = pilots.dictionary.adjoint(by_delay[:, searched]).T
+    peaks = correlations.real**2 + correlations.imag**2
+    # Once many paths are found, what is left is noise too if no peak stands out of it.
+    level = fit.noise_variance
+    if fit.n_paths >= TRUSTING_PATHS:
+        level = max(level, energy(fit.residual) / (pilots.count * len(pilots.subcarriers)))
+    least = max(level * (np.log(peaks.size) + MARGIN), peaks.max() / 5)
+    if not fit.n_paths:
+        least = min(least, peaks.max())
+    rows, atoms = np.nonzero(peaks >= least)
+    order = np.argsort(-peaks[rows, atoms])[:200]
+    return fit.add(delays[searched[rows[order]]], atoms[order], min(room, 4 + fit.n_paths // 2))
+
+
+def _diffuse_part(pilots: Measurements, fit: PathFit) -> ComplexArray:
+    """Estimate, as a white channel, whatever the paths leave above the noise."""
+    size = pilots.count * pilots.y.shape[1]
+    left = float(energy(fit.residual))
+    share = 1 - pilots.noise_variance * size / left if left else 0
+    back = pilots.projected_back(fit.residual)
+    again = pilots.of_channels(back)
+    # A floor keeps the estimate's rank full, so that spare streams get the next best directions.
+    return back * (max(share, 0.01) * float(energy(back).sum()) / max(float(energy(again)), 1e-300))

@@ -1,0 +1,130 @@
+"""Whitened pilots, and the linear maps from a channel or its beams to them."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from .._linalg.basics import hermitian
+from .._linalg.gram_schmidt import range_and_inverse
+from .._types import Array, ComplexArray, RealArray
+from ..arrays import AntennaArray
+
+OVERSAMPLING = 2
+
+
+class Waves:
+    """An array's plane waves, by their phase steps in radians along each side longer than 1."""
+
+    def __init__(self, array: AntennaArray) -> None:
+        sides = [count for count in (array.columns, array.rows) if count > 1]
+        indices = np.indices([array.polarizations, *sides]).reshape(1 + len(sides), -1)
+        self.polarization = indices[0]
+        self.places = indices[1:].T - (np.array(sides) - 1) / 2  # (antennas, sides)
+        points = np.indices([array.polarizations, *(OVERSAMPLING * count for count in sides)])
+        points = points.reshape(1 + len(sides), -1)
+        self.grid_polarization = points[0]
+        self.grid_steps = 2 * np.pi * points[1:].T / (OVERSAMPLING * np.array(sides))
+        self.grid = self.vectors(self.grid_steps, self.grid_polarization)
+
+    def vectors(self, steps: RealArray, polarization: Array) -> ComplexArray:
+        """Return (antennas, waves), each on one polarisation."""
+        return np.exp(1j * self.places @ steps.T) * (self.polarization[:, None] == polarization)
+
+
+@lru_cache(maxsize=4)
+def waves_of(array: AntennaArray) -> Waves:
+    return Waves(array)
+
+
+class Measurements:
+    """y[m·chains + c, k] = q[m, :, c]ᴴ·H[k]·f[m], plus white noise."""
+
+    def __init__(
+        self,
+        y: ComplexArray,
+        f: ComplexArray,
+        w: ComplexArray,
+        noise_variance: float,
+        tx: Waves,
+        rx: Waves,
+    ) -> None:
+        # The combiner colours the noise; an orthonormal basis of its range keeps it white.
+        self.q, inverse = map(np.array, zip(*map(range_and_inverse, w), strict=True))
+        whitened = (y @ inverse.conj()).mT.reshape(-1, y.shape[1])
+        self.subcarriers = np.flatnonzero(whitened.any(axis=0))  # the others carried no pilots
+        self.y, self.f, self.tx, self.rx = whitened[:, self.subcarriers], f, tx, rx
+        self.count = int(np.count_nonzero(self.q.any(axis=1)))  # dependent chains add nothing
+        self.noise_variance = noise_variance
+        self._rows = np.ascontiguousarray(hermitian(self.q)).reshape(-1, w.shape[1])
+
+    def of_channels(self, h: ComplexArray) -> ComplexArray:
+        """Return the noiseless measurements (M·chains, n) of channels (n, Nr, Nt)."""
+        arriving = (self.f @ h.reshape(-1, h.shape[-1]).T).reshape(len(self.f), len(h), -1)
+        return (hermitian(self.q) @ arriving.mT).reshape(-1, len(h))
+
+    def projected_back(self, y: ComplexArray) -> ComplexArray:
+        """The adjoint of `of_channels`."""
+        at_antennas = (self.q @ y.reshape(len(self.f), -1, y.shape[1])).transpose(2, 1, 0)
+        back = at_antennas.reshape(-1, len(self.f)) @ self.f.conj()
+        return back.reshape(y.shape[1], -1, self.f.shape[1])
+
+    def heard(self, rx_vectors: ComplexArray) -> ComplexArray:
+        return (self._rows @ rx_vectors).reshape(len(self.f), -1, rx_vectors.shape[1])
+
+    def sent(self, tx_vectors: ComplexArray) -> ComplexArray:
+        return (self.f @ tx_vectors.conj())[:, None, :]
+
+    def of_paths(self, rx_vectors: ComplexArray, tx_vectors: ComplexArray) -> ComplexArray:
+        """Return the measurements (M·chains, paths) of each a_rx·a_txᴴ."""
+        return (self.heard(rx_vectors) * self.sent(tx_vectors)).reshape(len(self.y), -1)
+
+    @cached_property
+    def dictionary(self) -> "Dictionary":
+        return Dictionary(self)
+
+
+class Dictionary:
+    """The measurements of every pair of grid beams, each of length 1.
+
+    It is a Kronecker product, which for planar arrays is too large to form.
+    """
+
+    def __init__(self, measurements: Measurements) -> None:
+        self._measurements, self._tx, self._rx = (
+            measurements,
+            measurements.tx.grid,
+            measurements.rx.grid,
+        )
+        heard = (np.abs(measurements.heard(self._rx)) ** 2).sum(axis=1)
+        energies = (heard.T @ np.abs(measurements.sent(self._tx)[:, 0]) ** 2).ravel()
+        is_seen = energies > 1e-12 * energies.max()
+        self._scales = is_seen / np.sqrt(np.where(is_seen, energies, 1))
+        self.size = len(energies)
+
+    def beams(self, atoms: Array) -> tuple[Array, Array]:
+        """Return the atoms' places on the receiver's and the transmitter's grid."""
+        return np.divmod(atoms, self._tx.shape[1])
+
+    def apply(self, x: ComplexArray) -> ComplexArray:
+        weights = (x.T * self._scales).reshape(-1, self._rx.shape[1], self._tx.shape[1])
+        y = self._measurements.of_channels(self._rx @ weights @ hermitian(self._tx))
+        return y.reshape(-1, *x.shape[1:])
+
+    def adjoint(self, y: ComplexArray) -> ComplexArray:
+        back = hermitian(self._rx) @ self._measurements.projected_back(y.reshape(len(y), -1))
+        correlations = (back.reshape(-1, len(self._tx)) @ self._tx).reshape(len(back), -1)
+        correlations *= self._scales
+        return correlations.T.reshape(-1, *y.shape[1:])
+
+    def columns(self, atoms: Array) -> ComplexArray:
+        if not len(atoms):
+            return np.zeros((len(self._measurements.y), 0), complex)
+        rx, tx = self.beams(atoms)
+        return self._measurements.of_paths(self._rx[:, rx], self._tx[:, tx]) * self._scales[atoms]
+
+    def channel(self, atoms: Array, gains: ComplexArray) -> ComplexArray:
+        """Return H (K, Nr, Nt) for the gains (atoms, K)."""
+        rx, tx = self.beams(atoms)
+        return (self._rx[:, rx] * (gains.T * self._scales[atoms])[:, None, :]) @ hermitian(
+            self._tx[:, tx]
+        )

@@ -1,0 +1,70 @@
+"""One method on one channel, at every SNR."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, RealArray
+from ..metrics import downlink_rates, link_rates
+from ..precoding.problem import SharedSvd
+from ..precoding.recipe import Recipe, with_residuals
+from ..precoding.results import Link
+from ..scenario.keys import Scenario
+from .drawing import DrawnChannel
+
+
+class Job(NamedTuple):
+    recipe: Recipe
+    design_snr_db: float | None
+
+
+class Designed(NamedTuple):
+    link: Link
+    seconds: float
+    known: SharedSvd
+    levels: RealArray  # the SNRs that it serves
+
+
+def designs(
+    job: Job, scenario: Scenario, channel: DrawnChannel, levels: RealArray
+) -> Iterator[Designed]:
+    """Design as rarely as may be: once, unless the method or the estimate depends on the SNR."""
+    training, beams = scenario.training, channel.beams_for(scenario)
+    for group in (
+        np.split(levels, len(levels)) if training and training.snr_db is None else [levels]
+    ):
+        known = channel.known(scenario, group[0])
+        if job.recipe.depends_on_snr and job.design_snr_db is None:
+            designed_for, scored_at = list(group), np.split(group, len(group))
+        else:
+            designed_for, scored_at = [job.design_snr_db or 0.0], [group]
+        for made, served in zip(
+            job.recipe.designs(known, beams, designed_for), scored_at, strict=True
+        ):
+            yield Designed(*made, known, served)
+
+
+def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str, Array], str]:
+    """Return the table's columns for each SNR, and where the method's beams came from."""
+    rates_of = link_rates if scenario.users is None else downlink_rates
+    rates, diagnostics = [], []
+    for link, seconds, known, snr_db in designs(job, scenario, channel, scenario.levels):
+        f, w, estimate = (
+            link.precoder.matrix,
+            link.combiner.matrix,
+            known.h if scenario.csi else None,
+        )
+        rates.append(np.atleast_2d(rates_of(channel.h, f, w, snr_db, scenario.scoring, estimate)).T)
+        residual = with_residuals(link, known, precoder_only=True).precoder.residual
+        converged = link.precoder.converged and link.combiner.converged
+        diagnostics.append((residual, link.precoder.iterations, converged, seconds))
+    names = ("residual", "iterations", "converged", "design_time")
+    outcome = dict(zip(names, np.array(diagnostics, float).T, strict=True))
+    outcome["user_rate"] = np.concatenate(rates) * (
+        scenario.training.data_share if scenario.training else 1
+    )
+    outcome["spectral_efficiency"] = outcome["user_rate"].sum(axis=1)
+    if not np.isfinite(outcome["spectral_efficiency"]).all():
+        raise FloatingPointError("the rate is not finite")
+    return outcome, link.dictionary
