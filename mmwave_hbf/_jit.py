@@ -1,6 +1,7 @@
 """Numba compilation, cached on disk wherever a cache can be written."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,3 +19,11 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # a read-only install with no writable home: compile in each process
         compiled = numba.njit(**_OPTIONS)(function)
     return cast(Function, compiled)
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether an earlier process has compiled a kernel since its source last changed."""
+    function, folder = compiled.py_func, compiled.stats.cache_path
+    indexes = Path(folder).glob(f"*.{function.__name__}-*.nbi") if folder else ()
+    changed = Path(function.__code__.co_filename).stat().st_mtime
+    return any(index.stat().st_mtime >= changed for index in indexes)

@@ -1,5 +1,5 @@
 # 512 antennas at 100 GHz have a Rayleigh distance of 390 m. Nearer than that, the waves are curved.
-# omp has the true focused vectors, and the other methods need no model of the wave at all.
+# omp has the true focused vectors, and admm_ao needs no model of the wave. A far-field grid fails.
 name: near-field
 seed: 1
 realizations: 100
@@ -14,6 +14,6 @@ channel:
   angle_spread_deg: 1
   tx_sector: {azimuth_deg: [-60, 60], zenith_deg: [90, 90]}
   rx_sector: {azimuth_deg: [-60, 60], zenith_deg: [90, 90]}
-methods: [digital, admm_ao, omp]
+methods: [digital, admm_ao, omp, {method: omp, label: OMP on plane waves, codebook: grid}]
 snr_db: 0
 sweep: {channel.distance_m: [1, 3, 10, 30, 100, 300]}

@@ -3,6 +3,7 @@
 Read `source` first, then `saleh_valenzuela` as an example of one.
 """
 
+from .codebooks import load_codebook as load_codebook
 from .deepmimo.folder import inspect_folder as inspect_folder
 from .files.inspection import inspect_file as inspect_file
 from .setup import Ofdm as Ofdm

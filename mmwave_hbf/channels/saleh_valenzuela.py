@@ -27,12 +27,29 @@ class Sector(Settings):
     """[from, to]; 0 is broadside."""
     zenith_deg: tuple[Degrees, Degrees] = (0.0, 180.0)
     """[from, to]; 90 is the horizon."""
+    sectored_elements: bool = False
+    """The elements hear nothing outside the sector, as in El Ayach et al. 2014."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         for key in ("azimuth_deg", "zenith_deg"):
             low, high = getattr(self, key)
             if low > high:
                 yield key, f"[{low:g}, {high:g}] runs backwards; put the smaller angle first"
+            elif low == high and self.sectored_elements:
+                yield key, "sectored elements need a sector of some width"
+
+    def amplitudes(self, angles: RealArray, spread_deg: float) -> RealArray:
+        """Return the elements' gain for rays (2, count), scaled so that its mean square is 1."""
+        inside, share, scale = np.ones(angles.shape[1]), 1.0, max(spread_deg, 1e-9) / np.sqrt(2)
+        limits = (self.azimuth_deg, self.zenith_deg)
+        for (low, high), degrees, whole in zip(limits, np.degrees(angles), (360, 180), strict=True):
+            if (width := high - low) < whole:
+                inside *= (degrees - low) % 360 <= width
+                # A Laplacian ray leaves a uniform centre's sector, or comes back round the circle.
+                near = -np.expm1(-width / scale)
+                back = near**2 * np.exp((width - 360) / scale) / -np.expm1(-360 / scale)
+                share *= 1 - scale / width * (near - back)
+        return inside / np.sqrt(share)
 
     def centres(self, rng: np.random.Generator, count: int) -> RealArray:
         """Return uniform azimuths and zeniths, (2, count), in radians."""
@@ -106,6 +123,9 @@ class SalehValenzuela(ChannelSource):
         gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / np.sqrt(2)
         delays, powers = self._delays_and_powers(rng)
         gains *= np.sqrt(powers)
+        for sector, own in zip(sectors, angles, strict=True):
+            if sector.sectored_elements:
+                gains *= sector.amplitudes(own, self.angle_spread_deg)
         if self.k_factor_db is not None:
             k_factor = 10 ** (self.k_factor_db / 10)
             direct = np.sqrt(k_factor) * np.exp(2j * np.pi * rng.random())

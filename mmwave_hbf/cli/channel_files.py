@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import InputError
-from .conventions import Overwrite
+from .conventions import Overwrite, Plugins, load_plugins
 
 
 def inspect(
@@ -65,17 +65,21 @@ def design(
     intended: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A warning whose cause is meant.")
     ] = None,
+    tx_codebook: Annotated[Path | None, typer.Option(help="A file of (antennas, beams).")] = None,
+    rx_codebook: Annotated[Path | None, typer.Option()] = None,
     overwrite: Overwrite = False,
+    plugins: Plugins = None,
 ) -> None:
     """Design beamformers for each channel in a file, and save them."""
     import mmwave_hbf as hbf
 
     from .._settings import validated
-    from ..channels import Ofdm
+    from ..channels import Ofdm, load_codebook
     from ..interop import checked_destination
     from ..scenario import parse_overrides
     from .report import describe_design
 
+    load_plugins(plugins)
     checked_destination(out, overwrite)
     sections = parse_overrides(
         [f"{key}={text}" for key, text in (("ofdm", band), ("delays", path_delays)) if text]
@@ -96,6 +100,8 @@ def design(
     extras: dict[str, Any] = {
         "weights": weights and weights.replace(",", " ").split(),
         "fairness": fairness,
+        "tx_dictionary": tx_codebook and load_codebook(tx_codebook, None, h.shape[-1]),
+        "rx_dictionary": rx_codebook and load_codebook(rx_codebook, None, h.shape[-2]),
     }
     if delays_per_chain:
         if band is None:

@@ -1,12 +1,32 @@
 """What all commands share: their exit statuses, and their way to replace a file."""
 
 import sys
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
 STOPPED, BAD_INPUT, METHOD_FAILED = 1, 2, 3
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option("--plugin", metavar="FILE.py", help="Run this file, which registers methods."),
+]
+Methods = Annotated[
+    list[str] | None,
+    typer.Option("--method", "--methods", help="Only these; repeat it, or use commas."),
+]
+XKey = Annotated[str | None, typer.Option("--x", help="The key along the x axis.")]
+At = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="Fix the SNR or a swept key.")
+]
+
+
+def load_plugins(files: list[Path] | None) -> None:
+    for file in files or ():
+        from ..simulation import load_plugin
+
+        load_plugin(file)
 
 
 def fail(message: str, status: int) -> NoReturn:

@@ -9,7 +9,7 @@ import typer
 
 from .._errors import InputError, RunError
 from .._version import __version__
-from . import channel_files, figures, images, scenarios
+from . import channel_files, exports, figures, images, scenarios
 from .conventions import BAD_INPUT, STOPPED, fail
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ for command in (
     scenarios.check,
     scenarios.run,
     figures.plot,
+    exports.export,
     channel_files.inspect,
     channel_files.design,
     images.denoise,

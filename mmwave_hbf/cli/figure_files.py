@@ -1,101 +1,145 @@
-"""Figures from result files, as the ``plot`` command asks for them."""
+"""Figures from results, as the ``plot`` and ``run`` commands ask for them."""
 
+import json
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import matplotlib
+import xarray as xr
 from matplotlib.axes import Axes
 
-from .._errors import InputError
-from ..plots import (
-    beam_pattern,
-    beam_squint,
-    convergence,
-    energy_efficiency,
-    labels_of,
-    one_point,
-    paired_difference,
-    rate_against_time,
-    rate_cdf,
-    select,
-    spectral_efficiency,
-    user_beams,
-    user_rate_cdf,
-)
+from .. import plots
+from .._errors import InputError, SimulationWarning
+from .._settings import validated
+from .._spellings import fold
 from ..results import load_results
+from ..scenario import Look
 from ..simulation import design_again
 
+_OVERLAID = ("spectral_efficiency", "energy_efficiency", "bit_error_rate", "nmse")
+_AT_ONE_POINT = ("rate_cdf", "user_rate_cdf", "rate_against_time")
 
-def draw_from_files(
-    paths: list[Path],
-    kind: str,
-    methods: list[str] | None,
-    x: str | None,
-    at: dict[str, Any],
-    realization: int,
-) -> Axes:
+
+class Request(NamedTuple):
+    kind: str  # a function of `plots`
+    methods: list[str] | None = None
+    x: str | None = None
+    at: dict[str, Any] | None = None
+    realization: int = 0
+
+
+def open_runs(paths: list[Path]) -> dict[str, xr.Dataset]:
     runs = {str(path): load_results(path) for path in paths}
-    if len(named := {run.attrs["name"]: run for run in runs.values()}) == len(runs):
-        runs = named
-    labels = {label for run in runs.values() for label in labels_of(run)}
-    if methods:
-        methods = [m for text in methods for m in ([text] if text in labels else text.split(","))]
-    methods = methods or None
-    if kind == "spectral_efficiency":
-        return spectral_efficiency(runs, methods=methods, x=x, at=at)
-    if kind == "energy_efficiency":
-        return energy_efficiency(runs, methods=methods, x=x, at=at)
+    named = {run.attrs["name"]: run for run in runs.values()}
+    return named if len(named) == len(runs) else runs
+
+
+def write_figure(
+    runs: dict[str, xr.Dataset], request: Request, flags: dict[str, Any], out: Path
+) -> list[Path]:
+    """Write the file that ``out`` names, or one file of each format in that folder."""
+    keys = _scenario_look(next(iter(runs.values())), request)
+    given = flags.get("labels", {})
+    look = validated(Look, keys | flags | {"labels": keys.get("labels", {}) | given}, "figure")
+    if not out.suffix or out.is_dir():
+        stem = request.kind + "_overlay" * (len(runs) > 1)
+        paths = [out / f"{stem}.{suffix}" for suffix in look.formats]
+    else:
+        paths = (
+            [out.with_suffix(f".{kind}") for kind in look.formats] if "formats" in flags else [out]
+        )
+    with _as_notes(), matplotlib.rc_context({"text.usetex": False}):
+        axes = _draw(runs, request)
+        changes = look.model_dump(exclude_unset=True, exclude={"formats", "labels"})
+        # The scenario's labels serve all its figures, so one may have no curve here.
+        shown = plots.curves_of(axes)
+        labels = {k: v for k, v in look.labels.items() if k in given or fold(k) in shown}
+        if request.kind == "paired_difference" and "y_label" not in changes:
+            baseline = fold((plots.split_labels(request.methods, *runs.values()) or [""])[-1])
+            for label in [label for label in look.labels if fold(label) == baseline]:
+                changes["y_label"] = f"Gain over {look.labels[label]} (bit/s/Hz)"
+                labels.pop(label, None)
+        if changes or labels:
+            plots.adjust(axes, **changes, labels=labels)
+        paths[0].parent.mkdir(parents=True, exist_ok=True)
+        plots.save_figure(axes, paths)
+    return paths
+
+
+def _scenario_look(run: xr.Dataset, request: Request) -> dict[str, Any]:
+    """Return the scenario's keys. What it says of an axis holds only where that is the same."""
+    look = Look.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
+    other = set() if request.kind == "spectral_efficiency" else {"y_label", "y_limits"}
+    if request.x or request.kind not in (*_OVERLAID, "paired_difference"):
+        other |= {"x_label", "x_limits"}
+    return look.model_dump(exclude_defaults=True, exclude=other)
+
+
+@contextmanager
+def _as_notes() -> Iterator[None]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SimulationWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"note: {message}")
+
+
+def _draw(runs: dict[str, xr.Dataset], request: Request) -> Axes:
+    kind, _, x, at, _ = request
+    methods, draw = plots.split_labels(request.methods, *runs.values()), getattr(plots, kind)
+    if kind == "nmse":
+        if methods:
+            print("note: all methods share one estimate, so --method changes nothing")
+        return draw(runs, x=x, at=at)
+    if kind in _OVERLAID:
+        return draw(runs, methods=methods, x=x, at=at)
     if len(runs) > 1:
-        raise InputError("only the rate and energy curves overlay several runs; give one")
+        raise InputError(
+            "only the rate, energy, ber and nmse curves overlay several runs; give one"
+        )
     (run,) = runs.values()
     if kind == "paired_difference":
         if methods is None or len(methods) != 2:
             raise InputError("a difference needs two methods: --method ONE --method BASELINE")
-        return paired_difference(run, *methods, x=x, at=at)
+        return draw(run, *methods, x=x, at=at)
     if x is not None:
-        raise InputError("--x applies to the rate, energy and difference curves alone")
-    if kind == "rate_cdf":
-        return rate_cdf(run, methods=methods, at=at)
-    if kind == "user_rate_cdf":
-        return user_rate_cdf(run, methods=methods, at=at)
-    if kind == "rate_against_time":
-        return rate_against_time(run, methods=methods, at=at)
-    links, point = design_again(one_point(select(run, methods, at)), realization)
+        raise InputError("--x applies to the rate, energy, ber, nmse and difference curves alone")
+    if kind in _AT_ONE_POINT:
+        return draw(run, methods=methods, at=at)
+    axes = _draw_designs(plots.select(run, methods, at), request)
+    plots.take_looks_from(run, axes)
+    return axes
+
+
+def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
+    links, point = design_again(plots.one_point(chosen), request.realization)
     precoders = {label: link.precoder for label, link in links.items()}
-    if kind == "beam_pattern" and point.users:
-        label = labels_of(select(run, methods, None))[0]
-        if len(precoders) > 1:
-            print(f"note: these are the users' beams of {label}; choose another with --method")
-        axes = user_beams(
-            precoders[label], point.tx.geometry, point.users, convention=point.channel.tx_convention
-        )
-        axes.set_title(label, parse_math=False)
-        return axes
     array, convention = point.tx.geometry, point.channel.tx_convention
     band = (
         point.ofdm.frequencies
         if point.ofdm and getattr(point.channel, "beam_squint", False)
         else None
     )
-    if kind == "beam_pattern":
-        return beam_pattern(precoders, array, convention=convention, frequencies_hz=band)
-    if kind == "beam_squint":
+    if request.kind == "beam_pattern" and point.users:
+        label = plots.labels_of(chosen)[0]
+        if len(precoders) > 1:
+            print(f"note: these are the users' beams of {label}; choose another with --method")
+        axes = plots.user_beams(precoders[label], array, point.users, convention=convention)
+        return plots.adjust(axes, title=label)
+    if request.kind == "beam_pattern":
+        return plots.beam_pattern(precoders, array, convention=convention, frequencies_hz=band)
+    if request.kind == "beam_squint":
         if band is None:
             raise InputError(
                 "this channel has no beam squint; it needs ofdm, and channel.beam_squint: true"
             )
-        return beam_squint(precoders, array, band, convention=convention)
-    if traced := {label: p for label, p in precoders.items() if p.history is not None}:
-        return convergence(traced)
-    raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")
-
-
-def figure_paths(runs: list[Path], kind: str, out: Path | None) -> list[Path]:
-    """Return the file that ``out`` names, or a PNG and a PDF in a folder."""
-    if out and out.suffix and not out.is_dir():
-        paths = [out]
-    else:
-        folder = out or (runs[0] if runs[0].is_dir() else runs[0].parent)
-        stem = kind + "_overlay" * (len(runs) > 1)
-        paths = [folder / f"{stem}.{suffix}" for suffix in ("png", "pdf")]
-    paths[0].parent.mkdir(parents=True, exist_ok=True)
-    return paths
+        return plots.beam_squint(precoders, array, band, convention=convention)
+    traced = {label: design for label, design in precoders.items() if design.history is not None}
+    if not traced:
+        raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")
+    if request.methods and (others := [label for label in precoders if label not in traced]):
+        print(f"note: {', '.join(others)} keeps no history, and has no curve")
+    return plots.convergence(traced)

@@ -6,10 +6,15 @@ from typing import Annotated
 
 import typer
 
+from .._errors import InputError
+from .conventions import At, Methods, Plugins, XKey, load_plugins
+
 
 class Kind(StrEnum):
     spectral_efficiency = "rate"
     energy_efficiency = "energy"
+    bit_error_rate = "ber"
+    nmse = "nmse"
     rate_cdf = "cdf"
     user_rate_cdf = "users"
     rate_against_time = "time"
@@ -22,26 +27,74 @@ class Kind(StrEnum):
 def plot(
     runs: Annotated[list[Path], typer.Argument(help="results.nc files or their folders.")],
     kind: Annotated[Kind, typer.Option(help="What to draw.")] = Kind.spectral_efficiency,
-    methods: Annotated[
-        list[str] | None,
-        typer.Option("--method", "--methods", help="Draw only these; repeat it, or use commas."),
-    ] = None,
-    x: Annotated[str | None, typer.Option("--x", help="The key along the x axis.")] = None,
-    at: Annotated[
-        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Fix the SNR or a swept key.")
-    ] = None,
+    methods: Methods = None,
+    x: XKey = None,
+    at: At = None,
     realization: Annotated[int, typer.Option(help="The one for convergence and beams.")] = 0,
     out: Annotated[
         Path | None, typer.Option(help="A file or folder; by default beside the first run.")
     ] = None,
+    size: Annotated[
+        str | None, typer.Option(help="column, double_column, or inches: 3.5x2.6.")
+    ] = None,
+    font_size: Annotated[float | None, typer.Option(help="In points.")] = None,
+    title: Annotated[str | None, typer.Option(help="An empty one leaves it out.")] = None,
+    x_label: Annotated[str | None, typer.Option()] = None,
+    y_label: Annotated[str | None, typer.Option()] = None,
+    x_limits: Annotated[
+        str | None, typer.Option("--x-limits", "--xlim", metavar="LOW,HIGH")
+    ] = None,
+    y_limits: Annotated[
+        str | None, typer.Option("--y-limits", "--ylim", metavar="LOW,HIGH")
+    ] = None,
+    legend: Annotated[
+        str | None, typer.Option(help="auto, below, right, best, none, or a corner: upper_left.")
+    ] = None,
+    bands: Annotated[bool | None, typer.Option(help="Show the 95% intervals.")] = None,
+    label: Annotated[
+        list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a curve; repeat it.")
+    ] = None,
+    maths: Annotated[bool | None, typer.Option(help="Read $…$ as mathtext.")] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format", "--formats", help="png, pdf, svg or eps; repeat it, or use commas."
+        ),
+    ] = None,
+    plugins: Plugins = None,
 ) -> None:
     """Draw a figure from results; several runs are overlaid."""
-    from ..plots import save_figure
+    from ..plots import labels_of
     from ..scenario import split_assignment
-    from .figure_files import draw_from_files, figure_paths
+    from .figure_files import Request, open_runs, write_figure
 
-    fixed = dict(map(split_assignment, at or []))
-    axes = draw_from_files(runs, kind.name, methods, x, fixed, realization)
-    paths = figure_paths(runs, kind.name, out)
-    save_figure(axes, paths)
-    print("Wrote", *paths, sep="\n  ")
+    load_plugins(plugins)
+    opened = open_runs(runs)
+    known = [name for run in opened.values() for name in labels_of(run)]
+    flags = {
+        "size": size,
+        "font_size": font_size,
+        "title": title,
+        "x_label": x_label,
+        "y_label": y_label,
+        "x_limits": x_limits,
+        "y_limits": y_limits,
+        "legend": legend,
+        "bands": bands,
+        "labels": label and dict(_renaming(text, known) for text in label),
+        "maths": maths,
+        "formats": formats and ",".join(formats),
+    }
+    given = {key: value for key, value in flags.items() if value not in (None, [])}
+    request = Request(kind.name, methods, x, dict(map(split_assignment, at or [])), realization)
+    beside = runs[0] if runs[0].is_dir() else runs[0].parent
+    print("Wrote", *write_figure(opened, request, given, out or beside), sep="\n  ")
+
+
+def _renaming(text: str, labels: list[str]) -> tuple[str, str]:
+    """Split OLD=NEW, where either may hold an equals sign itself."""
+    old = max((label for label in labels if text.startswith(f"{label}=")), key=len, default=None)
+    old = old or text.partition("=")[0]
+    if old == text:
+        raise InputError(f"--label {text}: write OLD=NEW, as in --label admm_ao=Proposed")
+    return old, text[len(old) + 1 :]

@@ -1,18 +1,19 @@
 """The commands that take a scenario: init, check, run and schema."""
 
 import re
+import shlex
 import signal
-from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from .._errors import RunError
+from .._errors import InputError, RunError
 from .._files import refuse_to_replace, write_atomically
-from .conventions import METHOD_FAILED, Overwrite, fail
+from .conventions import METHOD_FAILED, Overwrite, Plugins, fail, load_plugins
 
+_SCENARIO = Path("scenario.yaml")
 _CARRY_ON = "Finished work is kept; the same command carries on."
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario's YAML file, or a results.nc.")]
 Overrides = Annotated[
@@ -21,19 +22,31 @@ Overrides = Annotated[
 
 
 def init(
-    file: Annotated[Path, typer.Argument()] = Path("scenario.yaml"), overwrite: Overwrite = False
+    file: Annotated[Path, typer.Argument(help="With --method, my_method.py.")] = _SCENARIO,
+    method: Annotated[bool, typer.Option("--method", help="Write a method of your own.")] = False,
+    overwrite: Overwrite = False,
 ) -> None:
-    """Write a commented example scenario."""
+    """Write a commented example scenario, or an example plug-in."""
+    file = Path("my_method.py") if method and file == _SCENARIO else file
+    if method and file.suffix != ".py":
+        raise InputError(f"{file}: a plug-in's name must end in .py")
     refuse_to_replace(file, overwrite)
-    write_atomically(file, (Path(__file__).parents[1] / "scenario" / "example.yaml").read_bytes())
+    example = "example_method.py.txt" if method else "example.yaml"
+    write_atomically(file, (Path(__file__).parents[1] / "scenario" / example).read_bytes())
     print(f"Wrote {file}")
+    if method:
+        print(
+            f"List my_method under a scenario's methods, and run that with --plugin "
+            f"{shlex.quote(str(file))}"
+        )
 
 
-def check(file: ScenarioFile, overrides: Overrides = None) -> None:
+def check(file: ScenarioFile, overrides: Overrides = None, plugins: Plugins = None) -> None:
     """Validate a scenario, and say how much work and memory it takes."""
     from ..scenario import parse_overrides
     from ..simulation import load_plan
 
+    load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []))
     plan.probe()
     from ..simulation import affordable_workers
@@ -51,11 +64,13 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this trusted Dask scheduler.")
     ] = None,
     overwrite: Overwrite = False,
+    plugins: Plugins = None,
 ) -> None:
     """Run a scenario, or carry on with it; write results, a summary and curves."""
     from ..scenario import parse_overrides
     from ..simulation import load_plan
 
+    load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
     from ..results import RESULTS_FILE, SUMMARY_FILE
     from ..simulation import affordable_workers, connect, run_plan
@@ -69,20 +84,20 @@ def run(
             results = run_plan(
                 plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
             )
-        from .. import plots
-        from ..plots import save_figure
-        from .figure_files import figure_paths
+        from .figure_files import Request, write_figure
 
         written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
-        draws: list[Callable[..., Any]] = [plots.spectral_efficiency]
-        if plan.points[0].power_model:
-            draws.append(plots.energy_efficiency)
-        if plan.most_users:
-            draws.append(plots.user_rate_cdf)
-        for draw in draws:
-            paths = figure_paths([folder], draw.__name__, None)
-            save_figure(draw(results), paths)
-            written += paths
+        kinds = {
+            "spectral_efficiency": True,
+            "energy_efficiency": plan.points[0].power_model,
+            "user_rate_cdf": plan.most_users,
+            "bit_error_rate": "bit_error_rate" in results,
+            "nmse": any(
+                point.training or (point.csi and point.csi.denoise) for point in plan.points
+            ),
+        }
+        for kind in filter(kinds.get, kinds):
+            written += write_figure({"": results}, Request(kind), {}, folder)
     except (OSError, RunError, MemoryError) as error:
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:

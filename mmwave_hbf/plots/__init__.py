@@ -3,19 +3,27 @@
 Read `_curves` first. The names outside ``__all__`` serve the command alone.
 """
 
+from ._adjust import adjust
+from ._adjust import curves_of as curves_of
 from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
-from ._curves import energy_efficiency, spectral_efficiency
+from ._curves import bit_error_rate, energy_efficiency, nmse, spectral_efficiency
 from ._designs import beam_pattern, beam_squint, convergence, user_beams
+from ._designs import take_looks_from as take_looks_from
+from ._figure import save_figure as save_figure
 from ._selection import labels_of as labels_of
 from ._selection import one_point as one_point
 from ._selection import select as select
-from ._style import save_figure as save_figure
+from ._selection import split_labels as split_labels
+from ._table import curve_table as curve_table
 
 __all__ = [
+    "adjust",
     "beam_pattern",
     "beam_squint",
+    "bit_error_rate",
     "convergence",
     "energy_efficiency",
+    "nmse",
     "paired_difference",
     "rate_against_time",
     "rate_cdf",

@@ -1,6 +1,5 @@
 """Means against the SNR or a swept key, with 95% confidence bands."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,14 +7,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._errors import InputError
 from .._spellings import fold
-from ..results.statistics import mean_and_ci95
-from ._selection import describe, dimension, free_dimensions, labels_of, quantity, select, title_of
-from ._style import DASHES, as_text, axes_or_new, display_name, finish, method_styles, rate_label
+from ..results.statistics import in_decibels, mean_and_ci95
+from ._figure import axes_or_new, finish
+from ._lettering import Entry
+from ._selection import dimension, free_dimensions, labels_of, quantity, select, title_of
+from ._style import BAND, DASHES, display_name, method_styles, note, rate_label
+from ._text import line_label
+from ._x_axis import natural_axis, set_up_x_axis, split_into_families
 
+LOWEST_ERROR_RATE = 1e-9
 Runs = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
 
 
@@ -35,8 +38,8 @@ def spectral_efficiency(
     x : the key along the x axis; by default the SNR, or the swept key when there is one SNR
     at : values at which to fix other keys, such as ``{"snr_db": 0}``
     """
-    runs = _selected_runs(results, methods, at)
-    return draw_curves(runs, "spectral_efficiency", rate_label(*runs.values()), x, ax)
+    runs = _named(results)
+    return draw_curves(runs, "spectral_efficiency", rate_label(*runs.values()), methods, x, at, ax)
 
 
 def energy_efficiency(
@@ -48,117 +51,155 @@ def energy_efficiency(
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each method's rate per watt, as `spectral_efficiency` draws the rate."""
-    runs = _selected_runs(results, methods, at)
-    return draw_curves(runs, "energy_efficiency", "Energy efficiency (bit/s/Hz/W)", x, ax)
+    y_label = "Energy efficiency (bit/s/Hz/W)"
+    return draw_curves(_named(results), "energy_efficiency", y_label, methods, x, at, ax)
 
 
-def _selected_runs(
-    results: Runs, methods: Sequence[str] | None, at: Mapping[str, Any] | None
-) -> dict[str, xr.Dataset]:
+def bit_error_rate(
+    results: Runs,
+    *,
+    methods: Sequence[str] | None = None,
+    x: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each method's uncoded bit error rate on a log axis, down to 1e-9."""
+    runs = _having(_named(results), "bit_error_rate", "modulation")
+    return draw_curves(runs, "bit_error_rate", "Bit error rate", methods, x, at, ax)
+
+
+def nmse(
+    results: Runs,
+    *,
+    x: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the NMSE of the channel estimate, which all methods share."""
+    runs = {
+        name: run.drop_vars("label", errors="ignore")
+        .isel(method=[0])
+        .assign_coords(method=["Estimate"])
+        for name, run in _having(_named(results), "nmse", "csi").items()
+    }
+    runs = {
+        name: run.assign(nmse=run["nmse"].broadcast_like(run["spectral_efficiency"]))
+        for name, run in runs.items()
+    }
+    return draw_curves(runs, "nmse", "NMSE of the estimate (dB)", None, x, at, ax)
+
+
+def _named(results: Runs) -> dict[str, Any]:
     if isinstance(results, xr.Dataset):
-        return {"": select(results, methods, at)}
-    if isinstance(results, Mapping):
-        named: dict[str, Any] = {str(name): run for name, run in results.items()}
-    else:
-        names = [str(run.attrs.get("name")) for run in results]
-        if len(set(names)) < len(names):
-            names = [f"{name} ({i})" for i, name in enumerate(names, start=1)]
-        named = dict(zip(names, results, strict=True))
-    if not named:
+        return {"": results}
+    if not results:
         raise InputError("there are no results to draw")
+    if isinstance(results, Mapping):
+        return {str(name): run for name, run in results.items()}
+    names = [str(run.attrs.get("name")) for run in results]
+    if len(set(names)) < len(names):
+        names = [f"{name} ({i})" for i, name in enumerate(names, start=1)]
+    return dict(zip(names, results, strict=True))
+
+
+def _having(runs: dict[str, xr.Dataset], variable: str, key: str) -> dict[str, xr.Dataset]:
+    kept = {name: run for name, run in runs.items() if variable in run}
+    if not kept:
+        raise InputError(f"these results hold no {variable}; it needs {key} in the scenario")
+    for name in runs.keys() - kept.keys():
+        note(f"the run {name!r} holds no {variable}, and has no curve")
+    return kept
+
+
+def _selected(
+    named: dict[str, xr.Dataset], methods: Sequence[str] | None, at: Mapping[str, Any] | None
+) -> dict[str, xr.Dataset]:
     # A method need only be in one of the runs.
     runs, everywhere = {}, {fold(label) for run in named.values() for label in labels_of(run)}
+    wanted = [methods] if isinstance(methods, str) else methods
     for name, run in named.items():
         elsewhere = everywhere - set(map(fold, labels_of(run)))
-        runs[name] = select(run, methods and [m for m in methods if fold(m) not in elsewhere], at)
+        runs[name] = select(run, wanted and [m for m in wanted if fold(m) not in elsewhere], at)
     return runs
 
 
 def draw_curves(
-    runs: dict[str, xr.Dataset], variable: str, y_label: str, x: str | None, ax: Axes | None
+    whole: dict[str, xr.Dataset],
+    variable: str,
+    y_label: str,
+    methods: Sequence[str] | None,
+    x: str | None,
+    at: Mapping[str, Any] | None,
+    ax: Axes | None,
 ) -> Axes:
-    axes = axes_or_new(ax)
+    runs, axes = _selected(whole, methods, at), axes_or_new(ax)
     first = next(iter(runs.values()))
-    along = dimension(first, x) if x else _natural_axis(first)
-    styles = method_styles(label for run in runs.values() for label in labels_of(run))
-    families, omitted = _families(runs, along)
+    along = dimension(first, x) if x else natural_axis(first)
+    labels = (label for run in runs.values() for label in labels_of(run))
+    styles = method_styles(labels, *whole.values())
+    families, omitted = split_into_families(runs, along)
     title, unit, _ = quantity(first, along)
-    positions = _positions(axes, [family for _, family in families], along)
-
-    for (_, family), xs, dashes in zip(families, positions, DASHES, strict=False):
-        order = np.argsort(xs)
+    positions = set_up_x_axis(axes, [family for _, family in families], along)
+    names = {label: display_name(label, *runs.values()) for label in styles}
+    # One method leaves the colours free for the sets of curves.
+    looks = method_styles(name for name, _ in families) if variable == "nmse" else {}
+    legend: dict[str, Entry] = {}
+    for (name, family), xs, dashes in zip(families, positions, DASHES, strict=False):
         mean, ci95 = (part.transpose("method", along) for part in mean_and_ci95(family[variable]))
         for label, ys, half in zip(labels_of(family), mean.values, ci95.values, strict=True):
-            style, (xo, yo, ho) = styles[label], (xs[order], ys[order], half[order])
-            axes.plot(xo, yo, linestyle=dashes, markevery=max(1, len(xs) // 15), **style)
-            if len(xs) == 1:
-                axes.errorbar(xo, yo, np.nan_to_num(ho), color=style["color"], capsize=3)
-            axes.fill_between(xo, yo - ho, yo + ho, color=style["color"], alpha=0.18, linewidth=0)
-
-    legend = [
-        (Line2D([], [], **style), display_name(label, *runs.values()))
-        for label, style in styles.items()
-    ]
-    if len(families) > 1:
-        legend += [
-            (Line2D([], [], color="0.35", linestyle=dashes), name)
+            text = name if looks else ", ".join(filter(None, (names[label], name)))
+            band = _on_the_axis(variable, np.array([ys, ys - half, ys + half]))
+            if np.isnan(band[0]).all():
+                cause = "it has no numbers" if np.isnan(ys).all() else "it is too small to show"
+                note(f"{text} has no curve: {cause}")
+                continue
+            style = looks.get(name) or styles[label]
+            line = _draw(axes, xs, band, line_label(text or label), style | {"linestyle": dashes})
+            if not looks:
+                legend[label] = Entry(Line2D([], [], **style), names[label], label)
+            elif name:
+                legend[name] = Entry(line, name)
+    entries = list(legend.values())
+    if len(families) > 1 and not looks:
+        width = next(iter(styles.values()))["linewidth"]
+        entries += [
+            Entry(Line2D([], [], color="0.45", linestyle=dashes, linewidth=width), name)
             for (name, _), dashes in zip(families, DASHES, strict=False)
         ]
+    if variable == "bit_error_rate":
+        shown = np.concatenate([[0.5], *(np.ravel(line.get_ydata()) for line in axes.lines)])
+        axes.set(yscale="log", ylim=(max(np.nanmin(shown) / 2, LOWEST_ERROR_RATE), 1))
+    elif variable != "gap" and variable != "nmse" and axes.get_ylim()[0] < 0:
+        axes.set_ylim(bottom=0)
     single = [name for name in free_dimensions(first) if name != along and first.sizes[name] == 1]
     # Overlaid runs may differ in anything, so a title could only mislead.
     heading = title_of(first.squeeze(single)) if len(runs) == 1 else ""
     if omitted:
         heading += f" ({len(families)} of {len(families) + omitted} sets of curves shown)"
-    return finish(axes, f"{title} ({unit})" if unit else title, y_label, heading, legend)
+    return finish(axes, f"{title} ({unit})" if unit else title, y_label, heading, entries)
 
 
-def _natural_axis(results: xr.Dataset) -> str:
-    names = free_dimensions(results)
-    if not names:
-        raise InputError("every key is fixed, so none is left for the x axis")
-    return next((name for name in names if results.sizes[name] > 1), names[0])
+def _on_the_axis(variable: str, band: np.ndarray) -> np.ndarray:
+    """Return a mean and its lower and upper bounds as they are drawn."""
+    if variable == "nmse":
+        return in_decibels(np.maximum(band, band[0] / 10))
+    if variable == "bit_error_rate":
+        band = np.maximum(band, np.maximum(band[0] / 10, 1e-300))
+        return band if (band[0] >= LOWEST_ERROR_RATE).any() else band * np.nan
+    return band if variable == "gap" else np.maximum(band, 0)
 
 
-def _families(runs: dict[str, xr.Dataset], along: str) -> tuple[list[tuple[str, xr.Dataset]], int]:
-    """Split the runs into sets of curves that each get one dash pattern; count those left out."""
-    families, omitted = [], 0
-    if len(runs) > len(DASHES):
-        raise InputError(f"{len(runs)} runs are too many to tell apart; give at most {len(DASHES)}")
-    for name, run in runs.items():
-        first = next(iter(runs.values()))
-        if along not in run.dims or quantity(run, along)[0] != quantity(first, along)[0]:
-            raise InputError(f"the run {name!r} does not share the x axis {along}")
-        others = [other for other in free_dimensions(run) if other != along]
-        sizes = [run.sizes[other] for other in others]
-        total = math.prod(sizes)
-        shown = np.linspace(0, total - 1, min(total, len(DASHES) // len(runs))).round().astype(int)
-        omitted += total - len(shown)
-        varying = [other for other in others if run.sizes[other] > 1]
-        for flat in shown:
-            family = run.isel(dict(zip(others, np.unravel_index(flat, sizes), strict=True)))
-            families.append(
-                (", ".join([name] * (len(runs) > 1) + describe(family, varying)), family)
-            )
-    return families, omitted
-
-
-def _positions(axes: Axes, families: list[xr.Dataset], along: str) -> list[np.ndarray]:
-    """Set up the x axis, and return where each family's points lie on it."""
-    # The first family's unit prefix must serve all of them.
-    shown = quantity(families[0], along)[2]
-    raw = [quantity(family, along, scaled=False)[2] for family in families]
-    if any(values.dtype.kind not in "if" for values in raw):
-        names = list(dict.fromkeys(str(value) for values in raw for value in values))
-        tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 60 else {}
-        axes.set_xticks(range(len(names)), [as_text(name) for name in names], **tilt)
-        return [np.array([names.index(str(value)) for value in values]) for values in raw]
-    scale = shown.max() / raw[0].max() if raw[0].max() else 1
-    everything = np.unique(np.concatenate(raw)) * scale
-    ratios = everything[1:] / everything[:-1] if everything[0] > 0 else np.zeros(1)
-    if len(everything) > 3 and ratios.min() >= 1.5 and not along.endswith(("_db", "_dbm")):
-        axes.set_xscale("log")
-        axes.set_xticks(everything, [f"{value:g}" for value in everything])
-        axes.xaxis.set_minor_locator(NullLocator())
-    elif raw[0].dtype.kind == "i":
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return [values * scale for values in raw]
+def _draw(
+    axes: Axes, xs: np.ndarray, band: np.ndarray, label: str, style: dict[str, Any]
+) -> Line2D:
+    order, colour = np.argsort(xs), style["color"]
+    xs, (mean, low, high) = xs[order], band[:, order]
+    (line,) = axes.plot(xs, mean, markevery=max(1, len(xs) // 10), label=label, **style)
+    name = f"{BAND}-{len(axes.lines)}"
+    if len(xs) == 1:
+        axes.vlines(xs, low, high, color=colour, linewidth=style["linewidth"], gid=name)
+    else:
+        axes.fill_between(
+            xs, low, high, color=colour, alpha=0.18, linewidth=0, zorder=0.4, gid=name
+        )
+    return line

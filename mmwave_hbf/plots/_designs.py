@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
@@ -14,8 +15,12 @@ from .._types import Convention, RealArray
 from ..admm import Result
 from ..arrays import ArrayLayout
 from ..precoding.results import Beamformer
+from ._figure import axes_or_new, finish, letter, lettering_of
+from ._lettering import Entry
 from ._pattern import Pattern
-from ._style import DASHES, axes_or_new, display_name, finish, method_styles, plain_log_ticks
+from ._selection import labels_of
+from ._style import DASHES, display_name, method_styles, plain_log_ticks
+from ._text import line_label
 
 _DYNAMIC_RANGE_DB = 35
 
@@ -39,7 +44,8 @@ def convergence(
             errors, first, y_label = design.history.primal_residual, 1, "Primal residual"
         steps = first + np.arange(len(errors))
         (line,) = axes.semilogy(steps, errors, markevery=max(1, len(errors) // 10), **style)
-        legend.append((line, display_name(label)))
+        line.set_label(line_label(display_name(label)))
+        legend.append(Entry(line, display_name(label), label))
     plain_log_ticks(axes.yaxis)
     return finish(axes, "Iteration", y_label, "", legend if named is designs else ())
 
@@ -97,6 +103,7 @@ def beam_squint(
     reach = np.ptp(ratios) * abs(sine) + 4 / aperture
     low, high = np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1)))
     pattern.azimuths = np.linspace(low, high, 481)
+    frequencies = [f"{hertz / 1e9:.4g} GHz" for hertz in np.ravel(frequencies_hz)]
     axes, legend, peak = axes_or_new(ax), [], -np.inf
     for label, style in method_styles(named).items():
         for subcarrier, dashes in zip(shown, DASHES, strict=False):
@@ -104,13 +111,18 @@ def beam_squint(
                 pattern.gains(named[label].matrix, zenith_deg, [subcarrier]) + 1e-12
             )
             axes.plot(
-                pattern.azimuths, gains_db, linestyle=dashes, markevery=[gains_db.argmax()], **style
+                pattern.azimuths,
+                gains_db,
+                linestyle=dashes,
+                markevery=[gains_db.argmax()],
+                label=line_label(f"{display_name(label)}, {frequencies[subcarrier]}"),
+                **style,
             )
             peak = max(peak, gains_db.max())
-        legend.append((Line2D([], [], **style), display_name(label)))
+        legend.append(Entry(Line2D([], [], **style), display_name(label), label))
     for subcarrier, dashes in sorted(zip(shown, DASHES, strict=False)):
-        gigahertz = np.ravel(frequencies_hz)[subcarrier] / 1e9
-        legend.append((Line2D([], [], color="0.35", linestyle=dashes), f"{gigahertz:.4g} GHz"))
+        handle = Line2D([], [], color="0.45", linestyle=dashes, linewidth=style["linewidth"])
+        legend.append(Entry(handle, frequencies[subcarrier]))
     axes.set(xlim=pattern.azimuths[[0, -1]], ylim=(peak - 20, peak + 2))
     return finish(
         axes, "Azimuth (deg)", "Array gain (dB)", f"Cut at a zenith of {zenith_deg:g}°", legend
@@ -163,7 +175,29 @@ def _draw_patterns(
         (line,) = axes.plot(
             azimuths, gains_db, markevery=(11 * index % 60, len(azimuths) // 12), **style
         )
-        legend.append((line, display_name(label)))
+        line.set_label(line_label(display_name(label)))
+        legend.append(Entry(line, display_name(label), label))
         peak = max(peak, gains_db.max())
     axes.set(xlim=(-90, 90), xticks=range(-90, 91, 30), ylim=(peak - _DYNAMIC_RANGE_DB, peak + 2))
     return finish(axes, "Azimuth (deg)", "Array gain (dB)", title, legend if with_legend else ())
+
+
+def take_looks_from(results: xr.Dataset, ax: Axes) -> None:
+    """Give the designs on ``ax`` the colours and markers that their methods have in a run."""
+    lettering = lettering_of(ax)
+    assert lettering is not None
+    styles = method_styles(labels_of(results), results)
+    lines = {*ax.lines, *(entry.handle for entry in lettering.entries)}
+    changes = [
+        (line, styles[entry.label])
+        for entry in lettering.entries
+        for line in lines
+        if entry.label in styles and _look(line) == _look(entry.handle)
+    ]
+    for line, style in changes:
+        line.set(color=style["color"], marker=style["marker"])
+    letter(ax, lettering)
+
+
+def _look(line: Line2D) -> tuple[object, object]:
+    return line.get_color(), line.get_marker()

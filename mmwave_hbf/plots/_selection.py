@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._errors import InputError, unknown
 from .._spellings import fold, parse_number
-from ..results.files import level_dimension, swept_dimensions
+from ..results.files import following_keys, level_dimension, swept_dimensions
 
 _NAMES = {
     "snr_db": "SNR",
@@ -23,6 +23,8 @@ _NAMES = {
     "rx.spacing": "Receive spacing in wavelengths",
     "csi.nmse_db": "NMSE of the channel estimate",
     "channel.k_factor_db": "K-factor",
+    "csi.training.frames": "Pilot frames",
+    "csi.training.snr_db": "SNR of the pilots",
     "phase_bits": "Phase-shifter bits",
 }
 _UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "s": "s", "deg": "deg", "w": "W", "m": "m"}
@@ -40,13 +42,21 @@ def select(
         )
     for key, value in (at or {}).items():
         name = dimension(results, key)
-        shown = "tx_power_dbm" if fold(key) == "tx_power_dbm" else name
+        shown = "tx_power_dbm" if fold(key) == "tx_power_dbm" else fold(key)
         results = results.isel({name: _position(key, results[shown].to_numpy(), value)})
     return results
 
 
 def labels_of(results: xr.Dataset) -> list[str]:
     return [str(label) for label in results["method"].to_numpy()]
+
+
+def split_labels(texts: list[str] | None, *runs: xr.Dataset) -> list[str] | None:
+    """Split the command's lists at their commas, unless those are part of a label."""
+    labels = {label for run in runs for label in labels_of(run)}
+    return [
+        m for text in texts or [] for m in ([text] if text in labels else text.split(","))
+    ] or None
 
 
 def find_label(results: xr.Dataset, name: str) -> str:
@@ -65,6 +75,8 @@ def dimension(results: xr.Dataset, key: str) -> str:
     names = free_dimensions(results)
     if fold(key) == "tx_power_dbm" and "tx_power_dbm" in results.coords:
         return level_dimension(results)
+    if fold(key) in following_keys(results):
+        return str(results[fold(key)].dims[0])
     if fold(key) not in names:
         raise InputError(unknown("axis of the results", key, names))
     return fold(key)
@@ -108,6 +120,7 @@ def title_of(results: xr.Dataset) -> str:
     skipped = (
         "method",
         "algorithm",
+        "label",
         "realization",
         *["snr_db"] * ("tx_power_dbm" in results.coords),
     )

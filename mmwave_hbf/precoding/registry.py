@@ -42,6 +42,9 @@ class Method:
     masks: bool = False
     delays: bool = False
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
+    warm_starts: bool = False  # each SNR starts from the design for the one before
+    chooses_beams: bool = False  # from a dictionary
+    code: str = ""  # the digest of the plug-in that registered it
 
     @property
     def options(self) -> type[Settings]:
@@ -78,6 +81,7 @@ class Method:
 
 _ALL_LIMITS: dict[str, Any] = {"phase_bits": True, "masks": True}
 _ROUNDED: dict[str, Any] = {"phase_bits": True, "rounds": True}
+_FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
 BUILT_IN = {
     method.name: method
     for method in (
@@ -89,19 +93,22 @@ BUILT_IN = {
             design_rate_max,
             for_users.design_rate_max,
             uses_snr=True,
+            warm_starts=True,
             delays=True,
             **_ALL_LIMITS,
         ),
-        Method("omp", design_omp, for_users.design_omp, **_ROUNDED),
+        Method("omp", design_omp, for_users.design_omp, **_FROM_BEAMS),
         Method("pe_altmin", design_pe_altmin, **_ROUNDED),
         Method("mo_altmin", design_mo_altmin, **_ROUNDED),
         Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
-        Method("beam_steering", design_beam_steering, **_ROUNDED),
-        Method("delay_phase", design_delay_phase, delays=True, **_ROUNDED),
+        Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
+        Method("delay_phase", design_delay_phase, delays=True, **_FROM_BEAMS),
         Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False),
         Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
         Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
-        Method("two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_ROUNDED),
+        Method(
+            "two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_FROM_BEAMS
+        ),
     )
 }
 # A user's method may take the name of a built-in one that is younger than the first release.
@@ -142,7 +149,7 @@ def register_method(
         raise InputError(f"the method {name!r} needs a function, not {type(function).__name__}")
     if taken := sorted(_RESERVED_OPTIONS & inspect.signature(function).parameters.keys()):
         raise InputError(f"{name!r} has the option {taken[0]!r}, which every method has; rename it")
-    earlier = _registered.get(fold(name), Method(fold(name)))
+    earlier = _registered.get(fold(name), Method(fold(name), chooses_beams=True))
     limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
     if downlink:
         _registered[fold(name)] = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
@@ -163,8 +170,18 @@ def find_method(name: object) -> Method:
         if key not in _registered:  # importing it may have registered it, with its abilities
             register_method(key, function)
     if key not in (known := BUILT_IN | _registered):
-        raise InputError(unknown("method", name, [*known, *_installed()]))
+        hint = "for one of your own, give --plugin FILE.py, or call register_method"
+        raise InputError(f"{unknown('method', name, [*known, *_installed()])} ({hint})")
     return known[key]
+
+
+def registered_methods() -> dict[str, Method]:
+    return dict(_registered)
+
+
+def mark_code(names: list[str], digest: str) -> None:
+    for name in names:
+        _registered[name] = replace(_registered[name], code=_registered[name].code + digest)
 
 
 def is_built_in(method: Method) -> bool:

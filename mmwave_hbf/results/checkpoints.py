@@ -43,7 +43,8 @@ class Checkpoints:
         }
         content = io.BytesIO()
         np.savez(content, labels=part.labels, points=part.points, start=part.start, **arrays)
-        methods = zlib.crc32(json.dumps(part.labels).encode())
+        gaps = np.isnan(part.columns["spectral_efficiency"])  # parts may differ only in their SNRs
+        methods = zlib.crc32(json.dumps(part.labels).encode() + gaps.tobytes())
         name = f"chunk-{part.points[0]}-{part.start}-{part.n_realizations}-{methods:08x}.npz"
         write_atomically(self._folder / name, content.getbuffer())
 

@@ -9,7 +9,7 @@ from .._types import Array
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.power_model import PowerModel
-from .files import FORMAT_VERSION, level_dimension, swept_dimensions
+from .files import FORMAT_VERSION, level_dimension, swept_dimensions, with_label_index
 from .identity import Identity
 from .table import COLUMNS, Table
 
@@ -48,6 +48,7 @@ def to_dataset(
         "snr_db": levels[:, 0] if level == "snr_db" else variable(("level", "point"), levels),
         "realization": np.arange(table.n_realizations),
         **swept,
+        **plan.following_coordinates,
     }
     if first.link_budget:
         coordinates["tx_power_dbm"] = level, np.array(first.link_budget.tx_power_dbm)
@@ -73,7 +74,7 @@ def to_dataset(
         "versions": json.dumps(versions),
         "rounded": json.dumps(_rounded(plan)),
     }
-    return dataset
+    return with_label_index(dataset)
 
 
 def to_table(dataset: "xr.Dataset") -> Table:

@@ -31,7 +31,13 @@ def load_results(path: PathLike) -> "xr.Dataset":
     require_known_format(dataset.attrs.get("format_version"), file)
     if "spectral_efficiency" not in dataset:
         raise InputError(f"{file} holds no spectral_efficiency")
-    return dataset
+    return with_label_index(dataset)
+
+
+def with_label_index(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Allow ``sel(label=...)``: xarray takes ``sel(method=...)`` for an argument of its own."""
+    labels = dataset["method"].to_numpy()
+    return dataset.assign_coords(label=("method", labels)).set_xindex("label")
 
 
 def require_known_format(version: object, file: Path) -> None:
@@ -47,7 +53,7 @@ def require_known_format(version: object, file: Path) -> None:
 def save_results(dataset: "xr.Dataset", file: Path) -> None:
     # HDF5 copes badly with a full disk, so it writes to memory.
     content = io.BytesIO()
-    dataset.to_netcdf(content, engine="h5netcdf")
+    dataset.drop_vars("label").to_netcdf(content, engine="h5netcdf")
     write_atomically(file, content.getbuffer())
 
 
@@ -58,3 +64,9 @@ def level_dimension(dataset: "xr.Dataset") -> str:
 def swept_dimensions(dataset: "xr.Dataset") -> list[str]:
     fixed = ("method", "snr_db", "tx_power_dbm", "realization")
     return [str(name) for name in dataset["spectral_efficiency"].dims if name not in fixed]
+
+
+def following_keys(dataset: "xr.Dataset") -> list[str]:
+    """Return the swept keys that move together with another, and so are no dimension."""
+    swept = [(name,) for name in swept_dimensions(dataset)]
+    return [str(n) for n, c in dataset.coords.items() if c.dims in swept and n not in dataset.dims]

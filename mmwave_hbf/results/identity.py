@@ -20,17 +20,19 @@ Identity = dict[str, Any]
 
 
 class InputFiles:
-    """The files that the channels come from, as they were when the run began."""
+    """The files of the channels and the codebooks, as they were when the run began."""
 
     def __init__(self, plan: Plan) -> None:
         sources = dict.fromkeys(point.channel for point in plan.points)
         self._stamps = {path: stamp(path) for source in sources for path in source.input_files()}
+        books = {entry.codebook for point in plan.points for entry in point.methods}
+        self._codebooks = {path: stamp(path) for book in books if book for path in book.files()}
 
     def digests(self) -> list[str]:
         return [_digest(path) for path in self._stamps]
 
     def require_unchanged(self) -> None:
-        for path, before in self._stamps.items():
+        for path, before in (self._stamps | self._codebooks).items():
             if not path.exists() or stamp(path) != before:
                 raise RunError(f"{path} changed during the run")
 
@@ -44,42 +46,41 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     first = plan.points[0]
     # Defaults stay out, so that a key added in a later version does not count as a change.
     settings = first.model_dump(
-        exclude_defaults=True, exclude={"methods", "realizations", "intended"}
+        exclude_defaults=True, exclude={"methods", "realizations", "intended", "figure"}
     )
     own_files = {
         str(p) for file in first.channel.input_files() for p in (file, file.parent)
     }  # known by content, so they may move
     settings["channel"] = {k: v for k, v in settings["channel"].items() if str(v) not in own_files}
     settings["sweep"] = [[name, values.tolist()] for name, values in plan.coordinates.items()]
+    settings["sweep"] += [
+        [n, values.tolist()] for n, (_, values) in plan.following_coordinates.items()
+    ]
+    methods = {entry.label: find_method(entry.method) for entry in first.methods}
     return as_json_data(
         {
             "settings": dict(_flattened(settings)),
             "files": files.digests(),
-            "methods": {entry.label: _without_defaults(entry) for entry in first.methods},
+            "methods": {
+                entry.label: _without_defaults(entry) | _codebook_digests(plan, index)
+                for index, entry in enumerate(first.methods)
+            },
+            "code": {label: method.code for label, method in methods.items() if method.code},
+            "chained": [label for label, method in methods.items() if method.warm_starts],
             "realizations": max(plan.counts),
         }
     )
 
 
-def differences(earlier: Identity, now: Identity) -> Iterator[str]:
-    """Yield each change that forbids carrying on; more methods or realizations do not."""
-    yield from _changes(earlier["settings"], now["settings"], "")
-    if earlier["files"] != now["files"]:
-        yield "the content of a channel file has changed"
-    for label, entry in earlier["methods"].items():
-        if label not in now["methods"]:
-            yield f"the method {label!r} is gone"
-        else:
-            yield from _changes(entry, now["methods"][label], f"methods.{label}.")
-    if earlier["realizations"] > now["realizations"]:
-        yield f"realizations fell from {earlier['realizations']} to {now['realizations']}"
-
-
-def _changes(earlier: dict[str, Any], now: dict[str, Any], prefix: str) -> Iterator[str]:
-    for key in earlier | now:
-        was, new = (side.get(key, "the default") for side in (earlier, now))
-        if was != new:
-            yield f"{prefix}{key} was {was!s:.100}, and is now {new!s:.100}"
+def _codebook_digests(plan: Plan, index: int) -> dict[str, Any]:
+    """Stand in for a method's codebook, so that its files count by their content."""
+    books = dict.fromkeys(point.methods[index].codebook for point in plan.points)
+    described = [
+        end and [end.path and _digest(end.path), end.variable]
+        for book in filter(None, books)
+        for end in (book.tx, book.rx)
+    ]
+    return {"codebook": described} if described else {}
 
 
 def _without_defaults(entry: MethodEntry) -> dict[str, Any]:

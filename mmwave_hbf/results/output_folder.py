@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from .._errors import InputError, SimulationWarning
+from .carry_over import CarryOver
 from .checkpoints import Checkpoints
 from .dataset import to_table
 from .files import RESULTS_FILE, load_results, save_results
-from .identity import Identity, differences
+from .identity import Identity
 from .summary import SUMMARY_FILE, write_summary
 from .table import Table
 
@@ -58,26 +59,36 @@ class OutputFolder:
             manifest = None
         # A run that began with --overwrite carries on under the same command.
         if manifest and overwrite:
-            alike = not any(differences(manifest["identity"], identity))
+            alike = not any(CarryOver(manifest["identity"], identity).obstacles())
             manifest = manifest if manifest["replaces"] and alike else None
         replaces = overwrite or bool(manifest and manifest["replaces"])
-        earlier_versions = []
+        earlier_versions, parts, carried = [], [], []
         if manifest:
-            self._require_same(manifest["identity"], identity)
+            carried.append(self._carry_over(manifest["identity"], identity))
             earlier_versions.append(manifest["versions"])
+            parts = [carried[0].moved(part) for part in self.checkpoints.parts()]
         if not replaces and self._results.exists():
             earlier = load_results(self._results)
-            self._require_same(json.loads(earlier.attrs["identity"]), identity)
+            carried.append(self._carry_over(json.loads(earlier.attrs["identity"]), identity))
             earlier_versions.append(json.loads(earlier.attrs["versions"]))
-            table.insert(to_table(earlier))
+            table.insert(carried[-1].moved(to_table(earlier)))
         elif not (replaces or manifest) and (self._path / SUMMARY_FILE).exists():
             raise InputError(f"{self._path} holds another {SUMMARY_FILE}; {_WAYS_OUT}")
-        if manifest is None:
-            self.checkpoints.clear()
-        for part in self.checkpoints.parts():
-            table.insert(part)
+        if edited := dict.fromkeys(label for each in carried for label in each.edited):
+            message = (
+                f"the plug-in of {', '.join(edited)} has changed; its curves are computed again"
+            )
+            warnings.warn(message, SimulationWarning, stacklevel=2)
         versions = _merged([*earlier_versions, versions])
+        # The parts must always have the labels and the SNRs of the manifest.
+        stay = manifest and carried[0].moves_nothing
+        if not stay:
+            self.checkpoints.clear()
         self.checkpoints.write_manifest(identity=identity, versions=versions, replaces=replaces)
+        for part in (part for part in parts if part.labels):
+            table.insert(part)
+            if not stay:
+                self.checkpoints.save(part)
         return versions
 
     def finish(self, dataset: "xr.Dataset") -> None:
@@ -85,11 +96,13 @@ class OutputFolder:
         write_summary(dataset, self._path / SUMMARY_FILE)
         self.checkpoints.clear()
 
-    def _require_same(self, earlier: Identity, now: Identity) -> None:
-        if changes := list(differences(earlier, now)):
+    def _carry_over(self, earlier: Identity, now: Identity) -> CarryOver:
+        carry_over = CarryOver(earlier, now)
+        if changes := list(carry_over.obstacles()):
             raise InputError(
                 f"{self._path} holds results of other settings ({'; '.join(changes)}); {_WAYS_OUT}"
             )
+        return carry_over
 
 
 _WAYS_OUT = "choose another folder with --out, or replace them with --overwrite"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._files import write_atomically
-from .files import level_dimension, swept_dimensions
+from .files import following_keys, level_dimension, swept_dimensions
 from .statistics import in_decibels, mean_and_ci95
 
 if TYPE_CHECKING:
@@ -23,21 +23,37 @@ def summarize(dataset: "xr.Dataset") -> Any:
         columns["energy_efficiency"] = mean / dataset["power_consumption"]
     if "user_rate" in dataset:
         columns["weakest_user_rate"] = mean_and_ci95(dataset["user_rate"].min("user"))[0]
+    if "bit_error_rate" in dataset:
+        columns["bit_error_rate"] = mean_and_ci95(dataset["bit_error_rate"])[0]
     if "nmse" in dataset:
         columns["nmse_db"] = in_decibels(mean_and_ci95(dataset["nmse"])[0])
     if dataset["failed"].any():
         columns["failures"] = dataset["failed"].sum("realization")
     table = mean.to_dataset(name="spectral_efficiency").assign(columns)
-    frame = table.to_dataframe(["method", level_dimension(dataset), *swept]).reset_index()
+    frame = (
+        table.drop_vars("label")
+        .to_dataframe(["method", level_dimension(dataset), *swept])
+        .reset_index()
+    )
     budget = ["tx_power_dbm"] * ("tx_power_dbm" in dataset.coords)
-    return frame[["method", "snr_db", *swept, "spectral_efficiency", *columns, *budget]]
+    return frame[
+        [
+            "method",
+            "snr_db",
+            *swept,
+            *following_keys(dataset),
+            "spectral_efficiency",
+            *columns,
+            *budget,
+        ]
+    ]
 
 
 def write_summary(dataset: "xr.Dataset", file: Path) -> None:
-    text = summarize(dataset).map(_never_a_formula).to_csv(index=False, lineterminator="\n")
+    text = summarize(dataset).map(never_a_formula).to_csv(index=False, lineterminator="\n")
     write_atomically(file, text.encode())
 
 
-def _never_a_formula(cell: Any) -> Any:
+def never_a_formula(cell: Any) -> Any:
     is_risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_risky else cell

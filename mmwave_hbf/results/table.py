@@ -21,10 +21,11 @@ COLUMNS: dict[str, tuple[tuple[str, ...], Any, Any]] = {
     "dictionary": (("method", "point"), object, ""),
     "error": (("method", "point"), object, ""),
     "user_rate": (("method", "level", "realization", "user", "point"), float, np.nan),
+    "bit_error_rate": (_DESIGN, float, np.nan),
     "nmse": (("level", "realization", "point"), float, np.nan),
 }
 # These exist only in the runs that have something to put in them.
-OPTIONAL = {"user_rate", "nmse"}
+OPTIONAL = {"user_rate", "bit_error_rate", "nmse"}
 
 
 class Shape(NamedTuple):
@@ -36,7 +37,11 @@ class Shape(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
-        wanted = {"user_rate": plan.most_users > 0, "nmse": any(point.csi for point in plan.points)}
+        wanted = {
+            "user_rate": plan.most_users > 0,
+            "bit_error_rate": any(point.modulation for point in plan.points),
+            "nmse": any(point.csi for point in plan.points),
+        }
         return cls(
             len(plan.points[0].levels), plan.most_users, frozenset(filter(wanted.get, wanted))
         )
@@ -71,9 +76,9 @@ class Table:
         return len(self.columns["channel_gain"])
 
     def done(self, span: slice = slice(None)) -> Array:
-        """Return which (method, realization, point) have a rate, or a recorded failure."""
-        rates = self.columns["spectral_efficiency"][:, 0, span]
-        return ~np.isnan(rates) | self.columns["failed"][:, span]
+        """Return which (method, realization, point) have all their rates, or a recorded failure."""
+        rates = self.columns["spectral_efficiency"][:, :, span]
+        return ~np.isnan(rates).any(axis=1) | self.columns["failed"][:, span]
 
     def insert(self, part: "Table") -> None:
         """Copy ``part`` into this table of a whole run."""
@@ -88,15 +93,21 @@ class Table:
             at = places["method"][row], places["point"][column]
             if not self.columns["failed"][at[0], : part.start, at[1]].any():
                 self.columns["error"][at] = part.columns["error"][row, column]
+        # A part may have left out the SNRs that were known.
+        is_new = ~np.isnan(part.columns["spectral_efficiency"]) | part.columns["failed"][:, None]
         for name, values in part.columns.items():
-            lengths = zip(COLUMNS[name][0], values.shape, strict=True)
+            axes = COLUMNS[name][0]
+            lengths = zip(axes, values.shape, strict=True)
             index = np.ix_(*(places.get(axis, range(length)) for axis, length in lengths))
+            column = self.columns[name]
             if name == "dictionary":
-                self.columns[name][index] = np.maximum(
-                    self.columns[name][index], part.columns[name]
-                )
+                column[index] = np.maximum(column[index], values)
+            elif "level" in axes:
+                new = is_new[..., None, :] if "user" in axes else is_new
+                new = new if "method" in axes else ~np.isnan(values)
+                column[index] = np.where(new, values, column[index])
             elif name != "error":
-                self.columns[name][index] = part.columns[name]
+                column[index] = values
 
     def head(self, count: int) -> "Table":
         columns = {

@@ -15,7 +15,7 @@ from ..precoding.hardware import checked_hardware
 from ..precoding.recipe import refuse_unsupported
 from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
-from .method_entry import read_methods
+from .method_entry import MethodEntry, read_methods
 from .text.mistakes import BROKEN, KeyPath, Mistake
 from .text.sections import Validator
 
@@ -151,12 +151,13 @@ def _method(scenario: Scenario, index: int) -> Findings:
             scenario.recipe(entry)
         except InputError as error:
             yield "tx.delays_per_chain", str(error)
-    if method.hybrid and not scenario.chains(scenario.tx):
+    yield from ((f"{key}.{name}", why) for name, why in _own_hardware(scenario, entry))
+    if method.hybrid and not scenario.chains(scenario.tx, entry):
         yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
     for side, wiring in zip(("tx", "rx"), wirings, strict=True):
         if not isinstance(wiring, str):
             end = getattr(scenario, side)
-            chains = scenario.chains(end)
+            chains = scenario.chains(end, entry)
             try:
                 checked_hardware(
                     end.n_antennas, 1, chains, connectivity=wiring, where=f" at {side}"
@@ -164,3 +165,21 @@ def _method(scenario: Scenario, index: int) -> Findings:
             except InputError as error:
                 own = "connectivity" in entry.model_fields_set
                 yield f"{key}.connectivity" if own else "connectivity", str(error)
+
+
+def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
+    method = find_method(entry.method)
+    if entry.rf_chains and not method.hybrid:
+        yield "rf_chains", f"{method.name} is fully digital; remove it"
+    if entry.codebook and not method.chooses_beams:
+        yield "codebook", f"{method.name} does not choose its beams from a codebook; remove it"
+    for side, end in (("tx", scenario.tx), ("rx", scenario.rx)):
+        least = scenario.streams * ((scenario.users or 1) if side == "tx" else 1)
+        chains = scenario.chains(end, entry)
+        if entry.rf_chains and chains and not least <= chains <= end.n_antennas:
+            yield "rf_chains", f"it is {chains}, but {side} needs {least} to {end.n_antennas}"
+        if (book := getattr(entry.codebook, side, None)) and book.path:
+            try:
+                book.beams(end.geometry).atoms()
+            except InputError as error:
+                yield "codebook", str(error)

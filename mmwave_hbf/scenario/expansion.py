@@ -46,10 +46,20 @@ def expand(
     stride = len(points)
     for position, axis in enumerate(axes):
         stride //= len(axis.values)
-        values = [value_at(points[i * stride], axis.path) for i in range(len(axis.values))]
-        axes[position] = axis._replace(values=values)
-        if len(set(coordinates(axes[position]))) < len(values):
-            mistakes.append(Mistake(axis.path, "the sweep lists a value twice; remove one"))
+        along = points[: stride * len(axis.values) : stride]
+        first, *followers = (
+            member._replace(values=[value_at(point, member.path) for point in along])
+            for member in axis.members
+        )
+        axes[position] = first._replace(followers=tuple(followers))
+        if len(set(coordinates(first))) < len(along):
+            mistakes.append(
+                Mistake(
+                    axis.path,
+                    "the sweep lists a value twice; remove one"
+                    + ", or put a key with distinct values first" * bool(followers),
+                )
+            )
     powers = {point.link_budget and point.link_budget.tx_power_dbm for point in points}
     if len(powers) > 1:
         mistakes.append(Mistake(("link_budget",), "every point needs the same tx_power_dbm"))
@@ -87,25 +97,28 @@ def _read_points(
     first_seen: dict[Mistake, tuple[Any, ...]] = {}
     times_seen: Counter[Mistake] = Counter()
 
-    def read(values: tuple[Any, ...]) -> tuple[Scenario, list[Mistake]]:
+    def read(places: tuple[int, ...]) -> tuple[Scenario, list[Mistake]]:
         changed = data
-        for axis, value in zip(axes, values, strict=True):
-            changed = assign(changed, axis.path, value)
+        for axis, place in zip(axes, places, strict=True):
+            for member in axis.members:
+                changed = assign(changed, member.path, member.values[place])
         point, found = read_point(validator, changed)
         if not (found or mistakes):
             _require_memory(point, n_points, free, origin, local)
         return point, found
 
-    read(tuple(axis.values[-1] for axis in axes))  # mostly the largest, so refuse it at once
-    for values in itertools.product(*(axis.values for axis in axes)):
-        point, found = read(values)
+    read((-1,) * len(axes))  # mostly the largest, so refuse it at once
+    for places in itertools.product(*(range(len(axis.values)) for axis in axes)):
+        point, found = read(places)
         points.append(point)
         for mistake in dict.fromkeys(found):
-            first_seen.setdefault(mistake, values)
+            first_seen.setdefault(mistake, places)
             times_seen[mistake] += 1
-    for mistake, values in first_seen.items():
+    for mistake, places in first_seen.items():
         if times_seen[mistake] < n_points:
-            at = ", ".join(f"{a.key} = {v!s:.40}" for a, v in zip(axes, values, strict=True))
+            at = ", ".join(
+                f"{a.key} = {a.values[i]!s:.40}" for a, i in zip(axes, places, strict=True)
+            )
             more = f" and {times_seen[mistake] - 1} more points" * (times_seen[mistake] > 1)
             mistake = mistake._replace(message=f"{mistake.message} (at {at}{more})")
         mistakes.append(mistake)

@@ -38,6 +38,8 @@ def scenario_schema() -> dict[str, Any]:
 
 def _method_forms() -> list[dict[str, Any]]:
     common = MethodKeys.model_json_schema()
+    del common["$defs"]
+    common["properties"]["codebook"]["anyOf"] = [{"type": ["string", "object", "null"]}]
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]
     for name, method in BUILT_IN.items():
         own = method.options.model_json_schema()["properties"]

@@ -1,5 +1,6 @@
 """The keys of a scenario, for one point of a sweep."""
 
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, get_args
@@ -21,15 +22,17 @@ from .._settings import (
     choice,
     number,
 )
-from .._spellings import expand_range
+from .._spellings import expand_range, fold
 from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
+from ..error_rates import Modulation
 from ..precoding.arguments import checked_ends
 from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
 from .csi import Csi, Training
+from .figure import Look
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
 from .power_model import PowerModel
 
@@ -48,6 +51,12 @@ def _known_version(version: int) -> int:
     if version > SCENARIO_VERSION:
         raise ValueError(f"version {version} is newer than this mmwave-hbf reads; upgrade it")
     return version
+
+
+def _modulation(name: Any) -> Any:
+    """Read 16-QAM, qam16 and 4qam too."""
+    word = re.sub(r"qam(\d+)", r"\1qam", fold(name).replace("_", ""))
+    return "qpsk" if word == "4qam" else word
 
 
 _NUMBER = {"type": "number"}
@@ -135,8 +144,13 @@ class Scenario(Settings):
     """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
     """joint, or mmse with the other streams as interference; mmse is the default with csi."""
+    modulation: Annotated[Modulation, choice(Modulation), BeforeValidator(_modulation)] | None = (
+        None
+    )
+    """Adds the uncoded bit error rate behind the MMSE equaliser."""
     power_model: PowerModel | None = None
     stop: Stop | None = None
+    figure: Look | None = None
     intended: Traps = ()
     """The warnings whose cause is meant, by the names that they give."""
 
@@ -185,10 +199,18 @@ class Scenario(Settings):
             return 10 ** (np.array(self.link_budget.tx_power_dbm) / 10 - 3)
         return np.full(len(self.levels), (self.power_model or PowerModel()).transmit_w)
 
-    def chains(self, end: End) -> int | None:
+    def chains(self, end: End, entry: MethodEntry | None = None) -> int | None:
+        """Return one end's RF chains, for a method that may have its own."""
+        own, side = entry and entry.rf_chains, "rx" if end is self.rx else "tx"
+        if isinstance(own, dict):
+            return own.get(side, self.chains(end))  # type: ignore[call-overload]
+        stays_digital = side == "rx" and self.tx.rf_chains and not end.rf_chains
+        stated, shared = (
+            (None, own) if own and not stays_digital else (end.rf_chains, self.rf_chains)
+        )
         # A user with a chain for each antenna is fully digital.
-        is_digital = self.users and end is self.rx and (self.rf_chains or 0) > end.n_antennas
-        return end.rf_chains or (None if is_digital else self.rf_chains)
+        is_digital = self.users and side == "rx" and (shared or 0) > end.n_antennas
+        return stated or (None if is_digital else shared)
 
     def limit(self, entry: MethodEntry, key: str) -> Any:
         """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
@@ -224,7 +246,7 @@ class Scenario(Settings):
             method,
             (self.rx.n_antennas, self.tx.n_antennas),
             self.streams,
-            (self.chains(self.tx), self.chains(self.rx)),
+            (self.chains(self.tx, entry), self.chains(self.rx, entry)),
             self.wirings(entry),
             self.limit(entry, "phase_bits"),
             self.users,

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
@@ -11,6 +11,7 @@ from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
 from ..precoding.registry import find_method
+from .codebook import Codebook
 from .overrides import lookup
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
@@ -36,6 +37,17 @@ def _connectivity(value: Any) -> Any:
     return {"tx": "full", "rx": "full"} | ends
 
 
+def _by_end(value: Any) -> Any:
+    return (
+        {fold(end): count for end, count in value.items()} if isinstance(value, Mapping) else value
+    )
+
+
+Chains = Annotated[
+    Count | dict[Literal["tx", "rx"], Count | None],
+    BeforeValidator(_by_end),
+    accepts({"type": ["integer", "object"]}),
+]
 PhaseBits = Annotated[
     Annotated[Count, Field(le=8)] | None,
     BeforeValidator(none_if_infinite),
@@ -60,6 +72,10 @@ class MethodKeys(Settings):
     power: PowerLimit = "per_subcarrier"
     delays_per_chain: Index | None = None
     """In place of the transmitter's; 0 leaves this method with phase shifters alone."""
+    rf_chains: Chains | None = None
+    """In place of the scenario's: one number for its hybrid ends, or {tx, rx}."""
+    codebook: Codebook | None = None
+    """grid, the transmitter's file, or {tx, rx}: the beams to choose from."""
     design_snr_db: Decibels | None = None
     """Design once, for this SNR, and not anew at each."""
 

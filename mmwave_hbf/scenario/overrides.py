@@ -1,10 +1,11 @@
 """Setting a dotted key such as ``tx.rf_chains``, for a sweep, from Python or from the command."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from .._errors import InputError, unknown
-from .._spellings import fold
+from .._spellings import expand_range, fold
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin
 from .text.yaml_reader import parse_yaml
 
@@ -25,6 +26,33 @@ def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
         for item in _as_list(lookup(data, "methods"))
     ]
     return first, _position_of(str(key).split(".", 1)[1].rpartition(".")[0], labels), rest[-1]
+
+
+def keys_together(data: Mapping[str, Any], key: str) -> list[str]:
+    """Split a sweep's ``streams, rf_chains``, but not at a comma in a method's label."""
+    keys: list[str] = []
+    for part in fold(key).split(","):
+        if keys and keys[-1].startswith("methods.") and not _names_a_key(data, keys[-1]):
+            keys[-1] += f",{part}"
+        else:
+            keys.append(part.strip("_"))
+    return keys
+
+
+def _names_a_key(data: Mapping[str, Any], key: str) -> bool:
+    try:
+        return bool(key_path(data, key))
+    except InputError:
+        return False
+
+
+def columns_of(given: Any, n_keys: int) -> list[list[Any]]:
+    """Return each key's values, from rows that hold one value for each, or one for all."""
+    rows = [row if isinstance(row, list | tuple) else [row] * n_keys for row in expand_range(given)]
+    for row in rows:
+        if len(row) != n_keys:
+            raise InputError(f"{row} must hold one value for each of the {n_keys} keys")
+    return [[row[index] for row in rows] for index in range(n_keys)]
 
 
 def _position_of(written: str, labels: list[str]) -> int:
@@ -85,8 +113,23 @@ def apply_override(
     origin.move(path, "override")
     # Setting a swept key pins it.
     if isinstance(sweep := lookup(data, "sweep"), Mapping):
-        data = assign(data, ("sweep",), _unswept(sweep, fold(key)))
+        data = assign(data, ("sweep",), _unswept(_unjoined(data, sweep, fold(key)), fold(key)))
     return data
+
+
+def _unjoined(data: Mapping[str, Any], sweep: Mapping[str, Any], key: str) -> dict[str, Any]:
+    """Take a key out of those that move together with it."""
+    kept = {}
+    for name, given in sweep.items():
+        if len(keys := keys_together(data, name)) > 1 and key in keys:
+            with suppress(ValueError):  # reading the sweep reports it
+                rest = without(dict(zip(keys, columns_of(given, len(keys)), strict=True)), key)
+                rows = [
+                    list(row) if row[1:] else row[0] for row in zip(*rest.values(), strict=True)
+                ]
+                name, given = ", ".join(rest), rows
+        kept[name] = given
+    return kept
 
 
 def _unswept(sweep: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -27,6 +27,15 @@ class Plan:
     def coordinates(self) -> dict[str, Array]:
         return {axis.dimension: coordinates(axis) for axis in self.axes}
 
+    @cached_property
+    def following_coordinates(self) -> dict[str, tuple[str, Array]]:
+        """The keys that move together with another, each with that one's dimension."""
+        return {
+            follower.dimension: (axis.dimension, coordinates(follower))
+            for axis in self.axes
+            for follower in axis.followers
+        }
+
     @property
     def labels(self) -> list[str]:
         return [str(entry.label) for entry in self.points[0].methods]
@@ -69,10 +78,10 @@ class Plan:
         """Return the scenario with its defaults filled in, in a form that can be run again."""
         first = self.points[0]
         written = first.model_dump()
-        if any(axis.path == ("channel", "model") for axis in self.axes):
+        if any(key.path == ("channel", "model") for axis in self.axes for key in axis.members):
             written["channel"] = first.channel.model_dump(exclude_unset=True)
         if self.axes:
-            written["sweep"] = {axis.key: axis.values for axis in self.axes}
+            written["sweep"] = dict(axis.written() for axis in self.axes)
         return as_json_data(written)
 
     def probe(self) -> None:

@@ -12,18 +12,28 @@ from .._settings import Settings
 from .._spellings import expand_range, fold
 from .._types import Array
 from .keys import Scenario
-from .overrides import assign, key_path
+from .overrides import assign, columns_of, key_path, keys_together
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
 
 MOST_POINTS, MOST_KEYS = 100_000, 20
 LEVEL_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
-_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version", "intended"}
+_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version", "intended", "figure"}
 
 
 class Axis(NamedTuple):
     key: str
     path: KeyPath
     values: list[Any]
+    followers: tuple["Axis", ...] = ()  # the keys that move together with this one
+
+    @property
+    def members(self) -> tuple["Axis", ...]:
+        return (self, *self.followers)
+
+    def written(self) -> tuple[str, list[Any]]:
+        rows = zip(*(member.values for member in self.members), strict=True)
+        key = ", ".join(member.key for member in self.members)
+        return key, list(rows) if self.followers else self.values
 
     @property
     def dimension(self) -> str:
@@ -44,12 +54,13 @@ def read_axes(
     n_points = 1
     for written, given in _flattened(sweep, ("sweep",)):
         try:
-            axis = _axis(dotted(written[1:]), given, data, axes)
+            axis = _joint_axis(dotted(written[1:]), given, data, axes)
         except ValueError as error:
             mistakes.append(Mistake(written, str(error)))
             continue
         axes.append(axis)
-        origin.move(axis.path, origin.place(written))
+        for member in axis.members:
+            origin.move(member.path, origin.place(written))
         n_points *= 1 if axis.path in LEVEL_KEYS else len(axis.values)
         if n_points > MOST_POINTS or len(axes) > MOST_KEYS:
             message = (
@@ -66,6 +77,22 @@ def _flattened(sweep: Mapping[str, Any], at: KeyPath) -> Iterator[tuple[KeyPath,
             yield from _flattened(given, (*at, fold(key)))
         else:
             yield (*at, fold(key)), given
+
+
+def _joint_axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) -> Axis:
+    """Read one key, or several with commas between them, which move together."""
+    members = [member for axis in earlier for member in axis.members]
+    keys = keys_together(data, key)
+    if len(keys) == 1:
+        return _axis(key, given, data, members)
+    for name, values in zip(keys, columns_of(given, len(keys)), strict=True):
+        members.append(_axis(name, values, data, members))
+        if members[-1].path in LEVEL_KEYS:
+            raise InputError(f"{name} has an axis of its own, and cannot move with other keys")
+    first, *followers = members[-len(keys) :]
+    if any(len(follower.values) != len(first.values) for follower in followers):
+        raise InputError("keys that move together need lists of one length")
+    return first._replace(followers=tuple(followers))
 
 
 def _axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) -> Axis:
@@ -106,7 +133,7 @@ def coordinates(axis: Axis) -> Array:
     if kinds <= {int, float} or kinds == {bool}:
         return np.array(values)
     texts = [_as_text(value) for value in values]
-    counts = Counter(texts)
+    counts = Counter(dict(zip(map(str, values), texts, strict=True)).values())
     return np.array(
         [
             text if counts[text] == 1 else str(value)

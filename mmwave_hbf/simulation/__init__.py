@@ -4,6 +4,7 @@ Read `runner` first, then `tasks`, which is what a worker does.
 """
 
 from .opening import load_plan as load_plan
+from .plugins import load_plugin as load_plugin
 from .pools import connect as connect
 from .replay import design_again as design_again
 from .runner import affordable_workers as affordable_workers

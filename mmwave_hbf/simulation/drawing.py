@@ -14,6 +14,7 @@ from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
+from ..scenario.codebook import Codebook, EndCodebook
 from ..scenario.keys import Scenario
 from .knowledge import estimate_of
 from .opening import ScenarioSource, load_plan
@@ -41,14 +42,20 @@ class DrawnChannel:
         self._settings: Any = None
         self._known: dict[float, SharedSvd] = {}
 
-    def beams_for(self, scenario: Scenario) -> tuple[Beams, Beams]:
-        """Return the beams that methods may know: with training, never the true ones."""
-        if scenario.training is None:
-            return self.beams
-        tx, rx = (grid_beams(end.geometry) for end in (scenario.tx, scenario.rx))
-        if scenario.users:
-            return beams_of_users([tx] * scenario.users), beams_of_users([rx] * scenario.users)
-        return tx, rx
+    def beams_for(self, scenario: Scenario, codebook: Codebook | None) -> tuple[Beams, Beams]:
+        """Return the beams that a method may know: with training, never the true ones."""
+        tx, rx = self.beams
+        if codebook is None and scenario.training is None:
+            return tx, rx
+
+        def chosen(true: Beams, book: EndCodebook | None) -> Beams:
+            if book is None and scenario.training is None:
+                return true
+            beams = book.beams(true.array) if book else grid_beams(true.array)
+            return beams_of_users([beams] * scenario.users) if scenario.users else beams
+
+        books = (codebook.tx, codebook.rx) if codebook else (None, None)
+        return chosen(tx, books[0]), chosen(rx, books[1])
 
     def known(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
         """Return what the designs at this SNR are made from: the channel, or an estimate."""

@@ -33,6 +33,9 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
             recipe = point.recipe(entry)
             if "history" in recipe.options:
                 recipe = replace(recipe, options=recipe.options | {"history": True})
-            job, level = Job(recipe, entry.design_snr_db), np.array([results["snr_db"].item()])
+            job, level = (
+                Job(recipe, entry.design_snr_db, entry.codebook),
+                np.array([results["snr_db"].item()]),
+            )
             links[str(entry.label)] = next(designs(job, point, channel, level)).link
     return links, point

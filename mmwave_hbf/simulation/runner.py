@@ -1,5 +1,6 @@
 """Running a scenario from its first check to its files."""
 
+import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -10,7 +11,9 @@ from tqdm import tqdm
 
 from .._checks import whole_number
 from .._errors import InputError
+from .._jit import is_cached
 from .._types import PathLike
+from ..precoding.digital_stage import set_power
 from ..precoding.doubts import rank_doubts
 from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
@@ -121,6 +124,10 @@ def _fill(
     if count := stop.reached():
         return count
     total, done = len(plan.labels) * sum(plan.counts), int(table.done().sum())
+    if progress and done < total and not isinstance(pool, ClusterPool) and not is_cached(set_power):
+        print(
+            "Compiling; only the first run waits for this, for about ten seconds", file=sys.stderr
+        )
     with tqdm(total=total, initial=done, unit=" designs", disable=not progress) as bar:
         for task, part, seconds in pool.run(iter(schedule)):
             files.require_unchanged()
@@ -128,7 +135,16 @@ def _fill(
                 checkpoints.save(part)
             table.insert(part)
             schedule.record(task, seconds)
-            bar.update(part.columns["failed"].size)
+            _advance(bar, part.columns["failed"].size, is_first=bar.n == done)
             if count := stop.reached():
                 return count
     return table.n_realizations
+
+
+def _advance(bar: Any, count: int, *, is_first: bool) -> None:
+    if is_first and not bar.disable:  # starting and compiling say nothing of the time left
+        bar.unpause()
+        bar.initial = bar.last_print_n = bar.n = bar.n + count
+        bar.refresh()
+    else:
+        bar.update(count)

@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._types import BoolArray
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
@@ -13,7 +16,7 @@ from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
 from .pools import Pool
-from .scoring import Job
+from .scoring import Job, has_separate_levels
 from .tasks import Task
 from .user_functions import PortableFunction
 
@@ -68,18 +71,24 @@ class Schedule:
         scenarios = {index: self._plan.points[index] for index in points}
         if channel not in self._gains:
             self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.warner)
+        rates = self._table.columns["spectral_efficiency"][:, :, span.start : span.stop, points]
+        failed = self._table.columns["failed"][:, None, span.start : span.stop, points]
+        gaps: Any = (np.isnan(rates) & ~failed).any(axis=(2, 3))
         return Task(
             span=span,
             shape=self._shape,
             labels=[self._table.labels[method] for method in methods],
             points={
-                index: (scenario, [self._job(scenario, scenario.methods[m]) for m in methods])
+                index: (
+                    scenario,
+                    [self._job(scenario, scenario.methods[m], gaps[m]) for m in methods],
+                )
                 for index, scenario in scenarios.items()
             },
             gain_of_dataset=self._gains[channel],
         )
 
-    def _job(self, scenario: Scenario, entry: MethodEntry) -> Job:
+    def _job(self, scenario: Scenario, entry: MethodEntry, gaps: BoolArray) -> Job:
         recipe = scenario.recipe(entry)
         method = recipe.method
         if self._pool.remote and not is_built_in(method):
@@ -88,4 +97,7 @@ class Schedule:
                 self._functions[id(function)] = PortableFunction(method.name, function)
             portable = self._functions[id(function)]
             recipe = replace(recipe, method=replace(method, function=portable, downlink=portable))
-        return Job(recipe, entry.design_snr_db)
+        job = Job(recipe, entry.design_snr_db, entry.codebook)
+        if gaps.all() or not has_separate_levels(recipe, entry.design_snr_db, scenario):
+            return job
+        return job._replace(levels=np.flatnonzero(gaps).tolist())

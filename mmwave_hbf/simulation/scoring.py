@@ -6,17 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, RealArray
+from ..channels.source import realization_rng
+from ..error_rates import bit_error_rates
 from ..metrics import downlink_rates, link_rates
 from ..precoding.problem import SharedSvd
 from ..precoding.recipe import Recipe, with_residuals
 from ..precoding.results import Link
+from ..scenario.codebook import Codebook
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
+
+_SYMBOLS = 6  # a realization's random stream
 
 
 class Job(NamedTuple):
     recipe: Recipe
     design_snr_db: float | None
+    codebook: Codebook | None
+    levels: list[int] | slice = slice(None)  # the SNRs to compute
 
 
 class Designed(NamedTuple):
@@ -26,11 +33,18 @@ class Designed(NamedTuple):
     levels: RealArray  # the SNRs that it serves
 
 
+def has_separate_levels(recipe: Recipe, design_snr_db: float | None, scenario: Scenario) -> bool:
+    """Whether each SNR has a design of its own, which the other SNRs do not change."""
+    if scenario.training and scenario.training.snr_db is None:
+        return True
+    return recipe.depends_on_snr and design_snr_db is None and not recipe.method.warm_starts
+
+
 def designs(
     job: Job, scenario: Scenario, channel: DrawnChannel, levels: RealArray
 ) -> Iterator[Designed]:
     """Design as rarely as may be: once, unless the method or the estimate depends on the SNR."""
-    training, beams = scenario.training, channel.beams_for(scenario)
+    training, beams = scenario.training, channel.beams_for(scenario, job.codebook)
     for group in (
         np.split(levels, len(levels)) if training and training.snr_db is None else [levels]
     ):
@@ -48,14 +62,21 @@ def designs(
 def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str, Array], str]:
     """Return the table's columns for each SNR, and where the method's beams came from."""
     rates_of = link_rates if scenario.users is None else downlink_rates
-    rates, diagnostics = [], []
-    for link, seconds, known, snr_db in designs(job, scenario, channel, scenario.levels):
+    rates, errors, diagnostics = [], [], []
+    for link, seconds, known, snr_db in designs(
+        job, scenario, channel, scenario.levels[job.levels]
+    ):
         f, w, estimate = (
             link.precoder.matrix,
             link.combiner.matrix,
             known.h if scenario.csi else None,
         )
         rates.append(np.atleast_2d(rates_of(channel.h, f, w, snr_db, scenario.scoring, estimate)).T)
+        if scenario.modulation:
+            rng = realization_rng(scenario.seed, channel.index, _SYMBOLS)
+            errors.append(
+                bit_error_rates(channel.h, f, w, snr_db, scenario.modulation, estimate, rng)
+            )
         residual = with_residuals(link, known, precoder_only=True).precoder.residual
         converged = link.precoder.converged and link.combiner.converged
         diagnostics.append((residual, link.precoder.iterations, converged, seconds))
@@ -65,6 +86,8 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
         scenario.training.data_share if scenario.training else 1
     )
     outcome["spectral_efficiency"] = outcome["user_rate"].sum(axis=1)
+    if errors:
+        outcome["bit_error_rate"] = np.concatenate(errors)
     if not np.isfinite(outcome["spectral_efficiency"]).all():
         raise FloatingPointError("the rate is not finite")
     return outcome, link.dictionary

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from .._errors import InputError, RunError
@@ -18,6 +19,7 @@ from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
 from .knowledge import nmse
+from .plugins import with_place
 from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
@@ -57,6 +59,11 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
     if channel.gain == 0:
         for name, value in (("spectral_efficiency", 0), ("design_time", 0), ("converged", True)):
             columns[name][:, :, row] = value
+        if "bit_error_rate" in columns:
+            shares = [
+                0.5 if scenario.modulation else np.nan for scenario, _ in task.points.values()
+            ]
+            columns["bit_error_rate"][:, :, row] = shares
         if "user_rate" in columns:
             columns["user_rate"][:, :, row, : len(channel.h) if channel.h.ndim == 4 else 1] = 0
         return
@@ -64,9 +71,12 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
         table.ranks.append((channel.rank(scenario), scenario.streams))
         if scenario.csi:
             with suppress(InputError):  # every method then fails, with this cause
-                levels = scenario.levels if scenario.training else scenario.levels[:1]
+                wanted = np.arange(len(scenario.levels))
+                if scenario.training:
+                    wanted = np.unique(np.concatenate([wanted[job.levels] for job in jobs]))
+                levels = scenario.levels[wanted if scenario.training else [0]]
                 estimates = (channel.known(scenario, level).h for level in levels)
-                columns["nmse"][:, row, point] = [nmse(h, channel.h) for h in estimates]
+                columns["nmse"][wanted, row, point] = [nmse(h, channel.h) for h in estimates]
         for method, job in enumerate(jobs):
             try:
                 outcome, dictionary = score(job, scenario, channel)
@@ -74,17 +84,17 @@ def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) 
                 raise  # the machine's fault and not the method's, so it must not be recorded
             except (Exception, SystemExit) as error:
                 columns["failed"][method, row, point] = True
-                message = f"realization {channel.index}: {type(error).__name__}: {error}"
-                printable = message[:500].replace("\0", " ").encode(errors="replace").decode()
+                message = f"realization {channel.index}: {with_place(error)}"
+                printable = message.replace("\0", " ").encode(errors="replace").decode()
                 columns["error"][method, point] = columns["error"][method, point] or printable
                 continue
             for name, values in outcome.items():
                 if name not in columns:
                     continue
                 if name == "user_rate":
-                    columns[name][method, :, row, : values.shape[1], point] = values
+                    columns[name][method, job.levels, row, : values.shape[1], point] = values
                 else:
-                    columns[name][method, :, row, point] = values
+                    columns[name][method, job.levels, row, point] = values
             columns["dictionary"][method, point] = max(
                 dictionary, columns["dictionary"][method, point]
             )

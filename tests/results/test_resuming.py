@@ -54,7 +54,6 @@ def test_more_realizations_or_methods_compute_only_what_is_new(tmp_path, calls):
         ({"snr_db": [0]}, "snr_db was"),
         ({"channel.rays": 3}, "channel.rays was the default, and is now 3"),
         ({"realizations": 5}, "realizations fell from 6 to 5"),
-        ({"methods": ["digital", "admm_ao"]}, "'omp' is gone"),
         ({"methods.admm_ao.phase_bits": 2}, "methods.admm_ao.phase_bits"),
         ({"methods.admm_ao.tolerance": 0.1}, "methods.admm_ao.tolerance"),
         ({"sweep.streams": [2]}, "sweep"),

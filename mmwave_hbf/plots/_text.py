@@ -1,0 +1,67 @@
+"""Users' text in a figure: it stays text, and finds a font that has its glyphs."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.text import Text
+
+
+def as_text(text: object) -> str:
+    """Keep matplotlib from reading a user's text as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def line_label(text: str) -> str:
+    # A legend drops a label that starts with an underscore.
+    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + as_text(text)
+
+
+def make_safe(texts: Iterable[Text]) -> set[str]:
+    """Keep texts from LaTeX, and add the fonts that they need; return what no font can show."""
+    unshown: set[str] = set()
+    for text in texts:
+        text.set(usetex=False, parse_math=True)
+        if text.get_text().isascii():
+            continue
+        families, missing = list(text.get_fontfamily()), set(text.get_text()) - {"\n"}
+        for family in families:
+            with suppress(ValueError):
+                wanted = font_manager.FontProperties(family=[family])
+                missing -= _shown_by(
+                    font_manager.findfont(wanted, fallback_to_default=False), missing
+                )
+        for character in sorted(missing):
+            if found := _family_with(character):
+                families += [found] * (found not in families)
+            else:
+                unshown.add(character)
+        text.set_fontfamily(families)
+    return unshown
+
+
+def _shown_by(file: str, characters: set[str]) -> set[str]:
+    font = font_manager.get_font(file)
+    return {character for character in characters if font.get_char_index(ord(character))}
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    fonts = font_manager.fontManager.ttflist
+    for font in sorted(fonts, key=lambda font: (font.name != "DejaVu Sans", font.name)):
+        # The Last Resort font has a box for every character.
+        if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name:
+            with suppress(RuntimeError, OSError):
+                if _shown_by(font.fname, {character}):
+                    return font.name
+    return None
+
+
+@contextmanager
+def without_glyph_warnings() -> Iterator[None]:
+    """matplotlib warns for each glyph at each drawing; we have warned once."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield

@@ -1,0 +1,104 @@
+"""Which numbers of an earlier run still hold, and where they belong in this one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._spellings import fold
+from .identity import Identity
+from .table import COLUMNS, Table
+
+_LEVEL_KEYS = ("snr_db", "link_budget.tx_power_dbm")
+
+
+class CarryOver:
+    def __init__(self, earlier: Identity, now: Identity) -> None:
+        self._earlier, self._now = earlier, now
+        self._levels = _levels(earlier), _levels(now)
+        self._sources: dict[str, str] = {}  # the earlier label of each method that had one
+        for label in now["methods"]:
+            alike = [
+                old for old in earlier["methods"] if _method(earlier, old) == _method(now, label)
+            ]
+            if alike:
+                self._sources[label] = label if label in alike else alike[0]
+        code, old_code = now.get("code", {}), earlier.get("code", {})
+        self.edited = [
+            new for new, old in self._sources.items() if code.get(new) != old_code.get(old)
+        ]
+
+    def obstacles(self) -> Iterator[str]:
+        """Yield each change that forbids carrying on."""
+        earlier, now = self._earlier, self._now
+        free = {"name", *(_LEVEL_KEYS if set(self._levels[0]) <= set(self._levels[1]) else ())}
+        if (_LEVEL_KEYS[0] in earlier["settings"]) != (_LEVEL_KEYS[0] in now["settings"]):
+            free = {"name"}
+        yield from _changes(_settings(earlier, free), _settings(now, free), "")
+        if earlier["files"] != now["files"]:
+            yield "the content of a channel file has changed"
+        for label in earlier["methods"]:
+            if label in now["methods"] and label not in (*self._sources, *self._sources.values()):
+                yield from _changes(
+                    _method(earlier, label), _method(now, label), f"methods.{label}."
+                )
+        if earlier["realizations"] > now["realizations"]:
+            yield f"realizations fell from {earlier['realizations']} to {now['realizations']}"
+
+    @property
+    def moves_nothing(self) -> bool:
+        stay = all(self._sources.get(label) == label for label in self._earlier["methods"])
+        return stay and not self.edited and self._levels[0] == self._levels[1]
+
+    def moved(self, part: Table) -> Table:
+        """Return what still holds of ``part``, under today's labels and SNRs."""
+        if self.moves_nothing:
+            return part
+        old_levels, levels = self._levels
+        # A design that starts from that of the SNR before depends on the whole list.
+        stale = {*self.edited, *(self._now["chained"] if old_levels != levels else ())}
+        kept = {n: old for n, old in self._sources.items() if old in part.labels and n not in stale}
+        columns = {}
+        for name, values in part.columns.items():
+            axes, dtype, unset = COLUMNS[name]
+            if axes[0] == "method":
+                values = values[[part.labels.index(old) for old in kept.values()]]
+            if "level" in axes:
+                old = np.moveaxis(values, axes.index("level"), 0)
+                new = np.full((len(levels), *old.shape[1:]), unset, dtype)
+                new[[levels.index(level) for level in old_levels]] = old
+                values = np.moveaxis(new, 0, axes.index("level"))
+            columns[name] = values
+        return Table(list(kept), part.points, part.start, columns)
+
+
+def _levels(identity: Identity) -> list[float]:
+    return next(identity["settings"][key] for key in _LEVEL_KEYS if key in identity["settings"])
+
+
+def _swept_method(key: str) -> str | None:
+    return key.removeprefix("methods.").rpartition(".")[0] if key.startswith("methods.") else None
+
+
+def _method(identity: Identity, label: str) -> dict[str, Any]:
+    """Return all that a method's numbers depend on, which its label is not."""
+    own = fold(label).replace("/", "_")
+    swept = [
+        i for i, (key, _) in enumerate(identity["settings"]["sweep"]) if _swept_method(key) == own
+    ]
+    return {**identity["methods"][label], "label": None, "sweep": swept}
+
+
+def _settings(identity: Identity, free: set[str]) -> dict[str, Any]:
+    sweep = [
+        [key.replace(label, "…", 1) if (label := _swept_method(key)) else key, values]
+        for key, values in identity["settings"]["sweep"]
+    ]
+    return {k: v for k, v in identity["settings"].items() if k not in free} | {"sweep": sweep}
+
+
+def _changes(earlier: dict[str, Any], now: dict[str, Any], prefix: str) -> Iterator[str]:
+    for key in earlier | now:
+        was, new = (side.get(key, "the default") for side in (earlier, now))
+        if was != new:
+            yield f"{prefix}{key} was {was!s:.100}, and is now {new!s:.100}"

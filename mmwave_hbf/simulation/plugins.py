@@ -1,0 +1,65 @@
+"""Python files that register methods. Only the user names them, and never a scenario."""
+
+import hashlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from .._errors import InputError
+from ..precoding.registry import mark_code, registered_methods
+
+_PACKAGE = Path(__file__).parents[1]
+
+
+def load_plugin(path: Path) -> None:
+    """Run a file, and record its code with the methods that it registers."""
+    if not path.is_file():
+        raise InputError(f"the plug-in {path} does not exist")
+    file, methods, modules = path.resolve(), registered_methods(), set(sys.modules)
+    # Its own name might be that of a library.
+    module = ModuleType(f"mmwave_hbf_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}")
+    if module.__name__ in sys.modules:
+        return
+    module.__file__, source = str(file), file.read_bytes()
+    sys.modules[module.__name__] = module
+    sys.path.append(str(file.parent))
+    # Cached bytecode can outlive a quick edit of a neighbouring file.
+    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(source, file, "exec"), module.__dict__)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"the plug-in {path} fails: {with_place(error)}") from error
+    finally:
+        sys.dont_write_bytecode = wrote_bytecode
+    names = [name for name, now in registered_methods().items() if methods.get(name) is not now]
+    if not names:
+        raise InputError(f"the plug-in {path} registers no method; call hbf.register_method in it")
+    digest = hashlib.sha256(source)
+    cloudpickle.register_pickle_by_value(module)  # a cluster's workers do not have the files
+    for name in sorted(sys.modules.keys() - modules - {module.__name__}):
+        own = Path(getattr(sys.modules[name], "__file__", None) or "")
+        top = file.parent / name.partition(".")[0]
+        is_neighbour = own == top.with_suffix(".py") or own.is_relative_to(top)
+        if is_neighbour and own.suffix == ".py" and not own.is_relative_to(_PACKAGE):
+            digest.update(own.read_bytes())
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+    mark_code(names, digest.hexdigest())
+
+
+def with_place(error: BaseException) -> str:
+    """Describe an error, with the last line of the user's own code that led to it."""
+    places = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}"
+    libraries = (_PACKAGE, Path(traceback.__file__).parent)
+    own = [
+        f" ({file}, line {line})"
+        for file, line in places
+        if file.endswith(".py")
+        and not ({"site-packages", "dist-packages"} & set(Path(file).parts))
+        and not any(map(Path(file).is_relative_to, libraries))
+    ]
+    return f"{type(error).__name__}: {str(error)[:400]}{''.join(own[-1:])}"
