@@ -200,6 +200,6 @@ def _draw(
         axes.vlines(xs, low, high, color=colour, linewidth=style["linewidth"], gid=name)
     else:
         axes.fill_between(
-            xs, low, high, color=colour, alpha=0.18, linewidth=0, zorder=0.4, gid=name
+            xs, low, high, color=colour, alpha=0.18, linewidth=0, zorder=0.9, gid=name
         )
     return line

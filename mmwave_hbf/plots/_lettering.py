@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from matplotlib import rcParams
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.text import Text
@@ -120,6 +121,8 @@ class Lettering:
     def _free_corner(self, ax: Axes) -> tuple[int, str] | None:
         """Return the columns and the corner at which the legend covers no curve."""
         curves = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
+        bars = [each for each in ax.collections if isinstance(each, LineCollection)]
+        curves += [ax.transData.transform_path(path) for bar in bars for path in bar.get_paths()]
         margin, frame = 1.1 * self.points * ax.figure.dpi / 72, ax.bbox
         for columns in range(1, min(len(self.entries), 2) + 1):
             legend = self._legend(ax, columns, self.points, frame.width, loc=_CORNERS[0])
