@@ -29,3 +29,7 @@ snr_db: {start: -20, stop: 10, step: 5}   # both ends included; or a list, or on
 
 # Any key can be swept. With one SNR, the swept key goes on the x axis:
 # sweep: {tx.rf_chains: [2, 3, 4]}
+
+# csi: {training: {frames: 80}}   # design from pilots
+# modulation: 16qam               # adds bit error rates
+# figure: {size: column, title: "", formats: [pdf, eps]}
