@@ -7,6 +7,8 @@ from pathlib import Path
 
 SECTIONS = (
     "speed",
+    "small",
+    "hard",
     "growth",
     "startup",
     "convex",

@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..._linalg.basics import hermitian
-from ..._settings import Count, NonNegative
+from ..._settings import Count, Index, NonNegative
 from ...metrics import downlink_rates
 from ..admm_ao.fit import Tuning
 from ..problem import DownlinkProblem
 from ..rate_max import method as single
 from ..rate_max.ascent import Stopping, climb
+from ..rate_max.starts import random_phases, restart_count
 from ..results import Link
-from .admm_ao import candidates, fitted
-from .digital import Design, best_digital_stage, finished, uplink_behind
+from .admm_ao import candidates
+from .digital import Design, finished, uplink_behind
 from .goal import Fairness, Weights, goal_of
+from .on_grid import on_grid
 from .stages import as_downlink, bases
 
 
@@ -24,6 +26,7 @@ def design_rate_max(
     waterfilling: bool = False,
     tolerance: NonNegative = 1e-5,
     max_iterations: Count = 300,
+    restarts: Index | None = None,
     weights: Weights = None,
     fairness: Fairness = "none",
 ) -> Link:
@@ -33,12 +36,19 @@ def design_rate_max(
     """
     goal, stop = goal_of(problem, weights, fairness), Stopping(tolerance, max_iterations)
     if problem.n_users == 1:
-        link = single.design_rate_max(problem.user(0), waterfilling=waterfilling, **stop._asdict())
+        link = single.design_rate_max(
+            problem.user(0), waterfilling=waterfilling, restarts=restarts, **stop._asdict()
+        )
         return as_downlink(link)
     start = finished(candidates(problem, goal, Tuning())[0][0])
-    best = _climbed(start, stop._replace(tolerance=tolerance / problem.n_users))
+    further = [
+        _random_start(start, seed)
+        for seed in range(restart_count(restarts, problem.tx, problem.rx))
+    ]
+    stop = stop._replace(tolerance=tolerance / problem.n_users)
+    best = max((_climbed(each, stop) for each in (start, *further)), key=lambda top: top.value)
     if problem.tx.phase_bits is not None:
-        best = _on_grid(best)._replace(iterations=best.iterations, converged=best.converged)
+        best = on_grid(best)._replace(iterations=best.iterations, converged=best.converged)
 
     def value(link: Link) -> float:
         f, w = link.precoder.matrix, link.combiner.matrix
@@ -49,6 +59,11 @@ def design_rate_max(
     return Link(
         replace(link.precoder, iterations=best.iterations, converged=best.converged), link.combiner
     )
+
+
+def _random_start(first: Design, seed: int) -> Design:
+    """Keep the users' side, and give the base station new phases."""
+    return first._replace(tx=random_phases(first.problem.tx, seed + 1, 1)[0])
 
 
 def _climbed(start: Design, stop: Stopping) -> Design:
@@ -66,12 +81,3 @@ def _climbed(start: Design, stop: Stopping) -> Design:
     return Design(
         problem, uplink, tx, rx, uplink.at_power(sent)[0], top.value, top.iterations, top.converged
     )
-
-
-def _on_grid(smooth: Design) -> Design:
-    """Factor a continuous design again, with phases on the grid."""
-    problem, link, rx = smooth.problem, smooth.link(), smooth.rx
-    if rx is not None:
-        rx = np.array([fitted(own, problem.rx, Tuning()).analog for own in link.combiner.matrix])
-    tx = fitted(link.precoder.matrix, problem.tx, Tuning()).analog
-    return best_digital_stage(problem, smooth.uplink.goal, tx, rx)

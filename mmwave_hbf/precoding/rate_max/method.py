@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from ..._linalg.basics import hermitian
-from ..._settings import Count, NonNegative
-from ..._types import ComplexArray
-from ..admm_ao.fit import Tuning, fit_admm_ao
+from ..._settings import Count, Index, NonNegative
 from ..admm_ao.method import design_admm_ao
 from ..digital_stage import singular_vector_stages
-from ..hardware import Hardware
 from ..problem import Problem, remembered, stream_snr
 from ..results import Link
+from .annealing import MOST_BITS
 from .ascent import Analogs, Stopping, climb
 from .delays import with_delays
 from .objective import RateObjective, best_link, goal_of, tapped
+from .on_grid import annealed_ends, refitted
+from .starts import promising_start, restart_count
 
 GRID_ROUNDS = 2
 
@@ -32,21 +31,30 @@ def design_rate_max(
     waterfilling: bool = False,
     tolerance: NonNegative = 1e-5,
     max_iterations: Count = 300,
+    restarts: Index | None = None,
 ) -> Link:
-    """Stop when an L-BFGS step raises the rate by a share under ``tolerance``."""
-    stop = Stopping(tolerance, max_iterations)
+    """Stop when an L-BFGS step raises the rate by a share under ``tolerance``.
+
+    ``restarts`` further starts are climbed too: by default none, but some on subarrays.
+    """
+    stop, restarts = (
+        Stopping(tolerance, max_iterations),
+        restart_count(restarts, problem.tx, problem.rx),
+    )
     # ADMM-AO's uneven stream powers can win on a nearly rank-deficient channel, so it is a rival.
     link = best = remembered(problem, _Earlier).admm_ao
     # A stream that water-filling leaves dry has no gradient, so equal powers go first.
     for fills in (False, True) if waterfilling else (False,):
-        link = _improve(problem, link, fills, stop)
+        link = _improve(problem, link, fills, stop, 0 if fills else restarts)
         best = (
             with_delays(problem, link, best, fills, stop) if problem.tx.delays_per_chain else link
         )
     return best
 
 
-def _improve(problem: Problem, rival: Link, waterfilling: bool, stop: Stopping) -> Link:
+def _improve(
+    problem: Problem, rival: Link, waterfilling: bool, stop: Stopping, restarts: int
+) -> Link:
     """Climb from ``rival``, and return the better of the two."""
     earlier = remembered(problem, _Earlier)
     objective = RateObjective(earlier.channel, goal_of(problem, waterfilling))
@@ -69,40 +77,23 @@ def _improve(problem: Problem, rival: Link, waterfilling: bool, stop: Stopping) 
     start = [end.analog for end in (rival.precoder, rival.combiner) if end.analog is not None]
     if waterfilling in earlier.analogs:
         start = best_of(start, earlier.analogs[waterfilling])
-    analogs, _, _, iterations, converged = climb(
-        lambda analogs, rest: (*objective(analogs), rest),
-        start,
-        ends,
-        np.zeros(0),
-        stop,
-    )
+    further = [promising_start(*objective, ends, seed) for seed in range(restarts)]
+    summits = [
+        climb(lambda analogs, rest: (*objective(analogs), rest), each, ends, np.zeros(0), stop)
+        for each in (start, *further)
+    ]
+    analogs, _, _, iterations, converged = max(summits, key=lambda summit: summit.value)
     link = complete(analogs)
     if problem.tx.phase_bits is not None:
         analogs = best_of(start, [end.nearest(a) for end, a in zip(ends, analogs, strict=True)])
         for _ in range(GRID_ROUNDS):
             for side, end in enumerate(ends):
-                refitted = _fit_on_grid(_rate_weighted_target(problem, link, side), end)
-                analogs = best_of(analogs, [*analogs[:side], refitted, *analogs[side + 1 :]])
+                fit = refitted(problem, link, side, end)
+                analogs = best_of(analogs, [*analogs[:side], fit, *analogs[side + 1 :]])
+            link = complete(analogs)
+        if problem.tx.phase_bits <= MOST_BITS:
+            analogs = best_of(analogs, annealed_ends(problem, analogs, ends))
             link = complete(analogs)
     earlier.analogs[waterfilling] = analogs
 
     return best_link(problem, [link, rival], iterations, converged)
-
-
-def _rate_weighted_target(problem: Problem, link: Link, side: int) -> ComplexArray:
-    """Return the target whose captured energy has the rate's own gradient at ``link``.
-
-    It holds each stream's matched beam, given the other end, weighted by the slope of its rate.
-    """
-    f, w = link.precoder.matrix, link.combiner.matrix
-    received = problem.h @ f
-    gains = stream_snr(problem) * np.abs(np.vecdot(w.mT, received.mT)) ** 2
-    if side == 0:
-        received = hermitian(hermitian(w) @ problem.h) * np.linalg.norm(f, axis=1, keepdims=True)
-    return received / np.sqrt(1 + gains)[:, None, :]
-
-
-def _fit_on_grid(target: ComplexArray, end: Hardware) -> ComplexArray:
-    analog = fit_admm_ao(target, target, end, "total", Tuning()).analog
-    assert analog is not None
-    return analog

@@ -1,0 +1,101 @@
+"""Annealing on one subcarrier, where the rate is log det(AᴴMA) − log det(AᴴA), with M = I + SSᴴ.
+
+One phase changes each Gram matrix by rank two. So all columns can move in every sweep, which finds
+better optima in the same time than `annealing` does.
+"""
+
+import numpy as np
+
+from ..._jit import kernel
+from ..._linalg.basics import hermitian
+from ..._types import BoolArray, ComplexArray, RealArray
+from ..hardware import Hardware, connections
+
+ROUNDS, SWEEPS = 40, 16
+HOT, COLD = 0.9, 0.2
+_RIDGE = 1e-4  # on both Gram matrices, so that a repeated column adds nothing
+
+
+def annealed(
+    analog: ComplexArray,
+    streams: ComplexArray,
+    end: Hardware,
+    rng: np.random.Generator,
+    heat: float,
+) -> ComplexArray:
+    """Return ``analog`` after one round; ``streams`` (antennas, any) arrive over unit noise."""
+    assert end.phase_bits is not None
+    analog, identity, shape = analog.copy(), np.eye(len(analog)), (SWEEPS, *analog.shape)
+    forms = np.array([identity + streams @ hermitian(streams), identity])
+    products = forms @ analog
+    inverses = np.linalg.inv(hermitian(analog) @ products + _RIDGE * np.eye(end.n_chains))
+    turn = np.exp(2j * np.pi / 2**end.phase_bits)
+    turns = np.where(rng.random(shape) < 0.5, turn, turn.conjugate())
+    thresholds = rng.random(shape) ** (heat * end.n_chains / end.n_phase_shifters)
+    _anneal(forms, products, inverses, analog, connections(end).copy(), turns, thresholds)
+    return end.nearest(analog)
+
+
+@kernel
+def _anneal(
+    forms: ComplexArray,
+    products: ComplexArray,
+    inverses: ComplexArray,
+    analog: ComplexArray,
+    connected: BoolArray,
+    turns: ComplexArray,
+    thresholds: RealArray,
+) -> None:
+    """Keep each form M's product MA and inverse (AᴴMA)⁻¹ up to date as the entries turn."""
+    n_antennas, n_chains = analog.shape
+    rows, rests, ratios = np.empty((2, n_chains), np.complex128), np.empty(2), np.empty(2)
+    for sweep in range(len(turns)):
+        for i in range(n_antennas):
+            is_stale = True
+            for j in range(n_chains):
+                if not connected[i, j]:
+                    continue
+                step = analog[i, j] * (turns[sweep, i, j] - 1)
+                for form in range(2):
+                    if is_stale:
+                        rests[form] = forms[form, i, i].real - _row(
+                            products[form, i], inverses[form], rows[form]
+                        )
+                    lead = 1 + step.conjugate() * rows[form, j]
+                    spread = (step.real**2 + step.imag**2) * inverses[form, j, j].real
+                    ratios[form] = lead.real**2 + lead.imag**2 + spread * rests[form]
+                is_stale = ratios[0] > thresholds[sweep, i, j] * ratios[1] > 0
+                if is_stale:
+                    analog[i, j] += step
+                    for form in range(2):
+                        _update(inverses[form], rows[form], rests[form], ratios[form], j, step)
+                        for n in range(n_antennas):
+                            products[form, n, j] += forms[form, i, n].conjugate() * step
+
+
+@kernel
+def _row(y: ComplexArray, inverse: ComplexArray, z: ComplexArray) -> float:
+    """Fill in z = y·inverse, and return z·yᴴ."""
+    total = 0.0
+    for a in range(len(y)):
+        value = 0j
+        for b in range(len(y)):
+            value += y[b] * inverse[b, a]
+        z[a] = value
+        total += (value * y[a].conjugate()).real
+    return total
+
+
+@kernel
+def _update(
+    inverse: ComplexArray, z: ComplexArray, rest: float, ratio: float, j: int, step: complex
+) -> None:
+    """Woodbury's identity for a step in column j, whose determinant has grown by ``ratio``."""
+    c = inverse[j].copy()
+    cross = step.conjugate() * (1 + step * z[j].conjugate()) / ratio
+    size = (step.real**2 + step.imag**2) / ratio
+    for a in range(len(z)):
+        on_z = c[a].conjugate() * cross - z[a].conjugate() * (size * c[j].real)
+        on_c = (z[a] * cross).conjugate() + c[a].conjugate() * (size * rest)
+        for b in range(len(z)):
+            inverse[a, b] -= on_z * z[b] + on_c * c[b]
