@@ -35,7 +35,7 @@ def report() -> None:
     _lasso("LASSO 1000 × 1000, λ = 0.1", a, b, 0.1, 0.1)
     a = rng.standard_normal((200, 5000))
     b = a[:, :10] @ rng.standard_normal(10) + 0.1 * rng.standard_normal(200)
-    _lasso("LASSO 200 × 5000, 10 non-zeros", a, b, 0.1 * np.abs(a.T @ b).max(), None)
+    _lasso("LASSO 200 × 5000, 10 non-zeros", a, b, 0.1 * np.abs(a.T @ b).max(), 1.5)
     _total_variation(rng)
 
 

@@ -70,11 +70,7 @@ class AntennaArray:
         zeniths = finite_array("zenith", zenith, real=True)
         ratio = finite_array("frequency_ratio", frequency_ratio, real=True)
         vertical, horizontal = self.spacings
-        row_step, column_step = np.broadcast_arrays(
-            np.atleast_1d(vertical * ratio * np.cos(zeniths)),
-            horizontal * ratio * np.sin(azimuths) * np.sin(zeniths),
-        )
-        beams = _from_phase_steps(self, row_step, column_step)
+        beams = plane_waves(self, azimuths, np.atleast_1d(zeniths), ratio)
         if distance is None:
             return beams
         reach = np.atleast_1d(finite_array("distance", distance, real=True))[..., None, :]
@@ -142,16 +138,33 @@ def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:
     return np.kron(np.array([[1, 1, 1, 1], [1, 1j, -1, -1j]]) / np.sqrt(2), atoms)
 
 
+def plane_waves(
+    array: AntennaArray, azimuths: RealArray, zeniths: RealArray, ratio: float | RealArray
+) -> ComplexArray:
+    """`AntennaArray.steering` behind its checks, for the far field."""
+    vertical, horizontal = array.spacings
+    row_step = vertical * ratio * np.cos(zeniths)
+    return _from_phase_steps(
+        array, row_step, horizontal * ratio * np.sin(azimuths) * np.sin(zeniths)
+    )
+
+
 def _from_phase_steps(
     array: AntennaArray, row_step: RealArray, column_step: RealArray
 ) -> ComplexArray:
     """Build beams from the phase, in cycles, between neighbouring rows and columns."""
-    by_row, by_column = (
-        np.exp(2j * np.pi * np.arange(count)[:, None] * step[..., None, :]) / np.sqrt(count)
-        for count, step in ((array.rows, row_step), (array.columns, column_step))
-    )
+    by_row, by_column = _along(array.rows, row_step), _along(array.columns, column_step)
     beams = by_column[..., :, None, :] * by_row[..., None, :, :]
     return beams.reshape(*beams.shape[:-3], array.rows * array.columns, -1)
+
+
+def _along(count: int, step: RealArray) -> ComplexArray:
+    return np.exp(_turns(count) * step[..., None, :]) / math.sqrt(count)
+
+
+@lru_cache(maxsize=16)
+def _turns(count: int) -> ComplexArray:
+    return 2j * np.pi * np.arange(count)[:, None]
 
 
 @lru_cache(maxsize=8)

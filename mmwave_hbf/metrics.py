@@ -1,5 +1,6 @@
 """Spectral efficiency of a precoder and combiner on a channel, for one user or many."""
 
+import math
 from typing import Any, Protocol, get_args
 
 import numpy as np
@@ -10,6 +11,7 @@ from ._checks import complex_matrices, finite_array, one_of
 from ._errors import InputError
 from ._linalg.basics import hermitian
 from ._linalg.gram_schmidt import orthonormal_basis
+from ._linalg.log_det import mean_log_det
 from ._types import ComplexArray, RealArray, Receiver
 
 __all__ = ["spectral_efficiency", "user_rates"]
@@ -157,12 +159,11 @@ def mmse_equaliser(
 
 
 def _joint_rates(effective: ComplexArray, stream_snr: RealArray) -> RealArray:
-    gains = np.linalg.svd(effective, compute_uv=False) ** 2
-    return _in_bits(stream_snr[:, None] * gains[..., None, :])
+    return mean_log_det(effective, stream_snr) / math.log(2)
 
 
 def _in_bits(sinr: RealArray) -> RealArray:
-    return np.log1p(sinr).sum(axis=-1).mean(axis=-2) / np.log(2)
+    return np.log1p(sinr).sum(axis=-1).sum(axis=-2) / (sinr.shape[-3] * math.log(2))
 
 
 def _mmse_sinr(

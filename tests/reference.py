@@ -159,3 +159,22 @@ def noisy(n_subcarriers, nmse_db, **changes):
         "snr_db": 0,
         "sweep": {"csi.denoise": [False, True]},
     } | changes
+
+
+_HORIZON = {"zenith_deg": [90, 90]}
+FEW_BITS = {
+    "streams": 6,
+    "rf_chains": 6,
+    "tx": {"array": 64},
+    "rx": {"array": 16},
+    "channel": {
+        "clusters": 15,
+        "rays": 1,
+        "angle_spread_deg": 0,
+        "tx_sector": _HORIZON,
+        "rx_sector": _HORIZON,
+    },
+    "snr_db": 6,
+}
+# What rate_max must reach, by (K, Ns, Nrf).
+ON_SUBARRAYS = {(1, 3, 3): 18.90, (1, 4, 6): 21.33, (128, 4, 4): 19.15}

@@ -19,7 +19,13 @@ def energy(matrices: Array) -> RealArray:
 
 def unit_phase(values: Array) -> ComplexArray:
     """Return the nearest numbers of modulus 1; zero maps to 1."""
-    modulus = np.abs(values)
+    modulus: Array = np.abs(values)
+    if (
+        values.dtype == complex
+        and values.ndim
+        and np.minimum.reduce(modulus, None, initial=1) > 1e-300
+    ):
+        return np.asarray(values / modulus, complex)
     return np.divide(values, modulus, out=np.ones(values.shape, complex), where=modulus > 1e-300)
 
 

@@ -5,11 +5,13 @@ import numpy as np
 from .._jit import kernel
 from .._types import Array, ComplexArray
 
+DEPENDENT = 1e-6  # the share of a matrix's norm under which a column brings nothing new
+
 
 def orthonormal_basis(matrices: Array) -> ComplexArray:
     """Return an orthonormal basis of each range; a dependent column becomes zero."""
     rows = np.array(matrices.mT, dtype=complex, order="C")
-    _orthonormalise(rows.reshape(-1, *rows.shape[-2:]), 1e-12)
+    orthonormalise(rows.reshape(-1, *rows.shape[-2:]), 1e-12)
     return rows.mT
 
 
@@ -20,28 +22,28 @@ def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
     nearly dependent one, whose huge weights would cost the product its precision.
     """
     rows = np.array(matrix.T, dtype=complex, order="C")
-    return rows.T, _orthonormalise(rows[None], 1e-6)[0].T
+    return rows.T, orthonormalise(rows[None], DEPENDENT)[0].T
 
 
 @kernel
-def _orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
+def orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
     """Orthonormalise the rows of each matrix in place; return the row operations that did it."""
     n_matrices, n_rows, length = stack.shape
     operations = np.zeros((n_matrices, n_rows, n_rows), np.complex128)
     for m in range(n_matrices):
         rows, mixing, total = stack[m], operations[m], 0.0
         for i in range(n_rows):
-            total += _inner(rows[i], rows[i]).real
+            total += inner(rows[i], rows[i]).real
         for i in range(n_rows):
             mixing[i, i] = 1
             for step in range(2 * i):  # the second pass restores what rounding lost
                 j = step % i
-                share = _inner(rows[j], rows[i])
+                share = inner(rows[j], rows[i])
                 for n in range(length):
                     rows[i, n] -= share * rows[j, n]
                 for n in range(j + 1):
                     mixing[i, n] -= share * mixing[j, n]
-            left = _inner(rows[i], rows[i]).real
+            left = inner(rows[i], rows[i]).real
             scale = 1 / np.sqrt(left) if left > negligible**2 * total else 0.0
             for n in range(length):
                 rows[i, n] *= scale
@@ -51,7 +53,7 @@ def _orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
 
 
 @kernel
-def _inner(u: ComplexArray, v: ComplexArray) -> complex:
+def inner(u: ComplexArray, v: ComplexArray) -> complex:
     total = 0j
     for n in range(len(u)):
         total += u[n].conjugate() * v[n]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import zherk
+from scipy.linalg.lapack import zheevr
 
 from .._types import BoolArray, ComplexArray, RealArray
 from .basics import canonical_phases, generic_columns, hermitian
@@ -14,6 +15,8 @@ from .gram_schmidt import orthonormal_basis
 _FEWEST_MATRICES = 8
 _LARGEST_SIDE = 128
 _TOLERANCE = 1e-10
+_SHORTEST_SIDE = 8  # below it, one SVD is as fast as one eigenproblem
+_WEAKEST_SHARE = 1e-4  # of the largest eigenvalue; the error grows with its inverse
 
 
 class Triplets(NamedTuple):
@@ -28,6 +31,8 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
     if rows > columns:
         right, singular, left = leading_svd(matrices.swapaxes(1, 2), count)
         return Triplets(left.conj(), singular, right.conj())
+    if n_matrices == 1 and rows >= _SHORTEST_SIDE and (found := _of_one(matrices[0], count)):
+        return found
     result = Triplets(
         np.empty((n_matrices, rows, count), complex),
         np.empty((n_matrices, count)),
@@ -42,6 +47,19 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
         if redo.any():
             out.left[redo], out.singular[redo], out.right[redo] = _through_svd(group[redo], count)
     return result
+
+
+def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:
+    """Take the leading eigenvectors of one M M^H, unless that would be inaccurate."""
+    size = len(matrix)
+    gram = zherk(1.0, matrix.T, trans=2)  # the conjugate of M M^H
+    values, vectors, found, _, failed = zheevr(gram, range="I", il=size - count + 1, iu=size)
+    if failed or found != count or not 1e-200 < _WEAKEST_SHARE * values[count - 1] < values[0]:
+        return None
+    singular, left = np.sqrt(values[count - 1 :: -1]), vectors[:, ::-1].conj()
+    left *= canonical_phases(left)
+    right = matrix.T @ (left.conj() / singular)
+    return Triplets(np.ascontiguousarray(left)[None], singular[None], right.conj()[None])
 
 
 def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:

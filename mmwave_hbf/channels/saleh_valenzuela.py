@@ -1,6 +1,8 @@
 """The clustered (extended Saleh–Valenzuela) channel."""
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Annotated, Literal
 
 import numpy as np
@@ -10,6 +12,7 @@ from .._doubts import Doubt
 from .._linalg.basics import hermitian
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
+from ..arrays import plane_waves
 from .rays import sum_of_rays
 from .setup import ONE_OR_TWO, Setup, both
 from .source import ChannelSource, Realization, array_axis_doubt, realization_rng, sum_of_paths
@@ -53,8 +56,13 @@ class Sector(Settings):
 
     def centres(self, rng: np.random.Generator, count: int) -> RealArray:
         """Return uniform azimuths and zeniths, (2, count), in radians."""
-        low, high = np.radians([self.azimuth_deg, self.zenith_deg]).T
-        return rng.uniform(low[:, None], high[:, None], (2, count))
+        limits = (self.azimuth_deg, self.zenith_deg)
+        return np.array(
+            [rng.uniform(math.radians(low), math.radians(high), count) for low, high in limits]
+        )
+
+
+_ALL_ROUND = Sector.model_construct()
 
 
 class SalehValenzuela(ChannelSource):
@@ -116,9 +124,7 @@ class SalehValenzuela(ChannelSource):
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng, band = realization_rng(seed, index), setup.band
-        sectors = [
-            sector or Sector.model_construct() for sector in (self.tx_sector, self.rx_sector)
-        ]
+        sectors = [sector or _ALL_ROUND for sector in (self.tx_sector, self.rx_sector)]
         angles = np.array([self._ray_angles(rng, sector) for sector in sectors])
         gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / np.sqrt(2)
         delays, powers = self._delays_and_powers(rng)
@@ -138,22 +144,38 @@ class SalehValenzuela(ChannelSource):
         def steering(ratio: float | RealArray) -> list[ComplexArray]:
             arrays = (setup.tx.geometry, setup.rx.geometry)
             return [
-                array.steering(*pair, frequency_ratio=ratio, distance=distance)
-                for array, pair, distance in zip(arrays, angles, distances, strict=True)
+                plane_waves(array, azimuth, zenith, ratio)
+                if distance is None
+                else array.steering(azimuth, zenith, frequency_ratio=ratio, distance=distance)
+                for array, (azimuth, zenith), distance in zip(
+                    arrays, angles, distances, strict=True
+                )
             ]
 
         tx_atoms, rx_atoms = steering(1.0)
         # Delays on taps are counted in samples, with the papers' phase exp(−j2πkc/K).
         on_taps = self.arrivals == "taps"
-        frequencies = np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
         if on_taps and not self.beam_squint:
-            taps, rays = np.arange(self.clusters), rx_atoms * gains
-            paths = [rays[:, delays == tap] @ hermitian(tx_atoms[:, delays == tap]) for tap in taps]
-            h = sum_of_paths(np.exp(-2j * np.pi * np.outer(frequencies, taps)), np.array(paths))
+            paths = self._by_tap(rx_atoms * gains, hermitian(tx_atoms))
+            h = sum_of_paths(_tap_phases(band.subcarriers, self.clusters), paths)
         else:
+            frequencies = (
+                np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
+            )
             weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
             h = sum_of_rays(weights, steering, band, squint=self.beam_squint)
         return Realization(h, tx_atoms.view, rx_atoms.view)
+
+    def _by_tap(self, columns: ComplexArray, rows: ComplexArray) -> ComplexArray:
+        """Sum each cluster's rays. A direct ray comes last, and belongs to the first."""
+        count, shape = self.clusters * self.rays, (self.clusters, self.rays, -1)
+        paths = np.ascontiguousarray(columns.T[:count]).reshape(shape).mT @ np.ascontiguousarray(
+            rows[:count]
+        ).reshape(shape)
+        if len(rows) > count:
+            first = [*range(self.rays), count]
+            paths[0] = columns[:, first] @ rows[first]
+        return paths
 
     def _distances(self, seed: int, index: int, carrier_hz: float) -> list[RealArray | None]:
         """Return each ray's distance from either end, in wavelengths."""
@@ -181,3 +203,9 @@ class SalehValenzuela(ChannelSource):
         clusters, rays = clusters - clusters[0], rays - rays[:, :1]
         powers = np.exp(-clusters / self.cluster_decay_s - rays / self.ray_decay_s)
         return (clusters + rays).ravel(), (powers / powers.sum()).ravel()
+
+
+@lru_cache(maxsize=4)
+def _tap_phases(n_subcarriers: int, n_taps: int) -> ComplexArray:
+    frequencies = np.arange(n_subcarriers) / n_subcarriers
+    return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(n_taps)))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -54,7 +55,7 @@ class Antennas(Settings):
     @property
     def geometry(self) -> AntennaArray:
         polarizations = 2 if self.polarization == "dual" else 1
-        return AntennaArray(*self.array, spacing=self.spacing, polarizations=polarizations)
+        return _geometry(self.array, self.spacing, polarizations)
 
     @property
     def n_antennas(self) -> int:
@@ -120,4 +121,14 @@ class Setup:
     @property
     def band(self) -> Ofdm:
         """The band, which for a narrowband link is one subcarrier."""
-        return self.ofdm or Ofdm.model_construct(subcarriers=1)
+        return self.ofdm or _NARROWBAND
+
+
+_NARROWBAND = Ofdm.model_construct(subcarriers=1)
+
+
+@lru_cache(maxsize=64)
+def _geometry(
+    array: tuple[int, int], spacing: tuple[float, float], polarizations: int
+) -> AntennaArray:
+    return AntennaArray(*array, spacing=spacing, polarizations=polarizations)

@@ -52,7 +52,7 @@ def write_figure(
             [out.with_suffix(f".{kind}") for kind in look.formats] if "formats" in flags else [out]
         )
     with _as_notes(), matplotlib.rc_context({"text.usetex": False}):
-        axes = _draw(runs, request)
+        axes = draw_figure(runs, request)
         changes = look.model_dump(exclude_unset=True, exclude={"formats", "labels"})
         # The scenario's labels serve all its figures, so one may have no curve here.
         shown = plots.curves_of(axes)
@@ -87,7 +87,7 @@ def _as_notes() -> Iterator[None]:
         print(f"note: {message}")
 
 
-def _draw(runs: dict[str, xr.Dataset], request: Request) -> Axes:
+def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
     kind, _, x, at, _ = request
     methods, draw = plots.split_labels(request.methods, *runs.values()), getattr(plots, kind)
     if kind == "nmse":

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._jit import kernel
 from .._linalg.basics import hermitian
-from .._linalg.gram_schmidt import range_and_inverse
+from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
 from .results import Beamformer, Link, delayed
@@ -41,13 +41,37 @@ def least_squares_stage(
     analog: ComplexArray, target: ComplexArray, power: Power, **diagnostics: Any
 ) -> Beamformer:
     """Bring ``analog @ digital`` closest to ``target`` (K, antennas, Ns), then set its power."""
-    basis, inverse = range_and_inverse(analog)
-    coordinates = hermitian(basis) @ target
-    overlap = set_power(coordinates, power == "total")
+    if len(target) == 1:
+        digital, overlap = _narrowband_stage(
+            analog.T.astype(complex, order="C"), target[0].T.copy()
+        )
+    else:
+        basis, inverse = range_and_inverse(analog)
+        coordinates = hermitian(basis) @ target
+        overlap, digital = set_power(coordinates, power == "total"), inverse @ coordinates
     total = float(np.vdot(target, target).real)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
-    return Beamformer(analog, inverse @ coordinates, residual=residual, **diagnostics)
+    return Beamformer(analog, digital, residual=residual, **diagnostics)
+
+
+@kernel
+def _narrowband_stage(chains: ComplexArray, streams: ComplexArray) -> tuple[ComplexArray, float]:
+    """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
+    mixing = orthonormalise(chains.reshape(1, len(chains), -1), DEPENDENT)
+    shape = (1, len(chains), len(streams))
+    coordinates, digital = np.zeros(shape, np.complex128), np.zeros(shape, np.complex128)
+    for chain in range(len(chains)):
+        for stream in range(len(streams)):
+            coordinates[0, chain, stream] = inner(chains[chain], streams[stream])
+    overlap = set_power(coordinates, np.bool_(True))  # type: ignore[arg-type]
+    for chain in range(len(chains)):
+        for earlier in range(chain + 1):
+            for stream in range(len(streams)):
+                digital[0, earlier, stream] += (
+                    mixing[0, chain, earlier] * coordinates[0, chain, stream]
+                )
+    return digital, overlap
 
 
 def water_fill(gains: RealArray, power: Power) -> RealArray:

@@ -13,7 +13,7 @@ from .._linalg.leading_svd import Triplets, leading_svd
 from .._types import Array, BoolArray, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
 from .hardware import Hardware
-from .null_directions import live_streams, live_subcarriers
+from .null_directions import FAINT_STREAM, live_streams, live_subcarriers
 from .results import Beamformer, Link
 
 Memory = TypeVar("Memory")
@@ -55,8 +55,11 @@ class SharedSvd:
         if self._triplets is None:
             start = time.perf_counter()
             parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
-            stacked = (part.reshape(*self.h.shape[:-2], *part.shape[1:]) for part in parts)
-            self._triplets = Triplets._make(map(_read_only, stacked))
+            if self.h.ndim == 4:
+                parts = Triplets._make(p.reshape(*self.h.shape[:2], *p.shape[1:]) for p in parts)
+            for part in parts:
+                part.setflags(write=False)
+            self._triplets = parts
             self.seconds = time.perf_counter() - start
         self.uses += 1
         return self._triplets
@@ -75,11 +78,21 @@ class SharedSvd:
         return live, SharedSvd(self.h[..., live, :, :], self.n_streams)
 
     @property
+    def is_full_rank(self) -> bool:
+        """Whether every stream carries something on every subcarrier."""
+        singular = self.triplets().singular
+        if singular.size == self.n_streams:  # one matrix, where NumPy's overhead would dominate
+            return singular.item(-1) > FAINT_STREAM**0.5 * singular.item(0)
+        return bool(live_streams(singular).all())
+
+    @property
     def rank(self) -> int:
         """The most streams, up to those asked for, that any subcarrier can carry.
 
         Of several users, the lowest rank counts that is not that of a blocked channel.
         """
+        if self.is_full_rank:
+            return self.n_streams
         ranks = live_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
         return int(min(filter(None, ranks.flat), default=0))
 
@@ -215,10 +228,10 @@ def fit_both_ends(problem: Problem, fit: Fit) -> Link:
 
     ``fit`` gets a target, the part of it that may shape the analog stage, and that end's hardware.
     """
-    live = live_streams(problem.singular_values)[:, None, :]
+    live = None if problem._svd.is_full_rank else live_streams(problem.singular_values)[:, None, :]
 
     def fitted(target: ComplexArray, end: Hardware) -> Beamformer:
-        return fit(target, target if live.all() else target * live, end)
+        return fit(target, target if live is None else target * live, end)
 
     precoder = fitted(problem.f_opt, problem.tx)
     if problem.rx.n_rf is None:

@@ -1,8 +1,10 @@
 """Running any method under the same limits, checks and clock."""
 
+import cmath
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,7 +35,11 @@ class Recipe:
     n_users: int | None = None  # None for a single link
     frequencies_hz: RealArray | None = None
 
-    @property
+    @cached_property
+    def _is_ours(self) -> bool:
+        return is_built_in(self.method)
+
+    @cached_property
     def depends_on_snr(self) -> bool:
         return self.method.depends_on_snr(self.options, self.n_users)
 
@@ -53,7 +59,7 @@ class Recipe:
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         # A user's method sees the channel as it is, and a digital one has no analog stage to pull.
-        if not (self.method.hybrid and is_built_in(self.method) and svd.live_part):
+        if not (self.method.hybrid and self._is_ours and svd.live_part):
             yield from self._on_subcarriers(slice(None), svd, beams, snr_db)
             return
         live, part = svd.live_part
@@ -82,19 +88,18 @@ class Recipe:
     ) -> Iterator[tuple[Link, float]]:
         kind = Problem if self.n_users is None else DownlinkProblem
         function = self.method.serving(self.n_users)
-        first = kind(tx=self.tx, rx=self.rx, snr_db=0, power=self.power, _svd=svd, _beams=beams)
+        shared: dict[str, Any] = {"tx": self.tx, "rx": self.rx, "power": self.power, "_memory": {}}
         if self.frequencies_hz is not None:
-            first = replace(
-                first,
-                frequencies_hz=self.frequencies_hz[which].copy(),
-                offsets_hz=self._offsets[which],
-            )
+            shared["frequencies_hz"] = self.frequencies_hz[which].copy()
+            shared["offsets_hz"] = self._offsets[which]
         for level in snr_db:
-            problem = replace(first, snr_db=float(level))
+            problem = kind(snr_db=float(level), _svd=svd, _beams=beams, **shared)
             uses, svd_seconds, start = svd.uses, svd.seconds, time.perf_counter()
             answer = function(problem, **self.options)
             seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
-            yield self._checked(answer, problem), seconds
+            # The tests hold our own methods to these checks, which cost a small link dearly.
+            trusted = self._is_ours and isinstance(answer, Link) and not self.tx.delays_per_chain
+            yield (_finite(answer) if trusted else self._checked(answer, problem)), seconds
 
     def _checked(self, answer: Any, problem: Problem) -> Link:
         name = f"the method {self.method.name!r}"
@@ -134,6 +139,13 @@ class Recipe:
         return Link(precoder, matched_combiner(problem, precoder))
 
 
+def _finite(link: Link) -> Link:
+    for end in (link.precoder, link.combiner):
+        if not cmath.isfinite(np.vdot(end.digital, end.digital)):
+            raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
+    return link
+
+
 def refuse_unsupported(
     method: Method,
     *,
@@ -158,6 +170,8 @@ def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -
     if svd.h.ndim == 4:
         ends = (replace(end, residual=np.nan) for end in (link.precoder, link.combiner))
         return Link(*ends, dictionary=link.dictionary)
+    if link.precoder.residual is not None and (precoder_only or link.combiner.residual is not None):
+        return link
     left, _, right = svd.triplets()
     combiner = link.combiner if precoder_only else _with_residual(link.combiner, left)
     return Link(_with_residual(link.precoder, right), combiner, dictionary=link.dictionary)

@@ -4,6 +4,7 @@ import hashlib
 import platform
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan, as_json_data
 
 Identity = dict[str, Any]
+_version_of = cache(version)
 
 
 class InputFiles:
@@ -102,7 +104,7 @@ def library_versions(plan: Plan) -> dict[str, str]:
     versions = {"mmwave-hbf": __version__, "python": platform.python_version()}
     for name in names:
         with suppress(PackageNotFoundError):
-            versions[name] = version(name)
+            versions[name] = _version_of(name)
     return versions
 
 

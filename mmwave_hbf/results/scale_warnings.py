@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._doubts import Doubt
-from .files import level_dimension
-from .statistics import mean_and_ci95
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,8 +15,10 @@ NEAR_ZERO_RATE = 0.05
 
 
 def scale_doubts(dataset: "xr.Dataset") -> Iterator[Doubt]:
-    mean, _ = mean_and_ci95(dataset["spectral_efficiency"])
-    best_rates = mean.fillna(-1).max(["method", level_dimension(dataset)]).to_numpy().ravel()
+    rates = dataset["spectral_efficiency"].to_numpy()  # method, level, realization, swept keys
+    counts = (~np.isnan(rates)).sum(axis=2)
+    means = np.where(counts, np.nansum(rates, axis=2) / np.maximum(counts, 1), -1)
+    best_rates = means.max(axis=(0, 1)).ravel()
     budget = json.loads(dataset.attrs["scenario"])["link_budget"]
     columns = (dataset[name].to_numpy().ravel() for name in ("mean_gain", "normalize"))
     for best, gain, normalize in zip(best_rates, *columns, strict=True):

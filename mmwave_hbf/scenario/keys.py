@@ -184,7 +184,7 @@ class Scenario(Settings):
     def training(self) -> Training | None:
         return self.csi.training if self.csi else None
 
-    @property
+    @cached_property
     def levels(self) -> RealArray:
         """The SNRs in dB."""
         if (budget := self.link_budget) is None:

@@ -1,7 +1,7 @@
 """A scenario's channels, as the methods see them."""
 
-from collections.abc import Mapping
-from functools import cache
+import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class DrawnChannel:
                 (beams_of_users(tx), beams_of_users(rx)),
             )
         self.index, self.gain = index, mean_gain(self.h)
-        if not np.isfinite(self.gain):
+        if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
         normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
         self._settings: Any = None
@@ -85,11 +85,23 @@ class DrawnChannel:
         return SharedSvd(self.h[..., [strongest], :, :], scenario.streams).rank
 
 
+def _once(build: Callable[[], ComplexArray]) -> Callable[[], ComplexArray]:
+    """Like ``functools.cache``, which takes longer to set up than a small channel's beams."""
+    kept: list[ComplexArray] = []
+
+    def atoms() -> ComplexArray:
+        if not kept:
+            kept.append(build())
+        return kept[0]
+
+    return atoms
+
+
 def _beams(scenario: Scenario, drawn: Realization) -> tuple[Beams, Beams]:
     tx, rx = (
         grid_beams(end.geometry)
         if rays is None
-        else Beams("steering vectors", cache(rays), end.geometry)
+        else Beams("steering vectors", _once(rays), end.geometry)
         for end, rays in ((scenario.tx, drawn.tx_atoms), (scenario.rx, drawn.rx_atoms))
     )
     return tx, rx

@@ -1,11 +1,12 @@
 """One method on one channel, at every SNR."""
 
+import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array, RealArray
+from .._types import RealArray
 from ..channels.source import realization_rng
 from ..error_rates import bit_error_rates
 from ..metrics import downlink_rates, link_rates
@@ -59,7 +60,7 @@ def designs(
             yield Designed(*made, known, served)
 
 
-def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str, Array], str]:
+def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str, Any], str]:
     """Return the table's columns for each SNR, and where the method's beams came from."""
     rates_of = link_rates if scenario.users is None else downlink_rates
     rates, errors, diagnostics = [], [], []
@@ -71,7 +72,7 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
             link.combiner.matrix,
             known.h if scenario.csi else None,
         )
-        rates.append(np.atleast_2d(rates_of(channel.h, f, w, snr_db, scenario.scoring, estimate)).T)
+        rates.append(rates_of(channel.h, f, w, snr_db, scenario.scoring, estimate))
         if scenario.modulation:
             rng = realization_rng(scenario.seed, channel.index, _SYMBOLS)
             errors.append(
@@ -81,13 +82,16 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
         converged = link.precoder.converged and link.combiner.converged
         diagnostics.append((residual, link.precoder.iterations, converged, seconds))
     names = ("residual", "iterations", "converged", "design_time")
-    outcome = dict(zip(names, np.array(diagnostics, float).T, strict=True))
-    outcome["user_rate"] = np.concatenate(rates) * (
-        scenario.training.data_share if scenario.training else 1
-    )
-    outcome["spectral_efficiency"] = outcome["user_rate"].sum(axis=1)
+    # One design may serve all SNRs, and its plain numbers are the quickest to store.
+    columns = zip(*diagnostics, strict=True) if diagnostics[1:] else diagnostics[0]
+    outcome: dict[str, Any] = dict(zip(names, columns, strict=True))
+    rate = np.concatenate(rates, axis=-1) if rates[1:] else rates[0]
+    if scenario.training:
+        rate = rate * scenario.training.data_share
+    outcome["user_rate"] = rate.T if scenario.users else rate[:, None]
+    outcome["spectral_efficiency"] = rate.sum(axis=0) if scenario.users else rate
     if errors:
         outcome["bit_error_rate"] = np.concatenate(errors)
-    if not np.isfinite(outcome["spectral_efficiency"]).all():
+    if not math.isfinite(rate.sum()):
         raise FloatingPointError("the rate is not finite")
     return outcome, link.dictionary

@@ -1,10 +1,11 @@
 """The work that a worker does: some realizations, for some points and methods."""
 
+import sys
 import threading
 import time
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -12,11 +13,13 @@ from threadpoolctl import ThreadpoolController
 from .._errors import InputError, RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
+from .._types import RealArray
 from .._version import __version__
 from ..precoding.design import design, design_downlink
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
+from ..scenario.memory import PROCESS_BYTES, worker_bytes
 from .drawing import DrawnChannel
 from .knowledge import nmse
 from .plugins import with_place
@@ -24,6 +27,7 @@ from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = threading.RLock()
+_MOST_IN_BLOCK, _BLOCK_BYTES = 16, 16 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,62 +46,87 @@ def run_task(task: Task) -> tuple[Table, float]:
         raise RunError(f"a worker has mmwave-hbf {__version__}, but the run needs {task.version}")
     first, jobs = next(iter(task.points.values()))
     table = Table.blank(task.labels, list(task.points), task.span, task.shape)
-    openmp = ThreadpoolController().select(user_api="openmp")
+    openmp = _openmp(len(sys.modules))
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
             name = job.recipe.method.name if is_built_in(job.recipe.method) else "digital"
             _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, first.users is not None)
         start = time.perf_counter()
-        for row, index in enumerate(task.span):
-            _run_realization(task, DrawnChannel(first, index, task.gain_of_dataset), table, row)
+        size = max(1, min(_MOST_IN_BLOCK, _BLOCK_BYTES // (worker_bytes(first) - PROCESS_BYTES)))
+        for offset in range(0, len(task.span), size):
+            _run_block(task, table, task.span[offset : offset + size])
     return table, time.perf_counter() - start
 
 
-def _run_realization(task: Task, channel: DrawnChannel, table: Table, row: int) -> None:
-    columns = table.columns
-    columns["channel_gain"][row] = channel.gain
-    if channel.gain == 0:
-        for name, value in (("spectral_efficiency", 0), ("design_time", 0), ("converged", True)):
-            columns[name][:, :, row] = value
-        if "bit_error_rate" in columns:
-            shares = [
-                0.5 if scenario.modulation else np.nan for scenario, _ in task.points.values()
-            ]
-            columns["bit_error_rate"][:, :, row] = shares
-        if "user_rate" in columns:
-            columns["user_rate"][:, :, row, : len(channel.h) if channel.h.ndim == 4 else 1] = 0
-        return
+def _run_block(task: Task, table: Table, indices: range) -> None:
+    """Take each step for several small channels in turn, while its code is still in the cache."""
+    first = next(iter(task.points.values()))[0]
+    channels = {}
+    for index in indices:
+        row, channel = index - task.span.start, DrawnChannel(first, index, task.gain_of_dataset)
+        table.columns["channel_gain"][row] = channel.gain
+        if channel.gain == 0:
+            _record_blocked(task, table, row, len(channel.h) if channel.h.ndim == 4 else 1)
+        else:
+            channels[row] = channel
     for point, (scenario, jobs) in enumerate(task.points.values()):
-        table.ranks.append((channel.rank(scenario), scenario.streams))
-        if scenario.csi:
-            with suppress(InputError):  # every method then fails, with this cause
-                wanted = np.arange(len(scenario.levels))
-                if scenario.training:
-                    wanted = np.unique(np.concatenate([wanted[job.levels] for job in jobs]))
-                levels = scenario.levels[wanted if scenario.training else [0]]
-                estimates = (channel.known(scenario, level).h for level in levels)
-                columns["nmse"][wanted, row, point] = [nmse(h, channel.h) for h in estimates]
+        for row, channel in channels.items():
+            table.ranks.append((channel.rank(scenario), scenario.streams))
+            if scenario.csi:
+                _record_nmse(table.columns["nmse"][:, row, point], scenario, jobs, channel)
         for method, job in enumerate(jobs):
-            try:
-                outcome, dictionary = score(job, scenario, channel)
-            except MemoryError:
-                raise  # the machine's fault and not the method's, so it must not be recorded
-            except (Exception, SystemExit) as error:
-                columns["failed"][method, row, point] = True
-                message = f"realization {channel.index}: {with_place(error)}"
-                printable = message.replace("\0", " ").encode(errors="replace").decode()
-                columns["error"][method, point] = columns["error"][method, point] or printable
-                continue
-            for name, values in outcome.items():
-                if name not in columns:
-                    continue
-                if name == "user_rate":
-                    columns[name][method, job.levels, row, : values.shape[1], point] = values
-                else:
-                    columns[name][method, job.levels, row, point] = values
-            columns["dictionary"][method, point] = max(
-                dictionary, columns["dictionary"][method, point]
-            )
+            for row, channel in channels.items():
+                _record_score(table, (method, row, point), job, scenario, channel)
+
+
+def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
+    columns = table.columns
+    for name, value in (("spectral_efficiency", 0), ("design_time", 0), ("converged", True)):
+        columns[name][:, :, row] = value
+    if "bit_error_rate" in columns:
+        shares = [0.5 if scenario.modulation else np.nan for scenario, _ in task.points.values()]
+        columns["bit_error_rate"][:, :, row] = shares
+    if "user_rate" in columns:
+        columns["user_rate"][:, :, row, :n_users] = 0
+
+
+def _record_nmse(
+    cells: RealArray, scenario: Scenario, jobs: list[Job], channel: DrawnChannel
+) -> None:
+    wanted = np.arange(len(scenario.levels))
+    if scenario.training:
+        wanted = np.unique(np.concatenate([wanted[job.levels] for job in jobs]))
+    levels = scenario.levels[wanted if scenario.training else [0]]
+    with suppress(InputError):  # every method then fails, with this cause
+        cells[wanted] = [nmse(channel.known(scenario, level).h, channel.h) for level in levels]
+
+
+def _record_score(
+    table: Table, place: tuple[int, int, int], job: Job, scenario: Scenario, channel: DrawnChannel
+) -> None:
+    columns, (method, row, point) = table.columns, place
+    try:
+        outcome, dictionary = score(job, scenario, channel)
+    except MemoryError:
+        raise  # the machine's fault and not the method's, so it must not be recorded
+    except (Exception, SystemExit) as error:
+        columns["failed"][place] = True
+        message = f"realization {channel.index}: {with_place(error)}"
+        printable = message.replace("\0", " ").encode(errors="replace").decode()
+        columns["error"][method, point] = columns["error"][method, point] or printable
+        return
+    for name, values in outcome.items():
+        if name != "user_rate":
+            columns[name][method, job.levels, row, point] = values
+        elif name in columns:
+            columns[name][method, job.levels, row, : values.shape[1], point] = values
+    columns["dictionary"][method, point] = max(dictionary, columns["dictionary"][method, point])
+
+
+@lru_cache(maxsize=1)
+def _openmp(n_modules: int) -> ThreadpoolController:
+    """The search is slow, and only an import can bring a further library."""
+    return ThreadpoolController().select(user_api="openmp")
 
 
 @cache

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
-from .._linalg.basics import hermitian, side_by_side
-from .._types import Array, RealArray
+from .._types import Array
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -47,35 +46,9 @@ def simultaneous_omp(dictionary: ArrayLike, signals: ArrayLike, n_atoms: int) ->
 
 def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
     """Return the support that `simultaneous_omp` chooses for signals (groups, n, m)."""
-    lengths = np.linalg.norm(dictionary, axis=0)
-    atoms = dictionary / np.where(lengths > 0, lengths, 1)
-    signals = side_by_side(groups)
-    # The residual is never formed: each new direction is taken out of its correlations.
-    correlations = hermitian(signals) @ atoms
-    basis = np.zeros((len(atoms), 0), atoms.dtype)
-    total = _group_energy(hermitian(signals), len(groups)).sum(axis=1)
-    remaining, weights = total, np.ones(len(groups))
-    support: list[int] = []
-    for _ in range(n_atoms):
-        scores = weights @ _group_energy(correlations, len(groups))
-        scores[support] = -1
-        # Symmetric atoms tie; taking the first keeps rounding from deciding.
-        support.append(int(np.argmax(scores >= scores.max() * (1 - 1e-10))))
-        direction = atoms[:, support[-1]]
-        for _ in range(2):
-            direction = direction - basis @ (hermitian(basis) @ direction)
-        if (length := np.linalg.norm(direction)) < 1e-10:
-            continue
-        basis = np.column_stack([basis, direction / length])
-        row = basis[:, -1].conj()
-        explained = (row @ signals).conj()[:, None]
-        correlations -= explained * (row @ atoms)
-        remaining = remaining - _group_energy(explained, len(groups))[:, 0]
-        weights = np.divide(1, remaining, out=0 * total, where=remaining > 1e-14 * total)
-    return np.array(support)
+    from ._pursuit_kernel import pursue  # the other solvers need not wait for numba to load
 
-
-def _group_energy(rows: Array, n_groups: int) -> RealArray:
-    """Sum |entry|² over the rows of each group."""
-    grouped = rows.reshape(n_groups, -1, rows.shape[1])
-    return np.vecdot(grouped.mT, grouped.mT).real
+    n_groups, n, _ = groups.shape
+    signals = np.conjugate(groups.mT, dtype=complex, order="C").reshape(-1, n)
+    atoms = np.require(dictionary, complex, ["C", "W"])
+    return pursue(atoms, signals, signals @ atoms, n_groups, n_atoms)

@@ -8,7 +8,7 @@ from scipy.io import savemat
 
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of
-from mmwave_hbf.cli.figure_files import draw_from_files
+from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
 
 BAND = {"subcarriers": 4, "bandwidth_hz": 4e8}
 LIMITS = {"power": (-100, -80), "phase": (-180, 180), "delay": (1e-8, 1e-7), "aod_az": (-180, 180)}
@@ -108,7 +108,7 @@ def test_a_turned_directional_array_sees_the_ray_in_its_own_frame(tmp_path):
         scenario(write_folder(tmp_path, ray)) | ends | {"tx": tx}, out=tmp_path / "out"
     )
     assert 10 * np.log10(results["mean_gain"]) == pytest.approx(-72 - 12 * (30**2 + 20**2) / 65**2)
-    axes = draw_from_files([tmp_path / "out"], "beam_pattern", ["omp"], None, {}, 0)
+    axes = draw_figure(open_runs([tmp_path / "out"]), Request("beam_pattern", ["omp"]))
     assert axes.lines[0].get_xdata()[axes.lines[0].get_ydata().argmax()] == 30
     assert "110°" in axes.get_title()
 

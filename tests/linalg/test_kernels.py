@@ -4,6 +4,7 @@ import pytest
 from helpers import gaussian
 from mmwave_hbf._linalg.eigen_kernel import leading_eigenpairs
 from mmwave_hbf._linalg.gram_schmidt import range_and_inverse
+from mmwave_hbf._linalg.log_det import mean_log_det
 
 
 @pytest.mark.parametrize("size", [1, 2, 7, 36])
@@ -22,3 +23,14 @@ def test_gram_schmidt_drops_a_repeated_column(rng):
     basis, inverse = range_and_inverse(matrix)
     np.testing.assert_allclose(matrix @ inverse, basis, atol=1e-12)
     np.testing.assert_allclose(basis @ basis.conj().T, matrix @ np.linalg.pinv(matrix), atol=1e-12)
+
+
+@pytest.mark.parametrize("shape", [(1, 5), (3, 3), (4, 9), (30, 2), (6, 6)])
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_log_dets_are_those_of_lapacks_singular_values(rng, shape, scale):
+    matrices = scale * gaussian(rng, 20, 2, *shape) * np.geomspace(1, 1e-5, shape[1])
+    matrices[0], matrices[1, :, -1] = 0, matrices[1, :, 0]
+    scales = np.array([1e-20, 1, 1e14]) / scale**2
+    gains = np.linalg.svd(matrices, compute_uv=False)[..., None] ** 2
+    expected = np.log1p(gains * scales).sum(axis=2).mean(axis=1)
+    np.testing.assert_allclose(mean_log_det(matrices, scales), expected, rtol=1e-10)

@@ -4,7 +4,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from importlib.util import find_spec
 from typing import Any, ClassVar
 
@@ -89,14 +89,28 @@ def seeded_phy(seed: int, index: int) -> Iterator[Any]:
             torch.set_num_threads(threads)
 
 
-def panel(phy: Any, antennas: Antennas, setup: Setup) -> Any:
+def panel(phy: Any, antennas: Antennas, setup: Setup, *, one_element: bool = False) -> Any:
+    shape = (1, 1) if one_element else antennas.array
+    kind = (antennas.polarization, antennas.pattern)
+    return _panel(phy, shape, *kind, antennas.spacing, setup.band.carrier_hz)
+
+
+@lru_cache(maxsize=16)
+def _panel(
+    phy: Any,
+    shape: tuple[int, int],
+    polarization: str,
+    pattern: str,
+    spacing: tuple[float, float],
+    carrier_hz: float,
+) -> Any:
     return phy.channel.tr38901.AntennaArray(
-        *antennas.array,
-        antennas.polarization,
-        "cross" if antennas.polarization == "dual" else "V",
-        "omni" if antennas.pattern == "isotropic" else "38.901",
-        setup.band.carrier_hz,
-        *antennas.spacing,
+        *shape,
+        polarization,
+        "cross" if polarization == "dual" else "V",
+        "omni" if pattern == "isotropic" else "38.901",
+        carrier_hz,
+        *spacing,
         **PLACEMENT,
     )
 

@@ -1,6 +1,7 @@
 """3GPP TR 38.901 delay lines: clustered, and tapped, which have no geometry and so no rays."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._settings import Seconds, choice
 from ..setup import Setup
 from ..source import Realization, realization_rng
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
+from .shortcuts import take_shortcuts
 
 Profile = Literal["A", "B", "C", "D", "E"]
 
@@ -38,15 +40,7 @@ class Cdl(DelayLine):
         tx_turn = np.zeros(3) if tx_turn is None else tx_turn
         rx_turn = np.array([np.pi, 0, 0]) if rx_turn is None else rx_turn
         with seeded_phy(seed, index) as phy:
-
-            class KeepingRays(phy.channel.tr38901.CDL):  # type: ignore[name-defined]
-                """Each draw pairs azimuths with zeniths anew, and Sionna does not return them."""
-
-                def _create_rays(self, batch_size: int) -> Any:
-                    self.rays = super()._create_rays(batch_size)
-                    return self.rays
-
-            model = KeepingRays(
+            model = _keeping_rays(phy)(
                 self.profile,
                 self.delay_spread_s,
                 setup.band.carrier_hz,
@@ -57,11 +51,24 @@ class Cdl(DelayLine):
                 bs_orientation=tx_turn,
                 **PLACEMENT,
             )
+            take_shortcuts(phy, model._cir_gen, setup)
             gains, delays = model(1, 1, setup.band.bandwidth)
         direct = None
         if model._has_los:
             direct = [model._los_aod, model._los_zod, model._los_aoa, model._los_zoa]
         return phy_realization(setup, gains, delays, phy_rays(model.rays, direct, tx_turn, rx_turn))
+
+
+@cache
+def _keeping_rays(phy: Any) -> Any:
+    class KeepingRays(phy.channel.tr38901.CDL):
+        """Each draw pairs azimuths with zeniths anew, and Sionna does not return them."""
+
+        def _create_rays(self, batch_size: int) -> Any:
+            self.rays = super()._create_rays(batch_size)
+            return self.rays
+
+    return KeepingRays
 
 
 class Tdl(DelayLine):

@@ -11,6 +11,7 @@ from ..._settings import Degrees, Number, choice
 from ..setup import Setup
 from ..source import Realization, realization_rng
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
+from .shortcuts import take_shortcuts
 
 Penetration = Literal["low", "high"]
 SECTOR_CENTRE_DEG = 60
@@ -93,6 +94,7 @@ class SystemLevel(Tr38901Source):
             on_foot = self.model == "rma" and self.in_car is False
             cars = {"in_car": topology[5] & False} if on_foot else {}
             model.set_topology(*topology, los=self.los, **cars)
+            take_shortcuts(phy, model._cir_sampler, setup)
             model.return_rays = True
             gains, delays, rays = model(1, setup.band.bandwidth)
         link, users = model._scenario, []

@@ -1,6 +1,7 @@
 """ADMM-AO: unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from .target_factor import target_factor
 MU_FACTOR = 0.85
 # A low μ lets the phases jump between grid points; raising it then freezes them.
 GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
+_NOTHING_CAPTURED = np.ones(1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,7 +98,7 @@ def fit_admm_ao(
     """`admm_ao` behind its checks, for one target (K, antennas, Ns) and its live part."""
     factor = target_factor(carried, hardware.n_chains)
     analog = starting_analog(factor, hardware) if start is None else start
-    errors: RealArray = np.ones(1)
+    errors: RealArray = _NOTHING_CAPTURED
     converged = True
     if start is None and is_exact(factor, hardware):
         errors = np.zeros(1)
@@ -113,7 +115,7 @@ def fit_admm_ao(
         power,
         iterations=len(errors) - 1,
         converged=converged,
-        history=errors if tuning.history else None,
+        history=errors.copy() if tuning.history else None,
     )
 
 
@@ -124,13 +126,23 @@ def _iterate(
     return alternate(
         factor.copy(),
         analog.copy(),
-        connections(hardware).T.astype(float, order="C"),
+        _wiring(hardware),
         2 ** (hardware.phase_bits or 0) if on_grid else 0,
-        GRID_MU_FACTORS if on_grid else np.full(tuning.max_iterations, MU_FACTOR),
+        GRID_MU_FACTORS if on_grid else _steady_factors(tuning.max_iterations),
         tuning.mu or 0.0,
         tuning.inner_steps,
         0.0 if on_grid else tuning.tolerance,
     )
+
+
+@lru_cache(maxsize=8)
+def _wiring(hardware: Hardware) -> RealArray:
+    return connections(hardware).T.astype(float, order="C")
+
+
+@lru_cache(maxsize=4)
+def _steady_factors(count: int) -> RealArray:
+    return np.full(count, MU_FACTOR)
 
 
 def _warm_starts(warm_start: Any, batch: tuple[int, ...], hardware: Hardware) -> ComplexArray:

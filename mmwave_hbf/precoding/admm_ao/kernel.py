@@ -3,7 +3,8 @@
 It works on transposes, X^T ≈ D·A^T with D = B^T, so that antennas lie along the rows. Arithmetic
 is real, where BLAS is fastest for small matrices: a wide matrix is stored as its real rows above
 its imaginary rows, and a small one as the block matrix [[Re, −Im], [Im, Re]]. Products keep both
-forms, and the transpose of a block matrix stands for the conjugate transpose.
+forms, and the transpose of a block matrix stands for the conjugate transpose. The loop
+allocates nothing, which on small links would cost more than the arithmetic.
 """
 
 import numpy as np
@@ -16,44 +17,37 @@ SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost n
 
 
 @kernel
-def to_wide(matrix: ComplexArray) -> RealArray:
+def to_wide(matrix: ComplexArray, wide: RealArray) -> None:
     n_antennas, count = matrix.shape
-    wide = np.empty((2 * count, n_antennas))
     for j in range(count):
         for i in range(n_antennas):
             wide[j, i], wide[count + j, i] = matrix[i, j].real, matrix[i, j].imag
-    return wide
 
 
 @kernel
-def from_wide(wide: RealArray) -> ComplexArray:
-    count, n_antennas = len(wide) // 2, wide.shape[1]
-    matrix = np.empty((n_antennas, count), np.complex128)
-    for j in range(count):
-        for i in range(n_antennas):
+def from_wide(wide: RealArray, matrix: ComplexArray) -> None:
+    n_antennas, count = matrix.shape
+    for i in range(n_antennas):
+        for j in range(count):
             matrix[i, j] = complex(wide[j, i], wide[count + j, i])
-    return matrix
 
 
 @kernel
-def times_adjoint(u: RealArray, v: RealArray) -> RealArray:
-    """Return the block form of U V^H, for wide U and V."""
-    product = u @ v.T
-    rows, columns = len(u) // 2, len(v) // 2
+def to_block(product: RealArray) -> None:
+    """Turn U Vᵀ, of wide U and V, into the block form of U V^H."""
+    rows, columns = len(product) // 2, product.shape[1] // 2
     for i in range(rows):
         for j in range(columns):
             real = product[i, j] + product[rows + i, columns + j]
             imaginary = product[rows + i, j] - product[i, columns + j]
             product[i, j] = product[rows + i, columns + j] = real
             product[rows + i, j], product[i, columns + j] = imaginary, -imaginary
-    return product
 
 
 @kernel
-def shifted_inverse(gram: RealArray, shift: float) -> RealArray:
+def invert_shifted(gram: RealArray, shift: float, work: ComplexArray) -> None:
     """Overwrite a positive semidefinite G with (G + shift·I)⁻¹, by Gauss–Jordan elimination."""
-    size = len(gram) // 2
-    work = np.empty((size, size), np.complex128)
+    size = len(work)
     for i in range(size):
         for j in range(size):
             work[i, j] = complex(gram[i, j] + shift * (i == j), gram[size + i, j])
@@ -70,67 +64,45 @@ def shifted_inverse(gram: RealArray, shift: float) -> RealArray:
         for j in range(size):
             gram[i, j] = gram[size + i, size + j] = work[i, j].real
             gram[size + i, j], gram[i, size + j] = work[i, j].imag, -work[i, j].imag
-    return gram
 
 
 @kernel
-def inner_product(u: RealArray, v: RealArray) -> float:
-    return float(u.ravel() @ v.ravel())
+def inner_product(u: RealArray, v: RealArray, n_rows: int) -> float:
+    """Sum over the first rows alone: the lower half of a block matrix repeats the upper."""
+    total = 0.0
+    for i in range(n_rows):
+        for j in range(u.shape[1]):
+            total += u[i, j] * v[i, j]
+    return total
 
 
 @kernel
-def digital_step(x: RealArray, analog: RealArray) -> tuple[RealArray, float]:
-    """Return the least-squares D, and the energy of X that it captures."""
-    correlation = times_adjoint(x, analog)
-    # The ridge matters only when columns repeat, as few-bit phases can.
-    digital = correlation @ shifted_inverse(times_adjoint(analog, analog), 1e-10 * x.shape[1])
-    return digital, inner_product(digital, correlation) / 2
-
-
-@kernel
-def round_to_grid(analog: RealArray, mask: RealArray, levels: int) -> None:
+def round_to_grid(w: RealArray, connected: RealArray, levels: int, work: RealArray) -> None:
     """Move each entry to the nearest of ``levels`` phases, searching one quadrant by symmetry."""
-    n_rf, n_antennas = mask.shape
-    re, im = analog[:n_rf].ravel(), analog[n_rf:].ravel()
-    connected, size = mask.ravel(), n_rf * n_antennas
-    best, cosine, sine = np.abs(re), np.ones(size), np.zeros(size)
+    half = len(connected)
+    for i in range(half):
+        work[i], work[half + i] = 1.0, 0.0
     for level in range(1, levels // 4 + 1):
         c, s = np.cos(2 * np.pi * level / levels), np.sin(2 * np.pi * level / levels)
-        for i in range(size):
-            match = c * abs(re[i]) + s * abs(im[i])
-            cosine[i] = c if match > best[i] else cosine[i]
-            sine[i] = s if match > best[i] else sine[i]
-            best[i] = max(match, best[i])
-    for i in range(size):
-        re[i] = connected[i] * np.copysign(cosine[i], re[i])
-        im[i] = connected[i] * np.copysign(sine[i], im[i])
+        for i in range(half):
+            is_nearer = (c - work[i]) * abs(w[i]) + (s - work[half + i]) * abs(w[half + i]) > 0
+            work[i] = c if is_nearer else work[i]
+            work[half + i] = s if is_nearer else work[half + i]
+    for i in range(half):
+        w[i] = connected[i] * np.copysign(work[i], w[i])
+        w[half + i] = connected[i] * np.copysign(work[half + i], w[half + i])
 
 
 @kernel
-def analog_step(
-    pull: RealArray,
-    inverse: RealArray,
-    mu: float,
-    mask: RealArray,
-    levels: int,
-    analog: RealArray,
-    dual: RealArray,
+def take_phases(
+    y: RealArray, t: RealArray, step: float, connected: RealArray, w: RealArray
 ) -> None:
-    """Take one ADMM step in place; 0 ``levels`` allows any phase."""
-    # Flat views make each pass one long vector loop.
-    w, t, p, connected = analog.ravel(), dual.ravel(), pull.ravel(), mask.ravel()
-    half, step = len(connected), 1 / mu
-    for i in range(len(w)):
-        w[i] = p[i] + mu * w[i] - t[i]
-    y = np.dot(inverse, analog).ravel()  # Y = (B B^H + μ)⁻¹(X B^H + μW − T)
-    for i in range(half):  # W = phase(Y + T/μ); the tiny term sends zero to 1, with no branch
+    """W = phase(Y + step·T). The tiny term sends zero to 1, with no branch."""
+    half = len(connected)
+    for i in range(half):
         re, im = y[i] + step * t[i] + 1e-100, y[half + i] + step * t[half + i]
         scale = connected[i] / np.sqrt(re * re + im * im)
         w[i], w[half + i] = re * scale, im * scale
-    if levels:
-        round_to_grid(analog, mask, levels)
-    for i in range(len(w)):
-        t[i] += mu * (y[i] - w[i])
 
 
 @kernel
@@ -164,25 +136,53 @@ def alternate(
 
     Iteration k takes μ = mu_factors[k]·trace(B B^H)/Nrf, unless ``fixed_mu`` is positive.
     """
-    x, analog = to_wide(factor), to_wide(start)
-    total = inner_product(x, x)
-    best, dual, pull = analog.copy(), np.zeros(analog.shape), np.empty(analog.shape)
-    errors, least = np.empty(len(mu_factors) + 1), np.empty(len(mu_factors) + 1)
+    (n_antennas, n_rf), rank = start.shape, factor.shape[1]
+    # A lies above X, so that one product gives both A A^H and X A^H.
+    stack, products = (
+        np.empty((2 * (n_rf + rank), n_antennas)),
+        np.empty((2 * (n_rf + rank), 2 * n_rf)),
+    )
+    analog, x = stack[: 2 * n_rf], stack[2 * n_rf :]
+    gram, correlation = products[: 2 * n_rf], products[2 * n_rf :]
+    digital, work = np.empty(correlation.shape), np.empty((n_rf, n_rf), np.complex128)
+    pull, side, free = np.empty(analog.shape), np.empty(analog.shape), np.empty(analog.shape)
+    # Flat views make each pass one long vector loop.
+    w, p, b, y, connected = analog.ravel(), pull.ravel(), side.ravel(), free.ravel(), mask.ravel()
+    t, best = np.zeros(len(w)), np.empty((n_antennas, n_rf), np.complex128)
+    errors, least = np.zeros(len(mu_factors) + 1), np.zeros(len(mu_factors) + 1)
+    analog_t, digital_t, kept = analog.T, digital.T, np.empty(analog.shape)
+    to_wide(start, analog)
+    to_wide(factor, x)
+    total, flat_kept, k, settled = inner_product(x, x, len(x)), kept.ravel(), 0, False
     for k in range(len(errors)):
-        digital, captured = digital_step(x, analog)
+        np.dot(stack, analog_t, products)
+        to_block(gram)
+        to_block(correlation)
+        invert_shifted(gram, 1e-10 * n_antennas, work)  # few-bit phases can repeat a column
+        np.dot(correlation, gram, digital)  # the least-squares D
+        captured = inner_product(digital, correlation, len(x) // 2)
         errors[k] = least[k] = max(1 - captured / total, 0.0)
         # ADMM on this set is not monotone.
         if k and errors[k] >= least[k - 1]:
             least[k] = least[k - 1]
         else:
-            best = analog.copy()
-        if has_settled(errors, least, k, tolerance) or least[k] < 1e-9 or captured <= 0:
-            return from_wide(best), errors[: k + 1], True
-        if k == len(mu_factors):
+            for i in range(len(w)):
+                flat_kept[i] = w[i]
+        settled = has_settled(errors, least, k, tolerance) or least[k] < 1e-9 or captured <= 0
+        if settled or k == len(mu_factors):
             break
-        mu = fixed_mu or mu_factors[k] * inner_product(digital, digital) / len(analog)
-        np.dot(digital.T, x, pull)
-        inverse = shifted_inverse(digital.T @ digital, mu)
+        mu = fixed_mu or mu_factors[k] * inner_product(digital, digital, len(x) // 2) / n_rf
+        np.dot(digital_t, x, pull)
+        np.dot(digital_t, digital, gram)
+        invert_shifted(gram, mu, work)
         for _ in range(inner_steps):
-            analog_step(pull, inverse, mu, mask, levels, analog, dual)
-    return from_wide(best), errors, False
+            for i in range(len(w)):
+                b[i] = p[i] + mu * w[i] - t[i]
+            np.dot(gram, side, free)  # Y = (B B^H + μ)⁻¹(X B^H + μW − T)
+            take_phases(y, t, 1 / mu, connected, w)
+            if levels:
+                round_to_grid(w, connected, levels, b)
+            for i in range(len(w)):
+                t[i] += mu * (y[i] - w[i])
+    from_wide(kept, best)
+    return best, errors[: k + 1], settled

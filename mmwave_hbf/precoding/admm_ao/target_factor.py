@@ -19,7 +19,8 @@ def target_factor(target: ComplexArray, n_rf: int) -> ComplexArray:
     if n_subcarriers == 1:
         gram = hermitian(target[0]) @ target[0]
         # Only a multiple of the identity, as for F_opt itself, attains this bound.
-        if n_streams * np.vdot(gram, gram).real < (1 + 1e-12) * gram.trace().real ** 2:
+        total, squares = np.vdot(target, target).real, np.vdot(gram, gram).real
+        if n_streams * squares < (1 + 1e-12) * total**2:
             return target[0]
     basis, coordinates = column_space(
         side_by_side(target), first_guess=max(20, 3 * n_rf), tolerance=LOST_ENERGY

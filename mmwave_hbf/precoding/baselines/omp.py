@@ -1,6 +1,5 @@
 """Spatially sparse precoding by orthogonal matching pursuit (El Ayach et al. 2014)."""
 
-from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
@@ -11,7 +10,7 @@ from ..._errors import InputError
 from ..._linalg.basics import energy, hermitian, side_by_side
 from ..._linalg.threads import one_blas_thread
 from ..._settings import choice
-from ..._types import ComplexArray, Power
+from ..._types import Array, ComplexArray, Power
 from ...sparse._matching_pursuit import select_atoms
 from ..digital_stage import least_squares_stage, mmse_stage
 from ..doubts import warn_if_batch_of_targets
@@ -76,7 +75,7 @@ def design_omp(problem: Problem, *, combiner: Annotated[Target, choice(Target)] 
     link = fit_both_ends(problem, fit)
     if combiner == "mmse" and problem.rx.n_rf is not None:
         link = Link(link.precoder, _weighted_combiner(problem, link.precoder))
-    return replace(link, dictionary=dictionary_source(problem))
+    return Link(link.precoder, link.combiner, dictionary=dictionary_source(problem))
 
 
 def _fit(
@@ -86,9 +85,10 @@ def _fit(
     return least_squares_stage(_beams(atoms, support, end), target, power, iterations=len(support))
 
 
-def _beams(atoms: ComplexArray, support: ArrayLike, end: Hardware) -> ComplexArray:
+def _beams(atoms: ComplexArray, support: Array | list[int], end: Hardware) -> ComplexArray:
     # With fewer atoms than chains, the spare chains repeat a beam and add nothing.
-    return end.nearest(atoms[:, np.resize(support, end.n_chains)])
+    chosen = support if len(support) == end.n_chains else np.resize(support, end.n_chains)
+    return end.nearest(atoms.take(chosen, axis=1))
 
 
 def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:

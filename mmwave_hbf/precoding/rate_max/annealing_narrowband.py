@@ -11,7 +11,7 @@ from ..._linalg.basics import hermitian
 from ..._types import BoolArray, ComplexArray, RealArray
 from ..hardware import Hardware, connections
 
-ROUNDS, SWEEPS = 40, 16
+ROUNDS, SWEEPS = 40, 10
 HOT, COLD = 0.9, 0.2
 _RIDGE = 1e-4  # on both Gram matrices, so that a repeated column adds nothing
 

@@ -11,7 +11,7 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of, write_scenario
 from mmwave_hbf.channels.sionna.bridge import seeded_phy
-from mmwave_hbf.cli.figure_files import draw_from_files
+from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
 from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.drawing import DrawnChannel
 
@@ -188,7 +188,7 @@ def test_a_beam_plot_peaks_where_the_receiver_is(tmp_path):
     ends = {"tx": {"array": [8, 8], "rf_chains": 1}, "rx": {"array": 1}, "streams": 1}
     scenario = SMALL | ends | {"channel": TRACED | place | {"max_depth": 0}, "realizations": 1}
     hbf.run_scenario(scenario, out=tmp_path)
-    axes = draw_from_files([tmp_path], "beam_pattern", ["digital"], None, {}, 0)
+    axes = draw_figure(open_runs([tmp_path]), Request("beam_pattern", ["digital"]))
     azimuths, gains = axes.lines[0].get_data()
     assert azimuths[gains.argmax()] == pytest.approx(30, abs=0.5)
     assert "110°" in axes.get_title()
@@ -256,3 +256,14 @@ def test_ray_tracing_is_bound_by_its_materials_alone(tmp_path):
         ofdm={"subcarriers": 1, "carrier_hz": 140e9},
     )
     assert gain_db(h) == pytest.approx(20 * np.log10(3e8 / 140e9 / (40 * np.pi)), abs=0.01)
+
+
+@pytest.mark.parametrize("polarization", ["single", "dual"])
+@pytest.mark.parametrize("channel", ["cdl", {"model": "cdl", "profile": "D"}, "umi"])
+def test_the_shortcuts_change_no_number(monkeypatch, channel, polarization):
+    changes = {"tx.polarization": polarization, "tx.pattern": "38.901", "rx.polarization": "dual"}
+    changes |= {"channel": channel, "realizations": 4}
+    short = hbf.draw_channels(SMALL, overrides=changes)
+    for module in ("delay_lines", "system_level"):
+        monkeypatch.setattr(f"mmwave_hbf.channels.sionna.{module}.take_shortcuts", lambda *_: None)
+    np.testing.assert_allclose(short, hbf.draw_channels(SMALL, overrides=changes), atol=1e-6)

@@ -1,0 +1,38 @@
+"""Sparing Sionna's coefficient generator two kinds of needless work. Its numbers stay the same."""
+
+from functools import lru_cache
+from typing import Any
+
+from ..setup import Setup
+from .bridge import PLACEMENT, panel
+
+
+def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
+    """Change one ``ChannelCoefficientsGenerator``, which serves a single draw."""
+    ends = (panel(phy, end, setup, one_element=True) for end in (setup.tx, setup.rx))
+    fields, direct_path = _fields_of(phy, setup.band.carrier_hz, *ends), generator._step_11_los
+
+    def field_matrix(*arguments: Any) -> Any:
+        """The elements' fields differ only by polarisation, but Sionna finds them for each pair."""
+        matrix = fields(*arguments)
+        # Sionna's own layout has the antennas outermost, and the order of later sums follows it.
+        matrix = matrix.movedim((-2, -1), (0, 1))
+        for axis, (side, end) in enumerate((("rx", setup.rx), ("tx", setup.tx))):
+            slants = [0] * end.n_antennas
+            if end.polarization == "dual":
+                slants = getattr(generator, f"_gather_ind_{side}")
+            matrix = matrix[(slice(None),) * axis + (slants,)]
+        return matrix.contiguous().movedim((0, 1), (-2, -1))
+
+    def direct_path_if_any(topology: Any, times: Any) -> Any:
+        if topology.los.any():
+            return direct_path(topology, times)
+        return times.new_zeros((*topology.los.shape, 1, 1, 1, 1)) * 0j
+
+    generator._step_11_field_matrix, generator._step_11_los = field_matrix, direct_path_if_any
+
+
+@lru_cache(maxsize=8)
+def _fields_of(phy: Any, carrier_hz: float, tx: Any, rx: Any) -> Any:
+    kind = phy.channel.tr38901.ChannelCoefficientsGenerator
+    return kind(carrier_hz, tx, rx, subclustering=False, **PLACEMENT)._step_11_field_matrix
