@@ -31,7 +31,7 @@ def init(
     if method and file.suffix != ".py":
         raise InputError(f"{file}: a plug-in's name must end in .py")
     refuse_to_replace(file, overwrite)
-    example = "example_method.py.txt" if method else "example.yaml"
+    example = "examples/my_method.py" if method else "examples/scenario.yaml"
     write_atomically(file, (Path(__file__).parents[1] / "scenario" / example).read_bytes())
     print(f"Wrote {file}")
     if method:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from .._errors import InputError, unknown
 from .._settings import validated
 from .._spellings import fold
-from ..scenario.figure import Look, maths_mistake
+from ..scenario.sections.figure import Look, maths_mistake
 from ._figure import letter, lettering_of
 from ._lettering import Lettering
 from ._style import BAND, note

@@ -35,6 +35,8 @@ def select(
     results: xr.Dataset, methods: Sequence[str] | None, at: Mapping[str, Any] | None
 ) -> xr.Dataset:
     """Keep the named methods, and fix the keys of ``at``."""
+    if "method" not in results.dims:  # one label was selected before
+        results = results.expand_dims("method")
     if methods is not None:
         wanted = [methods] if isinstance(methods, str) else methods
         results = results.sel(
@@ -48,7 +50,7 @@ def select(
 
 
 def labels_of(results: xr.Dataset) -> list[str]:
-    return [str(label) for label in results["method"].to_numpy()]
+    return [str(label) for label in np.atleast_1d(results["method"])]
 
 
 def split_labels(texts: list[str] | None, *runs: xr.Dataset) -> list[str] | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axis import Axis
@@ -12,6 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import SimulationWarning
 from ..results.dataset import rounded_labels
+from ._selection import labels_of
 
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
 BAND = "band"  # the gid of what shows a confidence interval
@@ -66,9 +68,11 @@ def method_styles(labels: Iterable[str], *runs: xr.Dataset) -> dict[str, dict[st
     """
     wanted = list(labels)
     algorithms = {
-        str(label): str(algorithm)
+        label: str(algorithm)
         for run in runs
-        for label, algorithm in zip(run["method"].values, run["algorithm"].values, strict=True)
+        for label, algorithm in zip(
+            labels_of(run), np.ravel(run.get("algorithm", run["method"])), strict=True
+        )
     }
     everyone = list(dict.fromkeys([*algorithms, *wanted]))
     cycle = rcParams["axes.prop_cycle"]

@@ -8,8 +8,8 @@ import numpy as np
 from .._types import Array
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
-from ..scenario.power_model import PowerModel
-from .files import FORMAT_VERSION, level_dimension, swept_dimensions, with_label_index
+from ..scenario.sections.power_model import PowerModel
+from .files import FORMAT_VERSION, level_dimension, swept_dimensions, with_labels
 from .identity import Identity
 from .table import COLUMNS, Table
 
@@ -74,7 +74,7 @@ def to_dataset(
         "versions": json.dumps(versions),
         "rounded": json.dumps(_rounded(plan)),
     }
-    return with_label_index(dataset)
+    return with_labels(dataset)
 
 
 def to_table(dataset: "xr.Dataset") -> Table:

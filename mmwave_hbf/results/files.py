@@ -31,13 +31,13 @@ def load_results(path: PathLike) -> "xr.Dataset":
     require_known_format(dataset.attrs.get("format_version"), file)
     if "spectral_efficiency" not in dataset:
         raise InputError(f"{file} holds no spectral_efficiency")
-    return with_label_index(dataset)
+    return with_labels(dataset)
 
 
-def with_label_index(dataset: "xr.Dataset") -> "xr.Dataset":
+def with_labels(dataset: "xr.Dataset") -> "xr.Dataset":
     """Allow ``sel(label=...)``: xarray takes ``sel(method=...)`` for an argument of its own."""
-    labels = dataset["method"].to_numpy()
-    return dataset.assign_coords(label=("method", labels)).set_xindex("label")
+    # With an index of its own, it would break ``reindex`` and ``stack`` along the methods.
+    return dataset.assign_coords(label=("method", dataset["method"].to_numpy()))
 
 
 def require_known_format(version: object, file: Path) -> None:

@@ -3,11 +3,11 @@
 Read `keys` first, then `expansion`, which validates every point of a sweep.
 """
 
-from .figure import Look as Look
 from .json_schema import scenario_schema as scenario_schema
 from .memory import in_units as in_units
 from .overrides import parse_overrides as parse_overrides
 from .overrides import split_assignment as split_assignment
 from .plan import Plan as Plan
+from .sections.figure import Look as Look
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

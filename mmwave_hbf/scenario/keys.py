@@ -31,10 +31,10 @@ from ..precoding.arguments import checked_ends
 from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
-from .csi import Csi, Training
-from .figure import Look
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
-from .power_model import PowerModel
+from .sections.csi import Csi, Training
+from .sections.figure import Look
+from .sections.power_model import PowerModel
 
 SCENARIO_VERSION = 1
 DEFAULT_REALIZATIONS = 100

@@ -11,8 +11,8 @@ from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
 from ..precoding.registry import find_method
-from .codebook import Codebook
 from .overrides import lookup
+from .sections.codebook import Codebook
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 

@@ -9,7 +9,7 @@ from .._spellings import expand_range, fold
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin
 from .text.yaml_reader import parse_yaml
 
-_TEXT_KEYS = ("name", "label", "path", "variable", "axes")
+_TEXT_KEYS = ("name", "label", "title", "x_label", "y_label", "path", "variable", "axes")
 
 
 def key_path(data: Mapping[str, Any], key: str) -> KeyPath:

@@ -14,8 +14,8 @@ from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
-from ..scenario.codebook import Codebook, EndCodebook
 from ..scenario.keys import Scenario
+from ..scenario.sections.codebook import Codebook, EndCodebook
 from .knowledge import estimate_of
 from .opening import ScenarioSource, load_plan
 

@@ -12,6 +12,7 @@ from .._types import BoolArray
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
+from ..scenario.memory import PROCESS_BYTES
 from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
@@ -22,6 +23,7 @@ from .user_functions import PortableFunction
 
 MOST_POINTS_IN_TASK = 32
 MOST_REALIZATIONS_IN_TASK = 4096
+MOST_IN_BLOCK, BLOCK_BYTES = 16, 16 * 2**20
 
 
 class Schedule:
@@ -74,6 +76,7 @@ class Schedule:
         rates = self._table.columns["spectral_efficiency"][:, :, span.start : span.stop, points]
         failed = self._table.columns["failed"][:, None, span.start : span.stop, points]
         gaps: Any = (np.isnan(rates) & ~failed).any(axis=(2, 3))
+        working_bytes = self._plan.worker_bytes - PROCESS_BYTES
         return Task(
             span=span,
             shape=self._shape,
@@ -86,6 +89,7 @@ class Schedule:
                 for index, scenario in scenarios.items()
             },
             gain_of_dataset=self._gains[channel],
+            block_size=max(1, min(MOST_IN_BLOCK, BLOCK_BYTES // working_bytes)),
         )
 
     def _job(self, scenario: Scenario, entry: MethodEntry, gaps: BoolArray) -> Job:

@@ -13,8 +13,8 @@ from ..metrics import downlink_rates, link_rates
 from ..precoding.problem import SharedSvd
 from ..precoding.recipe import Recipe, with_residuals
 from ..precoding.results import Link
-from ..scenario.codebook import Codebook
 from ..scenario.keys import Scenario
+from ..scenario.sections.codebook import Codebook
 from .drawing import DrawnChannel
 
 _SYMBOLS = 6  # a realization's random stream

@@ -19,7 +19,6 @@ from ..precoding.design import design, design_downlink
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
-from ..scenario.memory import PROCESS_BYTES, worker_bytes
 from .drawing import DrawnChannel
 from .knowledge import nmse
 from .plugins import with_place
@@ -27,7 +26,6 @@ from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = threading.RLock()
-_MOST_IN_BLOCK, _BLOCK_BYTES = 16, 16 * 2**20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +35,7 @@ class Task:
     labels: list[str]
     points: dict[int, tuple[Scenario, list[Job]]]  # all with the same channel
     gain_of_dataset: float
+    block_size: int  # the channels that it holds at once
     version: str = __version__
 
 
@@ -52,9 +51,8 @@ def run_task(task: Task) -> tuple[Table, float]:
             name = job.recipe.method.name if is_built_in(job.recipe.method) else "digital"
             _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, first.users is not None)
         start = time.perf_counter()
-        size = max(1, min(_MOST_IN_BLOCK, _BLOCK_BYTES // (worker_bytes(first) - PROCESS_BYTES)))
-        for offset in range(0, len(task.span), size):
-            _run_block(task, table, task.span[offset : offset + size])
+        for offset in range(0, len(task.span), task.block_size):
+            _run_block(task, table, task.span[offset : offset + task.block_size])
     return table, time.perf_counter() - start
 
 

@@ -107,3 +107,12 @@ def test_labels_select_in_new_and_old_results():
         chosen = results.sel(label=last)["spectral_efficiency"]
         np.testing.assert_array_equal(chosen, results["spectral_efficiency"][-1])
         assert results.sel({"method": last})["label"] == last
+
+
+def test_the_label_hinders_nothing_else():
+    results = hbf.run_scenario(SMALL)
+    rates = results["spectral_efficiency"]
+    assert rates.reindex({"method": ["omp", "absent"]}).count() == rates[0].size
+    assert rates.stack(curve=("method", "snr_db")).sizes["curve"] == 6
+    for draw in (hbf.plots.spectral_efficiency, hbf.plots.rate_cdf):
+        assert [line.get_label() for line in draw(results.sel(label="omp")).lines] == ["OMP"]

@@ -172,7 +172,10 @@ def test_the_schema_accepts_every_shipped_scenario_and_catches_typos():
     schema = json.loads(command("schema"))
     jsonschema.Draft202012Validator.check_schema(schema)
     validator = jsonschema.Draft202012Validator(schema)
-    for path in [*(ROOT / "scenarios").glob("*.yaml"), ROOT / "mmwave_hbf/scenario/example.yaml"]:
+    for path in [
+        *(ROOT / "scenarios").glob("*.yaml"),
+        ROOT / "mmwave_hbf/scenario/examples/scenario.yaml",
+    ]:
         validator.validate(YAML(typ="safe").load(path))
     for wrong in (
         {"stream": 2},

@@ -12,6 +12,8 @@ from ..rate_max import annealing
 from .admm_ao import fitted
 from .digital import Design, best_digital_stage, uplink_behind
 
+MOST_ANNEALED_BITS = 2  # nulling the other users needs finer phases than one link does
+
 
 def on_grid(smooth: Design) -> Design:
     """Factor a continuous design again on the grid, and anneal the base station's phases."""
@@ -20,7 +22,7 @@ def on_grid(smooth: Design) -> Design:
         rx = np.array([fitted(own, problem.rx, Tuning()).analog for own in link.combiner.matrix])
     tx = fitted(link.precoder.matrix, problem.tx, Tuning()).analog
     design = best_digital_stage(problem, goal, tx, rx)
-    if (problem.tx.phase_bits or 0) > annealing.MOST_BITS:
+    if (problem.tx.phase_bits or 0) > MOST_ANNEALED_BITS:
         return design
     rival = best_digital_stage(problem, goal, _annealed(design), rx)
     return max(design, rival, key=lambda each: each.value)

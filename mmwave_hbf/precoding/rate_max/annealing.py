@@ -15,7 +15,6 @@ from ..._linalg.gram_schmidt import orthonormal_basis
 from ..._types import ComplexArray, RealArray
 from ..hardware import Hardware, connections
 
-MOST_BITS = 2  # finer grids gain next to nothing
 MOST_SUBCARRIERS = 32
 SWEEPS = 30  # over a column, in each round
 # Over the number of antennas, since one phase shifter moves the ratio by about that share.

@@ -7,7 +7,6 @@ from ..admm_ao.method import design_admm_ao
 from ..digital_stage import singular_vector_stages
 from ..problem import Problem, remembered, stream_snr
 from ..results import Link
-from .annealing import MOST_BITS
 from .ascent import Analogs, Stopping, climb
 from .delays import with_delays
 from .objective import RateObjective, best_link, goal_of, tapped
@@ -15,6 +14,7 @@ from .on_grid import annealed_ends, refitted
 from .starts import promising_start, restart_count
 
 GRID_ROUNDS = 2
+MOST_ANNEALED_BITS = 1  # finer grids gain next to nothing
 
 
 class _Earlier:
@@ -91,7 +91,7 @@ def _improve(
                 fit = refitted(problem, link, side, end)
                 analogs = best_of(analogs, [*analogs[:side], fit, *analogs[side + 1 :]])
             link = complete(analogs)
-        if problem.tx.phase_bits <= MOST_BITS:
+        if problem.tx.phase_bits <= MOST_ANNEALED_BITS:
             analogs = best_of(analogs, annealed_ends(problem, analogs, ends))
             link = complete(analogs)
     earlier.analogs[waterfilling] = analogs

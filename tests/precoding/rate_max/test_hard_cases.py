@@ -18,8 +18,8 @@ def rates(h, streams, chains, snr_db=0, **options):
 
 def gain_of_annealing(monkeypatch, *arguments):
     annealed = rates(*arguments, phase_bits=1)
-    for module in ("rate_max.method", "rate_max.annealing"):
-        monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_BITS", 0)
+    for module in ("rate_max.method", "downlink.on_grid"):
+        monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_ANNEALED_BITS", 0)
     gains = annealed - rates(*arguments, phase_bits=1)
     assert gains.min() > -1e-9
     return gains.mean()

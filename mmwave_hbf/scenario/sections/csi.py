@@ -5,8 +5,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .._settings import Count, Decibels, Settings, choice
-from ..estimation.estimate import Estimator
+from ..._settings import Count, Decibels, Settings, choice
+from ...estimation.estimate import Estimator
 
 
 class Training(Settings):

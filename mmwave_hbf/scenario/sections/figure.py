@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .._errors import unknown
-from .._settings import Number, Settings, Text, accepts, choice, number
-from .._spellings import fold
+from ..._errors import unknown
+from ..._settings import Number, Settings, Text, accepts, choice, number
+from ..._spellings import fold
 
 SIZES = {"column": (3.5, 2.6), "double_column": (7.16, 3.4)}  # IEEE's widths, in inches
 COLUMN_FONT_SIZE = 8.0

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from .._settings import Positive, Settings, Watts
-from .._types import RealArray
-from ..precoding.hardware import Hardware
+from ..._settings import Positive, Settings, Watts
+from ..._types import RealArray
+from ...precoding.hardware import Hardware
 
 
 class PowerModel(Settings):

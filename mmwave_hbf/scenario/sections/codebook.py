@@ -5,11 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._settings import InputPath, Settings, Text
-from .._spellings import fold
-from ..arrays import AntennaArray
-from ..channels.codebooks import load_codebook
-from ..precoding.problem import Beams, grid_beams
+from ..._settings import InputPath, Settings, Text
+from ..._spellings import fold
+from ...arrays import AntennaArray
+from ...channels.codebooks import load_codebook
+from ...precoding.problem import Beams, grid_beams
 
 
 class EndCodebook(Settings):

@@ -10,7 +10,9 @@ def my_method(problem: hbf.Problem) -> hbf.Link:
     precoder = fit(problem.f_opt, problem.tx)
     # Each subcarrier sends a power equal to the number of streams.
     power = np.linalg.norm(precoder.matrix, axis=(1, 2), keepdims=True) ** 2
-    precoder = hbf.Beamformer(precoder.analog, precoder.digital * np.sqrt(problem.n_streams / power))
+    precoder = hbf.Beamformer(
+        precoder.analog, precoder.digital * np.sqrt(problem.n_streams / power)
+    )
     return hbf.Link(precoder, fit(problem.w_opt, problem.rx))
 
 

@@ -1,0 +1,1 @@
+"""The optional sections of a scenario, one in each file. Read `csi` first."""
