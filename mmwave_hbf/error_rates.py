@@ -19,7 +19,7 @@ DRAWS, FEWEST_DRAWS = 512, 8  # of the interfering symbols: over the band, and o
 def bit_error_rates(
     h: ComplexArray,
     f: ComplexArray,
-    w: ComplexArray,
+    w: ComplexArray | None,
     snr_db: RealArray,
     modulation: Modulation,
     estimate: ComplexArray | None,

@@ -30,8 +30,11 @@ def unit_phase(values: Array) -> ComplexArray:
 
 
 def side_by_side(matrices: Array) -> Array:
-    """Join a stack (K, rows, columns) into one matrix (rows, K·columns)."""
-    return matrices.transpose(1, 0, 2).reshape(matrices.shape[1], -1)
+    """Join a stack (K, rows, columns) into one matrix (rows, K·columns).
+
+    It is stored column by column, as `leading_svd` stores its vectors, which need no copy.
+    """
+    return np.ascontiguousarray(matrices.mT).reshape(-1, matrices.shape[1]).T
 
 
 @lru_cache(maxsize=64)

@@ -15,6 +15,7 @@ from .gram_schmidt import orthonormal_basis
 _FEWEST_MATRICES = 8
 _LARGEST_SIDE = 128
 _TOLERANCE = 1e-10
+_CACHED_ENTRIES = 16_000
 _SHORTEST_SIDE = 8  # below it, one SVD is as fast as one eigenproblem
 _WEAKEST_SHARE = 1e-4  # of the largest eigenvalue; the error grows with its inverse
 
@@ -34,12 +35,12 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
     if n_matrices == 1 and rows >= _SHORTEST_SIDE and (found := _of_one(matrices[0], count)):
         return found
     result = Triplets(
-        np.empty((n_matrices, rows, count), complex),
+        np.empty((n_matrices, count, rows), complex).mT,
         np.empty((n_matrices, count)),
-        np.empty((n_matrices, columns, count), complex),
+        np.empty((n_matrices, count, columns), complex).mT,
     )
     for start in range(0, n_matrices, GROUP):
-        group = np.ascontiguousarray(matrices[start : start + GROUP])
+        group = np.ascontiguousarray(matrices[start : start + GROUP], complex)
         out = Triplets._make(part[start : start + GROUP] for part in result)
         redo = np.ones(len(group), bool)
         if len(group) >= _FEWEST_MATRICES and rows <= _LARGEST_SIDE:
@@ -64,25 +65,35 @@ def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:
 
 def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
     """Fill ``out`` from the eigenvectors of M M^H, and return which results are accurate."""
-    left, singular, right = out
+    singular, right = out.singular, out.right.mT
+    left = np.empty(out.left.shape, complex)
     with np.errstate(all="ignore"):
-        leading_eigenpairs(_lower_gram(matrices), singular, left)
+        leading_eigenpairs(_gram(matrices), singular, left)
         np.sqrt(singular, out=singular)
-        left *= canonical_phases(left)
-        scaled = hermitian(left * (1 / singular)[:, None, :])
-        np.conjugate((scaled @ matrices).swapaxes(1, 2), out=right)
+        out.left[...] = left = left * canonical_phases(left)
+        # Small real products run twice as fast as complex ones. These are Re(U)ᵀM and Im(U)ᵀM.
+        scaled = left * (1 / singular)[:, None, :]
+        parts = (scaled.view(float).mT @ matrices.view(float)).view(complex)
+        np.subtract(parts[:, 0::2], 1j * parts[:, 1::2], out=right)
+        np.conjugate(right, out=right)
         # The Gram matrix squares the condition number, and repeated values repeat a vector.
         # Both show as lost orthonormality.
-        return _is_orthonormal(left) & _is_orthonormal(right)
+        return _is_orthonormal(left) & _is_orthonormal(out.right)
 
 
-def _lower_gram(matrices: ComplexArray) -> ComplexArray:
+def _gram(matrices: ComplexArray) -> ComplexArray:
+    """Return M M^H from one real product: the sum of its symmetric real and skew imaginary part."""
     n_matrices, rows, columns = matrices.shape
-    if rows * columns < 512:  # too small to repay a BLAS call from Python
-        return matrices @ hermitian(matrices)
-    gram = np.empty((n_matrices, rows, rows), complex)
-    for matrix, product in zip(matrices, gram, strict=True):
-        zherk(1.0, matrix.T, c=product.T, trans=2, overwrite_c=True)
+    both, step = np.empty((n_matrices, rows, rows)), max(1, _CACHED_ENTRIES // (rows * columns))
+    for start in range(0, n_matrices, step):
+        part = matrices[start : start + step]
+        turned = (part * (0.5 + 0.5j)).view(float)
+        # BLAS takes its fast path for a longer product only if neither factor is transposed.
+        turned = turned.mT.copy() if rows > 32 else turned.mT
+        np.matmul(part.view(float), turned, out=both[start : start + step])
+    gram = np.empty(both.shape, complex)
+    np.add(both, both.mT, out=gram.real)
+    np.subtract(both, both.mT, out=gram.imag)
     return gram
 
 

@@ -15,7 +15,7 @@ def column_space(
     is linear in both sides of a matrix of fixed rank.
     """
     n_rows, n_columns = matrix.shape
-    total, width = energy(matrix), first_guess
+    total, width = energy(matrix.T if matrix.flags.f_contiguous else matrix), first_guess
     while 2 * width <= min(n_rows, n_columns):
         # Golden-ratio steps spread evenly and cannot fall in step with a period of the data.
         sample = (np.arange(width) * 0.6180339887 % 1 * n_columns).astype(int)

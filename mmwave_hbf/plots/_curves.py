@@ -77,9 +77,7 @@ def nmse(
 ) -> Axes:
     """Draw the NMSE of the channel estimate, which all methods share."""
     runs = {
-        name: run.drop_vars("label", errors="ignore")
-        .isel(method=[0])
-        .assign_coords(method=["Estimate"])
+        name: select(run, None, None).isel(method=[0]).assign_coords(method=["Estimate"])
         for name, run in _having(_named(results), "nmse", "csi").items()
     }
     runs = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._jit import kernel
-from .._linalg.basics import hermitian
+from .._linalg.basics import hermitian, side_by_side
 from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
@@ -47,9 +47,10 @@ def least_squares_stage(
         )
     else:
         basis, inverse = range_and_inverse(analog)
-        coordinates = hermitian(basis) @ target
+        by_stream = side_by_side(target).T @ basis.conj()
+        coordinates = by_stream.reshape(len(target), -1, basis.shape[1]).mT.copy()
         overlap, digital = set_power(coordinates, power == "total"), inverse @ coordinates
-    total = float(np.vdot(target, target).real)
+    total = float(np.vdot(target.mT, target.mT).real)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
     return Beamformer(analog, digital, residual=residual, **diagnostics)

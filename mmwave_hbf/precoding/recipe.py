@@ -141,7 +141,7 @@ class Recipe:
 
 def _finite(link: Link) -> Link:
     for end in (link.precoder, link.combiner):
-        if not cmath.isfinite(np.vdot(end.digital, end.digital)):
+        if not cmath.isfinite(np.add.reduce(end.digital, None)):
             raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
     return link
 

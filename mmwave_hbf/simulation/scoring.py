@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import RealArray
+from .._linalg.basics import hermitian
+from .._types import ComplexArray, RealArray
 from ..channels.source import realization_rng
 from ..error_rates import bit_error_rates
 from ..metrics import downlink_rates, link_rates
@@ -67,17 +68,16 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
     for link, seconds, known, snr_db in designs(
         job, scenario, channel, scenario.levels[job.levels]
     ):
-        f, w, estimate = (
-            link.precoder.matrix,
-            link.combiner.matrix,
-            known.h if scenario.csi else None,
-        )
-        rates.append(rates_of(channel.h, f, w, snr_db, scenario.scoring, estimate))
+        estimate = known.h if scenario.csi else None
+        w: ComplexArray | None
+        if scenario.csi or scenario.users:
+            h, f, w = channel.h, link.precoder.matrix, link.combiner.matrix
+        else:
+            h, f, w = _scored(link, known)
+        rates.append(rates_of(h, f, w, snr_db, scenario.scoring, estimate))
         if scenario.modulation:
             rng = realization_rng(scenario.seed, channel.index, _SYMBOLS)
-            errors.append(
-                bit_error_rates(channel.h, f, w, snr_db, scenario.modulation, estimate, rng)
-            )
+            errors.append(bit_error_rates(h, f, w, snr_db, scenario.modulation, estimate, rng))
         residual = with_residuals(link, known, precoder_only=True).precoder.residual
         converged = link.precoder.converged and link.combiner.converged
         diagnostics.append((residual, link.precoder.iterations, converged, seconds))
@@ -95,3 +95,18 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
     if not math.isfinite(rate.sum()):
         raise FloatingPointError("the rate is not finite")
     return outcome, link.dictionary
+
+
+def _scored(link: Link, svd: SharedSvd) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
+    """Return a channel, a precoder and a combiner with one link's rates, as small as may be."""
+    h, precoder, combiner = svd.h, link.precoder, link.combiner
+    if precoder.analog is None:
+        left, singular, right = svd.triplets()
+        if precoder.digital is right and combiner.digital is left:
+            streams = np.eye(svd.n_streams, dtype=complex)
+            return np.multiply(singular[:, :, None], streams), streams, None
+    elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:
+        heard, mixing = np.linalg.qr(combiner.analog)
+        between = hermitian(heard) @ (h @ precoder.analog)
+        return between, precoder.digital, mixing @ combiner.digital
+    return h, precoder.matrix, combiner.matrix

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
+from .._linalg.basics import energy, side_by_side
 from .._types import Array
 
 
@@ -48,7 +49,8 @@ def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
     """Return the support that `simultaneous_omp` chooses for signals (groups, n, m)."""
     from ._pursuit_kernel import pursue  # the other solvers need not wait for numba to load
 
-    n_groups, n, _ = groups.shape
-    signals = np.conjugate(groups.mT, dtype=complex, order="C").reshape(-1, n)
-    atoms = np.require(dictionary, complex, ["C", "W"])
-    return pursue(atoms, signals, signals @ atoms, n_groups, n_atoms)
+    # Conjugating the atoms, and not the many signals, chooses the same ones.
+    signals, atoms = side_by_side(groups).T, np.conjugate(dictionary, dtype=complex, order="C")
+    return pursue(
+        atoms, signals @ atoms, energy(signals.reshape(len(groups), 1, -1)).copy(), n_atoms
+    )

@@ -10,45 +10,39 @@ from .._types import Array, ComplexArray, RealArray
 
 
 @kernel
-def pursue(
-    atoms: ComplexArray,
-    signals: ComplexArray,
-    correlations: ComplexArray,
-    n_groups: int,
-    count: int,
-) -> Array:
-    """Return the support. ``signals`` holds conjugated rows; ``correlations`` is overwritten."""
-    (size, n_atoms), in_group = atoms.shape, len(signals) // n_groups
+def pursue(atoms: ComplexArray, correlations: ComplexArray, totals: RealArray, count: int) -> Array:
+    """Return the support, given each signal's correlations and each group's energy.
+
+    ``correlations`` is overwritten.
+    """
+    (size, n_atoms), in_group = atoms.shape, len(correlations) // len(totals)
     support, basis = np.empty(count, np.int64), np.empty((count, size), np.complex128)
-    shares, explained = np.empty(n_atoms, np.complex128), np.empty(len(signals), np.complex128)
-    lengths, scores, totals = np.zeros(n_atoms), np.zeros(n_atoms), np.zeros(n_groups)
-    weights, spent = np.zeros(n_groups), np.zeros(n_groups)
+    shares, spent = np.empty(n_atoms, np.complex128), np.zeros(len(totals))
+    lengths, scores = np.zeros(n_atoms), np.zeros(n_atoms)
     for i in range(size):
         _add_energies(atoms[i], 1.0, lengths)
-    for row in range(len(signals)):
-        for i in range(size):
-            totals[row // in_group] += signals[row, i].real ** 2 + signals[row, i].imag ** 2
+    for row in range(len(correlations)):
         _add_energies(correlations[row], 1.0, scores)
     for step in range(count):
         chosen = support[step] = _best(scores, lengths, support, step)
         if step == count - 1:
             break
-        direction = _new_direction(atoms, chosen, basis, step, lengths[chosen])
+        scale = _add_direction(atoms, chosen, basis, step, lengths[chosen])
         for a in range(n_atoms):
             shares[a], scores[a] = 0, 0
         for i in range(size):
-            _subtract(shares, -direction[i].conjugate(), atoms[i])
-        for row in range(len(signals)):
-            explained[row] = 0
-            for i in range(size):
-                explained[row] += signals[row, i] * direction[i]
-            spent[row // in_group] += explained[row].real ** 2 + explained[row].imag ** 2
-        for group in range(n_groups):
+            _subtract(shares, -basis[step, i].conjugate(), atoms[i])
+        for group in range(len(totals)):
+            rows = range(group * in_group, (group + 1) * in_group)
+            for row in rows:
+                explained = correlations[row, chosen] * scale
+                spent[group] += explained.real**2 + explained.imag**2
+                _subtract(correlations[row], explained, shares)
             left = totals[group] - spent[group]
-            weights[group] = 1 / left if left > 1e-14 * totals[group] else 0.0
-        for row in range(len(signals)):
-            _subtract(correlations[row], explained[row], shares)
-            _add_energies(correlations[row], weights[row // in_group], scores)
+            for row in rows:
+                _add_energies(
+                    correlations[row], 1 / left if left > 1e-14 * totals[group] else 0.0, scores
+                )
     return support
 
 
@@ -67,10 +61,10 @@ def _best(scores: RealArray, lengths: RealArray, support: Array, n_chosen: int) 
 
 
 @kernel
-def _new_direction(
+def _add_direction(
     atoms: ComplexArray, chosen: int, basis: ComplexArray, step: int, energy: float
-) -> ComplexArray:
-    """Add a row to the orthonormal basis, which is zero if the atom brings nothing new."""
+) -> float:
+    """Add what is new in an atom to the orthonormal basis; return the factor on it, or 0."""
     direction, left = basis[step], 0.0
     for i in range(len(direction)):
         direction[i] = atoms[i, chosen]
@@ -84,7 +78,7 @@ def _new_direction(
     scale = 1 / np.sqrt(left) if left > 1e-20 * energy else 0.0
     for i in range(len(direction)):
         direction[i] *= scale
-    return direction
+    return scale
 
 
 @kernel
