@@ -50,7 +50,8 @@ def validated(model: type[Section], keys: Any, name: str) -> Section:
         section = model.model_validate(model.from_word(keys) if isinstance(keys, str) else keys)
     except ValidationError as error:
         first = error.errors()[0]
-        raise InputError(f"{'.'.join(map(str, (name, *first['loc'])))}: {first['msg']}") from None
+        reason = first["msg"].removeprefix("Value error, ")
+        raise InputError(f"{'.'.join(map(str, (name, *first['loc'])))}: {reason}") from None
     if conflict := next(section.conflicts(), None):
         raise InputError(f"{name}.{conflict[0]}: {conflict[1]}")
     return section

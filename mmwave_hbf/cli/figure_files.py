@@ -95,7 +95,12 @@ def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
             print("note: all methods share one estimate, so --method changes nothing")
         return draw(runs, x=x, at=at)
     if kind in _OVERLAID:
-        return draw(runs, methods=methods, x=x, at=at)
+        axes = draw(runs, methods=methods, x=x, at=at)
+        for name, run in runs.items():
+            own = set(map(fold, plots.labels_of(run)))
+            if absent := [method for method in methods or () if fold(method) not in own]:
+                print(f"note: the run {name!r} has no curve for {', '.join(absent)}")
+        return axes
     if len(runs) > 1:
         raise InputError(
             "only the rate, energy, ber and nmse curves overlay several runs; give one"
@@ -140,6 +145,6 @@ def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
     traced = {label: design for label, design in precoders.items() if design.history is not None}
     if not traced:
         raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")
-    if request.methods and (others := [label for label in precoders if label not in traced]):
-        print(f"note: {', '.join(others)} keeps no history, and has no curve")
+    if others := [label for label in precoders if label not in traced]:
+        print(f"note: no curve for {', '.join(others)}, as only admm_ao keeps a history")
     return plots.convergence(traced)

@@ -11,7 +11,6 @@ MARGIN = 2  # over the highest peak of noise alone, in units of its variance
 MOST_PATHS = 160
 TRUSTING_PATHS = 24
 SEARCHED_DELAYS = 16
-PEAKS_FOR_EACH_DELAY = 3
 
 
 def gridless(pilots: Measurements) -> ComplexArray:

@@ -77,7 +77,8 @@ def letter(ax: Axes, lettering: Lettering) -> Axes:
         engine.fitted = tuple(figure.get_size_inches())
     if unshown:
         lettering.warned |= unshown
-        note(f"no installed font has {' '.join(sorted(unshown))}; install one, or change the text")
+        cure = "keep them apart from maths" if lettering.maths else "change the text"
+        note(f"no installed font can show {' '.join(sorted(unshown))}; install one, or {cure}")
     return ax
 
 

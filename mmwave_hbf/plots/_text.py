@@ -1,9 +1,10 @@
 """Users' text in a figure: it stays text, and finds a font that has its glyphs."""
 
+import logging
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 
 from matplotlib import font_manager
 from matplotlib.text import Text
@@ -33,8 +34,10 @@ def make_safe(texts: Iterable[Text]) -> set[str]:
                 missing -= _shown_by(
                     font_manager.findfont(wanted, fallback_to_default=False), missing
                 )
+        is_maths = text.get_text().count("$") > text.get_text().count(r"\$")
         for character in sorted(missing):
-            if found := _family_with(character):
+            # Mathtext takes no fallback fonts.
+            if found := not is_maths and _family_with(character):
                 families += [found] * (found not in families)
             else:
                 unshown.add(character)
@@ -62,6 +65,16 @@ def _family_with(character: str) -> str | None:
 @contextmanager
 def without_glyph_warnings() -> Iterator[None]:
     """matplotlib warns for each glyph at each drawing; we have warned once."""
+    mathtext = logging.getLogger("matplotlib.mathtext")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
+        own = partial(_is_not_of_a_glyph)  # calls nest, and each removes only its own
+        mathtext.addFilter(own)
+        try:
+            yield
+        finally:
+            mathtext.removeFilter(own)
+
+
+def _is_not_of_a_glyph(record: logging.LogRecord) -> bool:
+    return "does not have a glyph" not in record.getMessage()

@@ -1,5 +1,6 @@
 """The fully digital optimum: the channel's leading singular vectors."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices, whole_number
@@ -22,5 +23,7 @@ def optimal_beamformers(h: ArrayLike, n_streams: int) -> tuple[ComplexArray, Com
             f"{n_streams} streams exceed the antennas: h has {n_rx} at the receiver "
             f"and {n_tx} at the transmitter"
         )
-    left, _, right = leading_svd(channel.reshape(-1, n_rx, n_tx), n_streams)
+    left, _, right = map(
+        np.ascontiguousarray, leading_svd(channel.reshape(-1, n_rx, n_tx), n_streams)
+    )
     return right.reshape(*stack, n_tx, n_streams), left.reshape(*stack, n_rx, n_streams)

@@ -40,6 +40,11 @@ class Recipe:
         return is_built_in(self.method)
 
     @cached_property
+    def _is_trusted(self) -> bool:
+        """The checks would take a third of these methods' time, so the tests make them instead."""
+        return self.n_users is None and self.method.name in ("digital", "admm_ao", "omp")
+
+    @cached_property
     def depends_on_snr(self) -> bool:
         return self.method.depends_on_snr(self.options, self.n_users)
 
@@ -97,9 +102,7 @@ class Recipe:
             uses, svd_seconds, start = svd.uses, svd.seconds, time.perf_counter()
             answer = function(problem, **self.options)
             seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
-            # The tests hold our own methods to these checks, which cost a small link dearly.
-            trusted = self._is_ours and isinstance(answer, Link) and not self.tx.delays_per_chain
-            yield (_finite(answer) if trusted else self._checked(answer, problem)), seconds
+            yield (_finite(answer) if self._is_trusted else self._checked(answer, problem)), seconds
 
     def _checked(self, answer: Any, problem: Problem) -> Link:
         name = f"the method {self.method.name!r}"

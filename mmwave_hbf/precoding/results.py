@@ -82,7 +82,7 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
     histories = [part.history for part in parts if part.history is not None]
     steps = max(map(len, histories), default=0)
     padded = [np.pad(row, (0, steps - len(row)), constant_values=np.nan) for row in histories]
-    digital = stacked([part.digital for part in parts])
+    digital = np.ascontiguousarray(stacked([part.digital for part in parts]))
     return Beamformer(
         None if parts[0].analog is None else stacked([part.analog for part in parts]),
         digital[0] if len(input_shape) == 2 else digital,

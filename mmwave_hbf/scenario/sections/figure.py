@@ -101,7 +101,8 @@ def maths_mistake(text: str) -> str:
         from matplotlib.mathtext import MathTextParser
 
         try:
-            MathTextParser("path").parse(text)
+            # Missing glyphs are no mistake, and get a warning of their own.
+            MathTextParser("path").parse(text.encode("ascii", "replace").decode())
         except (ValueError, RecursionError) as error:
             return f"{text!r} is not mathtext: {str(error).strip().splitlines()[-1]}"
     return ""
