@@ -53,7 +53,8 @@ def _shown_by(file: str, characters: set[str]) -> set[str]:
 @cache
 def _family_with(character: str) -> str | None:
     fonts = font_manager.fontManager.ttflist
-    for font in sorted(fonts, key=lambda font: (font.name != "DejaVu Sans", font.name)):
+    # TrueType fonts go first, since a PDF embeds only those cleanly.
+    for font in sorted(fonts, key=lambda font: (not font.fname.endswith(".ttf"), font.name)):
         # The Last Resort font has a box for every character.
         if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name:
             with suppress(RuntimeError, OSError):

@@ -23,7 +23,6 @@ def optimal_beamformers(h: ArrayLike, n_streams: int) -> tuple[ComplexArray, Com
             f"{n_streams} streams exceed the antennas: h has {n_rx} at the receiver "
             f"and {n_tx} at the transmitter"
         )
-    left, _, right = map(
-        np.ascontiguousarray, leading_svd(channel.reshape(-1, n_rx, n_tx), n_streams)
-    )
+    triplets = leading_svd(channel.reshape(-1, n_rx, n_tx), n_streams)
+    left, right = np.ascontiguousarray(triplets.left), np.ascontiguousarray(triplets.right)
     return right.reshape(*stack, n_tx, n_streams), left.reshape(*stack, n_rx, n_streams)
