@@ -102,7 +102,10 @@ def _scored(link: Link, svd: SharedSvd) -> tuple[ComplexArray, ComplexArray, Com
     h, precoder, combiner = svd.h, link.precoder, link.combiner
     if precoder.analog is None:
         left, singular, right = svd.triplets()
-        if precoder.digital is right and combiner.digital is left:
+        pairs = (precoder.digital, right), (combiner.digital, left)
+        if combiner.analog is None and all(
+            ours is best or np.array_equal(ours, best) for ours, best in pairs
+        ):
             streams = np.eye(svd.n_streams, dtype=complex)
             return np.multiply(singular[:, :, None], streams), streams, None
     elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:

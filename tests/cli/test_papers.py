@@ -47,7 +47,7 @@ def test_from_init_to_a_column_with_ones_own_method(tmp_path):
     assert b"/MediaBox [ 0 0 252 187.2 ]" in pdf
     assert b"/FontFile2" in pdf
     assert b"/Type3" not in pdf
-    assert b"/FontType 3" not in eps
+    assert b"/FontType 42 def" in eps
     assert b"Ours" in svg
     assert b"Theirs" in svg
     np.save(tmp_path / "h.npy", hbf.draw_channels(SMALL))

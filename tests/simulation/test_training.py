@@ -28,7 +28,7 @@ def test_the_pilots_can_have_their_own_snr():
     "changes",
     [
         {"channel": "rayleigh"},
-        {"channel": "cdl", "ofdm": {"subcarriers": 4}},
+        pytest.param({"channel": "cdl", "ofdm": {"subcarriers": 4}}, marks=pytest.mark.sionna),
         {"users": 2, "streams": 1},
         {"connectivity": "partial", "tx.rf_chains": 4, "phase_bits": 2, "methods": ["admm_ao"]},
         {"rx": {"array": 4}},
