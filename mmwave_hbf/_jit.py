@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,6 +20,11 @@ def kernel(function: Function) -> Function:
     except RuntimeError:  # a read-only install with no writable home: compile in each process
         compiled = numba.njit(**_OPTIONS)(function)
     return cast(Function, compiled)
+
+
+def part_of_kernel(function: Function) -> Function:
+    """Mark a function that only kernels call. With no wrapper or cache, it compiles sooner."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
 def is_cached(compiled: Any) -> bool:

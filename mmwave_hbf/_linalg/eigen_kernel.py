@@ -8,7 +8,7 @@ Repeated eigenvalues give repeated vectors: the caller checks the result.
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, part_of_kernel
 from .._types import ComplexArray, RealArray
 
 GROUP = 32
@@ -16,7 +16,7 @@ TINY = 1e-100
 BISECTIONS = 53
 
 
-@kernel
+@part_of_kernel
 def make_reflector(re: RealArray, im: RealArray, step: int, off_diagonal: ComplexArray) -> None:
     """Overwrite column ``step``, below the diagonal, with v such that I − v v^H clears it."""
     size, top = len(re), step + 1
@@ -39,7 +39,7 @@ def make_reflector(re: RealArray, im: RealArray, step: int, off_diagonal: Comple
             im[i, step, m] *= scale[m]
 
 
-@kernel
+@part_of_kernel
 def reflect_both_sides(re: RealArray, im: RealArray, step: int) -> None:
     """A ← A − v p^H − p v^H on the trailing lower triangle, with p = A v − (v^H A v / 2) v."""
     size, top = len(re), step + 1
@@ -72,7 +72,7 @@ def reflect_both_sides(re: RealArray, im: RealArray, step: int) -> None:
                 im[i, j, m] -= vi * qr - vr * qi + pi * wr - pr * wi
 
 
-@kernel
+@part_of_kernel
 def bisect(re: RealArray, coupling: RealArray, rank: int) -> RealArray:
     """Return the eigenvalue with ``rank`` others above it; all of them lie in [0, 1]."""
     value, pivot, above = np.zeros(GROUP), np.empty(GROUP), np.empty(GROUP)
@@ -90,7 +90,7 @@ def bisect(re: RealArray, coupling: RealArray, rank: int) -> RealArray:
     return value
 
 
-@kernel
+@part_of_kernel
 def tridiagonal_vector(
     re: RealArray, off_diagonal: ComplexArray, coupling: RealArray, value: RealArray
 ) -> RealArray:
@@ -123,7 +123,7 @@ def tridiagonal_vector(
     return vector
 
 
-@kernel
+@part_of_kernel
 def undo_reflections(re: RealArray, im: RealArray, x: RealArray) -> None:
     size = len(re)
     for step in range(size - 2, -1, -1):
@@ -138,7 +138,7 @@ def undo_reflections(re: RealArray, im: RealArray, x: RealArray) -> None:
                 x[i, 1, m] -= re[i, step, m] * dot[1, m] + im[i, step, m] * dot[0, m]
 
 
-@kernel
+@part_of_kernel
 def load_group(matrices: ComplexArray, re: RealArray, im: RealArray) -> RealArray:
     """Copy the lower triangles in, scaled to trace 1, and return the traces."""
     size, traces = len(re), np.zeros(GROUP)

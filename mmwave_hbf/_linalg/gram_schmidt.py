@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, part_of_kernel
 from .._types import Array, ComplexArray
 
 DEPENDENT = 1e-6  # the share of a matrix's norm under which a column brings nothing new
@@ -52,7 +52,7 @@ def orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
     return operations
 
 
-@kernel
+@part_of_kernel
 def inner(u: ComplexArray, v: ComplexArray) -> complex:
     total = 0j
     for n in range(len(u)):

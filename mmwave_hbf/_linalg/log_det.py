@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, part_of_kernel
 from .._types import ComplexArray, RealArray
 
 _MOST_ROWS = 4  # up to here, LAPACK's time is all overhead
@@ -37,7 +37,7 @@ def _add_log_dets(stacks: ComplexArray, scales: RealArray, means: RealArray) -> 
                     means[stack * len(scales) + level] += np.log1p(scales[level] * gain) / count
 
 
-@kernel
+@part_of_kernel
 def _orthogonalise(rows: ComplexArray) -> None:
     """One-sided Jacobi: rotate pairs of rows until their lengths are the singular values."""
     for _ in range(_MOST_SWEEPS):

@@ -43,7 +43,7 @@ def least_squares_stage(
     """Bring ``analog @ digital`` closest to ``target`` (K, antennas, Ns), then set its power."""
     if len(target) == 1:
         digital, overlap = _narrowband_stage(
-            analog.T.astype(complex, order="C"), target[0].T.copy()
+            analog.T[None].astype(complex, order="C"), target[0].T.copy()
         )
     else:
         basis, inverse = range_and_inverse(analog)
@@ -57,9 +57,9 @@ def least_squares_stage(
 
 
 @kernel
-def _narrowband_stage(chains: ComplexArray, streams: ComplexArray) -> tuple[ComplexArray, float]:
+def _narrowband_stage(stack: ComplexArray, streams: ComplexArray) -> tuple[ComplexArray, float]:
     """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
-    mixing = orthonormalise(chains.reshape(1, len(chains), -1), DEPENDENT)
+    mixing, chains = orthonormalise(stack, DEPENDENT), stack[0]
     shape = (1, len(chains), len(streams))
     coordinates, digital = np.zeros(shape, np.complex128), np.zeros(shape, np.complex128)
     for chain in range(len(chains)):

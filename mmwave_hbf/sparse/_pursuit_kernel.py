@@ -5,7 +5,7 @@ The residual is never formed: each new direction is taken out of its correlation
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import kernel, part_of_kernel
 from .._types import Array, ComplexArray, RealArray
 
 
@@ -46,7 +46,7 @@ def pursue(atoms: ComplexArray, correlations: ComplexArray, totals: RealArray, c
     return support
 
 
-@kernel
+@part_of_kernel
 def _best(scores: RealArray, lengths: RealArray, support: Array, n_chosen: int) -> int:
     for a in range(len(scores)):
         scores[a] = scores[a] / lengths[a] if lengths[a] > 0 else 0.0
@@ -60,7 +60,7 @@ def _best(scores: RealArray, lengths: RealArray, support: Array, n_chosen: int) 
     return best
 
 
-@kernel
+@part_of_kernel
 def _add_direction(
     atoms: ComplexArray, chosen: int, basis: ComplexArray, step: int, energy: float
 ) -> float:
@@ -81,13 +81,13 @@ def _add_direction(
     return scale
 
 
-@kernel
+@part_of_kernel
 def _subtract(target: ComplexArray, factor: complex, values: ComplexArray) -> None:
     for i in range(len(target)):
         target[i] -= factor * values[i]
 
 
-@kernel
+@part_of_kernel
 def _add_energies(values: ComplexArray, weight: float, totals: RealArray) -> None:
     for i in range(len(totals)):
         totals[i] += weight * (values[i].real * values[i].real + values[i].imag * values[i].imag)

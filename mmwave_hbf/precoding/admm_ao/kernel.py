@@ -9,14 +9,14 @@ allocates nothing, which on small links would cost more than the arithmetic.
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, part_of_kernel
 from ..._types import ComplexArray, RealArray
 
 CALM_STEPS, PATIENCE = 3, 40
 SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost no rate
 
 
-@kernel
+@part_of_kernel
 def to_wide(matrix: ComplexArray, wide: RealArray) -> None:
     n_antennas, count = matrix.shape
     for j in range(count):
@@ -24,7 +24,7 @@ def to_wide(matrix: ComplexArray, wide: RealArray) -> None:
             wide[j, i], wide[count + j, i] = matrix[i, j].real, matrix[i, j].imag
 
 
-@kernel
+@part_of_kernel
 def from_wide(wide: RealArray, matrix: ComplexArray) -> None:
     n_antennas, count = matrix.shape
     for i in range(n_antennas):
@@ -32,7 +32,7 @@ def from_wide(wide: RealArray, matrix: ComplexArray) -> None:
             matrix[i, j] = complex(wide[j, i], wide[count + j, i])
 
 
-@kernel
+@part_of_kernel
 def to_block(product: RealArray) -> None:
     """Turn U Vᵀ, of wide U and V, into the block form of U V^H."""
     rows, columns = len(product) // 2, product.shape[1] // 2
@@ -44,7 +44,7 @@ def to_block(product: RealArray) -> None:
             product[rows + i, j], product[i, columns + j] = imaginary, -imaginary
 
 
-@kernel
+@part_of_kernel
 def invert_shifted(gram: RealArray, shift: float, work: ComplexArray) -> None:
     """Overwrite a positive semidefinite G with (G + shift·I)⁻¹, by Gauss–Jordan elimination."""
     size = len(work)
@@ -66,7 +66,7 @@ def invert_shifted(gram: RealArray, shift: float, work: ComplexArray) -> None:
             gram[size + i, j], gram[i, size + j] = work[i, j].imag, -work[i, j].imag
 
 
-@kernel
+@part_of_kernel
 def inner_product(u: RealArray, v: RealArray, n_rows: int) -> float:
     """Sum over the first rows alone: the lower half of a block matrix repeats the upper."""
     total = 0.0
@@ -76,7 +76,7 @@ def inner_product(u: RealArray, v: RealArray, n_rows: int) -> float:
     return total
 
 
-@kernel
+@part_of_kernel
 def round_to_grid(w: RealArray, connected: RealArray, levels: int, work: RealArray) -> None:
     """Move each entry to the nearest of ``levels`` phases, searching one quadrant by symmetry."""
     half = len(connected)
@@ -93,7 +93,7 @@ def round_to_grid(w: RealArray, connected: RealArray, levels: int, work: RealArr
         w[half + i] = connected[i] * np.copysign(work[half + i], w[half + i])
 
 
-@kernel
+@part_of_kernel
 def take_phases(
     y: RealArray, t: RealArray, step: float, connected: RealArray, w: RealArray
 ) -> None:
@@ -105,7 +105,7 @@ def take_phases(
         w[i], w[half + i] = re * scale, im * scale
 
 
-@kernel
+@part_of_kernel
 def has_settled(errors: RealArray, least: RealArray, k: int, tolerance: float) -> bool:
     """Return whether the error lies still, or has long failed to fall.
 

@@ -6,7 +6,7 @@ better optima in the same time than `annealing` does.
 
 import numpy as np
 
-from ..._jit import kernel
+from ..._jit import kernel, part_of_kernel
 from ..._linalg.basics import hermitian
 from ..._types import BoolArray, ComplexArray, RealArray
 from ..hardware import Hardware, connections
@@ -73,7 +73,7 @@ def _anneal(
                             products[form, n, j] += forms[form, i, n].conjugate() * step
 
 
-@kernel
+@part_of_kernel
 def _row(y: ComplexArray, inverse: ComplexArray, z: ComplexArray) -> float:
     """Fill in z = y·inverse, and return z·yᴴ."""
     total = 0.0
@@ -86,7 +86,7 @@ def _row(y: ComplexArray, inverse: ComplexArray, z: ComplexArray) -> float:
     return total
 
 
-@kernel
+@part_of_kernel
 def _update(
     inverse: ComplexArray, z: ComplexArray, rest: float, ratio: float, j: int, step: complex
 ) -> None:
