@@ -33,5 +33,8 @@ def report() -> None:
 
 
 def _against_svd(name: str, work: Work, h: Any, limit: float, aim: float) -> None:
-    ours, svd = (1e3 * each / len(h) for each in seconds(work, partial(thin_svd, h), repeats=3))
+    # The least of several times favours short work, so the baseline is repeated to last as long.
+    repeats = round(limit)
+    ours, svd = seconds(work, lambda: [thin_svd(h)[1] for _ in range(repeats)])
+    ours, svd = 1e3 * ours / len(h), 1e3 * svd / len(h) / repeats
     row(name, ours / svd, limit, f"aim {aim:g}; {ours:.3g} ms against {svd:.3g} ms")

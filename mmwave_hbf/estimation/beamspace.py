@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import eigvalsh
+from scipy.linalg.blas import cherk
+from scipy.linalg.lapack import cheevx
 
-from .._linalg.basics import hermitian
 from .._types import Array, ComplexArray
 from ..admm._proximal import shrink_groups
 from ..arrays import AntennaArray
@@ -107,9 +107,10 @@ def _noise_share(energies: Array, matrix: ComplexArray, unit: float) -> float:
     short, long = sorted(matrix.shape)
     if short < 2 or 2 * short > long:
         return CAUTION * in_beams
-    wide = ((matrix if matrix.shape[0] == short else matrix.T) * (1 / unit)).astype(np.complex64)
-    weakest = eigvalsh(wide @ hermitian(wide), subset_by_index=(0, 0), check_finite=False)[0]
-    return CAUTION * float(np.clip(weakest / (np.sqrt(long) - np.sqrt(short)) ** 2, 0, in_beams))
+    scaled = np.multiply(matrix.T, 1 / unit, dtype=np.complex64, casting="same_kind")
+    gram = cherk(1.0, scaled, trans=2 if len(scaled) == long else 0)
+    weakest = float(cheevx(gram, compute_v=0, range="I", il=1, iu=1, abstol=1e-2 * in_beams)[0][0])
+    return CAUTION * min(max(weakest, 0) / (long**0.5 - short**0.5) ** 2, in_beams)
 
 
 def _best_threshold(energies: Array) -> float | None:

@@ -66,7 +66,11 @@ class Schedule:
         seconds = min(max((time.monotonic() - self._began) / 50, 0.3), 30)
         each = self._seconds_each.get(point)
         size = seconds / each if each else min(seconds / self._last_seconds_each, 16)
-        fair_share = -(-left * len(self._groups) // (2 * self._pool.n_workers))
+        fair_share = (
+            -(-left * len(self._groups) // (2 * self._pool.n_workers))
+            if self._pool.remote
+            else left
+        )
         return max(1, min(int(size), left, fair_share, MOST_REALIZATIONS_IN_TASK))
 
     def _task(self, channel: int, points: list[int], methods: list[int], span: range) -> Task:
