@@ -1,5 +1,6 @@
 """Shrinking matrices in their arrays' DFT beamspace."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -103,7 +104,9 @@ def _noise_share(energies: Array, matrix: ComplexArray, unit: float) -> float:
     count = len(energies)
     if energies @ energies / count < 2 + 10 / np.sqrt(count):
         return 0.0
-    in_beams = float(np.partition(energies, count // 4)[count // 4] / np.log(4 / 3))
+    sample = energies[:: 5 if count > 4000 else 1]  # it serves as well, and sorts sooner
+    quartile = len(sample) // 4
+    in_beams = float(np.partition(sample, quartile)[quartile]) / math.log(4 / 3)
     short, long = sorted(matrix.shape)
     if short < 2 or 2 * short > long:
         return CAUTION * in_beams
