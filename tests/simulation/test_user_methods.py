@@ -34,6 +34,15 @@ def test_a_registered_function_gets_the_same_channels_and_score_in_workers(funct
     assert_same_numbers(results, hbf.run_scenario(scenario))
 
 
+@pytest.mark.parametrize("n_subcarriers", [1, 3, 40])
+@pytest.mark.parametrize("rx", [6, 16, 20])
+def test_the_public_steps_give_the_very_numbers_of_the_method(n_subcarriers, rx):
+    hbf.register_method("mine", same_as_ours)
+    link = {"ofdm": {"subcarriers": n_subcarriers}, "rx": {"array": rx, "rf_chains": 3}}
+    results = hbf.run_scenario(SMALL | link | {"methods": ["admm_ao", "mine"]})
+    np.testing.assert_array_equal(*results["spectral_efficiency"])
+
+
 def test_an_entry_point_runs_and_its_failures_are_counted(tmp_path):
     (tmp_path / "plugin.py").write_text(PLUGIN)
     (info := tmp_path / "plugin-1.dist-info").mkdir()

@@ -21,7 +21,7 @@ def target_factor(target: ComplexArray, n_rf: int) -> ComplexArray:
         # Only a multiple of the identity, as for F_opt itself, attains this bound.
         total, squares = np.vdot(target, target).real, np.vdot(gram, gram).real
         if n_streams * squares < (1 + 1e-12) * total**2:
-            return target[0]
+            return np.ascontiguousarray(target[0])  # no last digit may depend on the layout
     basis, coordinates = column_space(
         side_by_side(target), first_guess=max(20, 3 * n_rf), tolerance=LOST_ENERGY
     )
