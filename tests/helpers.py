@@ -10,6 +10,8 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[1]
 VERSION_1 = ROOT / "tests/data/version1"
+RELEASE_1_1 = ROOT / "tests/data/release_1_1"
+RELEASES = {"1.0.0": VERSION_1, "1.1.0": RELEASE_1_1}
 COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
 SMALL = {
     "name": "small",

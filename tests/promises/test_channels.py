@@ -1,4 +1,4 @@
-"""A seed draws the channels that it drew in version 1.0.0, so published curves come back."""
+"""A seed draws the channels that it drew in each release, so published curves come back."""
 
 import json
 
@@ -6,23 +6,23 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import VERSION_1
-
-DRAWN = json.loads((VERSION_1 / "channels.json").read_text())
+from helpers import RELEASES
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[] if name.startswith("clustered") else [pytest.mark.sionna])
-        for name in DRAWN["cases"]
-    ],
-)
-def test_a_seed_draws_the_released_channels(name):
-    released = np.load(VERSION_1 / "channels.npz")[name]
-    drawn = hbf.draw_channels(DRAWN["shared"] | DRAWN["cases"][name])
+def released_cases():
+    for folder in RELEASES.values():
+        listed = json.loads((folder / "channels.json").read_text())
+        for name, keys in listed["cases"].items():
+            marks = [] if name.startswith(("clustered", "rayleigh")) else [pytest.mark.sionna]
+            yield pytest.param(folder, name, listed["shared"] | keys, id=name, marks=marks)
+
+
+@pytest.mark.parametrize(("folder", "name", "scenario"), list(released_cases()))
+def test_a_seed_draws_the_released_channels(folder, name, scenario):
+    released = np.load(folder / "channels.npz")[name]
+    drawn = hbf.draw_channels(scenario)
     # Sionna works in single precision, and a traced path is thousands of wavelengths long.
-    slack = {"clu": 1e-12, "ray": 1e-2}.get(name[:3], 1e-4)
+    slack = {"clus": 1e-12, "rayl": 1e-12, "ray_": 1e-2}.get(name[:4], 1e-4)
     assert drawn.shape == released.shape
     assert released.any()
     for ours, theirs in zip(drawn, released, strict=True):

@@ -1,4 +1,4 @@
-"""What version 1.0.0 offered keeps working: it may be added to, but never changed."""
+"""What a release offered keeps working: it may be added to, but never changed."""
 
 import json
 from importlib import import_module
@@ -6,10 +6,14 @@ from importlib import import_module
 import pytest
 
 import interface
-from helpers import VERSION_1
+from helpers import RELEASES
 
-PROMISED = json.loads((VERSION_1 / "interface.json").read_text())
 OPTIONAL_KINDS = ("VAR_KEYWORD", "VAR_POSITIONAL")
+
+
+@pytest.fixture(params=RELEASES)
+def promised(request):
+    return json.loads((RELEASES[request.param] / "interface.json").read_text())
 
 
 def broken_parameters(promised, now):
@@ -45,9 +49,9 @@ def test_the_comparison_sees_each_way_to_break_a_call(changed, broken):
 
 
 @pytest.mark.parametrize("package", interface.EVERY_PACKAGE)
-def test_each_name_keeps_its_parameters_members_and_import_path(package):
+def test_each_name_keeps_its_parameters_members_and_import_path(package, promised):
     now = interface.names(package)
-    for name, old in PROMISED["names"][package].items():
+    for name, old in promised["names"][package].items():
         new = now[name]
         if "home" in old:
             value = getattr(import_module(package), name)
@@ -58,9 +62,9 @@ def test_each_name_keeps_its_parameters_members_and_import_path(package):
             assert not broken_parameters(parameters or [], new["members"][member] or []), member
 
 
-def test_each_command_keeps_its_arguments_and_flags():
+def test_each_command_keeps_its_arguments_and_flags(promised):
     now = interface.flags()
-    for name, old in PROMISED["flags"].items():
+    for name, old in promised["flags"].items():
         new = now[name]
         assert new["arguments"][: len(old["arguments"])] == old["arguments"], name
         for flag, was in old["options"].items():
@@ -72,9 +76,9 @@ def test_each_command_keeps_its_arguments_and_flags():
         assert not any(option["required"] for option in added), name
 
 
-def test_each_scenario_key_keeps_its_default_and_its_words():
+def test_each_scenario_key_keeps_its_default_and_its_words(promised):
     now = interface.scenario_keys()
-    for key, old in PROMISED["scenario_keys"].items():
+    for key, old in promised["scenario_keys"].items():
         assert all(word in now[key]["words"] for word in old["words"]), key
         if "default" in old:
             assert now[key]["default"] == old["default"], key
