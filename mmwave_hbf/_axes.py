@@ -89,6 +89,12 @@ class Layout:
         order = sorted(range(len(merged)), key=lambda i: self.axes[merged[i]].names == ("user",))
         return numbers.transpose(order).reshape(-1, self.length("user"))
 
+    def user_indices(self, channels: Array) -> tuple[Array, Array]:
+        """Return each merged channel's index along the user axis, and over the other axes."""
+        moments, users = np.divmod(np.argsort(self.users().ravel())[channels], self.length("user"))
+        picks = [p for axis, p in zip(self.axes, self.picks, strict=True) if "user" in axis.names]
+        return users + (picks[0].start if len(picks) == 1 else 0), moments
+
     def arrange(self, values: Array) -> ComplexArray:
         """Return (realizations, K, Nr, Nt) for the picked values, or for some realizations."""
         names, lengths = list[str](), list[int]()

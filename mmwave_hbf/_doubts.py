@@ -10,6 +10,7 @@ from ._spellings import fold
 Trap = Literal[
     "array_axis",
     "carrier",
+    "codebook",
     "delay_unit",
     "facing_away",
     "low_rank",
@@ -17,6 +18,7 @@ Trap = Literal[
     "no_path_loss",
     "no_scattering",
     "paths",
+    "pilot_snr",
     "real_values",
     "repeats",
     "underground",

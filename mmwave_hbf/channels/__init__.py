@@ -3,9 +3,14 @@
 Read `source` first, then `saleh_valenzuela` as an example of one.
 """
 
-from .codebooks import load_codebook as load_codebook
-from .deepmimo.folder import inspect_folder as inspect_folder
+from .codebooks import COMPARED_CHANNELS as COMPARED_CHANNELS
+from .codebooks import few_subcarriers as few_subcarriers
+from .deepmimo.inspection import inspect_folder as inspect_folder
 from .files.inspection import inspect_file as inspect_file
+from .files.reader import LoadedFile as LoadedFile
+from .files.reader import load_file as load_file
+from .files.reader import open_reader as open_reader
+from .frame import Frame as Frame
 from .setup import Ofdm as Ofdm
 from .source import mean_gain as mean_gain
 

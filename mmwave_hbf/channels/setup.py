@@ -100,6 +100,24 @@ class Ofdm(Settings):
     def frequencies(self) -> RealArray:
         return self.carrier_hz + self.offsets
 
+    @property
+    def states_carrier(self) -> bool:
+        return "carrier_hz" in self.model_fields_set
+
+    @property
+    def states_width(self) -> bool:
+        return bool(self.spacing_hz or self.bandwidth_hz)
+
+    def fact(self) -> str:
+        """Say which band is used, and which of its numbers are only defaults."""
+        carrier = f"carrier {self.carrier_hz / 1e9:g} GHz"
+        width = f"bandwidth {self.bandwidth / 1e6:g} MHz"
+        if not self.states_carrier:
+            carrier += " (the default)"
+        if not self.states_width:
+            width += " (the default)"
+        return f"{carrier}, {width}"
+
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.spacing_hz and self.bandwidth_hz:
             yield "bandwidth_hz", "give spacing_hz or bandwidth_hz, not both"
@@ -121,10 +139,10 @@ class Setup:
     @property
     def band(self) -> Ofdm:
         """The band, which for a narrowband link is one subcarrier."""
-        return self.ofdm or _NARROWBAND
+        return self.ofdm or NARROWBAND
 
 
-_NARROWBAND = Ofdm.model_construct(subcarriers=1)
+NARROWBAND = Ofdm.model_construct(subcarriers=1)
 
 
 @lru_cache(maxsize=64)

@@ -65,6 +65,23 @@ class ChannelSource(Settings):
         if (groups := self.groups(setup)) and (shortage := groups.too_few()):
             yield "users", shortage
 
+    def unstated_band(
+        self, setup: Setup, *, delay_lines: bool, noise: bool
+    ) -> Iterator[tuple[str, str]]:
+        """Yield (scenario key, message) where a default would stand in for a fact about the data.
+
+        ``delay_lines`` and ``noise`` say whether delay lines and a link budget depend on the band.
+        """
+        return iter(())
+
+    def describe_frame(self, setup: Setup) -> list[str]:
+        """Return the lines that say in which frame of reference outside data is read."""
+        return []
+
+    def corrections(self) -> list[str]:
+        """Name the faults of earlier releases that gave this source other channels."""
+        return []
+
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
         """Make the slow checks that can fail a run, and yield what only looks like a mistake."""
         return iter(())

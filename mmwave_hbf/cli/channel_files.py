@@ -19,8 +19,7 @@ def inspect(
     from ..channels import inspect_file, inspect_folder
 
     found = inspect_folder(file) if file.is_dir() else inspect_file(file, every_entry=every_entry)
-    rows = [("variable", "shape and type", "mean |h|²")]
-    rows += [(name, form, "" if gain is None else f"{gain:.4g}") for name, form, gain in found.rows]
+    rows = [("variable", "shape and type", "mean |h|²"), *found.rows]
     widths = [max(len(row[column]) for row in rows) for column in range(2)]
     for name, form, gain in rows if found.rows else ():
         print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain}".rstrip())
@@ -29,6 +28,7 @@ def inspect(
 
 
 def design(
+    context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A channel file.")],
     streams: Annotated[int, typer.Option()],
     out: Annotated[Path, typer.Option(help="A .npz or .mat file.")] = Path("beamformers.npz"),
@@ -41,7 +41,7 @@ def design(
         list[str] | None, typer.Option(help="Its name; twice for real and imaginary parts.")
     ] = None,
     method: Annotated[str, typer.Option()] = "admm_ao",
-    snr_db: Annotated[float, typer.Option(help="For the channel as stored, unscaled.")] = 0.0,
+    snr_db: Annotated[float, typer.Option(help="For the channel after --normalize.")] = 0.0,
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
@@ -60,75 +60,93 @@ def design(
         str | None, typer.Option("--delays", help="Of paths: '{variable: tau, axes: batch path}'.")
     ] = None,
     sample_rate_hz: Annotated[float | None, typer.Option(help="Of evenly spaced taps.")] = None,
+    conjugate: Annotated[
+        bool | None, typer.Option(help="Whether the file holds the h of y = hᴴx.")
+    ] = None,
+    subcarrier_order: Annotated[str | None, typer.Option(help="ascending or fft.")] = None,
+    element_order: Annotated[
+        str, typer.Option(help="vertical_first or horizontal_first.")
+    ] = "vertical_first",
+    polarization_order: Annotated[str, typer.Option(help="blocks or interleaved.")] = "blocks",
+    convention: Annotated[
+        str, typer.Option(help="standard, sionna, deepmimo or quadriga.")
+    ] = "standard",
+    normalize: Annotated[str, typer.Option(help="none, realization, user or dataset.")] = "none",
     delays_per_chain: Annotated[int | None, typer.Option(help="True-time delay lines.")] = None,
     max_delay_s: Annotated[float | None, typer.Option(help="The longest of them.")] = None,
     intended: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="A warning whose cause is meant.")
     ] = None,
-    tx_codebook: Annotated[Path | None, typer.Option(help="A file of (antennas, beams).")] = None,
-    rx_codebook: Annotated[Path | None, typer.Option()] = None,
+    tx_codebook: Annotated[
+        str | None,
+        typer.Option(help="A file of (antennas, beams), or '{path: b.npy, convention: standard}'."),
+    ] = None,
+    rx_codebook: Annotated[str | None, typer.Option()] = None,
     overwrite: Overwrite = False,
     plugins: Plugins = None,
 ) -> None:
     """Design beamformers for each channel in a file, and save them."""
     import mmwave_hbf as hbf
 
+    from .._doubts import Warner
     from .._settings import validated
-    from ..channels import Ofdm, load_codebook
-    from ..interop import checked_destination
-    from ..scenario import parse_overrides
+    from ..channels import Frame, Ofdm, load_file, open_reader
+    from ..interop import checked_destination, design_variables, write_variables
+    from .design_inputs import codebook_beams, parsed, user_variables
     from .report import describe_design
 
     load_plugins(plugins)
     checked_destination(out, overwrite)
-    sections = parse_overrides(
-        [f"{key}={text}" for key, text in (("ofdm", band), ("delays", path_delays)) if text]
+    if delays_per_chain and band is None:
+        raise InputError(
+            "delay lines need --ofdm, with the subcarriers, the carrier and the band's width"
+        )
+    keys = {name: context.params[name] for name in Frame.model_fields}
+    frame = validated(Frame, keys, "frame")
+    ofdm = validated(Ofdm, parsed("ofdm", band), "ofdm") if band else None
+    warner = Warner(intended or (), spelling="--intended {}")
+    reader = open_reader(
+        file, variable or None, axes, parsed("delays", path_delays), sample_rate_hz
     )
-    has_paths = bool(path_delays or sample_rate_hz)
-    h = hbf.load_channels(
-        file,
-        variable=variable or None,
-        axes=axes,
-        delays=sections.get("delays"),
-        sample_rate_hz=sample_rate_hz,
-        ofdm=sections.get("ofdm") if has_paths else None,
+    loaded = load_file(
+        reader,
+        frame,
+        ofdm and ofdm.model_dump(exclude_unset=True),
+        (tx_array, rx_array),
+        normalize=normalize,
         users=users,
         seed=seed,
-        intended=intended or (),
+        warner=warner,
+        delay_lines=bool(delays_per_chain),
     )
-    chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
-    extras: dict[str, Any] = {
+    print(*reader.describe(frame, ofdm), sep="\n")
+    is_snr_given = getattr(context.get_parameter_source("snr_db"), "name", "") != "DEFAULT"
+    optional: dict[str, Any] = {
+        "snr_db": snr_db if is_snr_given else None,
+        "tx_array": loaded.arrays[0] if tx_array else None,
+        "rx_array": loaded.arrays[1] if rx_array else None,
+        "tx_dictionary": codebook_beams("tx", tx_codebook, tx_array, loaded, frame, warner),
+        "rx_dictionary": codebook_beams("rx", rx_codebook, rx_array, loaded, frame, warner),
         "weights": weights and weights.replace(",", " ").split(),
         "fairness": fairness,
-        "tx_dictionary": tx_codebook and load_codebook(tx_codebook, None, h.shape[-1]),
-        "rx_dictionary": rx_codebook and load_codebook(rx_codebook, None, h.shape[-2]),
     }
-    if delays_per_chain:
-        if band is None:
-            raise InputError(
-                "delay lines need --ofdm, with the subcarriers, the carrier and the band's width"
-            )
-        frequencies = validated(Ofdm, sections["ofdm"], "ofdm").frequencies
-        extras |= {
-            "delays_per_chain": delays_per_chain,
-            "max_delay_s": max_delay_s,
-            "frequencies_hz": frequencies,
-        }
+    if delays_per_chain and ofdm:
+        optional["delays_per_chain"] = delays_per_chain
+        optional["max_delay_s"] = max_delay_s
+        optional["frequencies_hz"] = ofdm.frequencies
+    chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
     link = (hbf.design if users is None else hbf.design_downlink)(
-        h,
+        loaded.h,
         streams,
         chains,
         method=method,
-        snr_db=snr_db,
         phase_bits=_bits(phase_bits),
         intended=intended or (),
         connectivity=connectivity,
-        tx_array=tx_array,
-        rx_array=rx_array,
-        **{name: value for name, value in extras.items() if value is not None},
+        **{name: value for name, value in optional.items() if value is not None},
     )
-    hbf.save_beamformers(out, link, overwrite=overwrite)
-    print(f"{describe_design(h, link, snr_db)}\nWrote {out}")
+    write_variables(out, design_variables(link, frame, loaded.arrays) | user_variables(loaded))
+    print(f"{describe_design(loaded, link, method, snr_db)}\nWrote {out}")
 
 
 def _bits(text: str | None) -> Any:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import Link, spectral_efficiency, user_rates
-from .._types import ComplexArray
-from ..channels import mean_gain
+from ..channels import LoadedFile, mean_gain
 from ..results import NEAR_ZERO_RATE, rounded_labels, summarize, swept_dimensions
 from ..scenario import Plan, in_units
+from ..simulation import design_notes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -29,12 +29,15 @@ def describe_plan(plan: Plan, n_workers: int | None) -> str:
     work = ", ".join(
         f"{count:,} {name[: -1 if count == 1 else None]}" for name, count in sizes.items()
     )
-    return (
+    sizing = (
         f"{first.name}: {work}; {n_methods * sum(plan.counts):,} designs\n"
         f"Memory: about {in_units(plan.worker_bytes)} for each worker, and "
         f"{in_units(plan.result_bytes)} for the results\n"
         f"Workers: {n_workers or 'the cluster'}"
     )
+    points = (plan.points[group[0]] for group in plan.channel_groups)
+    frames = (line for point in points for line in point.channel.describe_frame(point.setup))
+    return "\n".join([sizing, *list(dict.fromkeys(frames))[:_MOST_ROWS]])
 
 
 def describe_results(results: "xr.Dataset") -> str:
@@ -80,7 +83,8 @@ def _channel_notes(results: "xr.Dataset") -> list[str]:
     return notes
 
 
-def describe_design(h: ComplexArray, link: Link, snr_db: float) -> str:
+def describe_design(loaded: LoadedFile, link: Link, method: str, snr_db: float) -> str:
+    h = loaded.h
     axes, what = "realization, subcarrier", "spectral efficiency"
     if h.ndim == 5:
         axes, what = "realization, user, subcarrier", "sum rate"
@@ -92,7 +96,11 @@ def describe_design(h: ComplexArray, link: Link, snr_db: float) -> str:
         f"Mean {what} at {snr_db:g} dB: {rate:.4g} bit/s/Hz",
     ]
     if rate < NEAR_ZERO_RATE:
-        lines.append("The rate is near 0 because the gain is low and unscaled; raise --snr-db")
+        lines.append("The rate is near 0 because the gain is low; use --normalize or --snr-db")
+    if loaded.members is not None and h.shape[1] < loaded.reader.layout.length("user"):
+        lines.append("The users are served in groups; the variable users says who is in each")
+    if h.ndim == 4:
+        lines += design_notes(h, method, link.precoder.matrix.shape[-1], snr_db)
     if link.dictionary:
         lines.append(f"Dictionary: {link.dictionary} (see --tx-array and --rx-array)")
     return "\n".join(lines)

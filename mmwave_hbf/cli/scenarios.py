@@ -73,7 +73,7 @@ def run(
     load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
     from ..results import RESULTS_FILE, SUMMARY_FILE
-    from ..simulation import affordable_workers, connect, run_plan
+    from ..simulation import affordable_workers, connect, run_notes, run_plan
     from .report import describe_plan, describe_results
 
     name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
@@ -102,7 +102,8 @@ def run(
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:
         fail(f"interrupted. {_CARRY_ON}", 128 + (*interrupt.args, signal.SIGINT)[0])
-    print(f"\n{describe_results(results)}\n\nWrote", *written, sep="\n  ")
+    print(f"\n{describe_results(results)}", *run_notes(plan, results), sep="\n")
+    print("\nWrote", *written, sep="\n  ")
     if results["failed"].any():
         raise typer.Exit(METHOD_FAILED)
 

@@ -14,6 +14,7 @@ from .._types import Array, ComplexArray, RealArray
 from ..admm._proximal import shrink
 from ..arrays import AntennaArray, ArrayLayout, assumed_array
 from .beamspace import Beamspace
+from .detection import share_for_white_errors
 
 MOST_SUBCARRIERS = 128  # at a time, which keeps the cost linear in K
 
@@ -53,11 +54,15 @@ def denoised(
     if variance == 0 or not len(live):
         return h.copy()
     if len(live) == len(h) <= MOST_SUBCARRIERS:
-        return _part_of_band(h, live, space, variance)
-    clean = np.zeros_like(h)
-    for part in np.array_split(live, -(-len(live) // MOST_SUBCARRIERS)):
-        clean[part] = _part_of_band(h[part], part, space, variance)
-    return clean
+        clean = _part_of_band(h, live, space, variance)
+    else:
+        clean = np.zeros_like(h)
+        for part in np.array_split(live, -(-len(live) // MOST_SUBCARRIERS)):
+            clean[part] = _part_of_band(h[part], part, space, variance)
+    if variance is None:
+        return clean
+    share = share_for_white_errors(h if len(live) == len(h) else h[live], clean, variance, tx, rx)
+    return clean if share == 1 else share * clean
 
 
 _beamspace = lru_cache(maxsize=4)(Beamspace)

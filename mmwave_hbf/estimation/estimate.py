@@ -10,6 +10,7 @@ from .._errors import InputError
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..arrays import AntennaArray, ArrayLayout, assumed_array
+from .detection import share_for_pilots
 from .gridless import gridless
 from .group_lasso import group_lasso
 from .least_squares import least_squares
@@ -23,6 +24,8 @@ ESTIMATORS = {
     "least_squares": least_squares,
     "swomp": swomp,
 }
+# Ours. The two others are baselines, and stay as they are published.
+GUARDED_ESTIMATORS = ("gridless", "lasso")
 
 
 @one_blas_thread
@@ -90,5 +93,8 @@ def estimated(
     h, size = np.zeros((y.shape[1], rx.n_antennas, tx.n_antennas), complex), np.abs(y).max()
     if size > 0 and f.any() and w.any():
         pilots = Measurements(y / size, f, w, noise_variance / size**2, waves_of(tx), waves_of(rx))
-        h[pilots.subcarriers] = size * ESTIMATORS[method](pilots)
+        estimate = ESTIMATORS[method](pilots)
+        if method in GUARDED_ESTIMATORS:
+            estimate *= share_for_pilots(pilots, estimate)
+        h[pilots.subcarriers] = size * estimate
     return h

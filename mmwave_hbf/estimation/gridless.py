@@ -4,13 +4,12 @@ import numpy as np
 
 from .._linalg.basics import energy
 from .._types import ComplexArray
-from .measurements import OVERSAMPLING, Measurements
+from .measurements import Measurements
 from .path_fit import PathFit
 
 MARGIN = 2  # over the highest peak of noise alone, in units of its variance
 MOST_PATHS = 160
 TRUSTING_PATHS = 24
-SEARCHED_DELAYS = 16
 
 
 def gridless(pilots: Measurements) -> ComplexArray:
@@ -25,12 +24,7 @@ def gridless(pilots: Measurements) -> ComplexArray:
 
 def _add_paths(fit: PathFit, pilots: Measurements, room: int) -> bool:
     """Add the strongest peaks of the residual over delay and both angles; say if there was any."""
-    span = pilots.subcarriers[-1] - pilots.subcarriers[0] + 1
-    delays = 2 * np.pi * np.arange(OVERSAMPLING * span if span > 1 else 1) / (OVERSAMPLING * span)
-    by_delay = fit.residual @ fit.spectra(delays).conj() / np.sqrt(len(pilots.subcarriers))
-    searched = np.argsort(-np.vecdot(by_delay.T, by_delay.T).real)[:SEARCHED_DELAYS]
-    correlations = pilots.dictionary.adjoint(by_delay[:, searched]).T
-    peaks = correlations.real**2 + correlations.imag**2
+    delays, peaks = pilots.path_spectrum(fit.residual)
     # Once many paths are found, what is left is noise too if no peak stands out of it.
     level = fit.noise_variance
     if fit.n_paths >= TRUSTING_PATHS:
@@ -40,7 +34,7 @@ def _add_paths(fit: PathFit, pilots: Measurements, room: int) -> bool:
         least = min(least, peaks.max())
     rows, atoms = np.nonzero(peaks >= least)
     order = np.argsort(-peaks[rows, atoms])[:200]
-    return fit.add(delays[searched[rows[order]]], atoms[order], min(room, 4 + fit.n_paths // 2))
+    return fit.add(delays[rows[order]], atoms[order], min(room, 4 + fit.n_paths // 2))
 
 
 def _diffuse_part(pilots: Measurements, fit: PathFit) -> ComplexArray:

@@ -10,6 +10,7 @@ from .._types import Array, ComplexArray, RealArray
 from ..arrays import AntennaArray
 
 OVERSAMPLING = 2
+SEARCHED_DELAYS = 16
 
 
 class Waves:
@@ -77,6 +78,26 @@ class Measurements:
     def of_paths(self, rx_vectors: ComplexArray, tx_vectors: ComplexArray) -> ComplexArray:
         """Return the measurements (M·chains, paths) of each a_rx·a_txᴴ."""
         return (self.heard(rx_vectors) * self.sent(tx_vectors)).reshape(len(self.y), -1)
+
+    @cached_property
+    def delay_grid(self) -> RealArray:
+        """The delays to search, as phase steps from one subcarrier to the next."""
+        span = self.subcarriers[-1] - self.subcarriers[0] + 1
+        return 2 * np.pi * np.arange(OVERSAMPLING * span if span > 1 else 1) / (OVERSAMPLING * span)
+
+    def spectra(self, delays: RealArray) -> ComplexArray:
+        """Return exp(−j·k·delay), (K, delays), with k counted from the band's centre."""
+        return np.exp(-1j * np.outer(self.subcarriers - self.subcarriers.mean(), delays))
+
+    def path_spectrum(self, y: ComplexArray) -> tuple[RealArray, RealArray]:
+        """Return the strongest delays, and at each the energy of y along every pair of beams.
+
+        y (M·chains, K) -> (delays,) and (delays, atoms)
+        """
+        by_delay = y @ self.spectra(self.delay_grid).conj() / np.sqrt(len(self.subcarriers))
+        searched = np.argsort(-np.vecdot(by_delay.T, by_delay.T).real)[:SEARCHED_DELAYS]
+        correlations = self.dictionary.adjoint(by_delay[:, searched]).T
+        return self.delay_grid[searched], correlations.real**2 + correlations.imag**2
 
     @cached_property
     def dictionary(self) -> "Dictionary":

@@ -29,9 +29,6 @@ class PathFit:
     def n_paths(self) -> int:
         return len(self.gains)
 
-    def spectra(self, delays: RealArray) -> ComplexArray:
-        return np.exp(-1j * np.outer(self._places, delays))
-
     def _vectors(
         self, points: RealArray, polarizations: Array
     ) -> tuple[ComplexArray, ComplexArray]:
@@ -44,7 +41,7 @@ class PathFit:
         self, points: RealArray, polarizations: Array
     ) -> tuple[ComplexArray, ComplexArray]:
         """A path's measurements are the outer product of these two."""
-        return self._pilots.of_paths(*self._vectors(points, polarizations)), self.spectra(
+        return self._pilots.of_paths(*self._vectors(points, polarizations)), self._pilots.spectra(
             points[:, -1]
         )
 
@@ -56,7 +53,7 @@ class PathFit:
         ends = self._pilots.rx, self._pilots.tx
         points = np.column_stack([ends[0].grid_steps[rx], ends[1].grid_steps[tx], delays])
         polarizations = np.array([ends[0].grid_polarization[rx], ends[1].grid_polarization[tx]])
-        factors = ends[0].grid[:, rx], ends[1].grid[:, tx], self.spectra(delays)
+        factors = ends[0].grid[:, rx], ends[1].grid[:, tx], self._pilots.spectra(delays)
         is_free, taken = np.ones(len(atoms), bool), list[int]()
         while is_free.any() and len(taken) < most:
             taken.append(first := int(is_free.argmax()))

@@ -6,6 +6,8 @@ Read `export` first.
 from typing import TYPE_CHECKING, Any
 
 from .export import checked_destination as checked_destination
+from .export import design_variables as design_variables
+from .export import write_variables as write_variables
 
 if TYPE_CHECKING:
     from .sionna_block import HybridPrecodedChannel

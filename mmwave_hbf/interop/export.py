@@ -1,6 +1,7 @@
 """Writing beamformers for other simulators."""
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,38 +9,92 @@ import numpy as np
 
 from .._errors import InputError
 from .._files import refuse_to_replace, write_atomically
-from .._types import PathLike
+from .._settings import validated
+from .._types import Array, PathLike
+from ..arrays import AntennaArray, ArrayLayout
+from ..channels.frame import Frame
+from ..precoding.hardware import delay_feeding
 from ..precoding.results import Beamformer, Link
 
 
-def save_beamformers(path: PathLike, design: Link | Beamformer, *, overwrite: bool = False) -> None:
+def save_beamformers(
+    path: PathLike,
+    design: Link | Beamformer,
+    *,
+    overwrite: bool = False,
+    frame: Mapping[str, Any] | None = None,
+    tx_array: ArrayLayout | None = None,
+    rx_array: ArrayLayout | None = None,
+) -> None:
     """Write ``precoder_analog``, ``precoder_digital`` and ``precoder`` to a .npz or .mat file.
 
     A `Link` adds the same three for ``combiner``. The axes are those of the library in both
     formats, and a fully digital end has no analog matrix. Delay lines add ``precoder_delays`` and
-    ``precoder_offsets_hz``.
+    ``precoder_offsets_hz``. The text ``model`` says how to apply them.
+
+    Parameters
+    ----------
+    frame : the keys of the frame of reference that `load_channels` was given. The antennas and
+        the subcarriers are then written in the order of that channel file.
+    tx_array, rx_array : the arrays' shapes, which reordering their elements needs
     """
     target = checked_destination(Path(path), overwrite)
-    if isinstance(design, Link):
-        ends = {"precoder": design.precoder, "combiner": design.combiner}
-    elif isinstance(design, Beamformer):
-        ends = {"precoder": design}
-    else:
+    if not isinstance(design, Link | Beamformer):
         raise InputError(f"design must be a Link or a Beamformer, not {type(design).__name__}")
-    arrays: dict[str, Any] = {}
-    for name, end in ends.items():
-        arrays |= {name: end.matrix, f"{name}_digital": end.digital}
-        if end.analog is not None:
-            arrays[f"{name}_analog"] = end.analog
-        if end.delays is not None:
-            arrays |= {f"{name}_delays": end.delays, f"{name}_offsets_hz": end.offsets_hz}
+    stated = validated(Frame, frame or {}, "frame")
+    write_variables(target, design_variables(design, stated, (tx_array, rx_array)))
+
+
+def design_variables(
+    design: Link | Beamformer, frame: Frame, layouts: tuple[ArrayLayout | None, ArrayLayout | None]
+) -> dict[str, Any]:
+    """Return the variables of an exported design, in the order of the channel's file."""
+    stored = "the conjugate of the stored channel" if frame.conjugate else "the stored channel"
+    variables = {"model": f"y = H*F*s + n, combined as W^H*y; H is (rx, tx), from {stored}"}
+    if isinstance(design, Beamformer):
+        tx = frame.checked_array("tx_array", layouts[0], design.matrix.shape[-2])
+        return variables | _of_one_end("precoder", design, frame, tx)
+    n_tx, n_rx = design.precoder.matrix.shape[-2], design.combiner.matrix.shape[-2]
+    tx, rx = frame.checked_arrays(layouts, n_tx, n_rx)
+    return (
+        variables
+        | _of_one_end("precoder", design.precoder, frame, tx)
+        | _of_one_end("combiner", design.combiner, frame, rx)
+    )
+
+
+def _of_one_end(name: str, end: Beamformer, frame: Frame, array: AntennaArray) -> dict[str, Any]:
+    antennas = np.argsort(frame.antenna_positions(array))
+    n_subcarriers = end.digital.shape[-3] if end.digital.ndim > 2 else 1
+    subcarriers = np.argsort(frame.subcarrier_positions(n_subcarriers))
+
+    def by_subcarrier(stack: Array) -> Array:
+        return stack.take(subcarriers, axis=-3) if n_subcarriers > 1 else stack
+
+    matrix = by_subcarrier(end.matrix).take(antennas, axis=-2)
+    if end.analog is None:
+        return {name: matrix, f"{name}_digital": matrix}
+    variables = {
+        name: matrix,
+        f"{name}_digital": by_subcarrier(end.digital),
+        f"{name}_analog": end.analog.take(antennas, axis=-2),
+    }
+    if end.delays is not None and end.offsets_hz is not None:
+        feeding = delay_feeding(end.analog != 0, end.delays.shape[-2])
+        variables[f"{name}_delays"] = end.delays
+        variables[f"{name}_delay_index"] = feeding.take(antennas, axis=-2)
+        variables[f"{name}_offsets_hz"] = end.offsets_hz[subcarriers]
+    return variables
+
+
+def write_variables(target: Path, arrays: dict[str, Any]) -> None:
     content = io.BytesIO()
     if target.suffix.lower() == ".npz":
         np.savez(content, **arrays)
     else:
         from scipy.io import savemat
 
-        if max(array.nbytes for array in arrays.values()) >= 2**31:
+        if max(np.asarray(array).nbytes for array in arrays.values()) >= 2**31:
             raise InputError(f"{target}: a .mat variable holds under 2 GB; write .npz instead")
         savemat(content, arrays)
     write_atomically(target, content.getbuffer())

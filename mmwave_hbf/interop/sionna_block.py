@@ -26,7 +26,8 @@ class HybridPrecodedChannel(_Block):
 
     Parameters
     ----------
-    n_streams, n_rf, options : as in `design`
+    n_streams, n_rf, options : as in `design`. Give ``snr_db`` for several receivers, and for
+        the other designs that depend on it: the block does not see the noise.
     resource_grid : its guard and DC subcarriers are left out of the design, and a channel of one
         symbol is repeated to fill its frame, as ``LMMSEEqualizer`` needs
 

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._linalg.basics import energy
 from .._types import ComplexArray, Convention, RealArray
 from ..arrays import ArrayLayout, checked_array
+from ..channels.frame import SIGNS
 from ..precoding.arguments import checked_frequencies
 
 
@@ -52,12 +53,11 @@ class Pattern:
             raise InputError(
                 f"{len(self.ratios)} frequencies are given for {len(stack)} subcarriers"
             )
-        # Tracers transpose where we conjugate, which mirrors both angles. Sionna's rows count from
-        # the top, which mirrors the zenith back.
-        azimuths = np.radians(self.azimuths[::every]) * (
-            1 if self._convention == "standard" else -1
-        )
-        zenith = np.radians(180 - zenith_deg if self._convention == "deepmimo" else zenith_deg)
+        # A transpose in place of our conjugate mirrors both angles. Rows that count from the top
+        # mirror the zenith back.
+        transposes, rows_from_top = SIGNS[self._convention]
+        azimuths = np.radians(self.azimuths[::every]) * (-1 if transposes else 1)
+        zenith = np.radians(180 - zenith_deg if transposes != rows_from_top else zenith_deg)
         parts = [(1.0, np.moveaxis(stack, 1, 0))]
         if len(self.ratios):
             parts = [(self.ratios[k], stack[k]) for k in subcarriers or range(len(stack))]

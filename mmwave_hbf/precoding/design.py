@@ -21,12 +21,19 @@ from .arguments import (
     checked_options,
     claim_options,
 )
-from .doubts import rank_doubts, warn_if_batch_of_channels
+from .doubts import rank_doubts, snr_doubts, warn_if_batch_of_channels
 from .hardware import Hardware, with_delay_lines
 from .problem import Beams, SharedSvd, beams_of_users
 from .recipe import Recipe, refuse_unsupported, with_residuals
 from .registry import Method, find_method
 from .results import Link, batch_elements, stack_beamformers
+
+
+class _Unstated(float):
+    """A default that can be told from the same number, given by the caller."""
+
+
+_UNSTATED_SNR = _Unstated(0.0)
 
 
 @one_blas_thread
@@ -36,7 +43,7 @@ def design(
     n_rf: int | tuple[int, int | None] | None = None,
     *,
     method: str = "admm_ao",
-    snr_db: float = 0.0,
+    snr_db: float = _UNSTATED_SNR,
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
@@ -56,7 +63,7 @@ def design(
     Parameters
     ----------
     n_rf : RF chains at both ends, or (tx, rx); None at the receiver makes it fully digital
-    snr_db : used by the methods that design for an SNR
+    snr_db : used by the methods that design for an SNR, which warn if it is left out
     power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
     phase_bits : 1 to 8, at each hybrid end
     connectivity : "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a
@@ -82,7 +89,7 @@ def design(
         frequencies_hz=(frequencies_hz, None),
     )
     channel = checked_channel("h", h, own["axes"])
-    if own["axes"] is None:
+    if own["axes"] is None and own["frequencies_hz"] is None:
         warn_if_batch_of_channels(channel)
     n_streams, warner = whole_number("n_streams", n_streams), Warner(own["intended"])
     ends = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
@@ -108,7 +115,7 @@ def design_downlink(
     n_rf: int | tuple[int, int | None] | None = None,
     *,
     method: str = "admm_ao",
-    snr_db: float = 0.0,
+    snr_db: float = _UNSTATED_SNR,
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
@@ -180,6 +187,8 @@ def _each(
     warner: Warner,
 ) -> Link:
     """Design for each batch element, and stack the results as ``shape`` (..., K, Nr, Nt) asks."""
+    if snr_db is _UNSTATED_SNR:
+        warner.warn(snr_doubts(recipe))
     links, ranks, levels = [], [], [finite_number("snr_db", snr_db)]
     for element, own_beams in zip(elements, beams, strict=True):
         svd = SharedSvd(element, n_streams)

@@ -1,12 +1,16 @@
 """Channels that can be designed for, but look like mistakes: in their axes, or in their rank."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._doubts import Doubt, Warner
 from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray
+
+if TYPE_CHECKING:
+    from .recipe import Recipe
 
 _PAIRS = 12
 
@@ -64,4 +68,14 @@ def rank_doubts(ranks: Array, n_streams: Array | int) -> Iterator[Doubt]:
             f"{ranks[short].min()}. `digital` then spends power on streams that carry nothing, "
             f"and a hybrid design can pass it at any SNR; use fewer streams, or compare with "
             f"digital_waterfilling",
+        )
+
+
+def snr_doubts(recipe: "Recipe") -> Iterator[Doubt]:
+    """Doubt a design for 0 dB, made only because the caller gave no SNR."""
+    if recipe.depends_on_snr:
+        yield Doubt(
+            None,
+            f"this design by {recipe.method.name} depends on the SNR, and none is given, so it is "
+            "made for 0 dB. At another SNR that can cost much rate; give snr_db (--snr-db)",
         )

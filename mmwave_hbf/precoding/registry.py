@@ -44,6 +44,8 @@ class Method:
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
     warm_starts: bool = False  # each SNR starts from the design for the one before
     chooses_beams: bool = False  # from a dictionary
+    downlink_caveat: str = ""  # what a reader of its curve for many users must know
+    corrected: tuple[str, ...] = ()  # the uses in which releases before 1.2.0 gave other numbers
     code: str = ""  # the digest of the plug-in that registered it
 
     @property
@@ -60,9 +62,13 @@ class Method:
         able = ", ".join(
             name for name, method in (BUILT_IN | _registered).items() if method.downlink
         )
-        raise InputError(
-            f"the method {self.name!r} serves one link; for many users there are {able}"
-        )
+        message = f"the method {self.name!r} serves one link; for many users there are {able}"
+        if not is_built_in(self):
+            message += (
+                ". To serve them with yours, register a function with downlink=True, as the "
+                "template of `mmwave-hbf init --method` does"
+            )
+        raise InputError(message)
 
     def own_options(self, options: dict[str, Any], n_users: int | None) -> dict[str, Any]:
         """Return the options of the function that serves, if those of the other are untouched."""
@@ -85,9 +91,18 @@ _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
 BUILT_IN = {
     method.name: method
     for method in (
-        Method("digital", design_digital, for_users.design_zero_forcing, hybrid=False),
+        Method(
+            "digital",
+            design_digital,
+            for_users.design_zero_forcing,
+            hybrid=False,
+            downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
+            "the fully digital reference is digital_wmmse",
+        ),
         Method("digital_waterfilling", design_digital_waterfilling, hybrid=False, uses_snr=True),
-        Method("admm_ao", design_admm_ao, for_users.design_admm_ao, **_ALL_LIMITS),
+        Method(
+            "admm_ao", design_admm_ao, for_users.design_admm_ao, corrected=("users",), **_ALL_LIMITS
+        ),
         Method(
             "rate_max",
             design_rate_max,
@@ -95,15 +110,18 @@ BUILT_IN = {
             uses_snr=True,
             warm_starts=True,
             delays=True,
+            corrected=("users", "delays"),
             **_ALL_LIMITS,
         ),
-        Method("omp", design_omp, for_users.design_omp, **_FROM_BEAMS),
+        Method("omp", design_omp, for_users.design_omp, corrected=("users",), **_FROM_BEAMS),
         Method("pe_altmin", design_pe_altmin, **_ROUNDED),
         Method("mo_altmin", design_mo_altmin, **_ROUNDED),
         Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
         Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
-        Method("delay_phase", design_delay_phase, delays=True, **_FROM_BEAMS),
-        Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False),
+        Method(
+            "delay_phase", design_delay_phase, delays=True, corrected=("delays",), **_FROM_BEAMS
+        ),
+        Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False, corrected=("users",)),
         Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
         Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
         Method(

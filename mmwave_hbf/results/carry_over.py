@@ -28,6 +28,13 @@ class CarryOver:
             new for new, old in self._sources.items() if code.get(new) != old_code.get(old)
         ]
 
+        # By label, the faults that the earlier run still had.
+        self.corrected = {
+            new: faults
+            for new, old in self._sources.items()
+            if (faults := _corrections(now, new) - _corrections(earlier, old))
+        }
+
     def obstacles(self) -> Iterator[str]:
         """Yield each change that forbids carrying on."""
         earlier, now = self._earlier, self._now
@@ -48,7 +55,7 @@ class CarryOver:
     @property
     def moves_nothing(self) -> bool:
         stay = all(self._sources.get(label) == label for label in self._earlier["methods"])
-        return stay and not self.edited and self._levels[0] == self._levels[1]
+        return stay and not (self.edited or self.corrected) and self._levels[0] == self._levels[1]
 
     def moved(self, part: Table) -> Table:
         """Return what still holds of ``part``, under today's labels and SNRs."""
@@ -56,7 +63,11 @@ class CarryOver:
             return part
         old_levels, levels = self._levels
         # A design that starts from that of the SNR before depends on the whole list.
-        stale = {*self.edited, *(self._now["chained"] if old_levels != levels else ())}
+        stale = {
+            *self.edited,
+            *self.corrected,
+            *(self._now["chained"] if old_levels != levels else ()),
+        }
         kept = {n: old for n, old in self._sources.items() if old in part.labels and n not in stale}
         columns = {}
         for name, values in part.columns.items():
@@ -70,6 +81,10 @@ class CarryOver:
                 values = np.moveaxis(new, 0, axes.index("level"))
             columns[name] = values
         return Table(list(kept), part.points, part.start, columns)
+
+
+def _corrections(identity: Identity, label: str) -> set[str]:
+    return set(identity.get("corrections", {}).get(label, ()))
 
 
 def _levels(identity: Identity) -> list[float]:

@@ -16,6 +16,7 @@ from ..channels.sionna.bridge import SionnaSource
 from ..precoding.registry import find_method, is_built_in
 from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan, as_json_data
+from .corrections import corrections
 
 Identity = dict[str, Any]
 _version_of = cache(version)
@@ -51,7 +52,7 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
         exclude_defaults=True, exclude={"methods", "realizations", "intended", "figure"}
     )
     own_files = {
-        str(p) for file in first.channel.input_files() for p in (file, file.parent)
+        str(p) for file in first.channel.input_files() for p in (file, *file.parents[:2])
     }  # known by content, so they may move
     settings["channel"] = {k: v for k, v in settings["channel"].items() if str(v) not in own_files}
     settings["sweep"] = [[name, values.tolist()] for name, values in plan.coordinates.items()]
@@ -68,6 +69,7 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
                 for index, entry in enumerate(first.methods)
             },
             "code": {label: method.code for label, method in methods.items() if method.code},
+            "corrections": corrections(plan),
             "chained": [label for label, method in methods.items() if method.warm_starts],
             "realizations": max(plan.counts),
         }
@@ -78,9 +80,9 @@ def _codebook_digests(plan: Plan, index: int) -> dict[str, Any]:
     """Stand in for a method's codebook, so that its files count by their content."""
     books = dict.fromkeys(point.methods[index].codebook for point in plan.points)
     described = [
-        end and [end.path and _digest(end.path), end.variable]
+        end and [end.path and _digest(end.path), end.variable, *end.frame_keys.items()]
         for book in filter(None, books)
-        for end in (book.tx, book.rx)
+        for end in (book.end("tx"), book.end("rx"))
     ]
     return {"codebook": described} if described else {}
 

@@ -74,11 +74,7 @@ class OutputFolder:
             table.insert(carried[-1].moved(to_table(earlier)))
         elif not (replaces or manifest) and (self._path / SUMMARY_FILE).exists():
             raise InputError(f"{self._path} holds another {SUMMARY_FILE}; {_WAYS_OUT}")
-        if edited := dict.fromkeys(label for each in carried for label in each.edited):
-            message = (
-                f"the plug-in of {', '.join(edited)} has changed; its curves are computed again"
-            )
-            warnings.warn(message, SimulationWarning, stacklevel=2)
+        _warn_of_stale_curves(carried)
         versions = _merged([*earlier_versions, versions])
         # The parts must always have the labels and the SNRs of the manifest.
         stay = manifest and carried[0].moves_nothing
@@ -106,6 +102,22 @@ class OutputFolder:
 
 
 _WAYS_OUT = "choose another folder with --out, or replace them with --overwrite"
+
+
+def _warn_of_stale_curves(carried: list[CarryOver]) -> None:
+    messages = []
+    if edited := dict.fromkeys(label for each in carried for label in each.edited):
+        messages.append(
+            f"the plug-in of {', '.join(edited)} has changed; its curves are computed again"
+        )
+    if corrected := {label: why for each in carried for label, why in each.corrected.items()}:
+        faults = "; ".join(sorted(set().union(*corrected.values())))
+        messages.append(
+            f"an earlier release computed {', '.join(corrected)}, and this one has corrected such "
+            f"results ({faults}); those curves are computed again"
+        )
+    for message in messages:
+        warnings.warn(message, SimulationWarning, stacklevel=3)
 
 
 def _merged(versions: list[dict[str, str]]) -> dict[str, str]:

@@ -8,6 +8,7 @@ from .memory import in_units as in_units
 from .overrides import parse_overrides as parse_overrides
 from .overrides import split_assignment as split_assignment
 from .plan import Plan as Plan
+from .sections.codebook import EndCodebook as EndCodebook
 from .sections.figure import Look as Look
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

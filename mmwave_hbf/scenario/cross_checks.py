@@ -37,6 +37,7 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
         lambda: scenario.channel.mismatches(scenario.setup),
+        partial(_band_of_data, scenario),
         partial(_enough_realizations, scenario),
         *(partial(_method, scenario, i) for i in range(len(getattr(scenario, "methods", ())))),
     ]
@@ -60,13 +61,18 @@ def _read_channel(validator: Validator, data: Any, path: KeyPath) -> Any:
 def _adopt_carrier(scenario: Scenario) -> Findings:
     """Give a band with no stated carrier that of the data."""
     band = scenario.ofdm
-    if (
-        band
-        and "carrier_hz" not in band.model_fields_set
-        and (carrier := scenario.channel.carrier_hz)
-    ):
+    if band and not band.states_carrier and (carrier := scenario.channel.carrier_hz):
         scenario.__dict__["ofdm"] = band = band.model_copy(update={"carrier_hz": carrier})
         yield from ((f"ofdm.{key}", message) for key, message in band.conflicts())
+
+
+def _band_of_data(scenario: Scenario) -> Findings:
+    budget, has_band = scenario.link_budget, scenario.ofdm is not None
+    return scenario.channel.unstated_band(
+        scenario.setup,
+        delay_lines=has_band and any(map(scenario.delays, scenario.methods)),
+        noise=has_band and budget is not None and budget.bandwidth_hz is None,
+    )
 
 
 def _enough_frames(scenario: Scenario) -> Findings:
@@ -178,8 +184,8 @@ def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
         chains = scenario.chains(end, entry)
         if entry.rf_chains and chains and not least <= chains <= end.n_antennas:
             yield "rf_chains", f"it is {chains}, but {side} needs {least} to {end.n_antennas}"
-        if (book := getattr(entry.codebook, side, None)) and book.path:
+        if entry.codebook and (book := entry.codebook.end(side)) and book.path:
             try:
-                book.beams(end.geometry).atoms()
+                book.beams(end.geometry, side, "standard").atoms()
             except InputError as error:
                 yield "codebook", str(error)

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 from .._doubts import Trap, checked_traps
 from .._settings import (
     Count,
+    Dbm,
     Decibels,
     Hertz,
     Index,
@@ -20,7 +21,6 @@ from .._settings import (
     Text,
     accepts,
     choice,
-    number,
 )
 from .._spellings import expand_range, fold
 from .._types import RealArray, Receiver
@@ -77,7 +77,7 @@ SnrLevels = Annotated[
     _LEVELS,
 ]
 PowerLevels = Annotated[
-    tuple[Annotated[float, Field(ge=-200, le=200), number("dBm")], ...],
+    tuple[Dbm, ...],
     BeforeValidator(lambda value: expand_range(value, "dBm")),
     AfterValidator(_distinct),
     _LEVELS,
@@ -160,6 +160,8 @@ class Scenario(Settings):
             yield "snr_db", "give exactly one of snr_db and link_budget"
         if budget and not (budget.bandwidth_hz or self.ofdm):
             yield "link_budget", "without ofdm, the noise needs bandwidth_hz; add it"
+        if self.training and self.training.tx_power_dbm is not None and budget is None:
+            yield "csi.training.tx_power_dbm", "it needs a link_budget; without one, give snr_db"
 
     @cached_property
     def setup(self) -> Setup:
@@ -192,6 +194,18 @@ class Scenario(Settings):
         bandwidth = budget.bandwidth_hz or self.setup.band.bandwidth
         noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * np.log10(bandwidth) + budget.noise_figure_db
         return np.array(budget.tx_power_dbm) - budget.path_loss_db - noise_dbm
+
+    @property
+    def pilot_snr_db(self) -> float | None:
+        """The SNR of the pilots, unless it is that of the link."""
+        training, budget = self.training, self.link_budget
+        if training and budget and training.tx_power_dbm is not None:
+            return training.tx_power_dbm + float(self.levels[0] - budget.tx_power_dbm[0])
+        return training.snr_db if training else None
+
+    @property
+    def estimates_at_each_snr(self) -> bool:
+        return self.training is not None and self.pilot_snr_db is None
 
     @property
     def radiated_w(self) -> RealArray:

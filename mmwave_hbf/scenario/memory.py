@@ -55,7 +55,7 @@ def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
         "lasso": 8 * n_subcarriers * atoms + 12 * measured**2,
         "gridless": 50 * atoms + 3000 * measured + 400 * n_subcarriers * n_rx,
     }[training.estimator] / (scenario.users or 1)
-    estimates = 1 if training.snr_db is not None else len(scenario.levels)
+    estimates = len(scenario.levels) if scenario.estimates_at_each_snr else 1
     return working + estimates * n_subcarriers * size + 5 * training.frames * n_subcarriers * n_rx
 
 

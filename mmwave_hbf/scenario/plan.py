@@ -12,6 +12,7 @@ from .._settings import Settings
 from .._types import Array
 from ..channels.setup import Antennas
 from . import memory
+from .doubts import codebook_doubts, pilot_doubts
 from .keys import Scenario
 from .sweep import Axis, coordinates
 from .text.mistakes import Mistake, Origin
@@ -80,16 +81,22 @@ class Plan:
         written = first.model_dump()
         if any(key.path == ("channel", "model") for axis in self.axes for key in axis.members):
             written["channel"] = first.channel.model_dump(exclude_unset=True)
+        if first.ofdm and not first.ofdm.states_carrier and first.channel.input_files():
+            del written["ofdm"]["carrier_hz"]  # a default must not come back as a file's fact
         if self.axes:
             written["sweep"] = dict(axis.written() for axis in self.axes)
         return as_json_data(written)
 
     def probe(self) -> None:
         """Make the slow checks: read the channel files through, try the libraries, and warn."""
-        for first, *_ in self.channel_groups:
+        for point in self.points:
+            self.warner.warn(pilot_doubts(point))
+        for first, *others in self.channel_groups:
             point = self.points[first]
             try:
                 self.warner.warn(point.channel.probe(point.setup, self.counts[first]))
+                alike = [self.points[index] for index in (first, *others)]
+                self.warner.warn(codebook_doubts(alike, self.counts[first]))
             except InputError as error:
                 located = self.origin.error([Mistake(("channel",), str(error))])
                 raise type(error)(*located.args) from error

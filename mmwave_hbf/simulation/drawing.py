@@ -15,7 +15,7 @@ from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
 from ..scenario.keys import Scenario
-from ..scenario.sections.codebook import Codebook, EndCodebook
+from ..scenario.sections.codebook import Codebook
 from .knowledge import estimate_of
 from .opening import ScenarioSource, load_plan
 
@@ -48,14 +48,15 @@ class DrawnChannel:
         if codebook is None and scenario.training is None:
             return tx, rx
 
-        def chosen(true: Beams, book: EndCodebook | None) -> Beams:
+        def chosen(true: Beams, side: str) -> Beams:
+            book = codebook.end(side) if codebook else None
             if book is None and scenario.training is None:
                 return true
-            beams = book.beams(true.array) if book else grid_beams(true.array)
+            beams = book.beams(true.array, side, convention) if book else grid_beams(true.array)
             return beams_of_users([beams] * scenario.users) if scenario.users else beams
 
-        books = (codebook.tx, codebook.rx) if codebook else (None, None)
-        return chosen(tx, books[0]), chosen(rx, books[1])
+        convention = scenario.channel.tx_convention
+        return chosen(tx, "tx"), chosen(rx, "rx")
 
     def known(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
         """Return what the designs at this SNR are made from: the channel, or an estimate."""
@@ -69,9 +70,7 @@ class DrawnChannel:
         )
         if (settings := (scenario.csi, scenario.streams, hardware)) != self._settings:
             self._settings, self._known = settings, {}
-        level = 0.0
-        if training:
-            level = snr_db if training.snr_db is None else training.snr_db
+        level = snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
         if level not in self._known:
             h = self.h if scenario.csi is None else estimate_of(self.h, scenario, self.index, level)
             self._known[level] = SharedSvd(h, scenario.streams)

@@ -37,7 +37,7 @@ class Designed(NamedTuple):
 
 def has_separate_levels(recipe: Recipe, design_snr_db: float | None, scenario: Scenario) -> bool:
     """Whether each SNR has a design of its own, which the other SNRs do not change."""
-    if scenario.training and scenario.training.snr_db is None:
+    if scenario.estimates_at_each_snr:
         return True
     return recipe.depends_on_snr and design_snr_db is None and not recipe.method.warm_starts
 
@@ -46,10 +46,8 @@ def designs(
     job: Job, scenario: Scenario, channel: DrawnChannel, levels: RealArray
 ) -> Iterator[Designed]:
     """Design as rarely as may be: once, unless the method or the estimate depends on the SNR."""
-    training, beams = scenario.training, channel.beams_for(scenario, job.codebook)
-    for group in (
-        np.split(levels, len(levels)) if training and training.snr_db is None else [levels]
-    ):
+    beams = channel.beams_for(scenario, job.codebook)
+    for group in np.split(levels, len(levels)) if scenario.estimates_at_each_snr else [levels]:
         known = channel.known(scenario, group[0])
         if job.recipe.depends_on_snr and job.design_snr_db is None:
             designed_for, scored_at = list(group), np.split(group, len(group))

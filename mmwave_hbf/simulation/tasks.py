@@ -132,5 +132,5 @@ def _warm_up(method: str, wideband: bool, downlink: bool) -> None:
     """Load the kernels and libraries now, so that no design time includes that."""
     h = generic_columns(64, 4).reshape(2, 8, 4, 4)[:, : 8 if wideband else 1]
     (design_downlink if downlink else design)(
-        h, 1 if downlink else 2, 2, method=method, tx_array=4, rx_array=4
+        h, 1 if downlink else 2, 2, method=method, snr_db=0, tx_array=4, rx_array=4
     )

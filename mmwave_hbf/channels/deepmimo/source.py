@@ -14,11 +14,13 @@ from ..._settings import Index, InputPath, accepts
 from ..._spellings import expand_range
 from ..._types import Array, ComplexArray, Convention, RealArray
 from ..files.paths import delay_unit_doubt
+from ..frame import SIGNAL_MODEL, CarrierPhase
 from ..groups import shuffled
 from ..rays import Rays, sum_of_rays, tr38901_amplitude
 from ..setup import Setup
 from ..source import ChannelSource, Realization, realization_rng
-from .folder import RayTable, open_folder, ray_table
+from .folder import Folder, Pair, open_folder
+from .ray_table import RayTable, ray_table
 
 MOST_CALIBRATION_DRAWS = 10_000
 Receivers = Annotated[
@@ -32,6 +34,8 @@ Receivers = Annotated[
 class DeepMimo(ChannelSource):
     path: InputPath
     """The folder with params.json."""
+    scene: Index | None = None
+    """Of a dynamic scenario: the number in the name of its folder."""
     tx_set: Index | None = None
     base_station: Index | None = None
     """Within its set. These three may be left out where there is one choice."""
@@ -43,8 +47,26 @@ class DeepMimo(ChannelSource):
     skip_blocked: bool | None = None
     """Leave out the receivers that no path reaches; else they count as rate 0."""
     beam_squint: bool = False
+    carrier_phase: CarrierPhase | None = None
+    """By default missing if Sionna traced the rays; included matches DeepMIMO's generator."""
 
     antenna_keys: ClassVar[tuple[str, ...]] = ("pattern", "orientation_deg")
+
+    @property
+    def _folder(self) -> Folder:
+        return open_folder(self.path, self.scene)
+
+    @property
+    def _pair(self) -> Pair:
+        return self._folder.choose(
+            tx_set=self.tx_set, base_station=self.base_station, rx_set=self.rx_set
+        )
+
+    @property
+    def _lacks_carrier_phase(self) -> bool:
+        if self.carrier_phase is None:
+            return self._folder.is_from_sionna
+        return self.carrier_phase == "missing"
 
     @property
     def _table(self) -> RayTable:
@@ -56,16 +78,32 @@ class DeepMimo(ChannelSource):
 
     @property
     def carrier_hz(self) -> float:
-        return open_folder(self.path).carrier_hz
+        return self._folder.carrier_hz
 
     @property
     def tx_convention(self) -> Convention:
         return "deepmimo"
 
     def input_files(self) -> list[Path]:
-        folder = open_folder(self.path)
-        pair = folder.choose(tx_set=self.tx_set, base_station=self.base_station, rx_set=self.rx_set)
-        return [self.path / "params.json", *folder.files_of(pair)]
+        return [self._folder.params_file, *self._folder.files_of(self._pair)]
+
+    def describe_frame(self, setup: Setup) -> list[str]:
+        folder, pair = self._folder, self._pair
+        phase = "missing, so it is added" if self._lacks_carrier_phase else "included"
+        facts = [f"carrier {folder.carrier_hz / 1e9:g} GHz", f"carrier_phase {phase}"]
+        if folder.tx_power_dbw:
+            facts.append(f"tx_power_dbw {folder.tx_power_dbw:g} taken out of the gains")
+        if folder.numbers_elements(pair.tx_set):
+            facts.append(f"the rays of element {pair.base_station}")
+        facts += ["element_order vertical_first", "convention deepmimo"]
+        return [f"Frame of {self.path.name}, for {SIGNAL_MODEL}: {', '.join(facts)}"]
+
+    def corrections(self) -> list[str]:
+        faults = {
+            "the carrier phase of rays from Sionna": self._lacks_carrier_phase,
+            "the transmit power in the gains of rays": self._folder.tx_power_dbw != 0,
+        }
+        return [fault for fault, applies in faults.items() if applies]
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         try:
@@ -137,7 +175,9 @@ class DeepMimo(ChannelSource):
                 np.radians(angles).reshape(2, 2, -1), turns, strict=True
             )
         ]
-        gains = 10 ** (power_db / 20) * np.exp(1j * np.radians(phase))
+        gains = 10 ** ((power_db - self._folder.tx_power_dbw) / 20) * np.exp(1j * np.radians(phase))
+        if self._lacks_carrier_phase:
+            gains *= np.exp(-2j * np.pi * self.carrier_hz * delays)
         for end, pair in zip(ends, local, strict=True):
             gains *= np.sqrt(end.n_antennas) * (
                 tr38901_amplitude(*pair) if end.pattern == "38.901" else 1

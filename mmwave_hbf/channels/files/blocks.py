@@ -10,7 +10,7 @@ import numpy as np
 from ..._axes import Layout, as_slices, layout_of, parse_axes
 from ..._errors import InputError
 from ..._types import ComplexArray
-from .cells import as_one_array
+from .cells import as_one_array, second_reading
 from .listing import describe, listing
 from .tree import Cell, Stored, read_part
 from .variables import leaves_of, select
@@ -39,6 +39,7 @@ class BlockReader:
             raise InputError(f"{path}: {self.name} differ in shape. {listing(self.root)}")
         self._parts, layouts = zip(*(self._open(node, axes) for node in nodes), strict=True)
         self.layout: Layout = layouts[0]
+        self.other_layout = None if of_delays else self._other_layout(nodes[0], axes or "")
 
         stored_complex = any(part.dtype.kind == "c" for part in self._parts)
         ways = sum([stored_complex, len(names) == 2, self.layout.has("complex")])
@@ -73,6 +74,16 @@ class BlockReader:
             raise InputError(
                 f"{self.path}: for {self.name}, {error}. {listing(self.root)}"
             ) from None
+
+    def _other_layout(self, node: Stored | Cell, axes: str) -> Layout | None:
+        """Return the layout of a cell's second reading, where its shapes allow one."""
+        other = second_reading(node, parse_axes(axes), list(self.layout.axes))
+        if other is None:
+            return None
+        try:
+            return layout_of(other, as_one_array(node, other)[0].shape)
+        except InputError:
+            return None
 
     def read(self, index: int) -> ComplexArray:
         """Return (K or paths, Nr, Nt), which may hold NaN."""

@@ -67,6 +67,21 @@ def _with_cell_marked(axes: list[Axis], element: Stored, n_elements: int) -> lis
     return readings[0]
 
 
+def second_reading(node: Stored | Cell, axes: list[Axis], read_as: list[Axis]) -> list[Axis] | None:
+    """Return the axes with the cell as further realizations, if MATLAB's elements fit that too.
+
+    The elements then hold all named axes, of which MATLAB dropped the last.
+    """
+    if isinstance(node, Stored) or any(axis.of_cell for axis in axes) or len(read_as) > len(axes):
+        return None
+    element = max(leaves_of(node), key=lambda leaf: len(leaf.shape))
+    dropped = {name for axis in axes[len(element.shape) :] for name in axis.names}
+    is_cell_dropped = read_as[0]._replace(of_cell=False) in axes[len(element.shape) :]
+    if not element.from_matlab or is_cell_dropped or dropped & {"rx", "tx", "complex"}:
+        return None
+    return [Axis(("realization",), None, True, "realization"), *axes]
+
+
 def _drops_antennas(axes: list[Axis], cell: int, n_stored: int) -> bool:
     dropped = [axis for i, axis in enumerate(axes) if i != cell][n_stored:]
     return any({"rx", "tx"} & set(axis.names) for axis in dropped)

@@ -3,9 +3,11 @@
 import math
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
+from ..._axes import REALIZATIONS
 from ..._doubts import Doubt
 from ..._linalg.basics import generic_columns
 from ..._types import Array, ComplexArray
@@ -15,7 +17,9 @@ from .listing import catalogue, is_numeric
 DELAY_NAME = re.compile(
     r"(^|[./_])(path|tap|cluster|ray)?(tau|delay|toa)s?(_[mun]?s)?({:})?$", re.I
 )
-_CARRIER_NAME = re.compile(r"(^|[./])((center|centre|carrier)_?freq(uency)?|fc)$", re.I)
+_CARRIER_NAME = re.compile(
+    r"(^|[./_])(center|centre|carrier)_?freq(uency)?({:})?$|(^|[./])(fc|frequency)$", re.I
+)
 
 
 def fingerprint(h: ComplexArray) -> ComplexArray:
@@ -53,6 +57,28 @@ def file_doubts(
         )
 
 
+def reading_doubt(reader: BlockReader, *, antennas_known: bool) -> Iterator[Doubt]:
+    """Doubt a cell that fits its axes in two ways, unless the antennas' counts decide."""
+    used, other = reader.layout, reader.other_layout
+    if other is None or (antennas_known and used.shape[1:] != other.shape[1:]):
+        return
+    shapes = [(layout.length(*REALIZATIONS), *layout.shape) for layout in (used, other)]
+    # A cell of realizations is the usual case, unless it gives the receiver the larger array.
+    is_usual = used.axes[0].word.startswith("reali") and used.shape[1] <= used.shape[2]
+    if shapes[0] == shapes[1] or (is_usual and used.shape[1:] != other.shape[1:]):
+        return
+    first, second = (
+        " ".join(f"{{{axis.word}}}" if axis.of_cell else axis.word for axis in layout.axes)
+        for layout in (used, other)
+    )
+    yield Doubt(
+        None,
+        f"{reader.path}: {reader.name} is read as {first!r}, which gives (realization, subcarrier, "
+        f"rx, tx) = {shapes[0]}. MATLAB drops trailing axes of length 1, so {second!r} fits too, "
+        f"and gives {shapes[1]}. Write the one that you mean as the axes",
+    )
+
+
 def _delays_beside(reader: BlockReader) -> str | None:
     """Return the name of delays whose every length is one of the channel's too."""
     for name, leaves in catalogue(reader.root).items():
@@ -63,17 +89,18 @@ def _delays_beside(reader: BlockReader) -> str | None:
     return None
 
 
-def _carrier_doubt(reader: BlockReader, carrier_hz: float | None) -> Iterator[Doubt]:
-    stated = [
+def stated_carriers(root: dict[str, Any]) -> list[float]:
+    """Return the carriers that a file states, in the unit in which it states them."""
+    return [
         float(np.ravel(leaves[0].read(()))[0].real)
-        for name, leaves in catalogue(reader.root).items()
+        for name, leaves in catalogue(root).items()
         if _CARRIER_NAME.search(name) and is_numeric(leaves[0]) and math.prod(leaves[0].shape) == 1
     ]
-    if (
-        carrier_hz
-        and stated
-        and not np.isclose(np.outer(stated, [1, 1e9]), carrier_hz, rtol=1e-3).any()
-    ):
+
+
+def _carrier_doubt(reader: BlockReader, carrier_hz: float | None) -> Iterator[Doubt]:
+    stated = stated_carriers(reader.root) if carrier_hz else []
+    if stated and not np.isclose(np.outer(stated, [1, 1e9]), carrier_hz or 0, rtol=1e-3).any():
         yield Doubt(
             "carrier",
             f"{reader.path} states the carrier {stated[0]:g}, but ofdm.carrier_hz is "

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from ..._types import Array
-from .tree import Cell, Slices, Stored, or_damaged, struct_array
+from .tree import Cell, Slices, Stored, in_memory, or_damaged, struct_array
 
 _DEEPEST = 32
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("i", "q"), ("real", "imaginary"))
@@ -75,7 +75,9 @@ class _Walk:
             for name, member in members.items()
         )
         is_matlab = self._matlab or "MATLAB_class" in group.attrs
-        return struct_array(members) if is_matlab and are_fields and len(lineage) > 1 else members
+        if is_matlab:
+            return struct_array(members) if are_fields and len(lineage) > 1 else members
+        return members | {k: v for k, v in _numeric_attributes(group).items() if k not in members}
 
     def _octave(self, group: Any, lineage: tuple[Any, ...]) -> Any:
         """Octave wraps each variable in a group of its ``type`` and its ``value``."""
@@ -129,6 +131,16 @@ class _Walk:
 
         dtype = np.result_type(item.dtype[0], np.complex64) if parts else item.dtype
         return Stored(item.shape[::order], dtype, read, from_matlab=from_matlab)
+
+
+def _numeric_attributes(group: Any) -> dict[str, Any]:
+    """Return a group's single numbers, among which quadriga-lib keeps the carrier."""
+    values = {name: or_damaged(partial(group.attrs.get, name)) for name in group.attrs}
+    return {
+        name: in_memory(np.asarray(value))
+        for name, value in values.items()
+        if isinstance(value, np.number) and not name.startswith("_")
+    }
 
 
 def _flag(item: Any, name: str) -> bool:

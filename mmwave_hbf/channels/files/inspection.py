@@ -1,28 +1,34 @@
-"""What ``mmwave-hbf inspect`` shows of a file, and the scenario lines for layouts that it knows."""
+"""What ``mmwave-hbf inspect`` shows of a file: its variables, and a scenario that runs it."""
 
 import json
 import re
-from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..._errors import InputError
 from .containers import open_container
-from .doubts import DELAY_NAME
-from .listing import Entries, catalogue, is_numeric, rows_with_gains, shortened
+from .doubts import stated_carriers
+from .frame_evidence import SAMPLE
+from .layouts import READINGS, Reading
+from .listing import catalogue, described_rows, is_numeric, shortened
 from .paths import Delays
-from .reader import ChannelReader
+from .realizations import ChannelReader
 
-Layouts = Iterator[tuple[str, dict[str, Any]]]
+_MOST_TRIED = 8  # candidates of one tool; a file of many links repeats the same ones
+_MOST_USERS = 8
 
 
 class Inspection(NamedTuple):
-    rows: list[tuple[str, str, float | None]]  # name, shape and type, mean |entry|²
+    rows: list[tuple[str, str, str]]  # name, shape and type, mean |entry|² or the one value
     notes: list[str]
 
 
 def inspect_file(path: Path, *, every_entry: bool = False) -> Inspection:
-    everything = catalogue(open_container(path))
+    root = open_container(path)
+    everything = catalogue(root)
     entries, notes = (everything, list[str]()) if every_entry else shortened(everything)
     notes = [f"{note}; --all lists them" for note in notes]
     if any(name.startswith("channels{") and name.endswith(".p") for name in entries):
@@ -30,10 +36,12 @@ def inspect_file(path: Path, *, every_entry: bool = False) -> Inspection:
             "This is DeepMIMO 3's list of rays, not a channel. Convert the scenario to DeepMIMO 4, "
             "or save the channels that its generator makes"
         )
-    numeric = {name: leaves for name, leaves in everything.items() if is_numeric(leaves[0])}
-    for find in (_sionna, _quadriga, _quadriga_lib, _nyusim):
-        notes += next(filter(None, (_lines(path, *layout) for layout in find(numeric))), [])
-    return Inspection(list(rows_with_gains(entries, path)), notes)
+    else:
+        numeric = {name: leaves for name, leaves in everything.items() if is_numeric(leaves[0])}
+        readings = (each for find in READINGS for each in islice(find(numeric), _MOST_TRIED))
+        carriers = stated_carriers(root)
+        notes += next(filter(None, (_scenario(path, each, carriers) for each in readings)), [])
+    return Inspection(list(described_rows(entries, path)), notes)
 
 
 def flow(keys: Any) -> str:
@@ -48,70 +56,50 @@ def flow(keys: Any) -> str:
     return keys if is_plain else json.dumps(keys, ensure_ascii=False)
 
 
-def _lines(path: Path, maker: str, keys: dict[str, Any]) -> list[str]:
-    """Return the scenario lines, if they really open the file."""
+def _scenario(path: Path, reading: Reading, carriers: list[float]) -> list[str]:
+    """Return a heading and the lines of a whole scenario, if they really open the file."""
+    keys = reading.keys
     try:
-        reader = ChannelReader(path, keys["variable"], keys["axes"], Delays(**keys["delays"]), None)
+        delays = Delays(**keys["delays"]) if "delays" in keys else None
+        reader = ChannelReader(path, keys["variable"], keys["axes"], delays)
+        levels = _snr_line(reader)
     except InputError:
         return []
+    if reader.seems_to_lack_carrier_phase():
+        keys["delays"]["carrier_phase"] = "missing"
+    if reader.paths is None and reader.seems_in_fft_order():
+        keys["subcarrier_order"] = "fft"
     _, n_rx, n_tx = reader.layout.shape
-    return [
-        f"\nThese look like the paths of {maker}. For a scenario, with your own array shapes and "
-        f"band:",
-        f"channel: {flow({'model': 'file', 'path': str(path)} | keys)}",
-        f"tx: {{array: {n_tx}, rf_chains: 1}}",
+    n_users = min(reader.layout.length("user"), n_tx, _MOST_USERS) if n_rx == 1 else 1
+    channel = f"channel: {flow({'model': 'file', 'path': str(path)} | keys)}"
+    lines = [
+        f"\n{reading.heading} For a scenario:",
+        "streams: 1",
+        *([f"users: {n_users}"] if n_users > 1 else []),
+        levels,
+        f"{channel}  # {reading.remark}" if reading.remark else channel,
+        f"tx: {{array: {n_tx}, rf_chains: {n_users}}}  # for a planar array, write [rows, columns]",
         f"rx: {{array: {n_rx}}}",
-        "ofdm: {subcarriers: 64, spacing_hz: 120 kHz}",
     ]
+    if reader.paths:
+        lines.append(_band_line(carriers, keys["delays"].get("carrier_phase") == "missing"))
+    return lines
 
 
-def _sionna(entries: Entries) -> Layouts:
-    for name, (gains, *_) in entries.items():
-        if len(gains.shape) not in (6, 7) or gains.dtype.kind != "c":
-            continue
-        batch = ["batch"] if len(gains.shape) == 7 else []  # the ray tracer's have none
-        rx, tx = "_" if gains.shape[-6] == 1 else "user", "_" if gains.shape[-4] == 1 else "_=0"
-        axes = [*batch, rx, "rx", tx, "tx", "path"]
-        for tau in filter(DELAY_NAME.search, entries):
-            own = axes if len(entries[tau][0].shape) == len(axes) else [*batch, rx, tx, "path"]
-            delays = {"variable": tau, "axes": " ".join(own)}
-            yield "Sionna", {"variable": name, "axes": " ".join([*axes, "time"]), "delays": delays}
+def _snr_line(reader: ChannelReader) -> str:
+    """Return SNRs that make up for the channel's own loss, since a file is not normalised."""
+    sample = np.array([np.abs(reader.stored(i)) ** 2 for i in range(min(reader.count, SAMPLE))])
+    gain = sample.mean() * (sample.shape[1] if reader.paths else 1)
+    loss_db = 10 * round(-np.log10(gain)) if gain else 0
+    line = f"snr_db: {flow([loss_db + level for level in (-10, 0, 10, 20)])}"
+    return f"{line}  # the mean gain is {10 * np.log10(gain):.0f} dB" if loss_db else line
 
 
-def _quadriga(entries: Entries) -> Layouts:
-    for name in entries:
-        if name.endswith("coeff") and (delay := f"{name[:-5]}delay") in entries:
-            cell = "{user} " if "{:}" in name else ""
-            axes = f"{cell}rx tx path snapshot"
-            for own in (f"{cell}path snapshot", axes):
-                yield (
-                    "QuaDRiGa",
-                    {"variable": name, "axes": axes, "delays": {"variable": delay, "axes": own}},
-                )
-
-
-def _quadriga_lib(entries: Entries) -> Layouts:
-    for name in entries:
-        if match := re.fullmatch(r"(.*Snap_)\d+.coeff_re", name):
-            parts, axes = (
-                [f"{match[1]}*.coeff_{part}" for part in ("re", "im")],
-                "{snapshot} path tx rx",
-            )
-            delays = {"variable": f"{match[1]}*.delay", "axes": axes}
-            yield "quadriga-lib", {"variable": parts, "axes": axes, "delays": delays}
-
-
-def _nyusim(entries: Entries) -> Layouts:
-    for name in entries:
-        if match := re.fullmatch(r"(.*CIR_MIMO_)\d+.pathDelays", name):
-            delays = {
-                "variable": f"{match[1]}*.pathDelays",
-                "axes": "{realization} path",
-                "unit": "ns",
-            }
-            keys = {
-                "variable": f"{match[1]}*.H",
-                "axes": "{realization path} rx tx",
-                "delays": delays,
-            }
-            yield "NYUSIM", keys | {"element_order": "horizontal_first"}
+def _band_line(carriers: list[float], is_needed: bool) -> str:
+    band = "subcarriers: 64, spacing_hz: 120 kHz"
+    if carriers and carriers[0] > 0:
+        gigahertz = carriers[0] / 1e9 if carriers[0] > 1e4 else carriers[0]
+        return f"ofdm: {{{band}, carrier_hz: {gigahertz:.6g} GHz}}"
+    if is_needed:
+        return f"ofdm: {{{band}, carrier_hz: 28 GHz}}  # the file has no carrier: write your own"
+    return f"ofdm: {{{band}}}"

@@ -82,15 +82,23 @@ def listing(root: dict[str, Any]) -> str:
     return "The file holds:" + ("".join(f"\n  {line}" for line in lines) or " nothing")
 
 
-def rows_with_gains(entries: Entries, path: Path) -> Iterator[tuple[str, str, float | None]]:
-    """Yield each variable's name, its shape and type, and the mean of |entry|² if it has one."""
+def described_rows(entries: Entries, path: Path) -> Iterator[tuple[str, str, str]]:
+    """Yield each variable's name, its shape and type, and its mean |entry|² or its one value."""
     for name, leaves in entries.items():
         try:
-            gains = [_mean_square(leaf, path) for leaf in leaves if is_numeric(leaf)]
+            yield name, describe(leaves), _content(leaves, path)
         except InputError as error:
-            yield name, f"truncated or damaged ({error.__cause__})", None
-        else:
-            yield name, describe(leaves), float(np.mean(gains)) if gains else None
+            yield name, f"truncated or damaged ({error.__cause__})", ""
+
+
+def _content(leaves: list[Any], path: Path) -> str:
+    if not is_numeric(leaves[0]):
+        return ""
+    if math.prod(leaves[0].shape) > 1:
+        return f"{np.mean([_mean_square(leaf, path) for leaf in leaves]):.4g}"
+    whole = (slice(None),) * len(leaves[0].shape)
+    values = [f"{np.ravel(read_part(leaf, whole, path))[0]:.7g}" for leaf in leaves[:4]]
+    return f"value {', '.join(values[:3])}{', …' if len(values) > 3 else ''}"
 
 
 def _mean_square(leaf: Stored, path: Path) -> float:

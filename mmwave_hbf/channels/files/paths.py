@@ -12,6 +12,7 @@ from ..._doubts import Doubt
 from ..._errors import InputError
 from ..._settings import Settings, accepts, choice
 from ..._types import ComplexArray, RealArray
+from ..frame import CarrierPhase
 from ..source import sum_of_paths
 from .blocks import BlockReader
 
@@ -31,6 +32,8 @@ class Delays(Settings):
     unit: Annotated[
         Unit, choice(Unit), BeforeValidator(lambda v: "us" if v in ("µs", "μs") else v)
     ] = "s"
+    carrier_phase: CarrierPhase | None = None
+    """missing if the gains lack exp(−j2π·carrier·delay), as Sionna's Paths.a do; else included."""
 
     @classmethod
     def from_word(cls, word: str) -> dict[str, Any]:
@@ -42,6 +45,7 @@ class Paths:
         self, gains: BlockReader, delays: Delays | None, sample_rate_hz: float | None
     ) -> None:
         self._gains, self._timing, self._longest = gains, delays, 0.0
+        self.carrier_phase = delays.carrier_phase if delays else "included"
         if (delays is None) == (sample_rate_hz is None):
             raise InputError(
                 f"{gains.path}: paths need one of two keys: delays, as in {{variable: tau, axes: "
@@ -62,6 +66,11 @@ class Paths:
         if not self._delays.is_real:
             raise InputError(f"{gains.path}: the delays {delays.variable!r} must be real")
         self._follow_gains()
+
+    @property
+    def has_antenna_delays(self) -> bool:
+        """Whether each antenna has its own delays, so that the beams can squint."""
+        return self._timing is not None and self._delays.shape[1:] != (1, 1)
 
     def _follow_gains(self) -> None:
         """Match each axis of the delays with one of the gains, and take the same part of it."""
@@ -102,22 +111,24 @@ class Paths:
             axis=tuple(a for a in (1, 2) if delays.shape[a] == 1), keepdims=True
         )
         delays = np.where(is_used, delays, 0)
-        if not (np.isfinite(delays) & (delays >= 0)).all():
+        # Negative delays are valid: QuaDRiGa subtracts that of the direct path.
+        if not np.isfinite(delays).all():
             raise InputError(
-                f"{self._gains.path}: the delays {self._delays.name} must be finite and not "
-                f"negative, but realization {index} (counted from 0) has {delays.min():g} s on a "
-                f"path with gain"
+                f"{self._gains.path}: the delays {self._delays.name} must be finite, but "
+                f"realization {index} (counted from 0) has an infinite one on a path with gain"
             )
-        self._longest = max(self._longest, float(delays.max()))
+        self._longest = max(self._longest, float(np.abs(delays).max()))
         return gains, delays
 
-    def response(self, index: int, offsets_hz: RealArray) -> ComplexArray:
+    def response(self, index: int, frequencies_hz: RealArray, *, conjugate: bool) -> ComplexArray:
+        """Return H[k] = Σ gain·exp(−j2π·f[k]·delay), (K, Nr, Nt)."""
         gains, delays = self.read(index)
+        gains = gains.conj() if conjugate else gains
         if delays.shape[1:] == (1, 1):
-            return sum_of_paths(np.exp(-2j * np.pi * np.outer(offsets_hz, delays)), gains)
-        h = np.zeros((len(offsets_hz), *gains.shape[1:]), complex)
+            return sum_of_paths(np.exp(-2j * np.pi * np.outer(frequencies_hz, delays)), gains)
+        h = np.zeros((len(frequencies_hz), *gains.shape[1:]), complex)
         for gain, delay in zip(gains, delays, strict=True):
-            h += gain * np.exp(-2j * np.pi * offsets_hz[:, None, None] * delay)
+            h += gain * np.exp(-2j * np.pi * frequencies_hz[:, None, None] * delay)
         return h
 
     def doubts(self) -> Iterator[Doubt]:

@@ -1,24 +1,33 @@
-"""Reading channels from a user's file, whole or in parts."""
+"""Reading all channels of a file at once, for a program or for the design command."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks import finite_array, positive, whole_number
-from ..._doubts import Doubt, Warner
+from ..._checks import finite_array, one_of, positive, whole_number
+from ..._doubts import Warner
 from ..._errors import InputError
 from ..._settings import validated
-from ..._types import ComplexArray, PathLike, RealArray
+from ..._types import Array, ComplexArray, Convention, PathLike
+from ...arrays import AntennaArray, ArrayLayout
+from ..frame import Frame
 from ..groups import Groups
-from ..setup import Ofdm
-from .blocks import BlockReader, Variable
-from .containers import open_container
-from .doubts import file_doubts, fingerprint
-from .paths import Delays, Paths
-from .variables import only_matrix
+from ..normalization import normalize_in_place
+from ..setup import NARROWBAND, Ofdm
+from ..source import Normalize, mean_gain
+from .blocks import Variable
+from .paths import Delays
+from .realizations import ChannelReader
+
+
+class LoadedFile(NamedTuple):
+    h: ComplexArray  # (N, K, Nr, Nt), or (N, U, K, Nr, Nt)
+    reader: ChannelReader
+    arrays: tuple[AntennaArray, AntennaArray]  # tx, rx
+    members: Array | None  # (N, U): which of the reader's channels each user has
 
 
 def load_channels(
@@ -29,11 +38,19 @@ def load_channels(
     delays: str | Mapping[str, Any] | None = None,
     sample_rate_hz: float | None = None,
     ofdm: Mapping[str, Any] | ArrayLike | None = None,
+    conjugate: bool | None = None,
+    subcarrier_order: str | None = None,
+    element_order: str = "vertical_first",
+    polarization_order: str = "blocks",
+    convention: Convention = "standard",
+    tx_array: ArrayLayout | None = None,
+    rx_array: ArrayLayout | None = None,
+    normalize: Normalize = "none",
     users: int | None = None,
     seed: int = 0,
     intended: str | Sequence[str] = (),
 ) -> ComplexArray:
-    """Return the channels of a .npy, .npz, MATLAB or HDF5 file as (N, K, Nr, Nt), unscaled.
+    """Return the channels of a .npy, .npz, MATLAB or HDF5 file as (N, K, Nr, Nt).
 
     Parameters
     ----------
@@ -42,79 +59,92 @@ def load_channels(
     axes : the stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis
         of length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
         ``time=0`` and ``subcarrier=13..50`` take a part, and ``{subcarrier}`` is a cell's own axis.
-    delays : for a ``path`` axis: their ``variable``, ``axes`` and ``unit``, as in a scenario
+    delays : for a ``path`` axis: their ``variable``, ``axes``, ``unit`` and ``carrier_phase``
     sample_rate_hz : in place of ``delays``, for evenly spaced taps
     ofdm : the band for paths: a scenario's section, or each subcarrier's offset from the carrier
         in Hz. Left out, the channel is narrowband.
+    conjugate, subcarrier_order, element_order, polarization_order, convention : the file's frame
+        of reference, as in a scenario. The convention changes no entry.
+    tx_array, rx_array : the arrays' shapes, which reordering their elements needs
+    normalize : "none", "realization", "user" or "dataset", as in a scenario
     users : return (N, users, K, Nr, Nt), from the axis named ``user``. If that is longer, it is
         dealt into as many groups as it fills, shuffled by ``seed``.
     intended : the warnings whose cause is meant
     """
-    warner = Warner(intended)
-    timing = None if delays is None else validated(Delays, delays, "delays")
-    rate = None if sample_rate_hz is None else positive("sample_rate_hz", sample_rate_hz)
-    reader = ChannelReader(Path(path), variable, axes, timing, rate)
+    frame = {
+        "conjugate": conjugate,
+        "subcarrier_order": subcarrier_order,
+        "element_order": element_order,
+        "polarization_order": polarization_order,
+        "convention": convention,
+    }
+    reader = open_reader(Path(path), variable, axes, delays, sample_rate_hz)
     if ofdm is not None and reader.paths is None:
         raise InputError(f"{path}: ofdm is for an axis named path; this is a frequency response")
-    if isinstance(ofdm, Mapping):
-        offsets = validated(Ofdm, ofdm, "ofdm").offsets
-    else:
-        offsets = finite_array("ofdm", [0] if ofdm is None else ofdm, ndim=1, real=True)
-    channels = np.empty((reader.count, *reader.shape(offsets)), complex)
+    loaded = load_file(
+        reader,
+        validated(Frame, frame, "frame"),
+        ofdm,
+        (tx_array, rx_array),
+        normalize=normalize,
+        users=users,
+        seed=seed,
+        warner=Warner(intended),
+    )
+    return loaded.h
+
+
+def open_reader(
+    path: Path, variable: Variable, axes: str | None, delays: Any, sample_rate_hz: float | None
+) -> ChannelReader:
+    timing = None if delays is None else validated(Delays, delays, "delays")
+    rate = None if sample_rate_hz is None else positive("sample_rate_hz", sample_rate_hz)
+    return ChannelReader(path, variable, axes, timing, rate)
+
+
+def load_file(
+    reader: ChannelReader,
+    frame: Frame,
+    ofdm: Any,
+    layouts: tuple[ArrayLayout | None, ArrayLayout | None],
+    *,
+    normalize: Any,
+    users: int | None,
+    seed: int,
+    warner: Warner,
+    delay_lines: bool = False,
+) -> LoadedFile:
+    """`load_channels` for an open file; ``layouts`` are those of the (tx, rx) arrays."""
+    one_of("normalize", normalize, get_args(Normalize))
+    band = validated(Ofdm, ofdm, "ofdm") if isinstance(ofdm, Mapping) else NARROWBAND
+    offsets = band.offsets
+    if ofdm is not None and not isinstance(ofdm, Mapping):
+        offsets = finite_array("ofdm", ofdm, ndim=1, real=True)
+    mistakes = [f"{key}: {why}" for key, why in reader.frame_conflicts(frame)]
+    mistakes += [
+        f"ofdm.{k}: {why}" for k, why in reader.unstated_band(band, delay_lines=delay_lines)
+    ]
+    if mistakes:
+        raise InputError("\n".join(mistakes))
+    shape = reader.shape(offsets)
+    tx, rx = frame.checked_arrays(layouts, shape[2], shape[1])
+    channels = np.empty((reader.count, *shape), complex)
     for index in range(reader.count):
-        channels[index] = reader.read(index, offsets)
-    warner.warn(reader.doubts(range(reader.count)))
-    if users is None:
-        return channels
-    groups = Groups(reader.layout.users(), whole_number("users", users))
+        stored = reader.read(index, offsets, band.carrier_hz, frame)
+        channels[index] = frame.channel_in_our_order(stored, tx, rx)
+    warner.warn(reader.doubts(range(reader.count), frame, band, antennas_known=all(layouts)))
+    gain_of_dataset = mean_gain(channels)
+    members = None if users is None else _members(reader, users, seed)
+    channels = channels if members is None else channels[members]
+    if normalize != "none":
+        for h in channels:
+            normalize_in_place(h, normalize, mean_gain(h), gain_of_dataset)
+    return LoadedFile(channels, reader, (tx, rx), members)
+
+
+def _members(reader: ChannelReader, n_users: int, seed: int) -> Array:
+    groups = Groups(reader.layout.users(), whole_number("users", n_users))
     if shortage := groups.too_few():
-        raise InputError(f"{path}: users: {shortage}")
+        raise InputError(f"{reader.path}: users: {shortage}")
     seed = whole_number("seed", seed, least=0)
-    return channels[np.array([groups.members(seed, index) for index in range(groups.count)])]
-
-
-class ChannelReader:
-    """The realizations in a file, which holds frequency responses or paths."""
-
-    def __init__(
-        self,
-        path: Path,
-        variable: Variable,
-        axes: str | None,
-        delays: Delays | None,
-        sample_rate_hz: float | None,
-    ) -> None:
-        root = open_container(path)
-        variable = only_matrix(root, path) if variable is None else variable
-        self._values = values = BlockReader(path, root, variable, axes)
-        self.layout, self.count, self.resident_bytes = (
-            values.layout,
-            values.count,
-            values.resident_bytes,
-        )
-        self.paths = None
-        if self.layout.has("path"):
-            self.paths = Paths(values, delays, sample_rate_hz)
-        elif delays or sample_rate_hz:
-            raise InputError(
-                f"{path}: delays and a sample rate need an axis named path in {axes!r}"
-            )
-
-    def shape(self, offsets_hz: RealArray) -> tuple[int, ...]:
-        """Return (K, Nr, Nt). A stored response has its own subcarriers."""
-        stored = self.layout.shape
-        return (len(offsets_hz), *stored[1:]) if self.paths else stored
-
-    def read(self, index: int, offsets_hz: RealArray) -> ComplexArray:
-        return self.paths.response(index, offsets_hz) if self.paths else self.stored(index).copy()
-
-    def stored(self, index: int) -> ComplexArray:
-        """Return the checked values as they lie in the file, (K or paths, Nr, Nt)."""
-        return self.paths.read(index)[0] if self.paths else self._values.finite(index)
-
-    def doubts(self, indices: Sequence[int], carrier_hz: float | None = None) -> Iterator[Doubt]:
-        """Read the realizations through, and yield what looks like a mistake."""
-        fingerprints = np.array([fingerprint(self.stored(index)) for index in indices])
-        yield from file_doubts(self._values, fingerprints, carrier_hz)
-        if self.paths:
-            yield from self.paths.doubts()
+    return np.array([groups.members(seed, index) for index in range(groups.count)])

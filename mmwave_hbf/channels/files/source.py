@@ -3,25 +3,24 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ..._doubts import Doubt
 from ..._errors import InputError
 from ..._files import stamp
-from ..._settings import Hertz, InputPath, choice
+from ..._settings import Hertz, InputPath
 from ..._types import Array, Convention
-from ..setup import Antennas, Ofdm, Setup
+from ..frame import Frame
+from ..setup import Setup
 from ..source import ChannelSource, Realization
 from .blocks import BLOCK_ENTRIES
 from .paths import Delays, Words
-from .reader import ChannelReader
-
-ElementOrder = Literal["vertical_first", "horizontal_first"]
+from .realizations import ChannelReader
 
 
-class ChannelFile(ChannelSource):
+class ChannelFile(Frame, ChannelSource):
     path: InputPath
     """Relative to the scenario file."""
     variable: str | tuple[str, str] | None = None
@@ -32,10 +31,6 @@ class ChannelFile(ChannelSource):
     """Those of the axis named path."""
     sample_rate_hz: Hertz | None = None
     """In place of delays, for evenly spaced taps."""
-    element_order: Annotated[ElementOrder, choice(ElementOrder)] = "vertical_first"
-    """Which index of a planar array runs fastest in the file."""
-    convention: Annotated[Convention, choice(Convention)] = "standard"
-    """sionna or deepmimo, if one of these made the channels; else beam patterns are mirrored."""
     skip_blocked: bool | None = None
     """Leave out the all-zero channels; else they count as rate 0."""
 
@@ -58,6 +53,7 @@ class ChannelFile(ChannelSource):
         try:
             if not self.available():
                 yield "skip_blocked", f"every channel of {self.path.name} is blocked (all zero)"
+            yield from self._reader.frame_conflicts(self)
         except InputError as error:
             yield "path", str(error)
 
@@ -66,6 +62,9 @@ class ChannelFile(ChannelSource):
             yield "channel.axes", "many users need an axis named user, as in: realization user tx"
             return
         yield from super().mismatches(setup)
+        is_dual = "dual" in (setup.tx.polarization, setup.rx.polarization)
+        if self.polarization_order == "interleaved" and not is_dual:
+            yield "channel.polarization_order", "it needs polarization: dual at tx or rx; add that"
         n_subcarriers, n_rx, n_tx = self._reader.shape(setup.band.offsets)
         for key, stated, stored, what in (
             ("tx.array", setup.tx.n_antennas, n_tx, "transmit antennas"),
@@ -84,10 +83,24 @@ class ChannelFile(ChannelSource):
                     f"mend this key, or the axes ({self.axes})",
                 )
 
+    def unstated_band(
+        self, setup: Setup, *, delay_lines: bool, noise: bool
+    ) -> Iterator[tuple[str, str]]:
+        for key, message in self._reader.unstated_band(setup.band, delay_lines=delay_lines):
+            yield f"ofdm.{key}", message
+        if noise and self._reader.paths is None and not setup.band.states_width:
+            yield (
+                "link_budget",
+                f"the noise needs the width of the band in {self.path.name}, which no default can "
+                "stand in for; give ofdm its bandwidth_hz or spacing_hz",
+            )
+
+    def describe_frame(self, setup: Setup) -> list[str]:
+        return self._reader.describe(self, setup.ofdm)
+
     def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
         used = self._indices[: None if self.groups(setup) else realizations]
-        is_stated = setup.band.carrier_hz != Ofdm.model_fields["carrier_hz"].default
-        return self._reader.doubts(used, setup.band.carrier_hz if is_stated else None)
+        return self._reader.doubts(used, self, setup.band, antennas_known=True)
 
     def available(self) -> int:
         return len(self._indices)
@@ -111,14 +124,9 @@ class ChannelFile(ChannelSource):
         return self._reader.resident_bytes + 4 * 16 * BLOCK_ENTRIES
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        h = self._reader.read(self._indices[index], setup.band.offsets)
-        if self.element_order == "horizontal_first":
-            return Realization(h[:, _our_order(setup.rx)[:, None], _our_order(setup.tx)].copy("C"))
-        return Realization(h)
-
-
-def _our_order(antennas: Antennas) -> Array:
-    return np.arange(antennas.n_antennas).reshape(-1, *antennas.array).mT.ravel()
+        band = setup.band
+        h = self._reader.read(self._indices[index], band.offsets, band.carrier_hz, self)
+        return Realization(self.channel_in_our_order(h, setup.tx.geometry, setup.rx.geometry))
 
 
 @lru_cache(maxsize=2)

@@ -103,4 +103,10 @@ def _numbered(group: dict[str, Any], field: str) -> list[str]:
     before, star, after = field.partition("*")
     pattern = re.compile(rf"{re.escape(before)}(\d+){re.escape(after)}")
     numbers = {key: int(match[1]) for key in group if star and (match := pattern.fullmatch(key))}
-    return sorted(numbers, key=numbers.__getitem__)
+    kept = [key for key in numbers if not _holds_only_parameters(group[key])]
+    return sorted(kept, key=numbers.__getitem__)
+
+
+def _holds_only_parameters(node: Any) -> bool:
+    """quadriga-lib also numbers the groups in which it keeps a user's parameters and no link."""
+    return isinstance(node, dict) and all(name.startswith("par_") for name in node)

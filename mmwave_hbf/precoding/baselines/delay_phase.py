@@ -1,6 +1,7 @@
 """Delay-phase precoding (Dai et al. 2022): one path for each chain, and delays in closed form."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,8 @@ def steered(problem: Problem, atoms: ComplexArray) -> Beamformer:
     else:
         offsets = np.asarray(problem.offsets_hz)
         carrier_hz = (np.asarray(problem.frequencies_hz) - offsets)[0]
-        lags = -_unwrapped_phases(atoms, problem.tx_array) / (2 * np.pi * carrier_hz)
+        atoms, phases = _directions(atoms, problem.tx_array, np.ptp(offsets) / carrier_hz)
+        lags = -phases / (2 * np.pi * carrier_hz)
     count = end.delays_per_chain or 1
     whole = _delays(lags, np.ones(atoms.shape, bool), count, end.max_delay_s)
     chosen = _Beams(atoms, whole, offsets).strongest(problem.h, end.n_chains)
@@ -60,13 +62,50 @@ def steered(problem: Problem, atoms: ComplexArray) -> Beamformer:
     return Beamformer(analog, digital, delays=delays, offsets_hz=offsets)
 
 
-def _unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> RealArray:
-    """Follow each atom's phase along the first row, and from there up each column."""
+def _directions(
+    atoms: ComplexArray, array: AntennaArray, relative_bandwidth: float
+) -> tuple[ComplexArray, RealArray]:
+    """Return the atoms and their unwrapped phases, once for each direction that they can mean.
+
+    Phase steps that differ by whole turns give one beam at the carrier, but need different delays.
+    That happens near end-fire and beyond half a wavelength, and the channel then has to decide.
+
+    atoms (antennas, n) -> two arrays (antennas, at least n)
+    """
+    phases, mean_steps = _unwrapped_phases(atoms, array)
+    lengths, spacings = np.array([array.rows, array.columns]), np.array(array.spacings)
+    # The spacing may be stated at any frequency of the band, and a grid misses by part of a beam.
+    reach = np.where(lengths > 1, spacings * (1 + relative_bandwidth) + 0.5 / lengths, np.inf)
+    most_turns = np.where(lengths > 1, reach + 0.5, 0).astype(int)
+    column, row = np.divmod(np.arange(len(atoms)) % lengths.prod(), array.rows)
+    all_atoms, all_phases = [atoms], [phases]
+    for turns in product(*(range(-most, most + 1) for most in most_turns)):
+        cosines = (mean_steps / (2 * np.pi) + turns) / reach
+        if any(turns) and (is_visible := (cosines**2).sum(axis=1) <= 1).any():
+            added = 2 * np.pi * (turns[0] * row + turns[1] * column)
+            all_atoms.append(atoms[:, is_visible])
+            all_phases.append(phases[:, is_visible] + added[:, None])
+    return np.hstack(all_atoms), np.hstack(all_phases)
+
+
+def _unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> tuple[RealArray, RealArray]:
+    """Follow each atom's phase along the first row, and from there up each column.
+
+    atoms (antennas, n) -> phases (antennas, n), and the mean (vertical, horizontal) steps (n, 2)
+    """
     grid = atoms.reshape(array.polarizations, array.columns, array.rows, -1)
+    across, mean_across = _steps(grid[:, 1:, :1] * grid[:, :-1, :1].conj())
+    up, mean_up = _steps(grid[:, :, 1:] * grid[:, :, :-1].conj())
     phases = np.zeros(grid.shape)
-    phases[:, 1:] = np.angle(grid[:, 1:, :1] * grid[:, :-1, :1].conj()).cumsum(axis=1)
-    phases[:, :, 1:] += np.angle(grid[:, :, 1:] * grid[:, :, :-1].conj()).cumsum(axis=2)
-    return phases.reshape(atoms.shape)
+    phases[:, 1:] = across.cumsum(axis=1)
+    phases[:, :, 1:] += up.cumsum(axis=2)
+    return phases.reshape(atoms.shape), np.column_stack([mean_up, mean_across])
+
+
+def _steps(ratios: ComplexArray) -> tuple[RealArray, RealArray]:
+    """Return the angles of neighbours' ratios, each within half a turn of the atom's mean one."""
+    steps, mean = np.angle(ratios), np.angle(ratios.sum(axis=(0, 1, 2)))
+    return steps + 2 * np.pi * np.rint((mean - steps) / (2 * np.pi)), mean
 
 
 def _delays(lags: RealArray, connected: BoolArray, count: int, limit: float | None) -> RealArray:

@@ -11,6 +11,7 @@ from ..problem import DownlinkProblem, stream_snr
 from ..rate_max.ascent import Stopping, climb
 from ..results import Link
 from .goal import Fairness, Goal, Weights, goal_of
+from .greedy import greedy_powers
 from .stages import (
     as_downlink,
     behind,
@@ -120,4 +121,30 @@ def best_digital_stage(
     rx: ComplexArray | None,
     stop: Stopping = USUAL_STOP,
 ) -> Design:
-    return finished(first_digital_stage(problem, goal, tx, rx), stop)
+    return with_selection(finished(first_digital_stage(problem, goal, tx, rx), stop), stop)
+
+
+def greedy_start(design: Design) -> Design:
+    """Return greedy zero forcing behind a design's analog stages, as a point of the dual uplink.
+
+    The same powers give zero forcing the same rates there, and the MMSE equaliser adds to them.
+    """
+    uplink, n_streams = design.uplink, design.problem.n_streams
+    directions = strongest_directions(uplink.h, n_streams)
+    powers = greedy_powers(uplink.arriving(directions), uplink.goal.weights.repeat(n_streams))
+    powers[~powers.any(axis=1)] = 1  # an empty subcarrier still has to spend its power
+    sent = directions * by_user(np.sqrt(powers)[:, None, :], len(directions))
+    return design._replace(sent=sent, value=uplink.score(uplink.arriving(sent))[0])
+
+
+def with_selection(design: Design, stop: Stopping = USUAL_STOP) -> Design:
+    """Return ``design``, or the optimum near greedy zero forcing if that starts above it."""
+    if design.uplink.goal.is_fair:  # every user must then be served
+        return design
+    greedy = greedy_start(design)
+    return finished(greedy, stop) if is_better(greedy, design) else design
+
+
+def is_better(design: Design, other: Design) -> bool:
+    """Return whether the value is higher by more than its rounding."""
+    return design.value > other.value * (1 + 1e-9)

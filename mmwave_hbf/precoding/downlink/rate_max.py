@@ -13,8 +13,8 @@ from ..rate_max import method as single
 from ..rate_max.ascent import Stopping, climb
 from ..rate_max.starts import random_phases, restart_count
 from ..results import Link
-from .admm_ao import candidates
-from .digital import Design, finished, uplink_behind
+from .admm_ao import factored_designs
+from .digital import Design, is_better, uplink_behind, with_selection
 from .goal import Fairness, Weights, goal_of
 from .on_grid import on_grid
 from .stages import as_downlink, bases
@@ -40,13 +40,16 @@ def design_rate_max(
             problem.user(0), waterfilling=waterfilling, restarts=restarts, **stop._asdict()
         )
         return as_downlink(link)
-    start = finished(candidates(problem, goal, Tuning())[0][0])
+    starts = [factored.design for factored in factored_designs(problem, goal, Tuning())]
     further = [
-        _random_start(start, seed)
+        _random_start(starts[0], seed)
         for seed in range(restart_count(restarts, problem.tx, problem.rx))
     ]
     stop = stop._replace(tolerance=tolerance / problem.n_users)
-    best = max((_climbed(each, stop) for each in (start, *further)), key=lambda top: top.value)
+    best = max((_climbed(each, stop) for each in (starts[0], *further)), key=lambda top: top.value)
+    if is_better(starts[-1], best):  # a greedy selection of the users
+        best = _climbed(starts[-1], stop)
+    best = with_selection(best)._replace(iterations=best.iterations, converged=best.converged)
     if problem.tx.phase_bits is not None:
         best = on_grid(best)._replace(iterations=best.iterations, converged=best.converged)
 
@@ -54,8 +57,8 @@ def design_rate_max(
         f, w = link.precoder.matrix, link.combiner.matrix
         return goal(downlink_rates(problem.h, f, w, np.array([problem.snr_db]))[:, 0])[0]
 
-    # The start is `admm_ao`'s design, if the goal is the sum rate.
-    link = max(best.link(), start.link(), key=value)
+    # The last start is `admm_ao`'s design, if the goal is the sum rate.
+    link = max(best.link(), starts[-1].link(), key=value)
     return Link(
         replace(link.precoder, iterations=best.iterations, converged=best.converged), link.combiner
     )

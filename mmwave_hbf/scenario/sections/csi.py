@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..._settings import Count, Decibels, Settings, choice
+from ..._settings import Count, Dbm, Decibels, Settings, choice
 from ...estimation.estimate import Estimator
 
 
@@ -15,10 +15,14 @@ class Training(Settings):
     estimator: Annotated[Estimator, choice(Estimator)] = "gridless"
     snr_db: Decibels | None = None
     """That of the pilots; by default the link's."""
+    tx_power_dbm: Dbm | None = None
+    """In place of snr_db, under a link budget: the power of the pilots."""
     coherence_symbols: Count | None = None
     """The symbols for which an estimate serves, its frames included; left out, they are free."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.snr_db is not None and self.tx_power_dbm is not None:
+            yield "tx_power_dbm", "give snr_db or tx_power_dbm, not both"
         if self.coherence_symbols and self.frames >= self.coherence_symbols:
             yield (
                 "frames",

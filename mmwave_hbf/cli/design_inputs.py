@@ -1,0 +1,43 @@
+"""What the design command makes of its sections, codebooks and groups of users."""
+
+from typing import Any
+
+from .._doubts import Warner
+from .._settings import validated
+from .._types import ComplexArray
+from ..channels import COMPARED_CHANNELS, Frame, LoadedFile, few_subcarriers
+from ..scenario import EndCodebook, parse_overrides
+
+
+def parsed(name: str, text: str | None) -> Any:
+    """Return a flag's value, which is written as the scenario's section of that name."""
+    return parse_overrides([f"{name}={text}"])[name] if text else None
+
+
+def codebook_beams(
+    side: str,
+    text: str | None,
+    layout: str | None,
+    loaded: LoadedFile,
+    frame: Frame,
+    warner: Warner,
+) -> ComplexArray | None:
+    """Return the beams (antennas, beams) of a file's name, or of a mapping as in a scenario."""
+    if text is None:
+        return None
+    keys = parsed("codebook", text) if text.startswith("{") else {"path": text}
+    book = validated(EndCodebook, keys, f"{side}_codebook")
+    array = loaded.arrays[0 if side == "tx" else 1]
+    if layout is None:  # this refuses a reordering without the array's shape
+        Frame(**book.frame_keys).checked_array(f"{side}_array", None, array.n_antennas)
+    links = loaded.h.reshape(-1, *loaded.h.shape[-3:])[:COMPARED_CHANNELS]
+    warner.warn(book.doubts(array, side, frame.convention, [few_subcarriers(h) for h in links]))
+    return book.beams(array, side, frame.convention).atoms()
+
+
+def user_variables(loaded: LoadedFile) -> dict[str, Any]:
+    """Return who is in each group, and from which of the file's realizations, counted from 0."""
+    if loaded.members is None:
+        return {}
+    users, realizations = loaded.reader.layout.user_indices(loaded.members)
+    return {"users": users, "realization_in_file": realizations[:, :1]}

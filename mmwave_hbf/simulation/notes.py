@@ -1,0 +1,99 @@
+"""Notes on numbers that are right, but easily misread."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._linalg.leading_svd import leading_svd
+from .._types import ComplexArray, Power, RealArray
+from ..precoding.digital_stage import water_fill
+from ..precoding.registry import find_method
+from ..scenario import free_memory
+from ..scenario.keys import Scenario
+from ..scenario.plan import Plan
+from .drawing import DrawnChannel, gain_to_normalize_by
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+NOTABLE_LOSS = 0.1  # of the rate
+_SAMPLED_CHANNELS = 8
+_SAMPLED_POINTS = 4
+
+
+def run_notes(plan: Plan, results: "xr.Dataset") -> list[str]:
+    notes = [*_zero_forcing(plan), *_one_user(plan), *_equal_powers(plan, results)]
+    return [f"note: {note}" for note in notes]
+
+
+def design_notes(h: ComplexArray, method: str, n_streams: int, snr_db: float) -> list[str]:
+    """Return the notes on a design for single links h (N, K, Nr, Nt)."""
+    if "waterfilling" not in find_method(method).options.model_fields:
+        return []
+    singular = [leading_svd(link, n_streams).singular for link in h[:_SAMPLED_CHANNELS]]
+    loss = _equal_power_loss(singular, snr_db, "per_subcarrier")
+    return [f"note: {_loss_note([method], loss, snr_db)}"] if loss > NOTABLE_LOSS else []
+
+
+def _zero_forcing(plan: Plan) -> Iterator[str]:
+    if plan.most_users > 1:
+        for entry in plan.points[0].methods:
+            if caveat := find_method(entry.method).downlink_caveat:
+                yield f"with many users, {entry.label} {caveat}"
+
+
+def _one_user(plan: Plan) -> Iterator[str]:
+    single = [point for point in plan.points if (point.users or 1) == 1]
+    labels = dict.fromkeys(label for point in single for label in _with_equal_powers(point))
+    if labels and plan.most_users > 1:
+        yield (
+            f"with one user, {', '.join(labels)} gives all streams the same power, but with more "
+            "users it optimises the powers. With waterfilling: true, the points are comparable"
+        )
+
+
+def _with_equal_powers(point: Scenario) -> list[str]:
+    """Return the labels of the methods that could water-fill at this point, but do not."""
+    if point.streams == 1 or (point.users or 1) > 1:
+        return []
+    return [str(e.label) for e in point.methods if e.options.get("waterfilling") is False]
+
+
+def _equal_powers(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
+    """Draw a few channels again, at the points where equal powers are likeliest to cost rate."""
+    rates = np.nan_to_num(results["spectral_efficiency"].to_numpy()).mean(axis=2)
+    lowest = rates.max(axis=0).min(axis=0).ravel()
+    candidates = [i for i, point in enumerate(plan.points) if _with_equal_powers(point)]
+    if not candidates or plan.worker_bytes > free_memory.available_bytes():
+        return
+    candidates.sort(key=lambda i: lowest[i] / plan.points[i].streams)
+    for index in candidates[:_SAMPLED_POINTS]:
+        point = plan.points[index]
+        # Water-filling adds at most Ns·log2(e)/e bit/s/Hz.
+        if 0.531 * point.streams < NOTABLE_LOSS * lowest[index]:
+            continue
+        gain = gain_to_normalize_by(point, plan.warner)
+        singular = []
+        for realization in range(min(plan.counts[index], _SAMPLED_CHANNELS)):
+            h = DrawnChannel(point, realization, gain).h
+            singular.append(leading_svd(h.reshape(h.shape[-3:]), point.streams).singular)
+        snr_db = float(point.levels.min())
+        if (loss := _equal_power_loss(singular, snr_db, point.power)) > NOTABLE_LOSS:
+            yield _loss_note(_with_equal_powers(point), loss, snr_db)
+            return
+
+
+def _equal_power_loss(singular: list[RealArray], snr_db: float, power: Power) -> float:
+    """Return 1 − R(equal powers)/R(water-filling), for singular values (K, Ns) of each channel."""
+    gains = [10 ** (snr_db / 10) / values.shape[1] * values**2 for values in singular]
+    equal = sum(np.log1p(own).sum() for own in gains)
+    filled = sum(np.log1p(own * water_fill(own, power)).sum() for own in gains)
+    return float(1 - equal / filled) if filled else 0.0
+
+
+def _loss_note(labels: list[str], loss: float, snr_db: float) -> str:
+    return (
+        f"{', '.join(labels)} gives all streams the same power, which costs about {loss:.0%} of "
+        f"the rate at {snr_db:g} dB on these channels; the option waterfilling: true gains that"
+    )
