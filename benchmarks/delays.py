@@ -24,7 +24,7 @@ def report() -> None:
         print(
             f"| {rays} rays in a cluster | {phases:.2f} | {cells} | {digital:.2f} | {closed:.0%} |"
         )
-        plain = partial(hbf.design, n_streams=4, n_rf=(4, None), method="rate_max")
+        plain = partial(hbf.design, n_streams=4, n_rf=(4, None), method="rate_max", snr_db=0)
         lines = partial(plain, delays_per_chain=16, frequencies_hz=reference.SQUINTED_HZ)
         compare(
             "rate_max with 16 delays / without",

@@ -1,6 +1,8 @@
 """Many users: sum rates at 0 / 10 dB on the reference cases, then times"""
 
+from collections.abc import Callable
 from functools import partial
+from unittest.mock import patch
 
 import numpy as np
 
@@ -32,6 +34,14 @@ SCENARIO = {
 SIZES = {"tx.array": (64, 256, 512, 1024), "ofdm.subcarriers": (16, 64, 256, 512)}
 
 
+def without_selection(design: Callable[[], object]) -> None:
+    with (
+        patch("mmwave_hbf.precoding.downlink.admm_ao._from_selection", lambda *_: None),
+        patch("mmwave_hbf.precoding.downlink.digital.greedy_start", lambda design: design),
+    ):
+        design()
+
+
 def report() -> None:
     for method in METHODS:
         means = [
@@ -48,11 +58,21 @@ def report() -> None:
                 limit,
                 aim,
             )
+    separated = 8 * hbf.AntennaArray(1, 64).steering(np.arcsin(np.linspace(-0.8, 0.8, 8)))
+    for name, h in (
+        ("case a", reference.downlink("a")[0]),
+        ("even angles", separated.T[:, None, None]),
+    ):
+        for method in ("digital_wmmse", "admm_ao", "rate_max"):
+            design = partial(hbf.design_downlink, h, 1, 8, method=method, snr_db=10)
+            ours, plain = seconds(design, partial(without_selection, design), repeats=9)
+            row(f"{method} / itself without greedy selection, {name}", ours / plain, 1.2)
     for key, sizes in SIZES.items():
         drawn = [hbf.draw_channels(SCENARIO, overrides={"realizations": 3, key: n}) for n in sizes]
         for method in ("admm_ao", "rate_max"):
             times = seconds(
-                *(partial(hbf.design_downlink, h, 1, 8, method=method) for h in drawn), repeats=2
+                *(partial(hbf.design_downlink, h, 1, 8, method=method, snr_db=0) for h in drawn),
+                repeats=2,
             )
             listed = ", ".join(f"{n}: {t / 3e-3:.3g}" for n, t in zip(sizes, times, strict=True))
             exponent = np.log(times[-1] / times[1]) / np.log(sizes[-1] / sizes[1])

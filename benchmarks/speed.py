@@ -102,7 +102,7 @@ def report() -> None:
             aim,
             errors=True,
         )
-    rate_max = partial(hbf.design, n_streams=4, n_rf=6, method="rate_max")
+    rate_max = partial(hbf.design, n_streams=4, n_rf=6, method="rate_max", snr_db=0)
     compare("rate_max / SVD", rate_max, thin_svd, wide, 2, 1)
 
 

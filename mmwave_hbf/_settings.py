@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from copy import deepcopy
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -92,9 +93,15 @@ def beside_scenario(path: Path, info: ValidationInfo) -> Path:
     return resolved.resolve()
 
 
+class _OwnSchema(WithJsonSchema):
+    def __get_pydantic_json_schema__(self, *arguments: Any) -> Any:
+        # Older pydantic writes one key's default into the schema that other keys share.
+        return deepcopy(super().__get_pydantic_json_schema__(*arguments))
+
+
 def accepts(*forms: dict[str, Any]) -> WithJsonSchema:
     """Tell editors the forms that a key with its own parser takes."""
-    return WithJsonSchema({"anyOf": list(forms)})
+    return _OwnSchema({"anyOf": list(forms)})
 
 
 Number = Annotated[float, number()]

@@ -1,5 +1,5 @@
 # At 100 GHz and 10 GHz wide, the beams of 256 antennas squint by several beamwidths. Delays cure it.
-# Try: mmwave-hbf plot results/true-time-delays --kind squint --at tx.delays_per_chain=16 --methods "rate_max,Beams alone"
+# Try: mmwave-hbf plot results/true-time-delays --kind squint
 name: true-time-delays
 seed: 1
 realizations: 40

@@ -53,7 +53,7 @@ def published(case, method):
 def rates(case, method, **options):
     h = channels(case[0])
     beams = {"tx_dictionary": steering("tx"), "rx_dictionary": steering("rx")}
-    link = hbf.design(h, *case[1:], method=method, **beams, **options)
+    link = hbf.design(h, *case[1:], method=method, **{"snr_db": 0} | beams | options)
     return hbf.spectral_efficiency(h, link.precoder.matrix, link.combiner.matrix, 0.0)
 
 

@@ -20,9 +20,9 @@ def inspect(
 
     found = inspect_folder(file) if file.is_dir() else inspect_file(file, every_entry=every_entry)
     rows = [("variable", "shape and type", "mean |h|²"), *found.rows]
-    widths = [max(len(row[column]) for row in rows) for column in range(2)]
+    widths = [max(len(row[column] or "") for row in rows) for column in range(2)]
     for name, form, gain in rows if found.rows else ():
-        print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain}".rstrip())
+        print(f"{name:{widths[0]}}  {form:{widths[1]}}  {gain or ''}".rstrip())
     for note in found.notes:
         print(note)
 

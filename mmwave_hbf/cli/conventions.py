@@ -6,6 +6,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from .._errors import InputError
+
 STOPPED, BAD_INPUT, METHOD_FAILED = 1, 2, 3
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 Plugins = Annotated[
@@ -15,6 +17,9 @@ Plugins = Annotated[
 Methods = Annotated[
     list[str] | None,
     typer.Option("--method", "--methods", help="Only these; repeat it, or use commas."),
+]
+Labels = Annotated[
+    list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a curve; repeat it.")
 ]
 XKey = Annotated[str | None, typer.Option("--x", help="The key along the x axis.")]
 At = Annotated[
@@ -32,3 +37,12 @@ def load_plugins(files: list[Path] | None) -> None:
 def fail(message: str, status: int) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(status)
+
+
+def renaming(text: str, labels: list[str]) -> tuple[str, str]:
+    """Split OLD=NEW, where either may hold an equals sign itself."""
+    old = max((label for label in labels if text.startswith(f"{label}=")), key=len, default=None)
+    old = old or text.partition("=")[0]
+    if old == text:
+        raise InputError(f"--label {text}: write OLD=NEW, as in --label admm_ao=Proposed")
+    return old, text[len(old) + 1 :]

@@ -2,13 +2,17 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from .._errors import InputError
 from .._files import refuse_to_replace
-from .conventions import At, Methods, Overwrite, XKey
+from .conventions import At, Labels, Methods, Overwrite, XKey, renaming
+from .derived_files import DerivedFiles
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class Quantity(StrEnum):
@@ -16,6 +20,11 @@ class Quantity(StrEnum):
     energy_efficiency = "energy"
     bit_error_rate = "ber"
     nmse = "nmse"
+    rate_cdf = "cdf"
+    user_rate_cdf = "users"
+
+
+_DISTRIBUTIONS = {"rate_cdf": "spectral_efficiency", "user_rate_cdf": "user_rate"}
 
 
 def export(
@@ -27,21 +36,52 @@ def export(
     methods: Methods = None,
     x: XKey = None,
     at: At = None,
+    label: Labels = None,
     bands: Annotated[bool, typer.Option(help="Add a CSV column for each 95% interval.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the mean curves, one in each column, for a spreadsheet, pgfplots or MATLAB."""
-    from ..plots import curve_table, split_labels
-    from ..results import load_results, write_curves
+    """Write the curves, one in each column, for a spreadsheet, pgfplots or MATLAB."""
+    from ..plots import labels_of
+    from ..results import load_results
     from ..scenario import split_assignment
 
-    results = load_results(run)
+    results, derived = load_results(run), DerivedFiles(run)
     file = out or (run if run.is_dir() else run.parent) / "curves.csv"
     if file.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{file}: the name must end in .csv or .mat")
-    refuse_to_replace(file, overwrite)
-    fixed = dict(map(split_assignment, at or []))
-    curves = curve_table(results, kind.name, split_labels(methods, results), x, fixed)
-    file.parent.mkdir(parents=True, exist_ok=True)
-    write_curves(curves, file, bands=bands)
+    refuse_to_replace(file, overwrite or derived.may_replace(file))
+    options: dict[str, Any] = {
+        "kind": kind.name,
+        "methods": methods,
+        "x": x,
+        "at": dict(map(split_assignment, at or [])),
+        "labels": dict(renaming(text, labels_of(results)) for text in label or []),
+        "bands": bands,
+    }
+    write_export(results, file, **options)
+    derived.remember([file], {"command": "export", "options": options})
     print(f"Wrote {file}")
+
+
+def write_export(
+    results: "xr.Dataset",
+    file: Path,
+    *,
+    kind: str,
+    methods: list[str] | None,
+    x: str | None,
+    at: dict[str, str],
+    labels: dict[str, str],
+    bands: bool,
+) -> None:
+    from ..plots import curve_table, distribution_table, relabelled, select, split_labels
+    from ..results import write_curves
+
+    chosen = relabelled(select(results, split_labels(methods, results), None), labels)
+    if kind not in _DISTRIBUTIONS:
+        curves = curve_table(chosen, kind, x, at)
+    elif x or bands:
+        raise InputError("a distribution has no --x and no --bands; fix its point with --at")
+    else:
+        curves = distribution_table(chosen, _DISTRIBUTIONS[kind], at)
+    write_curves(curves, file, bands=bands)

@@ -11,7 +11,7 @@ import matplotlib
 import xarray as xr
 from matplotlib.axes import Axes
 
-from .. import plots
+from .. import Beamformer, plots
 from .._errors import InputError, SimulationWarning
 from .._settings import validated
 from .._spellings import fold
@@ -114,13 +114,33 @@ def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
         raise InputError("--x applies to the rate, energy, ber, nmse and difference curves alone")
     if kind in _AT_ONE_POINT:
         return draw(run, methods=methods, at=at)
-    axes = _draw_designs(plots.select(run, methods, at), request)
+    chosen = plots.select(run, methods, at)
+    if kind == "beam_squint":  # the cure shows best where there are the most delays
+        swept = [name for name in map(str, chosen.dims) if name.endswith("delays_per_chain")]
+        chosen = chosen.sel({name: max(chosen[name].to_numpy(), key=_count) for name in swept})
+    point = plots.one_point(chosen)
+    axes = _draw_designs(point, request)
     plots.take_looks_from(run, axes)
-    return axes
+    return plots.prefix_title(axes, plots.title_of(point))
+
+
+def _count(value: object) -> int:
+    return int(str(value)) if str(value).isdigit() else 0
+
+
+def _with_and_without_delays(precoders: dict[str, Beamformer]) -> dict[str, Beamformer]:
+    """Keep one design with delay lines and one without; more curves would hide each other."""
+    delayed = [label for label, design in precoders.items() if design.delays is not None]
+    hybrid = [label for label, design in precoders.items() if design.analog is not None]
+    plain = [label for label in hybrid if label not in delayed]
+    shown = delayed[:1] + plain[-1:] if delayed else plain[:1] or list(precoders)[:1]
+    if len(shown) < len(precoders):
+        print(f"note: this shows {' and '.join(shown)}; choose other designs with --method")
+    return {label: precoders[label] for label in shown}
 
 
 def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
-    links, point = design_again(plots.one_point(chosen), request.realization)
+    links, point = design_again(chosen, request.realization)
     precoders = {label: link.precoder for label, link in links.items()}
     array, convention = point.tx.geometry, point.channel.tx_convention
     band = (
@@ -141,6 +161,8 @@ def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
             raise InputError(
                 "this channel has no beam squint; it needs ofdm, and channel.beam_squint: true"
             )
+        if not request.methods:
+            precoders = _with_and_without_delays(precoders)
         return plots.beam_squint(precoders, array, band, convention=convention)
     traced = {label: design for label, design in precoders.items() if design.history is not None}
     if not traced:

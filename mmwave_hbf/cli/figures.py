@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError
-from .conventions import At, Methods, Plugins, XKey, load_plugins
+from .conventions import At, Labels, Methods, Plugins, XKey, load_plugins, renaming
+from .derived_files import DerivedFiles
 
 
 class Kind(StrEnum):
@@ -51,9 +51,7 @@ def plot(
         str | None, typer.Option(help="auto, below, right, best, none, or a corner: upper_left.")
     ] = None,
     bands: Annotated[bool | None, typer.Option(help="Show the 95% intervals.")] = None,
-    label: Annotated[
-        list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a curve; repeat it.")
-    ] = None,
+    label: Labels = None,
     maths: Annotated[bool | None, typer.Option(help="Read $…$ as mathtext.")] = None,
     formats: Annotated[
         list[str] | None,
@@ -81,20 +79,17 @@ def plot(
         "y_limits": y_limits,
         "legend": legend,
         "bands": bands,
-        "labels": label and dict(_renaming(text, known) for text in label),
+        "labels": label and dict(renaming(text, known) for text in label),
         "maths": maths,
         "formats": formats and ",".join(formats),
     }
     given = {key: value for key, value in flags.items() if value not in (None, [])}
     request = Request(kind.name, methods, x, dict(map(split_assignment, at or [])), realization)
     beside = runs[0] if runs[0].is_dir() else runs[0].parent
-    print("Wrote", *write_figure(opened, request, given, out or beside), sep="\n  ")
-
-
-def _renaming(text: str, labels: list[str]) -> tuple[str, str]:
-    """Split OLD=NEW, where either may hold an equals sign itself."""
-    old = max((label for label in labels if text.startswith(f"{label}=")), key=len, default=None)
-    old = old or text.partition("=")[0]
-    if old == text:
-        raise InputError(f"--label {text}: write OLD=NEW, as in --label admm_ao=Proposed")
-    return old, text[len(old) + 1 :]
+    written = write_figure(opened, request, given, out or beside)
+    if len(runs) == 1:
+        flags = {key: value for key, value in given.items() if key != "formats"}
+        DerivedFiles(runs[0]).remember(
+            written, {"command": "plot", "request": request, "flags": flags}
+        )
+    print("Wrote", *written, sep="\n  ")

@@ -84,20 +84,10 @@ def run(
             results = run_plan(
                 plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
             )
-        from .figure_files import Request, write_figure
+        from .run_outputs import write_outputs
 
         written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
-        kinds = {
-            "spectral_efficiency": True,
-            "energy_efficiency": plan.points[0].power_model,
-            "user_rate_cdf": plan.most_users,
-            "bit_error_rate": "bit_error_rate" in results,
-            "nmse": any(
-                point.training or (point.csi and point.csi.denoise) for point in plan.points
-            ),
-        }
-        for kind in filter(kinds.get, kinds):
-            written += write_figure({"": results}, Request(kind), {}, folder)
+        written += write_outputs(plan, results, folder)
     except (OSError, RunError, MemoryError) as error:
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:

@@ -1,29 +1,46 @@
 """Least squares: it assumes nothing of the channel, and so needs a measurement for each entry."""
 
+from itertools import product
+
 import numpy as np
 from scipy.linalg import cho_solve
 from scipy.linalg.lapack import zpstrf
 
 from .._errors import InputError
 from .._linalg.basics import hermitian
-from .._types import ComplexArray
+from .._types import BoolArray, ComplexArray
 from .measurements import Measurements
 
+_MOST_ENUMERATED_CHAINS = 10
 
-def too_few_frames(n_frames: int, n_chains: int, n_rx: int, n_tx: int) -> str | None:
-    needed = -(-n_rx * n_tx // min(n_chains, n_rx))
+
+def too_few_frames(n_frames: int, rx_connections: BoolArray, n_tx: int) -> str | None:
+    """Say why these frames cannot determine H; ``rx_connections`` is (Nr, chains)."""
+    n_rx, n_chains = rx_connections.shape
+    needed = _frames_needed(rx_connections, n_tx)
     if n_frames >= needed:
         return None
+    wiring = "" if rx_connections.all() else " on subarrays"
     return (
         f"least_squares needs at least {needed} frames for {n_rx} × {n_tx} antennas with "
-        f"{n_chains} receive chains, but there are {n_frames}; send more, or use a sparse "
+        f"{n_chains} receive chains{wiring}, but there are {n_frames}; send more, or use a sparse "
         f"estimator such as gridless"
     )
 
 
+def _frames_needed(connected: BoolArray, n_tx: int) -> int:
+    """Antennas that only some chains hear have Nt unknowns each, for those chains to measure."""
+    n_chains = connected.shape[1]
+    subsets = np.vstack([np.unique(connected, axis=0), np.ones(n_chains, bool)])
+    if n_chains <= _MOST_ENUMERATED_CHAINS:
+        subsets = np.array(list(product([False, True], repeat=n_chains))[1:])
+    antennas = (~(connected @ ~subsets.T)).sum(axis=0)
+    return max(n_tx, int(np.ceil(n_tx * antennas / subsets.sum(axis=1)).max()))
+
+
 def least_squares(pilots: Measurements) -> ComplexArray:
     (n_frames, n_rx, n_chains), n_tx = pilots.q.shape, pilots.f.shape[1]
-    if shortage := too_few_frames(n_frames, n_chains, n_rx, n_tx):
+    if shortage := too_few_frames(n_frames, np.ones((n_rx, n_chains), bool), n_tx):
         raise InputError(shortage)
     heard, gram = pilots.q @ hermitian(pilots.q), np.empty((n_rx, n_tx, n_rx, n_tx), complex)
     for row in range(

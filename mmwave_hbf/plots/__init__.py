@@ -5,6 +5,7 @@ Read `_curves` first. The names outside ``__all__`` serve the command alone.
 
 from ._adjust import adjust
 from ._adjust import curves_of as curves_of
+from ._adjust import prefix_title as prefix_title
 from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
 from ._curves import bit_error_rate, energy_efficiency, nmse, spectral_efficiency
 from ._designs import beam_pattern, beam_squint, convergence, user_beams
@@ -14,7 +15,10 @@ from ._selection import labels_of as labels_of
 from ._selection import one_point as one_point
 from ._selection import select as select
 from ._selection import split_labels as split_labels
+from ._selection import title_of as title_of
 from ._table import curve_table as curve_table
+from ._table import distribution_table as distribution_table
+from ._table import relabelled as relabelled
 
 __all__ = [
     "adjust",

@@ -79,3 +79,11 @@ def curves_of(ax: Axes) -> set[str]:
     """Return the folded names by which the legend's entries can be relabelled."""
     entries = lettering.entries if (lettering := lettering_of(ax)) else []
     return {fold(name) for entry in entries for name in (entry.label, entry.text)}
+
+
+def prefix_title(ax: Axes, text: str) -> Axes:
+    """Put ``text`` in front of the title of axes that this package has drawn."""
+    lettering = lettering_of(ax)
+    assert lettering is not None
+    lettering.texts["title"] = ". ".join(filter(None, (text, lettering.texts["title"])))
+    return letter(ax, lettering)

@@ -19,10 +19,11 @@ from ._figure import axes_or_new, finish, letter, lettering_of
 from ._lettering import Entry
 from ._pattern import Pattern
 from ._selection import labels_of
-from ._style import DASHES, display_name, method_styles, plain_log_ticks
+from ._style import DASHES, display_name, method_styles, note, plain_log_ticks
 from ._text import line_label
 
 _DYNAMIC_RANGE_DB = 35
+_EXACT = 1e-15
 
 
 def convergence(
@@ -34,6 +35,7 @@ def convergence(
     """
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
     axes, legend, y_label = axes_or_new(ax), [], "Relative squared error"
+    exact = []
     for label, style in method_styles(named).items():
         design = named[label]
         if design.history is None:
@@ -42,11 +44,23 @@ def convergence(
             errors, first = design.history.reshape(-1, design.history.shape[-1])[0], 0
         else:
             errors, first, y_label = design.history.primal_residual, 1, "Primal residual"
+        if np.nanmax(errors) < _EXACT:
+            exact.append(display_name(label))
+            continue
         steps = first + np.arange(len(errors))
         (line,) = axes.semilogy(steps, errors, markevery=max(1, len(errors) // 10), **style)
         line.set_label(line_label(display_name(label)))
         legend.append(Entry(line, display_name(label), label))
-    plain_log_ticks(axes.yaxis)
+    if exact:
+        message = f"{', '.join(exact)} is exact from its start, so it has no iterations to draw"
+        if legend:
+            note(message)
+        else:
+            axes.text(0.5, 0.5, "The fit is exact", ha="center", transform=axes.transAxes)
+            axes.set(xticks=[], yticks=[])
+            note(f"{message}; with under twice as many RF chains as streams, ADMM-AO iterates")
+    if legend:
+        plain_log_ticks(axes.yaxis)
     return finish(axes, "Iteration", y_label, "", legend if named is designs else ())
 
 
@@ -105,7 +119,10 @@ def beam_squint(
     pattern.azimuths = np.linspace(low, high, 481)
     frequencies = [f"{hertz / 1e9:.4g} GHz" for hertz in np.ravel(frequencies_hz)]
     axes, legend, peak = axes_or_new(ax), [], -np.inf
-    for label, style in method_styles(named).items():
+    for index, (label, style) in enumerate(method_styles(named).items()):
+        # All designs meet at the centre frequency, where the first must show from under the rest.
+        width = style["linewidth"]
+        style["linewidth"] = 1.8 * width if index == 0 and len(named) > 1 else width
         for subcarrier, dashes in zip(shown, DASHES, strict=False):
             gains_db = 10 * np.log10(
                 pattern.gains(named[label].matrix, zenith_deg, [subcarrier]) + 1e-12
@@ -121,12 +138,13 @@ def beam_squint(
             peak = max(peak, gains_db.max())
         legend.append(Entry(Line2D([], [], **style), display_name(label), label))
     for subcarrier, dashes in sorted(zip(shown, DASHES, strict=False)):
-        handle = Line2D([], [], color="0.45", linestyle=dashes, linewidth=style["linewidth"])
+        handle = Line2D([], [], color="0.45", linestyle=dashes, linewidth=width)
         legend.append(Entry(handle, frequencies[subcarrier]))
     axes.set(xlim=pattern.azimuths[[0, -1]], ylim=(peak - 20, peak + 2))
-    return finish(
-        axes, "Azimuth (deg)", "Array gain (dB)", f"Cut at a zenith of {zenith_deg:g}°", legend
+    title = (
+        f"Cut at a zenith of {zenith_deg:g}°" if pattern.array.rows > 1 or zenith_deg != 90 else ""
     )
+    return finish(axes, "Azimuth (deg)", "Array gain (dB)", title, legend)
 
 
 def user_beams(
@@ -148,9 +166,9 @@ def user_beams(
     curves = {}
     for user, own in enumerate(np.split(matrix, n_users, axis=-1)):
         cut = pattern.strongest_cut(own) if zenith_deg is None else zenith_deg
-        note = f", zenith {cut:g}°" if zenith_deg is None and pattern.array.rows > 1 else ""
+        remark = f", zenith {cut:g}°" if zenith_deg is None and pattern.array.rows > 1 else ""
         is_served = energy(own).sum() > 1e-6 * energy(matrix).sum()
-        curves[f"User {user}{note if is_served else ', not served'}"] = is_served * pattern.gains(
+        curves[f"User {user}{remark if is_served else ', not served'}"] = is_served * pattern.gains(
             own, cut
         )
     return _draw_patterns(

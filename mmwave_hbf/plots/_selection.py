@@ -25,7 +25,23 @@ _NAMES = {
     "channel.k_factor_db": "K-factor",
     "csi.training.frames": "Pilot frames",
     "csi.training.snr_db": "SNR of the pilots",
+    "csi": "Channel knowledge",
+    "csi.training": "Training",
+    "csi.training.tx_power_dbm": "Power of the pilots",
+    "ofdm": "Band",
+    "delays_per_chain": "Delays per chain",
     "phase_bits": "Phase-shifter bits",
+}
+# Sections that can be swept whole, and what leaving each out means.
+_SECTIONS = {"csi": "perfect", "csi.training": "none", "ofdm": "narrowband"}
+_PHRASES = {
+    "frames": "{} pilot frames",
+    "estimator": "{}",
+    "snr_db": "pilots at {} dB",
+    "tx_power_dbm": "pilots at {} dBm",
+    "nmse_db": "NMSE {} dB",
+    "denoise": "denoised",
+    "subcarriers": "{} subcarriers",
 }
 _UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "s": "s", "deg": "deg", "w": "W", "m": "m"}
 _PREFIXES = {9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "µ", -9: "n"}
@@ -103,7 +119,24 @@ def quantity(results: xr.Dataset, name: str, *, scaled: bool = True) -> tuple[st
     if scaled and unit in ("Hz", "s") and values.dtype.kind == "f":
         exponent = int(np.clip(np.log10(values.max()) // 3 * 3, -9, 9))
         unit, values = _PREFIXES[exponent] + unit, values / 10.0**exponent
+    if name in _SECTIONS and values.dtype.kind in "OU":
+        values = np.array([_in_words(name, str(value)) for value in values], object)
     return title[0].upper() + title[1:], unit, values
+
+
+def _in_words(section: str, value: str) -> str:
+    """Return ``8 pilot frames`` for a swept section's value ``training=frames=8``."""
+    if value == "none":
+        return _SECTIONS[section]
+    phrases = []
+    for word in value.split(" "):
+        *keys, setting = word.split("=")
+        key = keys[-1] if keys else ""
+        stem, _, suffix = key.rpartition("_")
+        name, unit = (stem, _UNITS[suffix]) if stem and suffix in _UNITS else (key, "")
+        usual = f"{name.replace('_', ' ')} {{}} {unit}".strip()
+        phrases.append(_PHRASES.get(key, usual).format(setting))
+    return ", ".join(phrases)
 
 
 def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:

@@ -57,6 +57,8 @@ def display_name(label: str, *runs: xr.Dataset) -> str:
     """Return a label as a legend shows it, with a note if its phases were only rounded."""
     if label not in _KNOWN:
         return label
+    if label == "digital" and any(run.sizes.get("user", 1) > 1 for run in runs):
+        return "Fully digital, zero forcing"
     is_rounded = any(label in rounded_labels(run) for run in runs)
     return f"{_KNOWN[label][0]} (rounded)" if is_rounded else _KNOWN[label][0]
 

@@ -1,6 +1,6 @@
 """The curves of a figure as numbers, for the export."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,20 +9,19 @@ import xarray as xr
 from .._errors import InputError
 from ..results.curves import Curves
 from ..results.statistics import mean_and_ci95
-from ._selection import dimension, free_dimensions, labels_of, select
+from ._selection import dimension, find_label, free_dimensions, labels_of, one_point, select
 from ._x_axis import natural_axis
 
 
 def curve_table(
     results: xr.Dataset,
     variable: str,
-    methods: Sequence[str] | None,
     x: str | None,
     at: Mapping[str, Any],
 ) -> Curves:
     if variable not in results:
         raise InputError(f"these results hold no {variable}")
-    run = select(results, methods, at)
+    run = select(results, None, at)
     along = dimension(run, x) if x else natural_axis(run)
     others = [name for name in free_dimensions(run) if name != along]
     shown = {name: name for name in (along, *others)}
@@ -41,3 +40,28 @@ def curve_table(
         for part in mean_and_ci95(samples)
     )
     return Curves(shown[along], run[shown[along]].to_numpy(), variable, names, means, ci95)
+
+
+def distribution_table(results: xr.Dataset, variable: str, at: Mapping[str, Any]) -> Curves:
+    """Return each method's sorted rates at one point, beside their cumulative share."""
+    if variable not in results:
+        raise InputError(f"these results hold no {variable}")
+    point = one_point(select(results, None, at))
+    samples = [own.to_numpy().ravel() for own in point[variable].transpose("method", ...)]
+    samples = [np.sort(own[~np.isnan(own)]) for own in samples]
+    count = max(map(len, samples))
+    ranks = np.arange(1, count + 1)
+    # A method that failed now and then has fewer samples, and repeats some.
+    columns = [
+        own[-(-ranks * len(own) // count) - 1] if len(own) else ranks * np.nan for own in samples
+    ]
+    return Curves("cdf", ranks / count, variable, labels_of(point), np.transpose(columns), None)
+
+
+def relabelled(results: xr.Dataset, labels: Mapping[str, str]) -> xr.Dataset:
+    """Give methods new labels, by their old ones."""
+    new = {find_label(results, old): text for old, text in labels.items()}
+    names = np.array([new.get(label, label) for label in labels_of(results)], object)
+    if len(set(names)) < len(names):
+        raise InputError(f"two curves would have one label: {', '.join(names)}")
+    return results.assign_coords(method=names)

@@ -2,7 +2,8 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
@@ -195,6 +196,16 @@ def find_method(name: object) -> Method:
 
 def registered_methods() -> dict[str, Method]:
     return dict(_registered)
+
+
+@contextmanager
+def registrations_undone() -> Iterator[None]:
+    before = dict(_registered)
+    try:
+        yield
+    finally:
+        _registered.clear()
+        _registered.update(before)
 
 
 def mark_code(names: list[str], digest: str) -> None:

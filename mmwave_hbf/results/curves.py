@@ -19,7 +19,7 @@ class Curves(NamedTuple):
     quantity: str
     labels: list[str]
     means: RealArray  # (points, curves)
-    ci95: RealArray
+    ci95: RealArray | None  # a distribution has none
 
 
 def write_curves(curves: Curves, file: Path, *, bands: bool) -> None:
@@ -28,8 +28,10 @@ def write_curves(curves: Curves, file: Path, *, bands: bool) -> None:
 
 
 def _as_csv(curves: Curves, bands: bool) -> bytes:
-    header = [curves.x_name, *curves.labels, *(f"{label} ci95" for label in curves.labels * bands)]
-    numbers = np.hstack([curves.means, curves.ci95]) if bands else curves.means
+    header, numbers = [curves.x_name, *curves.labels], curves.means
+    if bands and curves.ci95 is not None:
+        header += [f"{label} ci95" for label in curves.labels]
+        numbers = np.hstack([curves.means, curves.ci95])
     rows = [
         header,
         *([x, *row] for x, row in zip(curves.x.tolist(), numbers.tolist(), strict=True)),
@@ -42,7 +44,9 @@ def _as_csv(curves: Curves, bands: bool) -> bytes:
 def _as_mat(curves: Curves) -> bytes:
     from scipy.io import savemat
 
-    numbers = {curves.quantity: curves.means, "ci95": curves.ci95}
+    numbers = {curves.quantity: curves.means}
+    if curves.ci95 is not None:
+        numbers["ci95"] = curves.ci95
     texts = _text("x_name", curves.x_name) + _cell("labels", curves.labels)
     if curves.x.dtype.kind in "OU":
         texts += _cell("x", curves.x.tolist())

@@ -9,8 +9,9 @@ from .._types import Array
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.sections.power_model import PowerModel
-from .files import FORMAT_VERSION, level_dimension, swept_dimensions, with_labels
+from .files import FORMAT_VERSION, level_dimension, swept_dimensions
 from .identity import Identity
+from .label_selection import with_labels
 from .table import COLUMNS, Table
 
 if TYPE_CHECKING:

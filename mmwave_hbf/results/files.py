@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from .._errors import InputError
 from .._files import write_atomically
 from .._types import PathLike
+from .label_selection import with_labels
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -32,12 +33,6 @@ def load_results(path: PathLike) -> "xr.Dataset":
     if "spectral_efficiency" not in dataset:
         raise InputError(f"{file} holds no spectral_efficiency")
     return with_labels(dataset)
-
-
-def with_labels(dataset: "xr.Dataset") -> "xr.Dataset":
-    """Allow ``sel(label=...)``: xarray takes ``sel(method=...)`` for an argument of its own."""
-    # With an index of its own, it would break ``reindex`` and ``stack`` along the methods.
-    return dataset.assign_coords(label=("method", dataset["method"].to_numpy()))
 
 
 def require_known_format(version: object, file: Path) -> None:

@@ -11,7 +11,7 @@ from ..channels.registry import SOURCES
 from ..estimation.least_squares import too_few_frames
 from ..precoding.arguments import too_few_for_users
 from ..precoding.downlink.goal import refuse_wrong_weights
-from ..precoding.hardware import checked_hardware
+from ..precoding.hardware import checked_hardware, connections
 from ..precoding.recipe import refuse_unsupported
 from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
@@ -76,11 +76,16 @@ def _band_of_data(scenario: Scenario) -> Findings:
 
 
 def _enough_frames(scenario: Scenario) -> Findings:
-    if (training := scenario.training) and training.estimator == "least_squares":
-        n_rx = scenario.rx.n_antennas
-        sizes = scenario.chains(scenario.rx) or n_rx, n_rx, scenario.tx.n_antennas
-        if shortage := too_few_frames(training.frames, *sizes):
-            yield "csi.training.frames", shortage
+    if not (training := scenario.training) or training.estimator != "least_squares":
+        return
+    try:
+        tx, rx = scenario.pilot_hardware()
+    except InputError:  # the other checks name its cause
+        return
+    if not (connections(tx).any(axis=1).all() and connections(rx).any(axis=1).all()):
+        yield "csi.training.estimator", "least_squares cannot measure an unconnected antenna"
+    elif shortage := too_few_frames(training.frames, connections(rx), tx.n_antennas):
+        yield "csi.training.frames", shortage
 
 
 def _delay_lines(scenario: Scenario) -> Findings:

@@ -1,12 +1,19 @@
-"""Settings that can be run, but look like mistakes beside the scenario's other sections."""
+"""The slower checks of a scenario, which try its pilots and its codebooks before any work."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from .._doubts import Doubt
+from .._errors import InputError
 from ..channels.codebooks import COMPARED_CHANNELS, few_subcarriers
+from ..estimation.estimate import estimated
+from ..estimation.pilots import sound
 from .keys import Scenario
 
 _PILOT_MARGIN_DB = 30
+_MOST_TRIED_ENTRIES = 1024
+_TRIED_REALIZATIONS = 6
 
 
 def pilot_doubts(scenario: Scenario) -> Iterator[Doubt]:
@@ -39,3 +46,33 @@ def codebook_doubts(points: list[Scenario], n_realizations: int) -> Iterator[Dou
         for side, antennas in (("tx", first.tx), ("rx", first.rx)):
             if own := book.end(side):
                 yield from own.doubts(antennas.geometry, side, source.tx_convention, channels)
+
+
+def require_independent_frames(scenario: Scenario, n_realizations: int) -> None:
+    """Refuse least squares if random few-bit frames repeat so often that it mostly fails."""
+    training, n_entries = scenario.training, scenario.tx.n_antennas * scenario.rx.n_antennas
+    if not (training and training.estimator == "least_squares" and scenario.phase_bits):
+        return
+    if n_entries > _MOST_TRIED_ENTRIES:  # so many random phases do not repeat
+        return
+    tx, rx = scenario.pilot_hardware()
+    h = np.ones((1, rx.n_antennas, tx.n_antennas), complex)
+    arrays = scenario.tx.geometry, scenario.rx.geometry
+
+    def suffices(n_frames: int, index: int) -> bool:
+        frames = sound(h, tx, rx, n_frames, scenario.seed, index)
+        try:
+            estimated(frames.noise, frames.f, frames.w, 1, *arrays, training.estimator)
+        except InputError:
+            return False
+        return True
+
+    tried = range(min(n_realizations, _TRIED_REALIZATIONS))
+    if 2 * sum(suffices(training.frames, index) for index in tried) < len(tried):
+        counts = (int(training.frames * factor) + 1 for factor in (1.25, 1.5, 2, 3, 5))
+        enough = next((n for n in counts if all(suffices(n, index) for index in tried)), None)
+        raise InputError(
+            f"with {scenario.phase_bits}-bit phases, {training.frames} random frames repeat too "
+            f"often for least_squares; send {f'about {enough}' if enough else 'many more'}, or "
+            "use a sparse estimator such as gridless"
+        )

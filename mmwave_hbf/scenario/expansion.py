@@ -18,6 +18,7 @@ from .sweep import LEVEL_KEYS, Axis, coordinates, read_axes, value_at
 from .text.mistakes import Mistake, Origin
 
 _DEFAULTS = {"channel": "saleh_valenzuela", "methods": ("digital", "admm_ao", "omp")}
+_READ_AFTER_A_MISTAKE = 200  # sweep points; enough to report the other mistakes with it
 
 
 def expand(
@@ -107,20 +108,29 @@ def _read_points(
             _require_memory(point, n_points, free, origin, local)
         return point, found
 
-    read((-1,) * len(axes))  # mostly the largest, so refuse it at once
+    last = tuple(len(axis.values) - 1 for axis in axes)
+    in_last = read(last)[1]  # mostly the largest, so refuse it at once
+    left_to_read = _READ_AFTER_A_MISTAKE if mistakes or in_last else math.inf
     for places in itertools.product(*(range(len(axis.values)) for axis in axes)):
         point, found = read(places)
         points.append(point)
         for mistake in dict.fromkeys(found):
             first_seen.setdefault(mistake, places)
             times_seen[mistake] += 1
+        left_to_read = min(left_to_read - 1, _READ_AFTER_A_MISTAKE if found else math.inf)
+        if left_to_read == 0:
+            break
+    is_cut_short = len(points) < n_points
+    if not first_seen:
+        first_seen = dict.fromkeys(in_last, last)
     for mistake, places in first_seen.items():
-        if times_seen[mistake] < n_points:
+        if times_seen[mistake] < len(points):
             at = ", ".join(
                 f"{a.key} = {a.values[i]!s:.40}" for a, i in zip(axes, places, strict=True)
             )
-            more = f" and {times_seen[mistake] - 1} more points" * (times_seen[mistake] > 1)
-            mistake = mistake._replace(message=f"{mistake.message} (at {at}{more})")
+            if (others := times_seen[mistake] - 1) > 0:
+                at += f" and {'at least ' if is_cut_short else ''}{others} more points"
+            mistake = mistake._replace(message=f"{mistake.message} (at {at})")
         mistakes.append(mistake)
     return points
 
@@ -128,9 +138,10 @@ def _read_points(
 def _require_memory(point: Scenario, n_points: int, free: int, origin: Origin, local: bool) -> None:
     results, worker = memory.result_bytes(point, n_points), memory.worker_bytes(point)
     if results + worker * local > free:
+        keys = memory.costliest_keys(point, n_points, local)
+        mend = f"lower {' or '.join(keys)}" if keys else "use a smaller link, or fewer realizations"
         raise InputError(
             f"{origin.name}: this needs about {memory.in_units(results + worker * local)} of "
             f"memory ({memory.in_units(worker)} for one realization, {memory.in_units(results)} "
-            f"for the results), but {memory.in_units(free)} is free; use fewer antennas, "
-            "subcarriers, realizations or sweep points"
+            f"for the results), but {memory.in_units(free)} is free; {mend}"
         )

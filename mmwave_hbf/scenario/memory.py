@@ -1,5 +1,13 @@
 """How much memory a run needs."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._settings import Section, Settings
 from .keys import Scenario
 
 PROCESS_BYTES = 300 * 2**20
@@ -57,6 +65,40 @@ def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
     }[training.estimator] / (scenario.users or 1)
     estimates = len(scenario.levels) if scenario.estimates_at_each_snr else 1
     return working + estimates * n_subcarriers * size + 5 * training.frames * n_subcarriers * n_rx
+
+
+def costliest_keys(scenario: Scenario, n_points: int, local: bool) -> list[str]:
+    """Return the keys whose halving saves much memory."""
+
+    def total(point: Scenario, count: int = n_points) -> int:
+        return result_bytes(point, count) + (worker_bytes(point) if local else 0)
+
+    totals = {"the number of sweep points": total(scenario, -(-n_points // 2))}
+    sizes = dict(_sizes(scenario, ())) | {("realizations",): scenario.n_realizations}
+    for path, size in sizes.items():
+        half = tuple(-(-side // 2) for side in size) if isinstance(size, tuple) else -(-size // 2)
+        with suppress(InputError):  # a file may not allow it
+            totals[".".join(path)] = total(_replaced(scenario, path, half))
+    costly = [key for key in totals if totals[key] < 0.8 * total(scenario)]
+    # Of factors that save alike, the largest number is the likeliest mistake.
+    size_of = {".".join(path): np.prod(size, dtype=float) for path, size in sizes.items()}
+    return sorted(costly, key=lambda key: -size_of.get(key, n_points))[:3]
+
+
+def _sizes(section: Settings, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yield the path and the value of every count and array in a section."""
+    for key, value in section:
+        if isinstance(value, Settings):
+            yield from _sizes(value, (*path, key))
+        elif key == "array" or (type(value) is int and value > 1):
+            yield (*path, key), value
+
+
+def _replaced(section: Section, path: tuple[str, ...], value: Any) -> Section:
+    key, *inner = path
+    new = _replaced(getattr(section, key), tuple(inner), value) if inner else value
+    fields = {name: getattr(section, name) for name in section.model_fields_set}
+    return type(section).model_construct(**fields | {key: new})
 
 
 def in_units(n_bytes: float) -> str:

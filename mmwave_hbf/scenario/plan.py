@@ -1,6 +1,8 @@
 """A scenario with every sweep point validated: all that a run needs to start."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +14,7 @@ from .._settings import Settings
 from .._types import Array
 from ..channels.setup import Antennas
 from . import memory
-from .doubts import codebook_doubts, pilot_doubts
+from .doubts import codebook_doubts, pilot_doubts, require_independent_frames
 from .keys import Scenario
 from .sweep import Axis, coordinates
 from .text.mistakes import Mistake, Origin
@@ -89,17 +91,25 @@ class Plan:
 
     def probe(self) -> None:
         """Make the slow checks: read the channel files through, try the libraries, and warn."""
-        for point in self.points:
+        for point, count in zip(self.points, self.counts, strict=True):
             self.warner.warn(pilot_doubts(point))
-        for first, *others in self.channel_groups:
-            point = self.points[first]
-            try:
-                self.warner.warn(point.channel.probe(point.setup, self.counts[first]))
-                alike = [self.points[index] for index in (first, *others)]
-                self.warner.warn(codebook_doubts(alike, self.counts[first]))
-            except InputError as error:
-                located = self.origin.error([Mistake(("channel",), str(error))])
-                raise type(error)(*located.args) from error
+            if point.training:
+                with self._located("csi", "training", "frames"):
+                    require_independent_frames(point, count)
+        for group in self.channel_groups:
+            points, count = [self.points[index] for index in group], self.counts[group[0]]
+            with self._located("channel"):
+                self.warner.warn(points[0].channel.probe(points[0].setup, count))
+                self.warner.warn(codebook_doubts(points, count))
+
+    @contextmanager
+    def _located(self, *path: str) -> Iterator[None]:
+        """Give an error the line of the key that it is about."""
+        try:
+            yield
+        except InputError as error:
+            located = self.origin.error([Mistake(path, str(error))])
+            raise type(error)(*located.args) from error
 
 
 def as_json_data(data: Any) -> Any:

@@ -10,6 +10,7 @@ import cloudpickle
 
 from .._errors import InputError
 from ..precoding.registry import mark_code, registered_methods
+from .plugin_sources import LOADED, Source, imported_neighbours, make_importable
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -37,16 +38,16 @@ def load_plugin(path: Path) -> None:
     names = [name for name, now in registered_methods().items() if methods.get(name) is not now]
     if not names:
         raise InputError(f"the plug-in {path} registers no method; call hbf.register_method in it")
-    digest = hashlib.sha256(source)
-    cloudpickle.register_pickle_by_value(module)  # a cluster's workers do not have the files
-    for name in sorted(sys.modules.keys() - modules - {module.__name__}):
-        own = Path(getattr(sys.modules[name], "__file__", None) or "")
-        top = file.parent / name.partition(".")[0]
-        is_neighbour = own == top.with_suffix(".py") or own.is_relative_to(top)
-        if is_neighbour and own.suffix == ".py" and not own.is_relative_to(_PACKAGE):
-            digest.update(own.read_bytes())
-            cloudpickle.register_pickle_by_value(sys.modules[name])
+    plugin = Source(str(file), source)
+    neighbours = imported_neighbours(plugin, list(sys.modules.keys() - modules))
+    LOADED.update({module.__name__: plugin} | neighbours)
+    digest = hashlib.sha256(source + b"".join(each.code for each in neighbours.values()))
     mark_code(names, digest.hexdigest())
+    # For the same reason as above, also an import inside a function takes the source just read.
+    make_importable(neighbours)
+    for name in (module.__name__, *neighbours):
+        if name in sys.modules:  # copied as they are, so that a worker need not run them again
+            cloudpickle.register_pickle_by_value(sys.modules[name])
 
 
 def with_place(error: BaseException) -> str:

@@ -42,6 +42,7 @@ class Pool:
 class _ExecutorPool(Pool):
     remote = True
     _executor: Any
+    _worker = "a worker"
 
     def run(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
         in_flight: dict[Future[tuple[Table, float]], Task] = {}
@@ -69,9 +70,13 @@ class _ExecutorPool(Pool):
                 yield in_flight.pop(future), *result
 
     def _submit(self, task: Task) -> Future[tuple[Table, float]]:
-        return self._executor.submit(run_task, task)
+        # The task is opened inside the call. A failure to open it then comes back as an error, and
+        # does not end the worker; and a Dask scheduler, which opens each call, needs no package.
+        return self._executor.submit(pickle.loads, cloudpickle.dumps(_RunsWhenLoaded(task)))
 
     def _result(self, future: Future[tuple[Table, float]]) -> tuple[Table, float]:
+        if isinstance(error := future.exception(), ImportError):
+            raise RunError(f"{self._worker} lacks what the run needs ({error}); install it there")
         return future.result()
 
     def _check_health(self) -> None:
@@ -120,15 +125,13 @@ class _RunsWhenLoaded:
 
 
 class ClusterPool(_ExecutorPool):
+    _worker = "a Dask worker"
+
     def __init__(self, client: Any) -> None:
         if not hasattr(client, "get_executor"):
             raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
         self._client, self._executor = client, client.get_executor(pure=False)
         self._check_health()
-
-    def _submit(self, task: Task) -> Future[tuple[Table, float]]:
-        # The scheduler opens each call that it passes on, and it may lack this package.
-        return self._executor.submit(pickle.loads, cloudpickle.dumps(_RunsWhenLoaded(task)))
 
     def _check_health(self) -> None:
         try:
@@ -141,9 +144,7 @@ class ClusterPool(_ExecutorPool):
         if future.cancelled() or isinstance(future.exception(), killed_worker):
             reason = "cancelled" if future.cancelled() else future.exception()
             raise RunError(f"the Dask cluster gave up on a task: {reason}")
-        if isinstance(error := future.exception(), ImportError):
-            raise RunError(f"a Dask worker lacks what the run needs ({error}); install it there")
-        return future.result()
+        return super()._result(future)
 
     def close(self) -> None:
         if self._client.status == "running":

@@ -9,6 +9,7 @@ from scipy.io import savemat
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of
 from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
+from mmwave_hbf.results.files import save_results
 
 BAND = {"subcarriers": 4, "bandwidth_hz": 4e8}
 LIMITS = {"power": (-100, -80), "phase": (-180, 180), "delay": (1e-8, 1e-7), "aod_az": (-180, 180)}
@@ -27,11 +28,12 @@ def made_up_rays(n_receivers=9, seed=0):
     }
 
 
-def write_folder(folder, rays, pair="t001_tx000_r000", suffix="npz"):
+def write_folder(folder, rays, pair="t001_tx000_r000", suffix="npz", num_ant=1, **tracing):
     folder.mkdir(exist_ok=True)
     sets = {f"txrx_set_{i}": {"id": i, "is_tx": bool(i), "is_rx": True} for i in (0, 1)}
+    sets["txrx_set_1"]["num_ant"] = num_ant
     (folder / "params.json").write_text(
-        json.dumps({"rt_params": {"frequency": 3.5e9}, "txrx_sets": sets})
+        json.dumps({"rt_params": {"frequency": 3.5e9} | tracing, "txrx_sets": sets})
     )
     for name, values in rays.items():
         path = folder / f"{name}_{pair}.{suffix}"
@@ -157,6 +159,54 @@ def test_another_carrier_is_refused_and_nanoseconds_are_doubted(tmp_path):
         hbf.draw_channels(scenario(tmp_path, receivers=[1, 9]))
     with pytest.warns(hbf.SimulationWarning, match="nanoseconds taken for seconds"):
         hbf.draw_channels(scenario(tmp_path))
+
+
+def test_a_folder_from_sionna_gets_its_carrier_phase(tmp_path):
+    write_folder(tmp_path, rays := made_up_rays(), raytracer_name="Sionna Ray Tracing")
+    turned = rays | {"phase": rays["phase"] - 360 * 3.5e9 * rays["delay"].astype(float)}
+    h = hbf.draw_channels(scenario(tmp_path))
+    np.testing.assert_allclose(h, by_the_formula(turned), atol=1e-14)
+    as_theirs = hbf.draw_channels(scenario(tmp_path, carrier_phase="included"))
+    np.testing.assert_allclose(as_theirs, by_the_formula(rays), atol=1e-15)
+    lines = command("inspect", tmp_path).partition("blocked:\n")[2]
+    (tmp_path / "s.yaml").write_text(lines)
+    assert "carrier_phase missing, so it is added" in command("check", tmp_path / "s.yaml")
+
+
+def test_the_power_that_matlabs_converter_adds_is_not_counted_twice(tmp_path):
+    rays = made_up_rays()
+    write_folder(tmp_path, rays | {"power": rays["power"].astype(float) + 10}, tx_power_dbw=10.0)
+    np.testing.assert_allclose(
+        hbf.draw_channels(scenario(tmp_path)), by_the_formula(rays), atol=1e-15
+    )
+
+
+def test_resuming_does_not_keep_rates_without_the_carrier_phase(tmp_path):
+    folder = write_folder(tmp_path / "rays", made_up_rays(), raytracer_name="Sionna Ray Tracing")
+    old = hbf.run_scenario(scenario(folder), out=tmp_path)
+    old.attrs["identity"] = json.dumps(json.loads(old.attrs["identity"]) | {"corrections": {}})
+    save_results(old.assign(channel_gain=2 * old["channel_gain"]), tmp_path / "results.nc")
+    with pytest.warns(hbf.SimulationWarning, match="carrier phase of rays from Sionna"):
+        assert_same_numbers(hbf.run_scenario(scenario(folder), out=tmp_path), old)
+
+
+def test_a_dynamic_folder_has_scenes_to_choose_from(tmp_path):
+    for scene in (0, 2, 10):
+        write_folder(tmp_path / f"scene_{scene}", made_up_rays(seed=scene))
+    with pytest.raises(hbf.InputError, match=r"scene must be chosen.*2 \(scene_2\), 10"):
+        hbf.draw_channels(scenario(tmp_path))
+    h = hbf.draw_channels(scenario(tmp_path, scene=10))
+    np.testing.assert_allclose(h, by_the_formula(made_up_rays(seed=10)), atol=1e-15)
+    lines = YAML(typ="safe").load(command("inspect", tmp_path).partition("blocked:\n")[2])
+    assert len(hbf.draw_channels(lines)) == 6
+
+
+def test_the_elements_of_one_array_are_not_called_base_stations(tmp_path):
+    for element in range(4):
+        write_folder(tmp_path, made_up_rays(seed=element), f"t001_tx00{element}_r000", num_ant=4)
+    assert "one array with the elements [0, 1, 2, 3]" in command("inspect", tmp_path)
+    h = hbf.draw_channels(scenario(tmp_path))
+    np.testing.assert_allclose(h, by_the_formula(made_up_rays()), atol=1e-15)
 
 
 def test_a_million_receivers_stay_within_a_gigabyte(tmp_path):

@@ -54,7 +54,7 @@ def is_in_fft_order(channels: Iterable[ComplexArray]) -> bool:
         across_ends = _distance(h[-1], h[0] if h[0].any() else h[1])
         across_middle = _distance(h[middle - 1], h[middle])
         usual = max(_distance(h[1], h[2]), _distance(h[-2], h[-1]))
-        votes.append(across_middle > 10 * max(across_ends, usual) + 0.02)
+        votes.append(across_middle > 3 * max(across_ends, usual) + 0.05)
     return 2 * sum(votes) > len(votes)
 
 

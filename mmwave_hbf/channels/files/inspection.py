@@ -22,7 +22,7 @@ _MOST_USERS = 8
 
 
 class Inspection(NamedTuple):
-    rows: list[tuple[str, str, str]]  # name, shape and type, mean |entry|² or the one value
+    rows: list[tuple[str, str, str | None]]  # name, shape and type, mean |entry|² or the one value
     notes: list[str]
 
 

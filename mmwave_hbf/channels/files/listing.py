@@ -82,18 +82,18 @@ def listing(root: dict[str, Any]) -> str:
     return "The file holds:" + ("".join(f"\n  {line}" for line in lines) or " nothing")
 
 
-def described_rows(entries: Entries, path: Path) -> Iterator[tuple[str, str, str]]:
+def described_rows(entries: Entries, path: Path) -> Iterator[tuple[str, str, str | None]]:
     """Yield each variable's name, its shape and type, and its mean |entry|² or its one value."""
     for name, leaves in entries.items():
         try:
             yield name, describe(leaves), _content(leaves, path)
         except InputError as error:
-            yield name, f"truncated or damaged ({error.__cause__})", ""
+            yield name, f"truncated or damaged ({error.__cause__})", None
 
 
-def _content(leaves: list[Any], path: Path) -> str:
+def _content(leaves: list[Any], path: Path) -> str | None:
     if not is_numeric(leaves[0]):
-        return ""
+        return None
     if math.prod(leaves[0].shape) > 1:
         return f"{np.mean([_mean_square(leaf, path) for leaf in leaves]):.4g}"
     whole = (slice(None),) * len(leaves[0].shape)

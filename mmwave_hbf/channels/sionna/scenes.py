@@ -1,8 +1,10 @@
 """Starting the ray tracer, and finding and loading its scenes."""
 
+import re
 import subprocess
 import sys
 from functools import cache, lru_cache
+from importlib.metadata import PackageNotFoundError, version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,7 @@ import numpy as np
 from ..._errors import InputError, MissingDependencyError, import_extra, unknown
 from ..._types import RealArray
 
+_RT_RELEASE = "2.2"
 # LLVM 15 and 16 import well and then abort the process at the first solve.
 _TRIAL = """
 import mitsuba
@@ -27,22 +30,39 @@ rt.PathSolver()(scene, samples_per_src=100, max_num_paths_per_src=100).cir(out_t
 
 
 @cache
-def require_llvm() -> None:
+def require_ray_tracer() -> None:
     """Find out whether the ray tracer can run here, without risking this process."""
+    try:
+        installed = version("sionna-rt")
+    except PackageNotFoundError:
+        installed = "none"
+    if not installed.startswith(f"{_RT_RELEASE}."):
+        raise MissingDependencyError(
+            f"ray tracing needs sionna-rt {_RT_RELEASE}, but the installed version is {installed}. "
+            f'Run: pip install "sionna-rt~={_RT_RELEASE}.0". deepmimo[sionna] holds it at an older '
+            "one, and needs an environment of its own"
+        )
     trial = subprocess.run(
         [sys.executable, "-P", "-c", _TRIAL], capture_output=True, text=True, errors="replace"
     )
-    if trial.returncode:
-        last_words = (trial.stderr.strip().splitlines() or ["no output"])[-1][:200]
+    if not trial.returncode:
+        return
+    last_line = (trial.stderr.strip().splitlines() or ["no output"])[-1][:200]
+    outcome = f"(Status {trial.returncode}: {last_line})"
+    if re.search(r"LLVM|Cannot select", trial.stderr):
         raise MissingDependencyError(
             "ray tracing needs LLVM 19, and a trial run without it failed. On Debian or Ubuntu, "
             "run: apt-get install libllvm19. Elsewhere, install LLVM 19 and set "
-            f"DRJIT_LIBLLVM_PATH to its library. (Status {trial.returncode}: {last_words})"
+            f"DRJIT_LIBLLVM_PATH to its library. {outcome}"
         )
+    raise MissingDependencyError(
+        "a trial run of Sionna's ray tracer failed; `pip check` shows whether its packages fit "
+        f"together. {outcome}"
+    )
 
 
 def import_rt() -> Any:
-    require_llvm()
+    require_ray_tracer()
     mitsuba = import_extra("mitsuba", "sionna")
     if mitsuba.variant() is None:  # a GPU would find the paths in a varying order
         mitsuba.set_variant("llvm_ad_mono_polarized")

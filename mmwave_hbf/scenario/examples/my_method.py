@@ -7,23 +7,43 @@ import mmwave_hbf as hbf
 
 def my_method(problem: hbf.Problem) -> hbf.Link:
     """Keyword arguments that you add here become options: {method: my_method, rounds: 3}."""
-    precoder = fit(problem.f_opt, problem.tx)
-    # Each subcarrier sends a power equal to the number of streams.
-    power = np.linalg.norm(precoder.matrix, axis=(1, 2), keepdims=True) ** 2
-    precoder = hbf.Beamformer(
-        precoder.analog, precoder.digital * np.sqrt(problem.n_streams / power)
-    )
+    precoder = at_full_power(fit(problem.f_opt, problem.tx))
     return hbf.Link(precoder, fit(problem.w_opt, problem.rx))
 
 
+def my_downlink_method(problem: hbf.DownlinkProblem) -> hbf.Link:
+    """This one serves a scenario with users. Each array has a first axis for them."""
+    combiners = [fit(target, problem.rx) for target in problem.w_opt]
+    analog = None if problem.rx.n_rf is None else np.array([w.analog for w in combiners])
+    combiner = hbf.Beamformer(analog, np.array([w.digital for w in combiners]))
+    # One row for each stream of each user: (subcarriers, streams, transmit antennas).
+    streams = np.concatenate(combiner.matrix.conj().mT @ problem.h, axis=1)
+    beams = main_phases(streams.conj().mT, problem.tx)
+    zero_forcing = np.linalg.pinv(streams @ beams)
+    return hbf.Link(at_full_power(hbf.Beamformer(beams, zero_forcing)), combiner)
+
+
+def at_full_power(precoder: hbf.Beamformer) -> hbf.Beamformer:
+    """Each subcarrier sends a power equal to the number of streams."""
+    power = np.linalg.norm(precoder.matrix, axis=(1, 2), keepdims=True) ** 2
+    n_streams = precoder.digital.shape[-1]
+    return hbf.Beamformer(precoder.analog, precoder.digital * np.sqrt(n_streams / power))
+
+
 def fit(target: np.ndarray, end: hbf.Hardware) -> hbf.Beamformer:
-    """Take the phases of the target's main directions; it is (subcarriers, antennas, streams)."""
+    """Approximate a target (subcarriers, antennas, streams) by an analog and a digital stage."""
     if end.n_rf is None:  # a fully digital receiver
         return hbf.Beamformer(None, target)
-    directions = np.linalg.svd(np.hstack(list(target)), full_matrices=False)[0]
-    columns = np.arange(end.n_rf) % directions.shape[1]
-    analog = end.nearest(directions[:, columns])  # honours phase_bits and connectivity
+    analog = main_phases(target, end)
     return hbf.Beamformer(analog, np.linalg.pinv(analog) @ target)
 
 
+def main_phases(target: np.ndarray, end: hbf.Hardware) -> np.ndarray:
+    """Take the phases of the target's main directions, one for each RF chain."""
+    directions = np.linalg.svd(np.hstack(list(target)), full_matrices=False)[0]
+    columns = np.arange(end.n_chains) % directions.shape[1]
+    return end.nearest(directions[:, columns])  # honours phase_bits and connectivity
+
+
 hbf.register_method("my_method", my_method, phase_bits=True, masks=True)
+hbf.register_method("my_method", my_downlink_method, phase_bits=True, masks=True, downlink=True)

@@ -83,7 +83,7 @@ def test_quadriga_libs_snapshots_in_their_numbers_order_and_with_their_own_paths
     snapshots = [
         (gaussian(rng, 1 + n % 4, 4, 2), 1e-7 * rng.random((1 + n % 4, 4, 2))) for n in range(12)
     ]
-    arrays = {"channel_1/CenterFrequency": np.array([21e9])}
+    arrays = {"channel_1/CenterFrequency": np.array([21e9])}  # as its early versions store it
     for n, (coeff, delay) in enumerate(snapshots):
         parts = {"coeff_re": coeff.real, "coeff_im": coeff.imag, "delay": delay}
         arrays |= {f"channel_1/Snap_{n}/{name}": part for name, part in parts.items()}
@@ -143,10 +143,7 @@ def test_evenly_spaced_taps_need_only_a_sample_rate_also_in_a_run_and_the_comman
             r"disagree along 'path'.*5, 1\).*\(3, 4\)",
         ),
         ({"delays": {"variable": "few", "axes": "batch path"}}, "disagree along 'batch'"),
-        (
-            {"delays": {"variable": "early", "axes": "batch path"}},
-            "not negative, but realization 0",
-        ),
+        ({"delays": {"variable": "endless", "axes": "batch path"}}, "finite, but realization 0"),
         ({"delays": {"variable": "few", "axes": "batch rx"}}, "must name path"),
         ({"delays": {"variable": "tau", "unit": "min"}}, "delays.unit"),
         ({"axes": "batch _ rx _ tx subcarrier time"}, "need an axis named path"),
@@ -154,7 +151,7 @@ def test_evenly_spaced_taps_need_only_a_sample_rate_also_in_a_run_and_the_comman
 )
 def test_paths_that_do_not_fit_name_the_cause(tmp_path, rng, changes, message):
     tau = 1e-7 * rng.random((3, 5))
-    others = {"short": tau[:, :4], "few": tau[:2], "early": -tau}
+    others = {"short": tau[:, :4], "few": tau[:2], "endless": tau + np.inf}
     np.savez(
         path := tmp_path / "c.npz",
         a=gaussian(rng, 3, 1, 2, 1, 4, 5, 1),
