@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from .estimation.denoiser import denoise_channel
     from .estimation.estimate import estimate_channel
     from .interop.export import save_beamformers
-    from .metrics import spectral_efficiency, user_rates
     from .precoding.admm_ao.fit import admm_ao
     from .precoding.baselines.omp import omp
     from .precoding.design import design, design_downlink
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from .precoding.problem import DownlinkProblem, Problem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
+    from .rates import spectral_efficiency, user_rates
     from .results.files import load_results
     from .simulation.drawing import draw_channels
     from .simulation.runner import run_scenario
@@ -80,8 +80,8 @@ _HOMES = {
     "register_method": "precoding.registry",
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
-    "spectral_efficiency": "metrics",
-    "user_rates": "metrics",
+    "spectral_efficiency": "rates",
+    "user_rates": "rates",
 }
 
 

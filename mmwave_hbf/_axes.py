@@ -97,7 +97,8 @@ class Layout:
 
     def arrange(self, values: Array) -> ComplexArray:
         """Return (realizations, K, Nr, Nt) for the picked values, or for some realizations."""
-        names, lengths = list[str](), list[int]()
+        names = list[str]()
+        lengths = list[int]()
         for axis, length in zip(self.axes, values.shape, strict=True):
             names += axis.names
             lengths += [
@@ -171,7 +172,8 @@ def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> Layout:
 def parse_axes(text: str, *, needs: str = "tx") -> list[Axis]:
     words = " ".join(map(str, text)) if isinstance(text, list | tuple) else str(text)
     words = re.sub(r"\s*(=|\.\.)\s*", r"\1", words.lower())
-    axes, of_cell = [], False
+    axes = []
+    of_cell = False
     for token in re.findall(r"[{}]|\([^()]*\)|[^\s,(){}]+", words):
         if token in "{}":
             of_cell = token == "{"

@@ -76,7 +76,8 @@ def complex_matrices(name: str, value: Any, axes: str) -> ComplexArray:
 
 def linear_system(a: Any, b: Any, names: tuple[str, str] = ("a", "b")) -> tuple[Array, Array]:
     """Return a matrix and a right-hand side that fit each other, in one dtype."""
-    matrix, vector = finite_array(names[0], a, ndim=2), finite_array(names[1], b, ndim=1)
+    matrix = finite_array(names[0], a, ndim=2)
+    vector = finite_array(names[1], b, ndim=1)
     if len(matrix) != len(vector):
         raise InputError(
             f"{names[0]} has shape {matrix.shape} but {names[1]} has shape {vector.shape}; "

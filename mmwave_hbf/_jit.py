@@ -29,7 +29,8 @@ def part_of_kernel(function: Function) -> Function:
 
 def is_cached(compiled: Any) -> bool:
     """Whether an earlier process has compiled a kernel since its source last changed."""
-    function, folder = compiled.py_func, compiled.stats.cache_path
+    function = compiled.py_func
+    folder = compiled.stats.cache_path
     indexes = Path(folder).glob(f"*.{function.__name__}-*.nbi") if folder else ()
     changed = Path(function.__code__.co_filename).stat().st_mtime
     return any(index.stat().st_mtime >= changed for index in indexes)

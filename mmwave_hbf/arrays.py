@@ -1,5 +1,7 @@
 """Uniform linear and planar antenna arrays."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import lru_cache
@@ -9,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import finite_array, positive, whole_number
-from ._doubts import Doubt, Warner
 from ._errors import InputError
+from ._input_warnings import InputWarning, WarningReporter
 from ._spellings import parse_number, rows_and_columns
 from ._types import ComplexArray, RealArray
 
@@ -19,15 +21,26 @@ __all__ = ["AntennaArray"]
 
 @dataclass(frozen=True)
 class AntennaArray:
-    """A uniform array in the y-z plane, facing +x.
+    """A uniform linear or planar array in the y-z plane, facing +x.
 
-    Element ``column * rows + row`` sits at y = column·spacing, z = row·spacing, so one row is a
-    horizontal linear array. A dual-polarised array lists all elements of the first polarisation,
-    then all of the second.
+    Element ``column * rows + row`` sits at y = column·spacing and z = row·spacing, so one row is a
+    horizontal linear array.
 
     Parameters
     ----------
-    spacing : in wavelengths; one number, or (vertical, horizontal)
+    rows, columns : int
+        The numbers of elements along the vertical and the horizontal side.
+    spacing : float or (float, float)
+        In wavelengths: one number, or (vertical, horizontal).
+    polarizations : {1, 2}
+        A dual-polarised array lists all elements of the first polarisation, and then all of the
+        second.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> hbf.AntennaArray(4, 8, polarizations=2).n_antennas
+    64
     """
 
     rows: int
@@ -45,6 +58,7 @@ class AntennaArray:
 
     @property
     def n_antennas(self) -> int:
+        """The number of antennas, of both polarisations."""
         return self.rows * self.columns * self.polarizations
 
     @property
@@ -60,11 +74,34 @@ class AntennaArray:
         frequency_ratio: ArrayLike = 1.0,
         distance: ArrayLike | None = None,
     ) -> ComplexArray:
-        """Return unit-norm steering vectors of one polarisation, (..., rows·columns, directions).
+        """Return steering vectors of one polarisation.
 
-        Angles are in radians and broadcast to (..., directions), as does ``frequency_ratio``,
-        the frequency over the one at which the spacing is stated. A ``distance`` from the array's
-        centre, in the spacing's wavelengths, focuses the beams there.
+        An element has the phase 2π·(y·sin(azimuth)·sin(zenith) + z·cos(zenith)). All arguments
+        broadcast to (..., directions).
+
+        Parameters
+        ----------
+        azimuth : array_like
+            In radians; 0 is broadside.
+        zenith : array_like
+            In radians; π/2 is the horizon.
+        frequency_ratio : array_like
+            The frequency over the one at which the spacing is stated.
+        distance : array_like, optional
+            Focus the beams this far from the array's centre, in the spacing's wavelengths.
+
+        Returns
+        -------
+        numpy.ndarray
+            Columns of norm 1, (..., rows·columns, directions).
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import mmwave_hbf as hbf
+        >>> beam = hbf.AntennaArray(1, 3).steering(np.radians([30]))
+        >>> np.angle(beam[:, 0], deg=True).round()
+        array([  0.,  90., 180.])
         """
         azimuths = finite_array("azimuth", azimuth, real=True)
         zeniths = finite_array("zenith", zenith, real=True)
@@ -73,25 +110,43 @@ class AntennaArray:
         beams = plane_waves(self, azimuths, np.atleast_1d(zeniths), ratio)
         if distance is None:
             return beams
-        reach = np.atleast_1d(finite_array("distance", distance, real=True))[..., None, :]
-        if (reach <= 0).any():
-            raise InputError(f"distance must be positive, but holds {reach.min()}")
+        radius = np.atleast_1d(finite_array("distance", distance, real=True))[..., None, :]
+        if (radius <= 0).any():
+            raise InputError(f"distance must be positive, but holds {radius.min()}")
         column, row = np.divmod(np.arange(self.rows * self.columns)[:, None], self.rows)
-        y, z = (
-            horizontal * (column - (self.columns - 1) / 2),
-            vertical * (row - (self.rows - 1) / 2),
-        )
+        y = horizontal * (column - (self.columns - 1) / 2)
+        z = vertical * (row - (self.rows - 1) / 2)
         across, up = np.broadcast_arrays(
             np.atleast_1d(np.sin(azimuths) * np.sin(zeniths)), np.cos(zeniths)
         )
-        ahead = y * across[..., None, :] + z * up[..., None, :]
+        projection = y * across[..., None, :] + z * up[..., None, :]
         # The path's length beyond the plane wave's, in a form that keeps its digits far away.
-        gain = y**2 + z**2 - 2 * reach * ahead
-        detour = gain / (np.sqrt(np.maximum(reach**2 + gain, 0)) + reach) + ahead
-        return beams * np.exp(-2j * np.pi * np.atleast_1d(ratio)[..., None, :] * detour)
+        squared_excess = y**2 + z**2 - 2 * radius * projection
+        extra_length = (
+            squared_excess / (np.sqrt(np.maximum(radius**2 + squared_excess, 0)) + radius)
+            + projection
+        )
+        return beams * np.exp(-2j * np.pi * np.atleast_1d(ratio)[..., None, :] * extra_length)
 
     def grid(self, *, oversampling: int = 2) -> ComplexArray:
-        """Return a dictionary (n_antennas, atoms) of beams, evenly spaced in direction cosines."""
+        """Return a dictionary of beams, evenly spaced in direction cosines.
+
+        Parameters
+        ----------
+        oversampling : int
+            The beams for each element along each side.
+
+        Returns
+        -------
+        numpy.ndarray
+            Columns of norm 1, (n_antennas, atoms).
+
+        Examples
+        --------
+        >>> import mmwave_hbf as hbf
+        >>> hbf.AntennaArray(2, 4).grid().shape
+        (8, 32)
+        """
         return _grid(self, whole_number("oversampling", oversampling))
 
 
@@ -127,12 +182,15 @@ def assumed_array(name: str, value: ArrayLayout | None, n_antennas: int) -> Ante
             f"without {name}, this assumes a linear array, which fails on a planar one; give its "
             "rows and columns, such as (8, 8), or the length of a linear array"
         )
-        Warner().warn([Doubt(None, message)])
+        WarningReporter().warn([InputWarning(None, message)])
     return checked_array(name, n_antennas if value is None else value, n_antennas)
 
 
 def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:
-    """Repeat each beam on the second polarisation, in the four co-phasings of 5G codebooks."""
+    """Repeat each beam on the second polarisation, in the four co-phasings of 5G codebooks.
+
+    (elements, n) -> (2·elements, 4·n)
+    """
     if polarizations == 1:
         return atoms
     return np.kron(np.array([[1, 1, 1, 1], [1, 1j, -1, -1j]]) / np.sqrt(2), atoms)
@@ -141,7 +199,11 @@ def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:
 def plane_waves(
     array: AntennaArray, azimuths: RealArray, zeniths: RealArray, ratio: float | RealArray
 ) -> ComplexArray:
-    """`AntennaArray.steering` behind its checks, for the far field."""
+    """`AntennaArray.steering` behind its checks, for the far field.
+
+    a = exp(j2π·ratio·(column·d_h·sin(azimuth)·sin(zenith) + row·d_v·cos(zenith)))/√elements
+    (..., directions) -> (..., elements, directions)
+    """
     vertical, horizontal = array.spacings
     row_step = vertical * ratio * np.cos(zeniths)
     return _from_phase_steps(
@@ -152,18 +214,23 @@ def plane_waves(
 def _from_phase_steps(
     array: AntennaArray, row_step: RealArray, column_step: RealArray
 ) -> ComplexArray:
-    """Build beams from the phase, in cycles, between neighbouring rows and columns."""
-    by_row, by_column = _along(array.rows, row_step), _along(array.columns, column_step)
+    """Build beams from the phase, in cycles, between neighbouring rows and columns.
+
+    (..., directions) -> (..., elements, directions)
+    """
+    by_row = _along(array.rows, row_step)
+    by_column = _along(array.columns, column_step)
     beams = by_column[..., :, None, :] * by_row[..., None, :, :]
     return beams.reshape(*beams.shape[:-3], array.rows * array.columns, -1)
 
 
 def _along(count: int, step: RealArray) -> ComplexArray:
-    return np.exp(_turns(count) * step[..., None, :]) / math.sqrt(count)
+    """Return exp(j2π·n·step)/√count: (..., directions) -> (..., count, directions)."""
+    return np.exp(_phase_ramp(count) * step[..., None, :]) / math.sqrt(count)
 
 
 @lru_cache(maxsize=16)
-def _turns(count: int) -> ComplexArray:
+def _phase_ramp(count: int) -> ComplexArray:
     return 2j * np.pi * np.arange(count)[:, None]
 
 

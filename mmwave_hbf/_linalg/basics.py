@@ -8,17 +8,18 @@ from .._types import Array, ComplexArray, RealArray
 
 
 def hermitian(matrices: Array) -> Array:
+    """Return Mᴴ: (..., rows, columns) -> (..., columns, rows)."""
     return matrices.conj().swapaxes(-1, -2)
 
 
 def energy(matrices: Array) -> RealArray:
-    """Return the squared Frobenius norm of each matrix."""
+    """Return ‖M‖², the squared Frobenius norm: (..., rows, columns) -> (...)."""
     flat = matrices.reshape(*matrices.shape[:-2], -1)
     return np.vecdot(flat, flat).real
 
 
 def unit_phase(values: Array) -> ComplexArray:
-    """Return the nearest numbers of modulus 1; zero maps to 1."""
+    """Return exp(j·angle(x)) for each entry, the nearest number of modulus 1; zero maps to 1."""
     modulus: Array = np.abs(values)
     if (
         values.dtype == complex
@@ -26,7 +27,9 @@ def unit_phase(values: Array) -> ComplexArray:
         and np.minimum.reduce(modulus, None, initial=1) > 1e-300
     ):
         return np.asarray(values / modulus, complex)
-    return np.divide(values, modulus, out=np.ones(values.shape, complex), where=modulus > 1e-300)
+    phases = np.ones(values.shape, np.result_type(values, float))
+    np.divide(values, modulus, out=phases, where=modulus > 1e-300)
+    return phases.astype(complex, copy=False)
 
 
 def side_by_side(matrices: Array) -> Array:
@@ -48,3 +51,12 @@ def generic_columns(n_rows: int, n_columns: int, seed: int = 0) -> ComplexArray:
 def canonical_phases(vectors: Array) -> ComplexArray:
     """Return the factors (..., 1, columns) that remove the arbitrary phase of each column."""
     return unit_phase(generic_columns(vectors.shape[-2], 1).T @ vectors).conj()
+
+
+def mse_matrix(gram: ComplexArray) -> ComplexArray:
+    """Return (I + GᴴG)⁻¹, the error covariance of the MMSE equaliser of y = G·s + n.
+
+    gram = GᴴG (..., streams, streams) -> the same shape
+    """
+    # The noise must not vanish in the rounding of equal, very strong streams.
+    return np.linalg.inv(gram + np.eye(gram.shape[-1]) * (1 + 1e-14 * gram.real))

@@ -125,6 +125,7 @@ def tridiagonal_vector(
 
 @part_of_kernel
 def undo_reflections(re: RealArray, im: RealArray, x: RealArray) -> None:
+    """Turn an eigenvector x (size, 2, GROUP) of the tridiagonal matrix into one of the original."""
     size = len(re)
     for step in range(size - 2, -1, -1):
         dot = np.zeros((2, GROUP))

@@ -9,7 +9,10 @@ DEPENDENT = 1e-6  # the share of a matrix's norm under which a column brings not
 
 
 def orthonormal_basis(matrices: Array) -> ComplexArray:
-    """Return an orthonormal basis of each range; a dependent column becomes zero."""
+    """Return an orthonormal basis of each range; a dependent column becomes zero.
+
+    (..., rows, columns) -> Q of the same shape
+    """
     rows = np.array(matrices.mT, dtype=complex, order="C")
     orthonormalise(rows.reshape(-1, *rows.shape[-2:]), 1e-12)
     return rows.mT
@@ -20,18 +23,34 @@ def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
 
     Few-bit phases can repeat a column. Its columns in Q and M are zero, and so are those of a
     nearly dependent one, whose huge weights would cost the product its precision.
+
+    matrix (rows, columns) -> Q (rows, columns), M (columns, columns)
     """
     rows = np.array(matrix.T, dtype=complex, order="C")
     return rows.T, orthonormalise(rows[None], DEPENDENT)[0].T
 
 
+def ranges_and_inverses(matrices: Array) -> tuple[ComplexArray, ComplexArray]:
+    """`range_and_inverse` for each of a stack.
+
+    (n, rows, columns) -> Q (n, rows, columns), M (n, columns, columns)
+    """
+    bases, inverses = zip(*map(range_and_inverse, matrices), strict=True)
+    return np.array(bases), np.array(inverses)
+
+
 @kernel
 def orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
-    """Orthonormalise the rows of each matrix in place; return the row operations that did it."""
+    """Orthonormalise the rows of each matrix in place; return the row operations that did it.
+
+    stack (n, rows, length) -> (n, rows, rows)
+    """
     n_matrices, n_rows, length = stack.shape
     operations = np.zeros((n_matrices, n_rows, n_rows), np.complex128)
     for m in range(n_matrices):
-        rows, mixing, total = stack[m], operations[m], 0.0
+        rows = stack[m]
+        mixing = operations[m]
+        total = 0.0
         for i in range(n_rows):
             total += inner(rows[i], rows[i]).real
         for i in range(n_rows):
@@ -54,6 +73,7 @@ def orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
 
 @part_of_kernel
 def inner(u: ComplexArray, v: ComplexArray) -> complex:
+    """Return uᴴv for two vectors."""
     total = 0j
     for n in range(len(u)):
         total += u[n].conjugate() * v[n]

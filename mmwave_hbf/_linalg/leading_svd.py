@@ -27,7 +27,10 @@ class Triplets(NamedTuple):
 
 
 def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
-    """Return the ``count`` leading triplets of each matrix of a stack (n, rows, columns)."""
+    """Return the ``count`` leading triplets of each matrix of a stack (n, rows, columns).
+
+    M ≈ left·diag(singular)·rightᴴ; `Triplets` gives the shapes.
+    """
     n_matrices, rows, columns = matrices.shape
     if rows > columns:
         right, singular, left = leading_svd(matrices.swapaxes(1, 2), count)
@@ -57,7 +60,8 @@ def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:
     values, vectors, found, _, failed = zheevr(gram, range="I", il=size - count + 1, iu=size)
     if failed or found != count or not 1e-200 < _WEAKEST_SHARE * values[count - 1] < values[0]:
         return None
-    singular, left = np.sqrt(values[count - 1 :: -1]), vectors[:, ::-1].conj()
+    singular = np.sqrt(values[count - 1 :: -1])
+    left = vectors[:, ::-1].conj()
     left *= canonical_phases(left)
     right = matrix.T @ (left.conj() / singular)
     return Triplets(np.ascontiguousarray(left)[None], singular[None], right.conj()[None])
@@ -65,7 +69,8 @@ def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:
 
 def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
     """Fill ``out`` from the eigenvectors of M M^H, and return which results are accurate."""
-    singular, right = out.singular, out.right.mT
+    singular = out.singular
+    right = out.right.mT
     left = np.empty(out.left.shape, complex)
     with np.errstate(all="ignore"):
         leading_eigenpairs(_gram(matrices), singular, left)
@@ -84,7 +89,8 @@ def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
 def _gram(matrices: ComplexArray) -> ComplexArray:
     """Return M M^H from one real product: the sum of its symmetric real and skew imaginary part."""
     n_matrices, rows, columns = matrices.shape
-    both, step = np.empty((n_matrices, rows, rows)), max(1, _CACHED_ENTRIES // (rows * columns))
+    both = np.empty((n_matrices, rows, rows))
+    step = max(1, _CACHED_ENTRIES // (rows * columns))
     for start in range(0, n_matrices, step):
         part = matrices[start : start + step]
         turned = (part * (0.5 + 0.5j)).view(float)
@@ -98,15 +104,20 @@ def _gram(matrices: ComplexArray) -> ComplexArray:
 
 
 def _is_orthonormal(vectors: ComplexArray) -> BoolArray:
+    """Return whether VᴴV = I: (n, rows, count) -> (n,)."""
     defect = hermitian(vectors) @ vectors - np.eye(vectors.shape[-1])
     return np.abs(defect).max(axis=(1, 2)) < _TOLERANCE
 
 
 def _through_svd(matrices: ComplexArray, count: int) -> Triplets:
+    """`leading_svd` by LAPACK, for matrices (n, rows, columns) with rows ≤ columns."""
     right, singular, left = np.linalg.svd(hermitian(matrices), full_matrices=False)
-    left, singular, right = hermitian(left[:, :count]), singular[:, :count], right[..., :count]
+    left = hermitian(left[:, :count])
+    singular = singular[:, :count]
+    right = right[..., :count]
     phases = canonical_phases(left)
-    left, right = left * phases, right * phases
+    left = left * phases
+    right = right * phases
     null = (singular <= 1e-13 * singular[:, :1])[:, None, :]
     if null.any():
         # LAPACK fills the null space from rounding noise; a fixed choice keeps designs repeatable.

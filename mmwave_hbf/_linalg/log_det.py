@@ -10,7 +10,10 @@ _MOST_SWEEPS = 30
 
 
 def mean_log_det(matrices: ComplexArray, scales: RealArray) -> RealArray:
-    """Return the mean over the K of (..., K, rows, columns), for each scale: (..., scales)."""
+    """Return the mean over k of ln det(I + s·M[k]·M[k]ᴴ), for each scale s.
+
+    matrices (..., K, rows, columns), scales (n,) -> (..., n)
+    """
     wide = matrices if matrices.shape[-2] <= matrices.shape[-1] else matrices.mT
     if not 0 < wide.shape[-2] <= _MOST_ROWS:
         gains = np.linalg.svd(matrices, compute_uv=False) ** 2
@@ -24,6 +27,7 @@ def mean_log_det(matrices: ComplexArray, scales: RealArray) -> RealArray:
 
 @kernel
 def _add_log_dets(stacks: ComplexArray, scales: RealArray, means: RealArray) -> None:
+    """`mean_log_det` for stacks (n, K, rows, columns), added to the flat ``means``."""
     n_stacks, count, n_rows, _ = stacks.shape
     for stack in range(n_stacks):
         for k in range(count):
@@ -44,7 +48,9 @@ def _orthogonalise(rows: ComplexArray) -> None:
         rotated = False
         for i in range(len(rows)):
             for j in range(i):
-                first, second, cross = 0.0, 0.0, 0j
+                first = 0.0
+                second = 0.0
+                cross = 0j
                 for n in range(rows.shape[1]):
                     u, v = rows[i, n], rows[j, n]
                     first += u.real * u.real + u.imag * u.imag
@@ -53,7 +59,8 @@ def _orthogonalise(rows: ComplexArray) -> None:
                 # The determinant errs by the square of what is left.
                 size = abs(cross)
                 if size > 1e-9 * np.sqrt(first) * np.sqrt(second) + 1e-300:
-                    rotated, gap = True, (first - second) / (2 * size)
+                    rotated = True
+                    gap = (first - second) / (2 * size)
                     tangent = np.copysign(1 / (abs(gap) + np.sqrt(1 + gap * gap)), gap)
                     cosine = 1 / np.sqrt(1 + tangent * tangent)
                     sine = cross * (cosine * tangent / size)

@@ -13,9 +13,12 @@ def column_space(
 
     Q spans columns sampled across the matrix, doubled in number until they suffice, so the cost
     is linear in both sides of a matrix of fixed rank.
+
+    matrix (rows, columns) -> Q (rows, r), C (r, columns)
     """
     n_rows, n_columns = matrix.shape
-    total, width = energy(matrix.T if matrix.flags.f_contiguous else matrix), first_guess
+    total = energy(matrix.T if matrix.flags.f_contiguous else matrix)
+    width = first_guess
     while 2 * width <= min(n_rows, n_columns):
         # Golden-ratio steps spread evenly and cannot fall in step with a period of the data.
         sample = (np.arange(width) * 0.6180339887 % 1 * n_columns).astype(int)

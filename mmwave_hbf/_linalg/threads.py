@@ -45,7 +45,9 @@ class _OneThread(ContextDecorator):
     """Unlike ``threadpool_limits``, it costs microseconds, and overlapping calls restore well."""
 
     def __init__(self) -> None:
-        self._lock, self._users, self._own = threading.Lock(), 0, _OfThisThread()
+        self._lock = threading.Lock()
+        self._users = 0
+        self._own = _OfThisThread()
         self._lowered: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:

@@ -1,5 +1,7 @@
 """Consensus ADMM: blocks of data agree on one variable."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -27,13 +29,41 @@ def consensus(
     certified_only: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Minimise Σ f_i(x) + g(x), with the blocks' steps run on ``executor``.
+    """Minimise Σ f_i(x) + g(x), where each block has a copy of x and all must agree.
 
     Parameters
     ----------
-    block_updates : the proximal operator ``(v, rho) -> x`` of each f_i; picklable for processes
-    z_update : the proximal operator of g; None stands for g = 0
-    costs, floors, certify, certified_only : as in `solve`, where x stacks the blocks' copies
+    block_updates : list of callable
+        The proximal operator ``(v, rho) -> x`` of each f_i. For processes they must be picklable.
+    z0 : array_like
+        The start.
+    z_update : callable, optional
+        The proximal operator of g. None stands for g = 0.
+    executor : concurrent.futures.Executor, optional
+        It runs the steps of the blocks. By default they run here, in turn.
+    costs, floors, certify, certified_only
+        As in `solve`, where x stacks the copies of the blocks.
+    **options
+        The options of ADMM; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its ``x`` is the agreed value.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> blocks = [lambda v, rho, y=y: (y + rho * v) / (1 + rho) for y in (1, 2, 6)]
+    >>> hbf.admm.consensus(blocks, np.zeros(1)).x.round(4)  # the mean
+    array([3.])
     """
     n_blocks = len(block_updates)
     if n_blocks == 0:

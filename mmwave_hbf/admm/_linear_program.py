@@ -1,5 +1,7 @@
 """Linear programs, with certificates of optimality, infeasibility and unboundedness."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Unpack
 
@@ -28,8 +30,34 @@ def linear_program(
 ) -> Result:
     """Minimise c·x subject to ``a_eq @ x == b_eq``, ``a_ub @ x <= b_ub`` and x ≥ 0.
 
-    An infeasible or unbounded program has that status, NaN in ``x``, and an objective of +∞ or
-    −∞. ``z``, ``dual``, ``rho`` and the residuals belong to the rescaled standard form.
+    Parameters
+    ----------
+    c : array_like
+        The costs, (n,).
+    a_eq, b_eq : array_like, optional
+        The equalities, (m, n) and (m,).
+    a_ub, b_ub : array_like, optional
+        The inequalities, (p, n) and (p,).
+    **options
+        The options of ADMM; see `Options`.
+
+    Returns
+    -------
+    Result
+        An infeasible or unbounded program has that status, NaN in ``x``, and an objective of +∞ or
+        −∞. ``z``, ``dual``, ``rho`` and the residuals belong to the rescaled standard form.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> hbf.admm.linear_program([1, 2], a_eq=[[1, 1]], b_eq=[3]).x.round(4)
+    array([3., 0.])
     """
     cost = finite_array("c", c, ndim=1, real=True)
     n = len(cost)
@@ -40,8 +68,8 @@ def linear_program(
     result = _minimise(scaled_cost, feasible, with_defaults(options, max_iterations=200_000))
     if result.status == "unbounded":
         # A descent ray makes the program unbounded only if it has a feasible point at all.
-        probe = _minimise(0 * scaled_cost, feasible, {"max_iterations": 200_000})
-        result = result if probe.converged else replace(result, status=probe.status)
+        feasibility = _minimise(0 * scaled_cost, feasible, {"max_iterations": 200_000})
+        result = result if feasibility.converged else replace(result, status=feasibility.status)
     if result.status in ("infeasible", "unbounded"):
         objective = np.inf if result.status == "infeasible" else -np.inf
         return replace(result, x=np.full(n, np.nan), objective=objective)
@@ -49,24 +77,30 @@ def linear_program(
 
 
 def _minimise(cost: RealArray, feasible: AffineSet, options: Options) -> Result:
+    """Minimise cost·x over the x ≥ 0 in an affine set.
+
+    The steps are x = project(z − u − cost/ρ) and z = max(x + u, 0).
+    """
     size = float(np.linalg.norm(feasible.least_norm)) or 1.0
-    slope = float(np.linalg.norm(cost)) or 1.0
+    cost_norm = float(np.linalg.norm(cost)) or 1.0
     tolerance = options.get("tolerance", DEFAULT_TOLERANCE)
     last_z = np.zeros_like(cost)
 
     def certify(iterate: Result) -> Result | None:
         nonlocal last_z
-        drift, last_z = iterate.z - last_z, iterate.z
+        drift = iterate.z - last_z
+        last_z = iterate.z
         if feasible.is_empty or _separates(feasible, iterate.z - iterate.x, size):
             return replace(iterate, status="infeasible")
-        if _is_descent_ray(drift - feasible.normal_part(drift), cost, slope):
+        if _is_descent_ray(drift - feasible.normal_part(drift), cost, cost_norm):
             return replace(iterate, status="unbounded")
         # The tail of ADMM on a linear program is slow; once the support shows, jump to the end.
         allowed = allowed_error(iterate.converged, tolerance / 10)
         likeliest = np.argsort(iterate.z + iterate.dual / iterate.rho)[::-1]
         for support in (iterate.z > 0, likeliest[: len(feasible.offsets)]):
             point, normal = feasible.polish(iterate.z, cost + iterate.dual, support, cost)
-            point, reduced_cost = np.maximum(point, 0), cost - normal
+            point = np.maximum(point, 0)
+            reduced_cost = cost - normal
             violation = np.where(point > 0, np.abs(reduced_cost), -reduced_cost)
             # Each variable is judged by its own cost: one huge cost must not excuse the others.
             is_cheapest = (
@@ -81,10 +115,10 @@ def _minimise(cost: RealArray, feasible: AffineSet, options: Options) -> Result:
         lambda v, rho: np.maximum(v, 0),
         np.zeros_like(cost),
         costs=lambda x, z: (float(cost @ z), 0.0),
-        floors=(size, slope),
+        floors=(size, cost_norm),
         certify=certify,
         certified_only=True,
-        **with_defaults(options, rho=slope / size, relaxation=1.6),
+        **with_defaults(options, rho=cost_norm / size, relaxation=1.6),
     )
     return replace(result, status="infeasible") if feasible.is_empty else result
 
@@ -96,8 +130,9 @@ def _separates(feasible: AffineSet, gap: RealArray, size: float) -> bool:
     return bool(margin > 1e-9 * np.linalg.norm(gap) and normal.min() >= -1e-9 * margin)
 
 
-def _is_descent_ray(direction: RealArray, cost: RealArray, slope: float) -> bool:
-    descent = -cost @ direction / slope
+def _is_descent_ray(direction: RealArray, cost: RealArray, cost_norm: float) -> bool:
+    """Return whether d ≥ 0 and cost·d < 0, for a direction d (n,) along the affine set."""
+    descent = -cost @ direction / cost_norm
     return bool(descent > 1e-9 * np.linalg.norm(direction) and direction.min() >= -1e-9 * descent)
 
 

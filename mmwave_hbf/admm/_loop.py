@@ -1,5 +1,7 @@
 """The ADMM loop: stopping, over-relaxation, the penalty and the history (Boyd et al. 2011)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,19 +19,60 @@ Update = Callable[[Array, float], Array]
 
 
 class Operator(NamedTuple):
-    """A linear map given as two functions, for when no matrix is at hand."""
+    """A linear map given as two functions, for when no matrix is at hand.
+
+    Parameters
+    ----------
+    apply : callable
+        ``x -> Ax``.
+    adjoint : callable
+        ``y -> Aᴴy``.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> double = hbf.admm.Operator(lambda x: 2 * x, lambda y: 2 * y)
+    >>> hbf.sparse.lasso(double, [3.0, 0.0], lam=2).x.round(4)
+    array([1., 0.])
+    """
 
     apply: Callable[[Array], Array]
     adjoint: Callable[[Array], Array]
 
 
 class Options(TypedDict, total=False):
-    """The keyword options of every ADMM solver."""
+    """The keyword options of every ADMM solver. Each solver has defaults of its own.
 
-    rho: float | Callable[[int], float]  # a start, or a schedule over k = 1, 2, …
-    adaptive: bool  # balance the residuals by changing rho; False holds it fixed
-    relaxation: float  # in (0, 2); 1 is none
-    tolerance: float  # relative, on both residuals; 0 runs max_iterations steps
+    Attributes
+    ----------
+    rho : float or callable
+        The penalty to start with, or a schedule over the iterations k = 1, 2, ….
+    adaptive : bool
+        Balance the two residuals by changing rho. False holds it fixed.
+    relaxation : float
+        Between 0 and 2, where 1 is none.
+    tolerance : float
+        Relative, on both residuals. With 0, it runs ``max_iterations`` steps.
+    max_iterations : int
+        The most iterations.
+    warm_start : Result or None
+        An earlier result to start from.
+    history : bool
+        Record the residuals and the costs of each iteration.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> options = hbf.admm.Options(tolerance=0, max_iterations=5)
+    >>> hbf.sparse.lasso(np.eye(2), [3, 1], 1, **options).iterations
+    5
+    """
+
+    rho: float | Callable[[int], float]
+    adaptive: bool
+    relaxation: float
+    tolerance: float
     max_iterations: int
     warm_start: Result | None
     history: bool
@@ -49,34 +92,74 @@ def solve(
     certified_only: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Minimise f(x) + g(z) subject to Ax + Bz = c; by default the constraint is x − z = 0.
+    """Minimise f(x) + g(z) subject to Ax + Bz = c, by ADMM with your own two steps.
 
     Parameters
     ----------
-    x_update : ``(v, rho) -> argmin f(x) + rho/2 ‖Ax − v‖²``
-    z_update : ``(v, rho) -> argmin g(z) + rho/2 ‖Bz − v‖²``; without ``b`` it is the proximal
-        operator, ``argmin g(z) + rho/2 ‖z − v‖²``
-    z0 : the start
-    costs : ``(x, z) -> (f(x), g(z))``, for the objective and the history
-    floors : the least primal and dual magnitudes to which the tolerance is relative; they let a
-        run stop when the answer or its multiplier is zero
-    certify : sees the iterate now and then, and ends the run by returning a result
-    certified_only : small residuals prove little on badly scaled data. With this they only show
-        the iterate to ``certify``, with the status "solved".
+    x_update : callable
+        ``(v, rho) -> argmin f(x) + rho/2·‖Ax − v‖²``.
+    z_update : callable
+        ``(v, rho) -> argmin g(z) + rho/2·‖Bz − v‖²``. Without ``b`` it is the proximal operator,
+        ``argmin g(z) + rho/2·‖z − v‖²``.
+    z0 : array_like
+        The start.
+    a, b : array_like or Operator, optional
+        The maps A and B. By default the constraint is x − z = 0.
+    c : array_like, optional
+        The right-hand side, by default 0.
+    costs : callable, optional
+        ``(x, z) -> (f(x), g(z))``, for the objective and the history.
+    floors : (float, float)
+        The least primal and dual magnitudes to which the tolerance is relative. They let a run stop
+        when the answer or its multiplier is zero.
+    certify : callable, optional
+        It sees the iterate now and then, and ends the run by returning a result.
+    certified_only : bool
+        Small residuals prove little on badly scaled data. With this, they only show the iterate to
+        ``certify``, with the status "solved".
+    **options
+        The options of ADMM; see `Options`.
+
+    Returns
+    -------
+    Result
+        The last iterate, and how the run ended.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> y = np.array([2.0, -1.0])  # find the nearest point that is not negative
+    >>> result = hbf.admm.solve(
+    ...     lambda v, rho: (y + rho * v) / (1 + rho), lambda v, rho: np.maximum(v, 0), np.zeros(2)
+    ... )
+    >>> result.z.round(4)
+    array([2., 0.])
     """
     rho_at, adaptive, relaxation, tolerance, max_iterations = _checked(options)
     z = finite_array("z0", z0)
-    map_a, map_b = _operator("a", a, np.positive), _operator("b", b, np.negative)
+    map_a = _operator("a", a, np.positive)
+    map_b = _operator("b", b, np.negative)
     bz = map_b.apply(z)
     offset = np.zeros(()) if c is None else _like("c", c, bz)
-    rho, y = rho_at(1), np.zeros_like(bz)
+    rho = rho_at(1)
+    y = np.zeros_like(bz)
     if (warm := options.get("warm_start")) is not None:
-        z, y = _like("warm_start.z", warm.z, z), _like("warm_start.dual", warm.dual, bz)
+        z = _like("warm_start.z", warm.z, z)
+        y = _like("warm_start.dual", warm.dual, bz)
         bz = map_b.apply(z)
     u, least_primal = y / rho, max(floors[0], _norm(offset))
     rows: list[HistoryRow] = []
-    next_balance, next_certificate, patience = 5, 20, 5.0
-    next_doubt = 0
+    next_balance = 5
+    next_certificate = 20
+    patience = 5.0
+    next_recheck = 0
 
     def snapshot(status: Status) -> Result:
         return Result(x=x, z=z, dual=rho * u, rho=rho, status=status, iterations=k)
@@ -89,7 +172,8 @@ def solve(
         relaxed = relaxation * ax + (1 - relaxation) * (offset - bz)
         target = offset - relaxed - u
         z = z_update(-target if b is None else target, rho)
-        previous_bz, bz = bz, map_b.apply(z)
+        previous_bz = bz
+        bz = map_b.apply(z)
         u = bz - target
 
         primal = _norm(ax + bz - offset)
@@ -110,9 +194,9 @@ def solve(
         if is_settled and not certified_only:
             result = snapshot("solved")
             break
-        if certify and tolerance and (k >= next_certificate or (is_settled and k >= next_doubt)):
+        if certify and tolerance and (k >= next_certificate or (is_settled and k >= next_recheck)):
             next_certificate = k + max(20, k // 10)
-            next_doubt = k + max(3, k // 10) if is_settled else next_doubt
+            next_recheck = k + max(3, k // 10) if is_settled else next_recheck
             if certified := certify(snapshot("solved" if is_settled else "max_iterations")):
                 result = certified
                 break
@@ -168,6 +252,7 @@ def _checked(options: Options) -> tuple[Callable[[int], float], bool, float, flo
 
 
 def _balancing_factor(primal_error: float, dual_error: float) -> float:
+    """Return √(primal/dual) as the factor on rho, unless the two errors are already alike."""
     factor = math.sqrt(max(primal_error, _EPSILON) / max(dual_error, _EPSILON))
     return 1.0 if 0.5 < factor < 2 else min(max(factor, 1e-2), 1e2)
 

@@ -1,5 +1,7 @@
 """The two-block quadratic program."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cache, lru_cache
 from typing import Unpack
@@ -25,15 +27,37 @@ def quadratic_program(
     c: ArrayLike,
     **options: Unpack[Options],
 ) -> Result:
-    """Minimise x^H Qx x + z^H Qz z subject to Ax + Bz = c, for positive semidefinite Q.
+    """Minimise xᴴ·Qx·x + zᴴ·Qz·z subject to Ax + Bz = c.
 
-    The history holds the two costs as ``f`` and ``g``, and the constraint error as
-    ``primal_residual``.
+    Parameters
+    ----------
+    qx, qz : array_like
+        Positive semidefinite matrices, (n, n) and (p, p).
+    a, b : array_like
+        The maps, (m, n) and (m, p).
+    c : array_like
+        The right-hand side, (m,).
+    **options
+        The options of ADMM; see `Options`.
+
+    Returns
+    -------
+    Result
+        Its history holds the two costs as ``f`` and ``g``.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> result = hbf.admm.quadratic_program([[1]], [[3]], [[1]], [[1]], [4])
+    >>> result.x.round(4), result.z.round(4)
+    (array([3.]), array([1.]))
     """
     map_x, target = linear_system(a, c, ("a", "c"))
     map_z, _ = linear_system(b, c, ("b", "c"))
-    cost_x, cost_z = _semidefinite("qx", qx, "a", map_x), _semidefinite("qz", qz, "b", map_z)
-    both_maps, n_x = np.hstack([map_x, map_z]), len(cost_x)
+    cost_x = _semidefinite("qx", qx, "a", map_x)
+    cost_z = _semidefinite("qz", qz, "b", map_z)
+    both_maps = np.hstack([map_x, map_z])
+    n_x = len(cost_x)
     if AffineSet(both_maps, target).is_empty:
         raise InputError("Ax + Bz = c has no solution: c lies outside the range of a and b")
     rows, columns = map(coarsely, equilibrate(both_maps))
@@ -48,7 +72,10 @@ def quadratic_program(
 
 
 def _minimise(cost: Array, maps: Array, target: Array, n_x: int, options: Options) -> Result:
-    cost_x, cost_z, (map_x, map_z) = cost[:n_x, :n_x], cost[n_x:, n_x:], np.split(maps, [n_x], 1)
+    """Minimise vᴴ·cost·v subject to maps·v = target, where x is the first ``n_x`` entries of v."""
+    cost_x = cost[:n_x, :n_x]
+    cost_z = cost[n_x:, n_x:]
+    (map_x, map_z) = np.split(maps, [n_x], 1)
     curvature = np.trace(cost).real
     rho = float(curvature / np.linalg.norm(maps) ** 2) if curvature and maps.any() else 1
 
@@ -83,6 +110,7 @@ def _minimise(cost: Array, maps: Array, target: Array, n_x: int, options: Option
 
 
 def _block_update(cost: Array, constraint: Array) -> Update:
+    """Return the step (v, ρ) -> (2Q + ρAᴴA)⁺·ρAᴴv, for Q (n, n) and A (m, n)."""
     adjoint = constraint.conj().T
 
     @lru_cache(maxsize=1)

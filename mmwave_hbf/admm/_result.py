@@ -1,5 +1,7 @@
 """What every solver returns."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import dataclass
 from typing import Literal
@@ -15,9 +17,29 @@ HistoryRow = tuple[float, float, float, float, float]
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class History:
-    """One value for each iteration. The costs are NaN where the solver was given none."""
+    """What a solver records, with one value for each iteration.
 
-    primal_residual: RealArray  # the constraint error ‖Ax + Bz − c‖
+    Parameters
+    ----------
+    primal_residual : numpy.ndarray
+        The error of the constraint, ‖Ax + Bz − c‖.
+    dual_residual : numpy.ndarray
+        rho·‖AᴴB(z − previous z)‖.
+    rho : numpy.ndarray
+        The penalty.
+    f, g : numpy.ndarray
+        The two costs. They are NaN where the solver was given none.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> result = hbf.sparse.lasso(np.eye(2), [3, 0], lam=1, history=True)
+    >>> len(result.history.objective) == result.iterations
+    True
+    """
+
+    primal_residual: RealArray
     dual_residual: RealArray
     rho: RealArray
     f: RealArray
@@ -25,16 +47,43 @@ class History:
 
     @property
     def objective(self) -> RealArray:
+        """f + g at each iteration."""
         return self.f + self.g
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """The answer ``x``, how the run ended, and the state that a warm start needs."""
+    """What every solver returns: the answer, how the run ended, and the state for a warm start.
+
+    Parameters
+    ----------
+    x, z : numpy.ndarray
+        The answer, and the second block of ADMM.
+    dual : numpy.ndarray
+        The multiplier. It is unscaled, so that it stays valid when rho changes.
+    rho : float
+        The last penalty.
+    status : str
+        "solved", "max_iterations", "diverged", "infeasible" or "unbounded".
+    iterations : int
+        How many it took.
+    objective : float
+        f(x) + g(z).
+    history : History, optional
+        It is recorded with ``history=True``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> result = hbf.sparse.lasso(np.eye(2), [3, 0], lam=1)
+    >>> result.status, round(result.objective, 4)
+    ('solved', 2.5)
+    """
 
     x: Array
     z: Array
-    dual: Array  # unscaled, so that it stays valid when rho changes
+    dual: Array
     rho: float
     status: Status
     iterations: int
@@ -43,6 +92,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
+        """Whether the status is "solved"."""
         return self.status == "solved"
 
 

@@ -11,11 +11,15 @@ ROUNDING = 100 * float(np.finfo(float).eps)
 
 
 def inverse_lengths(lengths: RealArray) -> RealArray:
+    """Return 1/length, and 1 where the length is 0."""
     return 1 / np.where(lengths > 0, lengths, 1)
 
 
 def equilibrate(a: Array) -> tuple[RealArray, RealArray]:
-    """Return factors that give all rows, and all columns, like lengths."""
+    """Return factors that give all rows, and all columns, like lengths.
+
+    a (m, n) -> rows (m,), columns (n,)
+    """
     columns: RealArray = np.ones(a.shape[1])
     for _ in range(10):
         rows = inverse_lengths(np.linalg.norm(a * columns, axis=1))
@@ -37,10 +41,12 @@ class Equations:
 
     def __init__(self, a: Array, b: Array) -> None:
         rows, self._units = equilibrate(a)
-        self.a, self.b = a * rows[:, None] * self._units, b * rows
+        self.a = a * rows[:, None] * self._units
+        self.b = b * rows
 
     def hold(self, x: Array, tolerance: float) -> bool:
-        x, sizes = x / self._units, np.abs(self.a)
+        x = x / self._units
+        sizes = np.abs(self.a)
         noise = ROUNDING * sizes.sum(axis=1) * np.abs(x).max(initial=0)
         allowed = tolerance * (sizes @ np.abs(x) + np.abs(self.b)) + noise
         return bool((np.abs(self.a @ x - self.b) <= allowed).all())

@@ -1,5 +1,7 @@
 """The unit-modulus quadratic program."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Unpack
 
@@ -15,19 +17,36 @@ from ._result import Result
 
 
 def uqp(r: ArrayLike, *, initial: ArrayLike | None = None, **options: Unpack[Options]) -> Result:
-    """Minimise w^H R w over |w_i| = 1, for any Hermitian R.
+    """Minimise wᴴRw over the vectors whose entries have the modulus 1.
 
-    The steps are x ← (R + ρI)⁻¹(ρw − t), w ← phase(x + t/ρ), t ← t + ρ(x − w). An indefinite R is
-    first shifted by a multiple of I, which adds only a constant. The set is not convex, so the
-    answer is a local one: ``x`` is the best point seen, ``z`` the last.
+    The steps are x = (R + ρI)⁻¹(ρw − t), w = phase(x + t/ρ) and t = t + ρ(x − w). An indefinite R
+    is first shifted by a multiple of I, which adds only a constant.
 
     Parameters
     ----------
-    initial : the start; by default the phases of the eigenvector of the least eigenvalue
+    r : array_like
+        Any Hermitian matrix, (n, n).
+    initial : array_like, optional
+        The start. By default it has the phases of the eigenvector of the least eigenvalue.
+    **options
+        The options of ADMM; see `Options`.
+
+    Returns
+    -------
+    Result
+        The set is not convex, so the optimum is a local one. ``x`` is the best point seen, and
+        ``z`` the last.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> round(hbf.admm.uqp([[2, 1], [1, 2]]).objective, 4)
+    2.0
     """
     matrix = hermitian_matrix("r", r)
     eigenvalues, eigenvectors = np.linalg.eigh(matrix)
-    shifted, adjoint = eigenvalues - min(eigenvalues[0], 0), eigenvectors.conj().T
+    shifted = eigenvalues - min(eigenvalues[0], 0)
+    adjoint = eigenvectors.conj().T
     start = eigenvectors[:, 0] if initial is None else finite_array("initial", initial, ndim=1)
     if len(start) != len(matrix):
         raise InputError(f"initial has {len(start)} entries, but r has shape {matrix.shape}")
@@ -42,7 +61,8 @@ def uqp(r: ArrayLike, *, initial: ArrayLike | None = None, **options: Unpack[Opt
         nonlocal best, best_cost
         w = unit_phase(v)
         if (new_cost := cost(w)) < best_cost:
-            best, best_cost = w, new_cost
+            best = w
+            best_cost = new_cost
         return w
 
     # A fixed point needs rho above each entry's multiplier, which the largest eigenvalue bounds

@@ -8,9 +8,9 @@ from typing import Any, get_args
 
 import numpy as np
 
-from .._doubts import Doubt, Trap
 from .._errors import InputError
-from .._files import stamp
+from .._files import file_version
+from .._input_warnings import InputWarning, WarningName
 from .._linalg.basics import hermitian
 from .._types import ComplexArray, Convention, RealArray
 from ..arrays import AntennaArray
@@ -26,13 +26,15 @@ def load_codebook(path: Path, variable: str | None, n_antennas: int) -> ComplexA
     """Return unit-norm beams (antennas, beams), in the file's own frame of reference."""
     if not path.is_file():
         raise InputError(f"the codebook {path} does not exist")
-    return _read(path, variable, n_antennas, stamp(path))
+    return _read(path, variable, n_antennas, file_version(path))
 
 
 @lru_cache(maxsize=8)
 def _read(path: Path, variable: str | None, n_antennas: int, version: Any) -> ComplexArray:
 
-    stored = load_channels(path, variable=variable, axes="rx tx", intended=get_args(Trap))[0, 0]
+    stored = load_channels(path, variable=variable, axes="rx tx", intended=get_args(WarningName))[
+        0, 0
+    ]
     if n_antennas not in stored.shape:
         raise InputError(
             f"the codebook {path} has shape {stored.shape}, but it needs a row for each of the "
@@ -49,12 +51,12 @@ def _read(path: Path, variable: str | None, n_antennas: int, version: Any) -> Co
 
 
 def few_subcarriers(h: ComplexArray) -> ComplexArray:
-    """Return as much of h (K, Nr, Nt) as `frame_doubt` needs."""
+    """Return as much of h (K, Nr, Nt) as `codebook_frame_warning` needs."""
     step = -(-len(h) // _MOST_SUBCARRIERS)
     return h[step // 2 :: step].copy()
 
 
-def frame_doubt(
+def codebook_frame_warning(
     path: Path,
     stored: ComplexArray,
     frame: Frame,
@@ -62,8 +64,8 @@ def frame_doubt(
     side: str,
     convention: Convention,
     channels: Sequence[ComplexArray],
-) -> Iterator[Doubt]:
-    """Doubt a codebook that would serve the channels (K, Nr, Nt) far better in another frame."""
+) -> Iterator[InputWarning]:
+    """Warn of a codebook that would serve the channels (K, Nr, Nt) far better in another frame."""
     sampled = [h if side == "tx" else hermitian(h) for h in channels if h.any()]
     rows = [h.reshape(-1, len(stored)) for h in sampled]
     if not rows:
@@ -81,7 +83,7 @@ def frame_doubt(
     ratio = gains[best].mean() / max(gains[frame].mean(), 1e-300)
     if ratio > 2 and np.mean(gains[best] > 1.5 * gains[frame]) > 2 / 3:
         keys = ", ".join(f"{key}: {value}" for key, value in _changes(frame, best).items())
-        yield Doubt(
+        yield InputWarning(
             "codebook",
             f"the best beams of {path.name} would be {10 * np.log10(ratio):.0f} dB stronger on "
             f"these channels if mirrored or reordered; check whether the codebook needs {keys}",

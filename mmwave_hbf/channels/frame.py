@@ -109,7 +109,8 @@ class Frame(Settings):
         self, beams: ComplexArray, array: AntennaArray, side: str, convention: Convention
     ) -> ComplexArray:
         """Return stored beams (antennas, beams) as a channel of that ``convention`` needs them."""
-        own, wanted = SIGNS[self.convention], SIGNS[convention]
+        own = SIGNS[self.convention]
+        wanted = SIGNS[convention]
         beams = beams[self.antenna_positions(array)]
         if own.rows_from_top != wanted.rows_from_top:
             beams = beams.reshape(-1, array.rows, beams.shape[1])[:, ::-1].reshape(beams.shape)

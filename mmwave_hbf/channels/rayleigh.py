@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from .._random import realization_rng
 from .._settings import Count
 from .setup import Setup
-from .source import ChannelSource, Realization, realization_rng, sum_of_paths
+from .source import ChannelSource, Realization, sum_of_paths
 
 
 class Rayleigh(ChannelSource):
@@ -19,10 +20,11 @@ class Rayleigh(ChannelSource):
         )
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
+        """Return H[k] = Σ_t G_t·exp(−j2πkt/K)/√taps, (K, Nr, Nt), for G_t with entries CN(0, 1)."""
         n_subcarriers = setup.band.subcarriers
         shape = (self.taps or n_subcarriers, setup.rx.n_antennas, 2 * setup.tx.n_antennas)
         h = realization_rng(seed, index).standard_normal(shape).view(complex) / np.sqrt(2)
         if self.taps is None:
             return Realization(h)
-        turns = np.outer(np.arange(n_subcarriers), np.arange(self.taps)) / n_subcarriers
-        return Realization(sum_of_paths(np.exp(-2j * np.pi * turns) / np.sqrt(self.taps), h))
+        cycles = np.outer(np.arange(n_subcarriers), np.arange(self.taps)) / n_subcarriers
+        return Realization(sum_of_paths(np.exp(-2j * np.pi * cycles) / np.sqrt(self.taps), h))

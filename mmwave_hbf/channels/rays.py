@@ -25,13 +25,15 @@ class Rays(NamedTuple):
 
     def local(self) -> tuple[RealArray, RealArray]:
         """Return the azimuths and zeniths in the array's own frame."""
-        azimuth, zenith = self.azimuth.astype(float), self.zenith.astype(float)
+        azimuth = self.azimuth.astype(float)
+        zenith = self.zenith.astype(float)
         world = [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
         x, y, z = _rotation(*self.orientation).T @ world
         return np.arctan2(y, x), np.arccos(np.clip(z, -1, 1))
 
 
 def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
+    """Return R = Rz(yaw)·Ry(pitch)·Rx(roll), (3, 3)."""
     from scipy.spatial.transform import Rotation
 
     return Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix()
@@ -40,7 +42,10 @@ def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
 def sum_of_rays(
     weights: ComplexArray, steering: Steering, band: Ofdm, *, squint: bool
 ) -> ComplexArray:
-    """Return H[k] = Σ weights[k]·a_rx·a_txᴴ; with ``squint``, steered at each one's frequency."""
+    """Return H[k] = Σ weights[k]·a_rx·a_txᴴ; with ``squint``, steered at each one's frequency.
+
+    weights (K, rays) -> (K, Nr, Nt)
+    """
     tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz if squint else 1.0)
     return (rx * weights[:, None, :]) @ hermitian(tx)
 

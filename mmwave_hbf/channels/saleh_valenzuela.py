@@ -8,21 +8,21 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from .._doubts import Doubt
+from .._input_warnings import InputWarning
 from .._linalg.basics import hermitian
+from .._random import Stream, realization_rng
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
 from ..arrays import plane_waves
 from .rays import sum_of_rays
 from .setup import ONE_OR_TWO, Setup, both
-from .source import ChannelSource, Realization, array_axis_doubt, realization_rng, sum_of_paths
+from .source import ChannelSource, Realization, array_axis_warning, sum_of_paths
 
 Arrivals = Literal["taps", "poisson"]
 _POISSON_KEYS = ("cluster_interval_s", "ray_interval_s", "cluster_decay_s", "ray_decay_s")
 Length = Annotated[Metres, Field(gt=0)]
 Distances = Annotated[tuple[Length, Length], BeforeValidator(both), ONE_OR_TWO]
 SPEED_OF_LIGHT = 299_792_458.0
-_DISTANCES = 2  # their own random stream, so that the rays stay those of the far field
 
 
 class Sector(Settings):
@@ -43,7 +43,9 @@ class Sector(Settings):
 
     def amplitudes(self, angles: RealArray, spread_deg: float) -> RealArray:
         """Return the elements' gain for rays (2, count), scaled so that its mean square is 1."""
-        inside, share, scale = np.ones(angles.shape[1]), 1.0, max(spread_deg, 1e-9) / np.sqrt(2)
+        inside = np.ones(angles.shape[1])
+        share = 1.0
+        scale = max(spread_deg, 1e-9) / np.sqrt(2)
         limits = (self.azimuth_deg, self.zenith_deg)
         for (low, high), degrees, whole in zip(limits, np.degrees(angles), (360, 180), strict=True):
             if (width := high - low) < whole:
@@ -97,25 +99,27 @@ class SalehValenzuela(ChannelSource):
         if self.distance_m and self.distance_m[0] > self.distance_m[1]:
             yield "distance_m", "it runs backwards; put the nearer distance first"
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         for side, sector in (("tx", self.tx_sector), ("rx", self.rx_sector)):
             if sector is None:
                 continue
             low, high = sector.zenith_deg
             if low < 0 or high > 180 or high <= 30:
-                yield Doubt(
+                yield InputWarning(
                     "zenith",
                     f"{side}_sector.zenith_deg is [{low:g}, {high:g}], but 0 is straight up and 90 "
                     f"the horizon; for those elevations write [{90 - high:g}, {90 - low:g}]",
                 )
             spans = {"azimuth": np.ptp(sector.azimuth_deg), "zenith": high - low}
             if 5 * min(spans.values()) < max(spans.values()) and min(spans.values()) <= 20:
-                yield from array_axis_doubt(
+                yield from array_axis_warning(
                     side, getattr(setup, side), max(spans, key=spans.__getitem__)
                 )
 
     def working_bytes(self, setup: Setup) -> int:
-        n_tx, n_rx, n_subcarriers = setup.tx.n_antennas, setup.rx.n_antennas, setup.band.subcarriers
+        n_tx = setup.tx.n_antennas
+        n_rx = setup.rx.n_antennas
+        n_subcarriers = setup.band.subcarriers
         n_rays = self.clusters * self.rays + 1
         by_ray = self.beam_squint or self.arrivals == "poisson"
         copies = n_subcarriers * (n_rx + n_tx * self.beam_squint) if by_ray else 0
@@ -123,7 +127,9 @@ class SalehValenzuela(ChannelSource):
         return 16 * (3 * n_rays * (n_tx + n_rx + copies) + taps)
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        rng, band = realization_rng(seed, index), setup.band
+        """Return H[k] = √(Nt·Nr)·Σ gain·a_rx·a_txᴴ·exp(−j2π·f[k]·delay), (K, Nr, Nt)."""
+        rng = realization_rng(seed, index)
+        band = setup.band
         sectors = [sector or _ALL_ROUND for sector in (self.tx_sector, self.rx_sector)]
         angles = np.array([self._ray_angles(rng, sector) for sector in sectors])
         gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / np.sqrt(2)
@@ -135,7 +141,8 @@ class SalehValenzuela(ChannelSource):
         if self.k_factor_db is not None:
             k_factor = 10 ** (self.k_factor_db / 10)
             direct = np.sqrt(k_factor) * np.exp(2j * np.pi * rng.random())
-            gains, delays = np.r_[gains, direct] / np.sqrt(1 + k_factor), np.r_[delays, 0]
+            gains = np.r_[gains, direct] / np.sqrt(1 + k_factor)
+            delays = np.r_[delays, 0]
             angles = np.concatenate([angles, [sector.centres(rng, 1) for sector in sectors]], -1)
         gains *= np.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
 
@@ -167,8 +174,12 @@ class SalehValenzuela(ChannelSource):
         return Realization(h, tx_atoms.view, rx_atoms.view)
 
     def _by_tap(self, columns: ComplexArray, rows: ComplexArray) -> ComplexArray:
-        """Sum each cluster's rays. A direct ray comes last, and belongs to the first."""
-        count, shape = self.clusters * self.rays, (self.clusters, self.rays, -1)
+        """Sum each cluster's rays. A direct ray comes last, and belongs to the first.
+
+        columns (Nr, rays), rows (rays, Nt) -> (clusters, Nr, Nt)
+        """
+        count = self.clusters * self.rays
+        shape = (self.clusters, self.rays, -1)
         paths = np.ascontiguousarray(columns.T[:count]).reshape(shape).mT @ np.ascontiguousarray(
             rows[:count]
         ).reshape(shape)
@@ -181,13 +192,14 @@ class SalehValenzuela(ChannelSource):
         """Return each ray's distance from either end, in wavelengths."""
         if self.distance_m is None:
             return [None, None]
-        rng = realization_rng(seed, index, _DISTANCES)
+        rng = realization_rng(seed, index, Stream.DISTANCES)
         metres = rng.uniform(*self.distance_m, (2, self.clusters)).repeat(self.rays, axis=1)
         if self.k_factor_db is not None:
             metres = np.column_stack([metres, np.full(2, rng.uniform(*self.distance_m))])
         return list(metres * carrier_hz / SPEED_OF_LIGHT)
 
     def _ray_angles(self, rng: np.random.Generator, sector: Sector) -> RealArray:
+        """Return azimuths and zeniths (2, rays): uniform centres, plus Laplacian offsets."""
         centres = sector.centres(rng, self.clusters).repeat(self.rays, axis=1)
         return centres + np.radians(self.angle_spread_deg) / np.sqrt(2) * rng.laplace(
             size=centres.shape
@@ -200,12 +212,14 @@ class SalehValenzuela(ChannelSource):
             return delays, np.full(len(delays), 1 / len(delays))
         clusters = rng.exponential(self.cluster_interval_s, (self.clusters, 1)).cumsum(axis=0)
         rays = rng.exponential(self.ray_interval_s, (self.clusters, self.rays)).cumsum(axis=1)
-        clusters, rays = clusters - clusters[0], rays - rays[:, :1]
+        clusters = clusters - clusters[0]
+        rays = rays - rays[:, :1]
         powers = np.exp(-clusters / self.cluster_decay_s - rays / self.ray_decay_s)
         return (clusters + rays).ravel(), (powers / powers.sum()).ravel()
 
 
 @lru_cache(maxsize=4)
 def _tap_phases(n_subcarriers: int, n_taps: int) -> ComplexArray:
+    """Return exp(−j2πkt/K), (K, taps)."""
     frequencies = np.arange(n_subcarriers) / n_subcarriers
     return np.exp(-2j * np.pi * np.outer(frequencies, np.arange(n_taps)))

@@ -7,8 +7,9 @@ from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from .._doubts import Doubt
-from .._files import stamp
+from .._files import file_version
+from .._input_warnings import InputWarning
+from .._random import user_seed
 from .._settings import Settings, choice
 from .._types import Array, ComplexArray, Convention
 from .groups import Groups
@@ -45,7 +46,7 @@ class ChannelSource(Settings):
             return [self.draw(setup, seed, int(member)) for member in groups.members(seed, index)]
         return [self.draw(setup, user_seed(seed, user), index) for user in range(setup.users or 1)]
 
-    def pools(self) -> Sequence[Array] | Array:
+    def populations(self) -> Sequence[Array] | Array:
         """Return the `available` realizations, in lists of those that can be served together."""
         return [np.arange(self.available() or 0)]
 
@@ -53,7 +54,7 @@ class ChannelSource(Settings):
         """Return the groups of users, unless there is one user, or no end to them."""
         if (setup.users or 1) == 1 or self.available() is None:
             return None
-        return _groups(self, setup.users, tuple(map(stamp, self.input_files())))
+        return _groups(self, setup.users, tuple(map(file_version, self.input_files())))
 
     def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
         """Yield (scenario key, message) for whatever keeps this source from serving ``setup``."""
@@ -82,7 +83,7 @@ class ChannelSource(Settings):
         """Name the faults of earlier releases that gave this source other channels."""
         return []
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         """Make the slow checks that can fail a run, and yield what only looks like a mistake."""
         return iter(())
 
@@ -120,32 +121,24 @@ class ChannelSource(Settings):
 
 
 @lru_cache(maxsize=32)
-def _groups(source: ChannelSource, n_users: int, stamps: object) -> Groups:
-    return Groups(source.pools(), n_users)
+def _groups(source: ChannelSource, n_users: int, file_versions: object) -> Groups:
+    return Groups(source.populations(), n_users)
 
 
-def user_seed(seed: int, user: int) -> int:
-    """User 0 has the channel of the single link, and no user's depends on how many there are."""
-    return seed + (user << 64)  # beyond every seed that a scenario can state
-
-
-def array_axis_doubt(side: str, antennas: Antennas, varying: str) -> Iterator[Doubt]:
-    """Doubt a linear array that lies across the one angle in which the rays differ."""
+def array_axis_warning(side: str, antennas: Antennas, varying: str) -> Iterator[InputWarning]:
+    """Warn of a linear array that lies across the one angle in which the rays differ."""
     rows, columns = antennas.array
     along, across = (columns, rows) if varying == "azimuth" else (rows, columns)
     if along == 1 and across >= 4:
-        yield Doubt(
+        yield InputWarning(
             "array_axis",
             f"{side}.array is {rows}x{columns}, rows by columns, but the rays differ mostly in "
             f"{varying}, which that array cannot resolve; write {columns}x{rows}",
         )
 
 
-def realization_rng(seed: int, index: int, purpose: int = 0) -> np.random.Generator:
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, purpose)))
-
-
 def mean_gain(h: ComplexArray) -> float:
+    """Return the mean of |h|² over all entries."""
     return float(np.vdot(h, h).real / h.size)
 
 

@@ -88,7 +88,7 @@ def design(
     """Design beamformers for each channel in a file, and save them."""
     import mmwave_hbf as hbf
 
-    from .._doubts import Warner
+    from .._input_warnings import WarningReporter
     from .._settings import validated
     from ..channels import Frame, Ofdm, load_file, open_reader
     from ..interop import checked_destination, design_variables, write_variables
@@ -104,19 +104,19 @@ def design(
     keys = {name: context.params[name] for name in Frame.model_fields}
     frame = validated(Frame, keys, "frame")
     ofdm = validated(Ofdm, parsed("ofdm", band), "ofdm") if band else None
-    warner = Warner(intended or (), spelling="--intended {}")
+    reporter = WarningReporter(intended or (), spelling="--intended {}")
     reader = open_reader(
         file, variable or None, axes, parsed("delays", path_delays), sample_rate_hz
     )
     loaded = load_file(
         reader,
         frame,
-        ofdm and ofdm.model_dump(exclude_unset=True),
+        ofdm.model_dump(exclude_unset=True) if ofdm else None,
         (tx_array, rx_array),
         normalize=normalize,
         users=users,
         seed=seed,
-        warner=warner,
+        reporter=reporter,
         delay_lines=bool(delays_per_chain),
     )
     print(*reader.describe(frame, ofdm), sep="\n")
@@ -125,9 +125,9 @@ def design(
         "snr_db": snr_db if is_snr_given else None,
         "tx_array": loaded.arrays[0] if tx_array else None,
         "rx_array": loaded.arrays[1] if rx_array else None,
-        "tx_dictionary": codebook_beams("tx", tx_codebook, tx_array, loaded, frame, warner),
-        "rx_dictionary": codebook_beams("rx", rx_codebook, rx_array, loaded, frame, warner),
-        "weights": weights and weights.replace(",", " ").split(),
+        "tx_dictionary": codebook_beams("tx", tx_codebook, tx_array, loaded, frame, reporter),
+        "rx_dictionary": codebook_beams("rx", rx_codebook, rx_array, loaded, frame, reporter),
+        "weights": weights.replace(",", " ").split() if weights else None,
         "fairness": fairness,
     }
     if delays_per_chain and ofdm:

@@ -8,7 +8,9 @@ import typer
 
 from .._errors import InputError
 
-STOPPED, BAD_INPUT, METHOD_FAILED = 1, 2, 3
+STOPPED = 1
+BAD_INPUT = 2
+METHOD_FAILED = 3
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 Plugins = Annotated[
     list[Path] | None,

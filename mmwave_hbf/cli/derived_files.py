@@ -22,11 +22,11 @@ class DerivedFiles:
             OSError, ValueError, AttributeError
         ):  # without it, files are just not renewed
             stored = json.loads((self._folder / RECORD_FILE).read_bytes())
-            self._entries = {k: v for k, v in stored.items() if v.keys() >= {"recipe", "digest"}}
+            self._entries = {k: v for k, v in stored.items() if v.keys() >= {"call", "digest"}}
 
-    def remember(self, files: list[Path], recipe: dict[str, Any], *, by_run: bool = False) -> None:
+    def remember(self, files: list[Path], call: dict[str, Any], *, by_run: bool = False) -> None:
         for file in files:
-            entry = {"recipe": recipe, "digest": _digest(file), "run_since": by_run}
+            entry = {"call": call, "digest": _digest(file), "run_since": by_run}
             self._entries[self._name(file)] = entry
         self._save()
 
@@ -36,7 +36,7 @@ class DerivedFiles:
         return bool(entry.get("run_since")) and entry["digest"] == _digest(file)
 
     def after_run(self) -> Iterator[tuple[Path, dict[str, Any] | None]]:
-        """Yield each file that is still there, with its recipe if it is ours to write again."""
+        """Yield each file that is still there, with its call if it is ours to write again."""
         self._entries = {
             name: entry | {"run_since": True}
             for name, entry in self._entries.items()
@@ -46,7 +46,7 @@ class DerivedFiles:
         for name, entry in list(self._entries.items()):
             file = self._folder / name
             is_inside = file.resolve().is_relative_to(self._folder)
-            yield Path(name), entry["recipe"] if is_inside and self.may_replace(file) else None
+            yield Path(name), entry["call"] if is_inside and self.may_replace(file) else None
 
     def _name(self, file: Path) -> str:
         whole = file.resolve()

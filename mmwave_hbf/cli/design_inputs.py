@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._doubts import Warner
+from .._input_warnings import WarningReporter
 from .._settings import validated
 from .._types import ComplexArray
 from ..channels import COMPARED_CHANNELS, Frame, LoadedFile, few_subcarriers
@@ -20,7 +20,7 @@ def codebook_beams(
     layout: str | None,
     loaded: LoadedFile,
     frame: Frame,
-    warner: Warner,
+    reporter: WarningReporter,
 ) -> ComplexArray | None:
     """Return the beams (antennas, beams) of a file's name, or of a mapping as in a scenario."""
     if text is None:
@@ -31,7 +31,9 @@ def codebook_beams(
     if layout is None:  # this refuses a reordering without the array's shape
         Frame(**book.frame_keys).checked_array(f"{side}_array", None, array.n_antennas)
     links = loaded.h.reshape(-1, *loaded.h.shape[-3:])[:COMPARED_CHANNELS]
-    warner.warn(book.doubts(array, side, frame.convention, [few_subcarriers(h) for h in links]))
+    reporter.warn(
+        book.input_warnings(array, side, frame.convention, [few_subcarriers(h) for h in links])
+    )
     return book.beams(array, side, frame.convention).atoms()
 
 

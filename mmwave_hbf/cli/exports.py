@@ -1,6 +1,5 @@
 """The export command."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,18 +9,10 @@ from .._errors import InputError
 from .._files import refuse_to_replace
 from .conventions import At, Labels, Methods, Overwrite, XKey, renaming
 from .derived_files import DerivedFiles
+from .kinds import Kind, metric_of, resolve_kind
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-class Quantity(StrEnum):
-    spectral_efficiency = "rate"
-    energy_efficiency = "energy"
-    bit_error_rate = "ber"
-    nmse = "nmse"
-    rate_cdf = "cdf"
-    user_rate_cdf = "users"
 
 
 _DISTRIBUTIONS = {"rate_cdf": "spectral_efficiency", "user_rate_cdf": "user_rate"}
@@ -31,8 +22,8 @@ def export(
     run: Annotated[Path, typer.Argument(help="A results.nc or its folder.")],
     out: Annotated[Path | None, typer.Option(help="A .csv or .mat; by default curves.csv.")] = None,
     kind: Annotated[
-        Quantity, typer.Option(help="What the curves show.")
-    ] = Quantity.spectral_efficiency,
+        str, typer.Option(help="rate, energy, ber, nmse, cdf, users, or a metric's name.")
+    ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,
     at: At = None,
@@ -45,13 +36,14 @@ def export(
     from ..results import load_results
     from ..scenario import split_assignment
 
-    results, derived = load_results(run), DerivedFiles(run)
+    results = load_results(run)
+    derived = DerivedFiles(run)
     file = out or (run if run.is_dir() else run.parent) / "curves.csv"
     if file.suffix.lower() not in (".csv", ".mat"):
         raise InputError(f"{file}: the name must end in .csv or .mat")
     refuse_to_replace(file, overwrite or derived.may_replace(file))
     options: dict[str, Any] = {
-        "kind": kind.name,
+        "kind": resolve_kind(kind),
         "methods": methods,
         "x": x,
         "at": dict(map(split_assignment, at or [])),
@@ -78,8 +70,10 @@ def write_export(
     from ..results import write_curves
 
     chosen = relabelled(select(results, split_labels(methods, results), None), labels)
-    if kind not in _DISTRIBUTIONS:
-        curves = curve_table(chosen, kind, x, at)
+    if metric := metric_of(kind):
+        curves = curve_table(chosen, metric, x, at)
+    elif kind not in _DISTRIBUTIONS:
+        raise InputError(f"only metrics and distributions are exported, and not {Kind[kind]}")
     elif x or bands:
         raise InputError("a distribution has no --x and no --bands; fix its point with --at")
     else:

@@ -14,12 +14,11 @@ from matplotlib.axes import Axes
 from .. import Beamformer, plots
 from .._errors import InputError, SimulationWarning
 from .._settings import validated
-from .._spellings import fold
 from ..results import load_results
-from ..scenario import Look
+from ..scenario import FigureStyle
 from ..simulation import design_again
+from .kinds import metric_of
 
-_OVERLAID = ("spectral_efficiency", "energy_efficiency", "bit_error_rate", "nmse")
 _AT_ONE_POINT = ("rate_cdf", "user_rate_cdf", "rate_against_time")
 
 
@@ -32,36 +31,30 @@ class Request(NamedTuple):
 
 
 def open_runs(paths: list[Path]) -> dict[str, xr.Dataset]:
-    runs = {str(path): load_results(path) for path in paths}
-    named = {run.attrs["name"]: run for run in runs.values()}
-    return named if len(named) == len(runs) else runs
+    distinct = list(dict.fromkeys(paths))
+    return plots.named_runs(list(map(load_results, distinct)), list(map(str, distinct)))
 
 
 def write_figure(
     runs: dict[str, xr.Dataset], request: Request, flags: dict[str, Any], out: Path
 ) -> list[Path]:
     """Write the file that ``out`` names, or one file of each format in that folder."""
-    keys = _scenario_look(next(iter(runs.values())), request)
+    keys = _scenario_style(next(iter(runs.values())), request)
     given = flags.get("labels", {})
-    look = validated(Look, keys | flags | {"labels": keys.get("labels", {}) | given}, "figure")
+    style = validated(
+        FigureStyle, keys | flags | {"labels": keys.get("labels", {}) | given}, "figure"
+    )
     if not out.suffix or out.is_dir():
-        stem = request.kind + "_overlay" * (len(runs) > 1)
-        paths = [out / f"{stem}.{suffix}" for suffix in look.formats]
+        stem = f"{request.kind}_overlay" if len(runs) > 1 else request.kind
+        paths = [out / f"{stem}.{suffix}" for suffix in style.formats]
     else:
         paths = (
-            [out.with_suffix(f".{kind}") for kind in look.formats] if "formats" in flags else [out]
+            [out.with_suffix(f".{kind}") for kind in style.formats] if "formats" in flags else [out]
         )
     with _as_notes(), matplotlib.rc_context({"text.usetex": False}):
         axes = draw_figure(runs, request)
-        changes = look.model_dump(exclude_unset=True, exclude={"formats", "labels"})
-        # The scenario's labels serve all its figures, so one may have no curve here.
-        shown = plots.curves_of(axes)
-        labels = {k: v for k, v in look.labels.items() if k in given or fold(k) in shown}
-        if request.kind == "paired_difference" and "y_label" not in changes:
-            baseline = fold((plots.split_labels(request.methods, *runs.values()) or [""])[-1])
-            for label in [label for label in look.labels if fold(label) == baseline]:
-                changes["y_label"] = f"Gain over {look.labels[label]} (bit/s/Hz)"
-                labels.pop(label, None)
+        changes = style.model_dump(exclude_unset=True, exclude={"formats", "labels"})
+        labels = plots.labels_shown(axes, style.labels) | given
         if changes or labels:
             plots.adjust(axes, **changes, labels=labels)
         paths[0].parent.mkdir(parents=True, exist_ok=True)
@@ -69,13 +62,13 @@ def write_figure(
     return paths
 
 
-def _scenario_look(run: xr.Dataset, request: Request) -> dict[str, Any]:
+def _scenario_style(run: xr.Dataset, request: Request) -> dict[str, Any]:
     """Return the scenario's keys. What it says of an axis holds only where that is the same."""
-    look = Look.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
+    style = FigureStyle.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
     other = set() if request.kind == "spectral_efficiency" else {"y_label", "y_limits"}
-    if request.x or request.kind not in (*_OVERLAID, "paired_difference"):
+    if request.x or not (metric_of(request.kind) or request.kind == "paired_difference"):
         other |= {"x_label", "x_limits"}
-    return look.model_dump(exclude_defaults=True, exclude=other)
+    return style.model_dump(exclude_defaults=True, exclude=other)
 
 
 @contextmanager
@@ -89,29 +82,19 @@ def _as_notes() -> Iterator[None]:
 
 def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
     kind, _, x, at, _ = request
-    methods, draw = plots.split_labels(request.methods, *runs.values()), getattr(plots, kind)
-    if kind == "nmse":
-        if methods:
-            print("note: all methods share one estimate, so --method changes nothing")
-        return draw(runs, x=x, at=at)
-    if kind in _OVERLAID:
-        axes = draw(runs, methods=methods, x=x, at=at)
-        for name, run in runs.items():
-            own = set(map(fold, plots.labels_of(run)))
-            if absent := [method for method in methods or () if fold(method) not in own]:
-                print(f"note: the run {name!r} has no curve for {', '.join(absent)}")
-        return axes
+    methods = plots.split_labels(request.methods, *runs.values())
+    if metric := metric_of(kind):
+        return plots.draw_metric(runs, metric, methods, x, at, None)
+    draw = getattr(plots, kind)
     if len(runs) > 1:
-        raise InputError(
-            "only the rate, energy, ber and nmse curves overlay several runs; give one"
-        )
+        raise InputError("only the mean curves of a metric overlay several runs; give one")
     (run,) = runs.values()
     if kind == "paired_difference":
         if methods is None or len(methods) != 2:
             raise InputError("a difference needs two methods: --method ONE --method BASELINE")
         return draw(run, *methods, x=x, at=at)
     if x is not None:
-        raise InputError("--x applies to the rate, energy, ber, nmse and difference curves alone")
+        raise InputError("--x applies to the mean curves of a metric, and to a difference")
     if kind in _AT_ONE_POINT:
         return draw(run, methods=methods, at=at)
     chosen = plots.select(run, methods, at)
@@ -120,7 +103,7 @@ def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
         chosen = chosen.sel({name: max(chosen[name].to_numpy(), key=_count) for name in swept})
     point = plots.one_point(chosen)
     axes = _draw_designs(point, request)
-    plots.take_looks_from(run, axes)
+    plots.take_styles_from(run, axes)
     return plots.prefix_title(axes, plots.title_of(point))
 
 
@@ -142,7 +125,8 @@ def _with_and_without_delays(precoders: dict[str, Beamformer]) -> dict[str, Beam
 def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
     links, point = design_again(chosen, request.realization)
     precoders = {label: link.precoder for label, link in links.items()}
-    array, convention = point.tx.geometry, point.channel.tx_convention
+    array = point.tx.geometry
+    convention = point.channel.tx_convention
     band = (
         point.ofdm.frequencies
         if point.ofdm and getattr(point.channel, "beam_squint", False)

@@ -1,6 +1,5 @@
 """The plot command."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -8,25 +7,14 @@ import typer
 
 from .conventions import At, Labels, Methods, Plugins, XKey, load_plugins, renaming
 from .derived_files import DerivedFiles
-
-
-class Kind(StrEnum):
-    spectral_efficiency = "rate"
-    energy_efficiency = "energy"
-    bit_error_rate = "ber"
-    nmse = "nmse"
-    rate_cdf = "cdf"
-    user_rate_cdf = "users"
-    rate_against_time = "time"
-    paired_difference = "difference"
-    convergence = "convergence"
-    beam_pattern = "beams"
-    beam_squint = "squint"
+from .kinds import Kind, resolve_kind
 
 
 def plot(
     runs: Annotated[list[Path], typer.Argument(help="results.nc files or their folders.")],
-    kind: Annotated[Kind, typer.Option(help="What to draw.")] = Kind.spectral_efficiency,
+    kind: Annotated[
+        str, typer.Option(help=f"What to draw: {', '.join(Kind)}, or a metric's name.")
+    ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,
     at: At = None,
@@ -79,12 +67,14 @@ def plot(
         "y_limits": y_limits,
         "legend": legend,
         "bands": bands,
-        "labels": label and dict(renaming(text, known) for text in label),
+        "labels": dict(renaming(text, known) for text in label) if label else None,
         "maths": maths,
-        "formats": formats and ",".join(formats),
+        "formats": ",".join(formats) if formats else None,
     }
     given = {key: value for key, value in flags.items() if value not in (None, [])}
-    request = Request(kind.name, methods, x, dict(map(split_assignment, at or [])), realization)
+    request = Request(
+        resolve_kind(kind), methods, x, dict(map(split_assignment, at or [])), realization
+    )
     beside = runs[0] if runs[0].is_dir() else runs[0].parent
     written = write_figure(opened, request, given, out or beside)
     if len(runs) == 1:

@@ -55,11 +55,13 @@ def read_picture(path: Path) -> Picture:
 
 
 def write_picture(path: Path, picture: Picture) -> None:
-    dtype, suffix = picture.alpha.dtype, path.suffix.lower()
+    dtype = picture.alpha.dtype
+    suffix = path.suffix.lower()
     levels = np.rint(np.clip(picture.colour, 0, 1) * np.iinfo(dtype).max).astype(dtype)
     pixels = np.concatenate([levels, picture.alpha], axis=2)
     rows, columns, planes = pixels.shape
-    grey, has_alpha = planes < 3, planes % 2 == 0
+    grey = planes < 3
+    has_alpha = planes % 2 == 0
     plain = pixels[..., 0] if planes == 1 else pixels
     content = io.BytesIO()
     if suffix == ".png":
@@ -72,7 +74,7 @@ def write_picture(path: Path, picture: Picture) -> None:
             content,
             plain,
             photometric="minisblack" if grey else "rgb",
-            extrasamples=["unassalpha"] * has_alpha,
+            extrasamples=["unassalpha"] if has_alpha else [],
         )
     elif dtype.itemsize == 2:
         raise InputError(f"{path}: a 16-bit image needs the suffix .png or .tif")
@@ -105,4 +107,4 @@ def _read_pixels(path: Path) -> Array:
         if upright.mode.startswith(("I", "F")):
             return np.asarray(upright, np.uint16 if image.format == "PPM" else None)
         mode = "L" if upright.mode in ("1", "L", "LA") else "RGB"
-        return np.asarray(upright.convert(mode + "A" * upright.has_transparency_data))
+        return np.asarray(upright.convert(f"{mode}A" if upright.has_transparency_data else mode))

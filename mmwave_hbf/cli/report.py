@@ -19,15 +19,17 @@ _MOST_COLUMNS = 9
 
 def describe_plan(plan: Plan, n_workers: int | None) -> str:
     """Say how much work and memory a plan takes; ``n_workers`` is None on a cluster."""
-    first, n_methods = plan.points[0], len(plan.labels)
+    first = plan.points[0]
+    n_methods = len(plan.labels)
     sizes = {
         "methods": n_methods,
-        "SNRs": len(first.levels),
+        "SNRs": len(first.snr_values),
         "sweep points": len(plan.points),
         "realizations": max(plan.counts),
     }
     work = ", ".join(
-        f"{count:,} {name[: -1 if count == 1 else None]}" for name, count in sizes.items()
+        f"{count:,} {name.removesuffix('s') if count == 1 else name}"
+        for name, count in sizes.items()
     )
     sizing = (
         f"{first.name}: {work}; {n_methods * sum(plan.counts):,} designs\n"
@@ -57,10 +59,11 @@ def describe_results(results: "xr.Dataset") -> str:
 
 
 def _table(results: "xr.Dataset") -> str:
-    frame, swept = summarize(results), swept_dimensions(results)
-    level = "tx_power_dbm" if "tx_power_dbm" in frame else "snr_db"
-    across = swept[0] if swept and frame[level].nunique() == 1 else level
-    down = ["method", *(key for key in (level, *swept) if key != across)]
+    frame = summarize(results)
+    swept = swept_dimensions(results)
+    snr_name = "tx_power_dbm" if "tx_power_dbm" in frame else "snr_db"
+    across = swept[0] if swept and frame[snr_name].nunique() == 1 else snr_name
+    down = ["method", *(key for key in (snr_name, *swept) if key != across)]
     frame["cell"] = [
         f"{mean:.2f}" + (f" ±{half:.2f}" if half >= 0 else "")
         for mean, half in zip(frame["spectral_efficiency"], frame["ci95"], strict=True)
@@ -85,9 +88,11 @@ def _channel_notes(results: "xr.Dataset") -> list[str]:
 
 def describe_design(loaded: LoadedFile, link: Link, method: str, snr_db: float) -> str:
     h = loaded.h
-    axes, what = "realization, subcarrier", "spectral efficiency"
+    axes = "realization, subcarrier"
+    what = "spectral efficiency"
     if h.ndim == 5:
-        axes, what = "realization, user, subcarrier", "sum rate"
+        axes = "realization, user, subcarrier"
+        what = "sum rate"
         rate = user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1).mean()
     else:
         rate = spectral_efficiency(h, link.precoder, link.combiner, snr_db).mean()

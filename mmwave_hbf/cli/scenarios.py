@@ -48,7 +48,7 @@ def check(file: ScenarioFile, overrides: Overrides = None, plugins: Plugins = No
 
     load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []))
-    plan.probe()
+    plan.preflight()
     from ..simulation import affordable_workers
     from .report import describe_plan
 

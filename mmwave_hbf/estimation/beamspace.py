@@ -16,7 +16,9 @@ from ..arrays import AntennaArray
 THRESHOLDS = np.array([0.3, 0.7, 1.2, 1.8, 4, 7], np.float32)  # on energies, over the noise's
 # Rays come in clusters, so a bin's neighbours speak for it. Their noise then averages out, and a
 # lower threshold serves.
-NEIGHBOUR_WEIGHT, SMOOTHED_SHARE, MOST_SMOOTHED = 0.15, 0.7, 1.3
+NEIGHBOUR_WEIGHT = 0.15
+SMOOTHED_SHARE = 0.7
+MOST_SMOOTHED = 1.3
 CAUTION = 0.7  # on an estimated noise: too little shrinking costs less than too much
 LONGEST_DENSE = 32  # beyond it, an FFT is faster than a product
 
@@ -28,7 +30,7 @@ class Beamspace:
         shape = [n for end in (rx, tx) for n in (end.polarizations, end.columns, end.rows)]
         self._sides = [(n, axis % 3 > 0) for axis, n in enumerate(shape) if n > 1]
         cycles = sum(np.indices(shape)[axis].ravel() / shape[axis] for axis in (1, 2, 4, 5))
-        self._turns = np.exp(1j * np.pi * np.outer([0, 1], cycles)).astype(np.complex64)
+        self._grid_shifts = np.exp(1j * np.pi * np.outer([0, 1], cycles)).astype(np.complex64)
 
     def _along_sides(self, values: Array, step: Callable[[Array], Array]) -> Array:
         """Apply ``step`` to each side of (grids, entries) in turn, moving it from first to last."""
@@ -38,13 +40,20 @@ class Beamspace:
         return values.reshape(len(values), -1)
 
     def _beams(self, matrix: ComplexArray, unit: float) -> tuple[ComplexArray, Array]:
+        """Return the DFT of matrix/unit on both grids, and its energies: (Nr, Nt) -> two of (2,
+        Nr·Nt).
+        """
         # Single precision serves, since only what is taken away passes through it.
         scaled = (matrix.ravel() * (1 / unit)).astype(np.complex64)
-        beams = self._along_sides(scaled * self._turns, _dft)
+        beams = self._along_sides(scaled * self._grid_shifts, _dft)
         return beams, beams.real**2 + beams.imag**2
 
     def shrunk(self, matrix: ComplexArray, variance: float | None) -> ComplexArray:
-        """Denoise by a garrote, or by one factor where the beams are not sparse."""
+        """Denoise by a garrote, or by one factor where the beams are not sparse.
+
+        The garrote scales a beam of energy e by max(1 − threshold/e, 0). matrix (Nr, Nt) -> (Nr,
+        Nt)
+        """
         if (unit := float(np.sqrt(np.vdot(matrix, matrix).real / matrix.size))) == 0:
             return matrix
         beams, energies = self._beams(matrix, unit)
@@ -57,17 +66,22 @@ class Beamspace:
         beams -= shrink_groups(
             beams, nearby, float(min(SMOOTHED_SHARE * threshold, MOST_SMOOTHED) * noise)
         )
-        removed = self._along_sides(beams.conj(), _dft) * self._turns
+        removed = self._along_sides(beams.conj(), _dft) * self._grid_shifts
         return matrix - unit / 2 * (removed[0] + removed[1]).conj().astype(complex).reshape(
             matrix.shape
         )
 
     def noise_variance(self, matrix: ComplexArray) -> float:
+        """Estimate the variance of one entry's error, from a matrix (Nr, Nt)."""
         unit = float(np.sqrt(np.vdot(matrix, matrix).real / matrix.size))
-        return unit and unit**2 * _noise_share(self._beams(matrix, unit)[1][0], matrix, unit)
+        if unit == 0:
+            return 0.0
+        _, energies = self._beams(matrix, unit)
+        return unit**2 * _noise_share(energies[0], matrix, unit)
 
 
 def _dft(values: Array) -> Array:
+    """Return the unitary DFT along the last axis."""
     length = values.shape[-1]
     return (
         values @ _dft_matrix(length) if length <= LONGEST_DENSE else fft.fft(values, norm="ortho")
@@ -75,6 +89,7 @@ def _dft(values: Array) -> Array:
 
 
 def _smoothed(values: Array) -> Array:
+    """Return `_with_neighbours`, as a product where that is faster."""
     length = values.shape[-1]
     if length <= LONGEST_DENSE:
         return values @ _smoothing_matrix(length)
@@ -82,6 +97,7 @@ def _smoothed(values: Array) -> Array:
 
 
 def _with_neighbours(values: Array) -> Array:
+    """Return (x[n] + w·(x[n − 1] + x[n + 1]))/(1 + 2w) along the last axis, which is circular."""
     around = np.roll(values, 1, -1) + np.roll(values, -1, -1)
     return (values + NEIGHBOUR_WEIGHT * around) / (1 + 2 * NEIGHBOUR_WEIGHT)
 
@@ -118,7 +134,8 @@ def _noise_share(energies: Array, matrix: ComplexArray, unit: float) -> float:
 
 def _best_threshold(energies: Array) -> float | None:
     """Compare Stein's unbiased risks, for noise of variance 1; None stands for one factor."""
-    ordered, count = np.sort(energies), len(energies)
+    ordered = np.sort(energies)
+    count = len(energies)
     risks = [
         ordered[:cut].sum() + threshold**2 * (1 / ordered[cut:]).sum() + count - 2 * cut
         for threshold, cut in zip(THRESHOLDS, np.searchsorted(ordered, THRESHOLDS), strict=True)

@@ -40,7 +40,8 @@ def supported_share(
 
 def share_for_pilots(pilots: Measurements, estimate: ComplexArray) -> float:
     """`supported_share` for an estimate (K, Nr, Nt) from pilots."""
-    variance, n_samples = pilots.noise_variance, pilots.count * pilots.y.shape[1]
+    variance = pilots.noise_variance
+    n_samples = pilots.count * pilots.y.shape[1]
     if variance == 0:
         return 1.0
 

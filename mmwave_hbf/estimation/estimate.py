@@ -1,6 +1,6 @@
 """Estimating a channel from pilots that passed the phase shifters."""
 
-from typing import Literal
+from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,21 +11,8 @@ from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..arrays import AntennaArray, ArrayLayout, assumed_array
 from .detection import share_for_pilots
-from .gridless import gridless
-from .group_lasso import group_lasso
-from .least_squares import least_squares
-from .measurements import Measurements, waves_of
-from .swomp import swomp
-
-Estimator = Literal["gridless", "lasso", "least_squares", "swomp"]
-ESTIMATORS = {
-    "gridless": gridless,
-    "lasso": group_lasso,
-    "least_squares": least_squares,
-    "swomp": swomp,
-}
-# Ours. The two others are baselines, and stay as they are published.
-GUARDED_ESTIMATORS = ("gridless", "lasso")
+from .measurements import Measurements, manifold_of
+from .registry import ESTIMATORS, EstimatorName
 
 
 @one_blas_thread
@@ -37,17 +24,50 @@ def estimate_channel(
     *,
     tx_array: ArrayLayout | None = None,
     rx_array: ArrayLayout | None = None,
-    method: Estimator = "gridless",
+    method: EstimatorName = "gridless",
 ) -> ComplexArray:
-    """Return H (..., K, Nr, Nt) from frames y[m, k] = w[m]ᴴ·(H[k]·f[m] + n).
+    """Estimate a channel from pilots that passed the phase shifters.
+
+    Frame m gives y[m, k] = w[m]ᴴ·(H[k]·f[m] + n).
 
     Parameters
     ----------
-    y : (..., M, K, chains), on evenly spaced subcarriers; an all-zero one carried no pilots
-    f : (..., M, Nt)
-    w : (..., M, Nr, chains)
-    noise_variance : of n, at each antenna
-    tx_array, rx_array : as in `design`; "least_squares" needs neither
+    y : array_like
+        The measurements, (..., M, K, chains), on evenly spaced subcarriers. An all-zero subcarrier
+        carried no pilots.
+    f : array_like
+        The transmitted beams, (..., M, Nt).
+    w : array_like
+        The combiners, (..., M, Nr, chains).
+    noise_variance : float
+        That of n, at each antenna.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The geometry, which all estimators but "least_squares" need.
+    method : {"gridless", "lasso", "swomp", "least_squares"}
+        The first three look for a few paths. The last assumes nothing, and needs Nr·Nt
+        measurements.
+
+    Returns
+    -------
+    numpy.ndarray
+        The estimate, (..., K, Nr, Nt).
+
+    References
+    ----------
+    J. Rodríguez-Fernández, N. González-Prelcic, K. Venugopal and R. W. Heath, "Frequency-domain
+    compressive channel estimation for frequency-selective hybrid millimeter wave MIMO systems",
+    IEEE Transactions on Wireless Communications 17(5), 2018.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = 4 * hbf.AntennaArray(1, 16).steering([0.3]).conj().T  # one path to one antenna
+    >>> f = np.exp(2j * np.pi * np.random.default_rng(0).random((8, 16))) / 4
+    >>> y = (f @ h.T)[:, None]
+    >>> estimate = hbf.estimate_channel(y, f, np.ones((8, 1, 1)), 1e-6, tx_array=16)
+    >>> np.allclose(estimate, h, atol=0.01)
+    True
     """
     one_of("method", method, ESTIMATORS)
     variance = non_negative("noise_variance", noise_variance)
@@ -61,14 +81,14 @@ def estimate_channel(
         fit = False
     if not fit:
         raise InputError(f"{shapes}, but they must be {needed}")
-    n_rx, n_tx = w.shape[-2], f.shape[-1]
-    if method == "least_squares":
-        tx, rx = AntennaArray(1, n_tx), AntennaArray(1, n_rx)
+    n_rx = w.shape[-2]
+    n_tx = f.shape[-1]
+    if not ESTIMATORS[method].is_sparse:
+        tx = AntennaArray(1, n_tx)
+        rx = AntennaArray(1, n_rx)
     else:
-        tx, rx = (
-            assumed_array("tx_array", tx_array, n_tx),
-            assumed_array("rx_array", rx_array, n_rx),
-        )
+        tx = assumed_array("tx_array", tx_array, n_tx)
+        rx = assumed_array("rx_array", rx_array, n_rx)
     h = np.empty((*batch, y.shape[-2], n_rx, n_tx), complex)
     frames = [
         np.broadcast_to(part, batch + part.shape[-n:]) for part, n in ((y, 3), (f, 2), (w, 3))
@@ -89,12 +109,18 @@ def estimated(
     rx: AntennaArray,
     method: str,
 ) -> ComplexArray:
-    """`estimate_channel` behind its checks, for one channel."""
-    h, size = np.zeros((y.shape[1], rx.n_antennas, tx.n_antennas), complex), np.abs(y).max()
+    """`estimate_channel` behind its checks, for one channel.
+
+    y (M, K, chains), f (M, Nt), w (M, Nr, chains) -> (K, Nr, Nt)
+    """
+    h = np.zeros((y.shape[1], rx.n_antennas, tx.n_antennas), complex)
+    size = np.abs(y).max()
     if size > 0 and f.any() and w.any():
-        pilots = Measurements(y / size, f, w, noise_variance / size**2, waves_of(tx), waves_of(rx))
-        estimate = ESTIMATORS[method](pilots)
-        if method in GUARDED_ESTIMATORS:
+        pilots = Measurements(
+            y / size, f, w, noise_variance / size**2, manifold_of(tx), manifold_of(rx)
+        )
+        estimate = ESTIMATORS[method].from_pilots(pilots)
+        if ESTIMATORS[method].tests_for_signal:
             estimate *= share_for_pilots(pilots, estimate)
         h[pilots.subcarriers] = size * estimate
     return h

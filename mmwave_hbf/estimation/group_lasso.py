@@ -14,7 +14,12 @@ NOISE_SHARE = 0.6
 
 
 def group_lasso(pilots: Measurements) -> ComplexArray:
-    dictionary, variance = pilots.dictionary, pilots.noise_variance
+    """Return Ĥ (K, Nr, Nt) from X = argmin ½‖D·X − Y‖² + λ·Σ_atom ‖X[atom]‖.
+
+    D is the dictionary, and X is (atoms, K).
+    """
+    dictionary = pilots.dictionary
+    variance = pilots.noise_variance
     # Turning the subcarriers keeps the groups' lengths, and those with noise alone can then go.
     values, vectors = np.linalg.eigh(hermitian(pilots.y) @ pilots.y)
     kept = vectors[:, -max(1, directions_above_noise(values, pilots.count, variance)) :]

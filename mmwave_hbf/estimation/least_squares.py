@@ -39,14 +39,17 @@ def _frames_needed(connected: BoolArray, n_tx: int) -> int:
 
 
 def least_squares(pilots: Measurements) -> ComplexArray:
-    (n_frames, n_rx, n_chains), n_tx = pilots.q.shape, pilots.f.shape[1]
+    """Return Ĥ[k] = argmin Σ_m ‖y[m, k] − q[m]ᴴ·H·f[m]‖², (K, Nr, Nt), by the normal equations."""
+    (n_frames, n_rx, n_chains) = pilots.q.shape
+    n_tx = pilots.f.shape[1]
     if shortage := too_few_frames(n_frames, np.ones((n_rx, n_chains), bool), n_tx):
         raise InputError(shortage)
-    heard, gram = pilots.q @ hermitian(pilots.q), np.empty((n_rx, n_tx, n_rx, n_tx), complex)
+    projectors = pilots.q @ hermitian(pilots.q)
+    gram = np.empty((n_rx, n_tx, n_rx, n_tx), complex)
     for row in range(
         n_rx
     ):  # the conjugate of Σ (q qᴴ) ⊗ (f̄ fᵀ), whose transpose LAPACK takes in place
-        mixed = heard[:, row, :, None].conj() * pilots.f.conj()[:, None, :]
+        mixed = projectors[:, row, :, None].conj() * pilots.f.conj()[:, None, :]
         gram[row] = (pilots.f.T @ mixed.reshape(n_frames, -1)).reshape(n_tx, n_rx, n_tx)
     size = n_rx * n_tx
     factor, order, rank, _ = zpstrf(gram.reshape(size, size).T, overwrite_a=True)
@@ -57,8 +60,8 @@ def least_squares(pilots: Measurements) -> ComplexArray:
         )
     h = np.zeros((pilots.y.shape[1], n_rx, n_tx), complex)
     for _ in range(2):  # the second pass restores the digits that the normal equations lose
-        pull = pilots.projected_back(pilots.y - pilots.of_channels(h)).reshape(-1, size)
+        correlation = pilots.projected_back(pilots.y - pilots.of_channels(h)).reshape(-1, size)
         h.reshape(-1, size)[:, order - 1] += cho_solve(
-            (factor, False), pull[:, order - 1].T, check_finite=False
+            (factor, False), correlation[:, order - 1].T, check_finite=False
         ).T
     return h

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._linalg.basics import hermitian
-from .._linalg.gram_schmidt import range_and_inverse
+from .._linalg.gram_schmidt import ranges_and_inverses
 from .._types import Array, ComplexArray, RealArray
 from ..arrays import AntennaArray
 
@@ -13,7 +13,7 @@ OVERSAMPLING = 2
 SEARCHED_DELAYS = 16
 
 
-class Waves:
+class ArrayManifold:
     """An array's plane waves, by their phase steps in radians along each side longer than 1."""
 
     def __init__(self, array: AntennaArray) -> None:
@@ -33,8 +33,8 @@ class Waves:
 
 
 @lru_cache(maxsize=4)
-def waves_of(array: AntennaArray) -> Waves:
-    return Waves(array)
+def manifold_of(array: AntennaArray) -> ArrayManifold:
+    return ArrayManifold(array)
 
 
 class Measurements:
@@ -46,38 +46,46 @@ class Measurements:
         f: ComplexArray,
         w: ComplexArray,
         noise_variance: float,
-        tx: Waves,
-        rx: Waves,
+        tx: ArrayManifold,
+        rx: ArrayManifold,
     ) -> None:
         # The combiner colours the noise; an orthonormal basis of its range keeps it white.
-        self.q, inverse = map(np.array, zip(*map(range_and_inverse, w), strict=True))
+        self.q, inverse = ranges_and_inverses(w)
         whitened = (y @ inverse.conj()).mT.reshape(-1, y.shape[1])
         self.subcarriers = np.flatnonzero(whitened.any(axis=0))  # the others carried no pilots
-        self.y, self.f, self.tx, self.rx = whitened[:, self.subcarriers], f, tx, rx
+        self.y = whitened[:, self.subcarriers]
+        self.f = f
+        self.tx = tx
+        self.rx = rx
         self.count = int(np.count_nonzero(self.q.any(axis=1)))  # dependent chains add nothing
         self.noise_variance = noise_variance
         self._rows = np.ascontiguousarray(hermitian(self.q)).reshape(-1, w.shape[1])
 
     def of_channels(self, h: ComplexArray) -> ComplexArray:
         """Return the noiseless measurements (M·chains, n) of channels (n, Nr, Nt)."""
-        arriving = (self.f @ h.reshape(-1, h.shape[-1]).T).reshape(len(self.f), len(h), -1)
-        return (hermitian(self.q) @ arriving.mT).reshape(-1, len(h))
+        received = (self.f @ h.reshape(-1, h.shape[-1]).T).reshape(len(self.f), len(h), -1)
+        return (hermitian(self.q) @ received.mT).reshape(-1, len(h))
 
     def projected_back(self, y: ComplexArray) -> ComplexArray:
-        """The adjoint of `of_channels`."""
-        at_antennas = (self.q @ y.reshape(len(self.f), -1, y.shape[1])).transpose(2, 1, 0)
-        back = at_antennas.reshape(-1, len(self.f)) @ self.f.conj()
-        return back.reshape(y.shape[1], -1, self.f.shape[1])
+        """Return Σ_m q[m]·y[m]·f[m]ᴴ, the adjoint of `of_channels`.
 
-    def heard(self, rx_vectors: ComplexArray) -> ComplexArray:
+        (M·chains, n) -> (n, Nr, Nt)
+        """
+        at_antennas = (self.q @ y.reshape(len(self.f), -1, y.shape[1])).transpose(2, 1, 0)
+        adjoint_image = at_antennas.reshape(-1, len(self.f)) @ self.f.conj()
+        return adjoint_image.reshape(y.shape[1], -1, self.f.shape[1])
+
+    def rx_gains(self, rx_vectors: ComplexArray) -> ComplexArray:
+        """Return q[m]ᴴ·a_rx: (Nr, paths) -> (M, chains, paths)."""
         return (self._rows @ rx_vectors).reshape(len(self.f), -1, rx_vectors.shape[1])
 
-    def sent(self, tx_vectors: ComplexArray) -> ComplexArray:
+    def tx_gains(self, tx_vectors: ComplexArray) -> ComplexArray:
+        """Return a_txᴴ·f[m]: (Nt, paths) -> (M, 1, paths)."""
         return (self.f @ tx_vectors.conj())[:, None, :]
 
     def of_paths(self, rx_vectors: ComplexArray, tx_vectors: ComplexArray) -> ComplexArray:
         """Return the measurements (M·chains, paths) of each a_rx·a_txᴴ."""
-        return (self.heard(rx_vectors) * self.sent(tx_vectors)).reshape(len(self.y), -1)
+        return (self.rx_gains(rx_vectors) * self.tx_gains(tx_vectors)).reshape(len(self.y), -1)
 
     @cached_property
     def delay_grid(self) -> RealArray:
@@ -111,15 +119,13 @@ class Dictionary:
     """
 
     def __init__(self, measurements: Measurements) -> None:
-        self._measurements, self._tx, self._rx = (
-            measurements,
-            measurements.tx.grid,
-            measurements.rx.grid,
-        )
-        heard = (np.abs(measurements.heard(self._rx)) ** 2).sum(axis=1)
-        energies = (heard.T @ np.abs(measurements.sent(self._tx)[:, 0]) ** 2).ravel()
-        is_seen = energies > 1e-12 * energies.max()
-        self._scales = is_seen / np.sqrt(np.where(is_seen, energies, 1))
+        self._measurements = measurements
+        self._tx = measurements.tx.grid
+        self._rx = measurements.rx.grid
+        rx_gains = (np.abs(measurements.rx_gains(self._rx)) ** 2).sum(axis=1)
+        energies = (rx_gains.T @ np.abs(measurements.tx_gains(self._tx)[:, 0]) ** 2).ravel()
+        is_measured = energies > 1e-12 * energies.max()
+        self._scales = is_measured / np.sqrt(np.where(is_measured, energies, 1))
         self.size = len(energies)
 
     def beams(self, atoms: Array) -> tuple[Array, Array]:
@@ -127,17 +133,24 @@ class Dictionary:
         return np.divmod(atoms, self._tx.shape[1])
 
     def apply(self, x: ComplexArray) -> ComplexArray:
+        """Return D·x: (atoms, ...) -> (M·chains, ...)."""
         weights = (x.T * self._scales).reshape(-1, self._rx.shape[1], self._tx.shape[1])
         y = self._measurements.of_channels(self._rx @ weights @ hermitian(self._tx))
         return y.reshape(-1, *x.shape[1:])
 
     def adjoint(self, y: ComplexArray) -> ComplexArray:
-        back = hermitian(self._rx) @ self._measurements.projected_back(y.reshape(len(y), -1))
-        correlations = (back.reshape(-1, len(self._tx)) @ self._tx).reshape(len(back), -1)
+        """Return Dᴴ·y: (M·chains, ...) -> (atoms, ...)."""
+        adjoint_image = hermitian(self._rx) @ self._measurements.projected_back(
+            y.reshape(len(y), -1)
+        )
+        correlations = (adjoint_image.reshape(-1, len(self._tx)) @ self._tx).reshape(
+            len(adjoint_image), -1
+        )
         correlations *= self._scales
         return correlations.T.reshape(-1, *y.shape[1:])
 
     def columns(self, atoms: Array) -> ComplexArray:
+        """Return D[:, atoms], (M·chains, len(atoms))."""
         if not len(atoms):
             return np.zeros((len(self._measurements.y), 0), complex)
         rx, tx = self.beams(atoms)

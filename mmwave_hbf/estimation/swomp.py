@@ -9,10 +9,13 @@ from .measurements import Measurements
 
 
 def swomp(pilots: Measurements) -> ComplexArray:
-    dictionary, residual = pilots.dictionary, pilots.y
+    """Return Ĥ (K, Nr, Nt). Each step adds the atom d with the largest Σ_k |dᴴ·residual[k]|."""
+    dictionary = pilots.dictionary
+    residual = pilots.y
     correlations = np.asfortranarray(dictionary.adjoint(residual))
     floor = max(pilots.noise_variance * pilots.count * residual.shape[1], 1e-20 * energy(residual))
-    basis, support = np.zeros((len(residual), 0), complex), list[int]()
+    basis = np.zeros((len(residual), 0), complex)
+    support = list[int]()
     # With more atoms than half the measurements, the fit is no longer unique.
     while not support or (energy(residual) > floor and 2 * len(support) < pilots.count):
         atom = int(np.abs(correlations).sum(axis=1).argmax())

@@ -1,5 +1,7 @@
 """Writing beamformers for other simulators."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,17 +28,36 @@ def save_beamformers(
     tx_array: ArrayLayout | None = None,
     rx_array: ArrayLayout | None = None,
 ) -> None:
-    """Write ``precoder_analog``, ``precoder_digital`` and ``precoder`` to a .npz or .mat file.
+    """Write a design to a .npz or .mat file, for another simulator.
 
-    A `Link` adds the same three for ``combiner``. The axes are those of the library in both
-    formats, and a fully digital end has no analog matrix. Delay lines add ``precoder_delays`` and
-    ``precoder_offsets_hz``. The text ``model`` says how to apply them.
+    The variables are ``precoder_analog``, ``precoder_digital`` and their product ``precoder``, and
+    for a `Link` the same three for ``combiner``. A fully digital end has no analog matrix. Delay
+    lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``. The text
+    ``model`` says how to apply them. The axes are those of the library in both formats.
 
     Parameters
     ----------
-    frame : the keys of the frame of reference that `load_channels` was given. The antennas and
-        the subcarriers are then written in the order of that channel file.
-    tx_array, rx_array : the arrays' shapes, which reordering their elements needs
+    path : str or path
+        The file to write.
+    design : Link or Beamformer
+        Both ends, or a precoder alone.
+    overwrite : bool
+        Replace the file if it exists.
+    frame : mapping, optional
+        The keys of the frame of reference that `load_channels` was given. The antennas and the
+        subcarriers are then written in the order of that channel file.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The arrays' shapes, which reordering their elements needs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> from tempfile import mkdtemp
+    >>> h = np.random.default_rng(0).normal(size=(4, 16, 2)) @ [1, 1j]
+    >>> hbf.save_beamformers(file := f"{mkdtemp()}/beams.npz", hbf.design(h, 2, 3))
+    >>> np.load(file)["precoder_analog"].shape
+    (16, 3)
     """
     target = checked_destination(Path(path), overwrite)
     if not isinstance(design, Link | Beamformer):
@@ -54,7 +75,8 @@ def design_variables(
     if isinstance(design, Beamformer):
         tx = frame.checked_array("tx_array", layouts[0], design.matrix.shape[-2])
         return variables | _of_one_end("precoder", design, frame, tx)
-    n_tx, n_rx = design.precoder.matrix.shape[-2], design.combiner.matrix.shape[-2]
+    n_tx = design.precoder.matrix.shape[-2]
+    n_rx = design.combiner.matrix.shape[-2]
     tx, rx = frame.checked_arrays(layouts, n_tx, n_rx)
     return (
         variables

@@ -1,16 +1,18 @@
 """Results in, matplotlib axes out. Each function draws on ``ax``, or on a new figure.
 
-Read `_curves` first. The names outside ``__all__`` serve the command alone.
+Read `_means` first. The names outside ``__all__`` serve the command alone.
 """
 
 from ._adjust import adjust
-from ._adjust import curves_of as curves_of
+from ._adjust import labels_shown as labels_shown
 from ._adjust import prefix_title as prefix_title
 from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
 from ._curves import bit_error_rate, energy_efficiency, nmse, spectral_efficiency
 from ._designs import beam_pattern, beam_squint, convergence, user_beams
-from ._designs import take_looks_from as take_looks_from
+from ._designs import take_styles_from as take_styles_from
 from ._figure import save_figure as save_figure
+from ._means import draw_metric as draw_metric
+from ._runs import named_runs as named_runs
 from ._selection import labels_of as labels_of
 from ._selection import one_point as one_point
 from ._selection import select as select

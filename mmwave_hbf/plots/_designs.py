@@ -1,5 +1,7 @@
 """Inside one design: how it converged, and where it points."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np
@@ -15,12 +17,12 @@ from .._types import Convention, RealArray
 from ..admm import Result
 from ..arrays import ArrayLayout
 from ..precoding.results import Beamformer
-from ._figure import axes_or_new, finish, letter, lettering_of
-from ._lettering import Entry
+from ._figure import axes_or_new, finish, typeset, typography_of
 from ._pattern import Pattern
 from ._selection import labels_of
 from ._style import DASHES, display_name, method_styles, note, plain_log_ticks
 from ._text import line_label
+from ._typography import Entry
 
 _DYNAMIC_RANGE_DB = 35
 _EXACT = 1e-15
@@ -29,21 +31,46 @@ _EXACT = 1e-15
 def convergence(
     designs: Beamformer | Result | Mapping[str, Beamformer | Result], *, ax: Axes | None = None
 ) -> Axes:
-    """Draw the error of each iteration, for results made with ``history=True``.
+    """Draw the error after each iteration.
 
-    A batch of beamformers shows its first element; an ADMM result shows its primal residual.
+    Parameters
+    ----------
+    designs : Beamformer or admm.Result, or a mapping of them by label
+        Results made with ``history=True``. A batch shows its first element, and a result of ADMM
+        its primal residual.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Save them with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(8, 32, 2)) @ [1, 1j]
+    >>> link = hbf.design(h, n_streams=2, n_rf=3, history=True)
+    >>> hbf.plots.convergence(link.precoder).get_xlabel()
+    'Iteration'
     """
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
-    axes, legend, y_label = axes_or_new(ax), [], "Relative squared error"
+    axes = axes_or_new(ax)
+    legend = []
+    y_label = "Relative squared error"
     exact = []
     for label, style in method_styles(named).items():
         design = named[label]
         if design.history is None:
             raise InputError(f"{label!r} has no history; make it with history=True")
         if isinstance(design.history, np.ndarray):
-            errors, first = design.history.reshape(-1, design.history.shape[-1])[0], 0
+            errors = design.history.reshape(-1, design.history.shape[-1])[0]
+            first = 0
         else:
-            errors, first, y_label = design.history.primal_residual, 1, "Primal residual"
+            errors = design.history.primal_residual
+            first = 1
+            y_label = "Primal residual"
         if np.nanmax(errors) < _EXACT:
             exact.append(display_name(label))
             continue
@@ -73,14 +100,37 @@ def beam_pattern(
     frequencies_hz: ArrayLike | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the gain over one antenna against azimuth, summed over streams and subcarriers.
+    """Draw the gain over one antenna against the azimuth, for all streams and subcarriers.
 
     Parameters
     ----------
-    designs : of one channel, not of a batch
-    zenith_deg : the cut; by default the one through the first design's strongest direction
-    convention : "sionna" or "deepmimo" for precoders of their channels, which are else mirrored
-    frequencies_hz : take each subcarrier's pattern at its own frequency, as under beam squint
+    designs : Beamformer, or a mapping of them by label
+        Precoders for one channel, and not for a batch.
+    array : AntennaArray, (rows, columns) or int
+        The transmit array.
+    zenith_deg : float, optional
+        The cut through the pattern. By default it passes through the first design's strongest
+        direction.
+    convention : {"standard", "sionna", "deepmimo", "quadriga"}
+        The tool that made the channel. With the wrong one, the pattern is mirrored.
+    frequencies_hz : array_like, optional
+        Take each subcarrier's pattern at its own frequency, as under beam squint.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Save them with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> beam = hbf.AntennaArray(1, 16).steering(np.radians([30]))
+    >>> angles, gains = hbf.plots.beam_pattern(hbf.Beamformer(None, beam), 16).lines[0].get_data()
+    >>> float(angles[gains.argmax()])
+    30.0
     """
     pattern = Pattern(array, convention, frequencies_hz)
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
@@ -104,21 +154,55 @@ def beam_squint(
 ) -> Axes:
     """Draw each design's pattern at both edges of the band and at its centre.
 
-    The figure shows the surroundings of the first design's strongest beam; see `beam_pattern`.
+    The figure shows the surroundings of the first design's strongest beam.
+
+    Parameters
+    ----------
+    designs : Beamformer, or a mapping of them by label
+        Precoders for one channel, and not for a batch.
+    array : AntennaArray, (rows, columns) or int
+        The transmit array.
+    frequencies_hz : array_like
+        The absolute frequencies of the subcarriers.
+    zenith_deg : float, optional
+        The cut through the pattern. By default it passes through the first design's strongest
+        direction.
+    convention : {"standard", "sionna", "deepmimo", "quadriga"}
+        The tool that made the channel. With the wrong one, the pattern is mirrored.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Save them with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> beam = hbf.AntennaArray(1, 16).steering(np.radians([30]))
+    >>> design = hbf.Beamformer(4 * beam, np.full((3, 1, 1), 0.25))
+    >>> len(hbf.plots.beam_squint(design, 16, [95e9, 100e9, 105e9]).lines)
+    3
     """
     pattern = Pattern(array, convention, frequencies_hz)
     named = designs if isinstance(designs, Mapping) else {"admm_ao": designs}
-    first, ratios = next(iter(named.values())).matrix, pattern.ratios
+    first = next(iter(named.values())).matrix
+    ratios = pattern.ratios
     zenith_deg = pattern.strongest_cut(first) if zenith_deg is None else zenith_deg
     shown = list(dict.fromkeys([len(ratios) // 2, 0, len(ratios) - 1]))
     centre = pattern.azimuths[pattern.gains(first, zenith_deg, shown[:1]).argmax()]
     # Squint scales the sine of the angle, and a beam is about 1/aperture wide in that sine.
-    sine, aperture = np.sin(np.radians(centre)), pattern.array.columns * pattern.array.spacings[1]
+    sine = np.sin(np.radians(centre))
+    aperture = pattern.array.columns * pattern.array.spacings[1]
     reach = np.ptp(ratios) * abs(sine) + 4 / aperture
     low, high = np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1)))
     pattern.azimuths = np.linspace(low, high, 481)
     frequencies = [f"{hertz / 1e9:.4g} GHz" for hertz in np.ravel(frequencies_hz)]
-    axes, legend, peak = axes_or_new(ax), [], -np.inf
+    axes = axes_or_new(ax)
+    legend = []
+    peak = -np.inf
     for index, (label, style) in enumerate(method_styles(named).items()):
         # All designs meet at the centre frequency, where the first must show from under the rest.
         width = style["linewidth"]
@@ -156,11 +240,40 @@ def user_beams(
     convention: Convention = "standard",
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw each user's part of a downlink's precoder, as `beam_pattern` draws a whole one.
+    """Draw the beam pattern of each user's part of a downlink's precoder.
 
-    Without ``zenith_deg``, each user has the cut through its own strongest direction.
+    Parameters
+    ----------
+    precoder : Beamformer
+        For one channel, (K, Nt, U·Ns).
+    array : AntennaArray, (rows, columns) or int
+        The transmit array.
+    n_users : int
+        The number of users, U.
+    zenith_deg : float, optional
+        The cut through the patterns. By default each user has the one through its own strongest
+        direction.
+    convention : {"standard", "sionna", "deepmimo", "quadriga"}
+        The tool that made the channel. With the wrong one, the pattern is mirrored.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default they are those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes. Save them with ``ax.figure.savefig``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> beams = hbf.AntennaArray(1, 16).steering(np.radians([-20, 30]))
+    >>> ax = hbf.plots.user_beams(hbf.Beamformer(None, beams), 16, n_users=2)
+    >>> [line.get_label() for line in ax.lines]
+    ['User 0', 'User 1']
     """
-    pattern, matrix = Pattern(array, convention), precoder.matrix
+    pattern = Pattern(array, convention)
+    matrix = precoder.matrix
     if matrix.shape[-1] % whole_number("n_users", n_users):
         raise InputError(f"{n_users} users cannot share the precoder's {matrix.shape[-1]} columns")
     curves = {}
@@ -187,7 +300,9 @@ def _draw_patterns(
     with_legend: bool,
     ax: Axes | None,
 ) -> Axes:
-    axes, legend, peak = axes_or_new(ax), [], -np.inf
+    axes = axes_or_new(ax)
+    legend = []
+    peak = -np.inf
     for index, (label, style) in enumerate(method_styles(curves).items()):
         gains_db = 10 * np.log10(curves[label] + 1e-12)
         (line,) = axes.plot(
@@ -200,22 +315,22 @@ def _draw_patterns(
     return finish(axes, "Azimuth (deg)", "Array gain (dB)", title, legend if with_legend else ())
 
 
-def take_looks_from(results: xr.Dataset, ax: Axes) -> None:
+def take_styles_from(results: xr.Dataset, ax: Axes) -> None:
     """Give the designs on ``ax`` the colours and markers that their methods have in a run."""
-    lettering = lettering_of(ax)
-    assert lettering is not None
+    typography = typography_of(ax)
+    assert typography is not None
     styles = method_styles(labels_of(results), results)
-    lines = {*ax.lines, *(entry.handle for entry in lettering.entries)}
+    lines = {*ax.lines, *(entry.handle for entry in typography.entries)}
     changes = [
         (line, styles[entry.label])
-        for entry in lettering.entries
+        for entry in typography.entries
         for line in lines
-        if entry.label in styles and _look(line) == _look(entry.handle)
+        if entry.label in styles and _colour_and_marker(line) == _colour_and_marker(entry.handle)
     ]
     for line, style in changes:
         line.set(color=style["color"], marker=style["marker"])
-    letter(ax, lettering)
+    typeset(ax, typography)
 
 
-def _look(line: Line2D) -> tuple[object, object]:
+def _colour_and_marker(line: Line2D) -> tuple[object, object]:
     return line.get_color(), line.get_marker()

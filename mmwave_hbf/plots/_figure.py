@@ -16,9 +16,9 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .._errors import InputError
 from .._files import write_atomically
-from ._lettering import Entry, Lettering
 from ._style import note
 from ._text import without_glyph_warnings
+from ._typography import Entry, Typography
 
 # Journals refuse Type 3 fonts, which are matplotlib's default.
 _EMBEDDED: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
@@ -38,8 +38,8 @@ class _Refitting(ConstrainedLayoutEngine):
             if self.fitted != (size := tuple(fig.get_size_inches())):
                 self.fitted = size
                 for ax in fig.axes:
-                    if lettering := lettering_of(ax):
-                        lettering.write(ax)
+                    if typography := typography_of(ax):
+                        typography.write(ax)
             self.place_axes(fig)
 
 
@@ -53,8 +53,8 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return _PaperFigure(layout=_Refitting()).add_subplot() if ax is None else ax
 
 
-def lettering_of(ax: Axes) -> Lettering | None:
-    return getattr(ax, "_mmwave_lettering", None)
+def typography_of(ax: Axes) -> Typography | None:
+    return getattr(ax, "_mmwave_typography", None)
 
 
 def finish(ax: Axes, x_label: str, y_label: str, title: str, legend: Sequence[Entry] = ()) -> Axes:
@@ -64,20 +64,20 @@ def finish(ax: Axes, x_label: str, y_label: str, title: str, legend: Sequence[En
     if rcParams["axes.titlesize"] == rcParamsDefault["axes.titlesize"]:
         ax.title.set_fontsize("medium")
     texts = {"title": title, "x_label": x_label, "y_label": y_label}
-    lettering = Lettering(texts, list(legend), legend=ax.get_legend())
-    ax.__dict__["_mmwave_lettering"] = lettering
-    return letter(ax, lettering)
+    typography = Typography(texts, list(legend), legend=ax.get_legend())
+    ax.__dict__["_mmwave_typography"] = typography
+    return typeset(ax, typography)
 
 
-def letter(ax: Axes, lettering: Lettering) -> Axes:
+def typeset(ax: Axes, typography: Typography) -> Axes:
     figure: Any = ax.figure.figure
     with without_glyph_warnings():
-        unshown = lettering.write(ax) - lettering.warned
+        unshown = typography.write(ax) - typography.warned
     if isinstance(engine := figure.get_layout_engine(), _Refitting):
         engine.fitted = tuple(figure.get_size_inches())
     if unshown:
-        lettering.warned |= unshown
-        cure = "keep them apart from maths" if lettering.maths else "change the text"
+        typography.warned |= unshown
+        cure = "keep them apart from maths" if typography.maths else "change the text"
         note(f"no installed font can show {' '.join(sorted(unshown))}; install one, or {cure}")
     return ax
 
@@ -89,7 +89,8 @@ def save_figure(ax: Axes, paths: Iterable[Path]) -> None:
         kinds = [kind for kind in figure.canvas.get_supported_filetypes() if kind != "pgf"]
         if (kind := path.suffix.lower()[1:]) not in kinds:
             raise InputError(f"{path}: a figure's name must end in one of {', '.join(kinds)}")
-        content, dpi = io.BytesIO(), rcParams["savefig.dpi"]
+        content = io.BytesIO()
+        dpi = rcParams["savefig.dpi"]
         with _opaque(ax, kind in ("eps", "ps")):
             figure.savefig(content, format=kind, dpi=_PRINT_DPI if dpi == "figure" else dpi)
         write_atomically(path, content.getbuffer())

@@ -20,7 +20,8 @@ class Pattern:
         self, array: ArrayLayout, convention: Convention, frequencies_hz: ArrayLike | None = None
     ) -> None:
         one_of("convention", convention, get_args(Convention))
-        self.array, self._convention = checked_array("array", array), convention
+        self.array = checked_array("array", array)
+        self._convention = convention
         self.azimuths = np.linspace(-90, 90, 720 * (1 + self.array.columns // 100) + 1)
         frequencies = checked_frequencies(frequencies_hz, np.size(frequencies_hz))  # type: ignore[arg-type]
         self.ratios = (
@@ -28,6 +29,7 @@ class Pattern:
         )
 
     def strongest_cut(self, matrix: ComplexArray) -> float:
+        """Return the zenith in degrees at which a precoder (K, antennas, Ns) is strongest."""
         zeniths = np.arange(1.0, 180) if self.array.rows > 1 else [90.0]
         shown = [len(self.ratios) // 2] if len(self.ratios) else None
         return max(zeniths, key=lambda cut: self.gains(matrix, cut, shown, every=4).max())
@@ -40,7 +42,10 @@ class Pattern:
         *,
         every: int = 1,
     ) -> RealArray:
-        """Return the gain over one antenna at each azimuth, for some subcarriers or for all."""
+        """Return the gain over one antenna at each azimuth, for some subcarriers or for all.
+
+        gain = elements·Σ_k ‖a(azimuth)ᴴ·F[k]‖²/Σ_k ‖F[k]‖². matrix (K, antennas, Ns) -> (azimuths,)
+        """
         array = self.array
         if matrix.ndim > 3 or matrix.shape[-2] != array.n_antennas:
             raise InputError(
@@ -61,7 +66,8 @@ class Pattern:
         parts = [(1.0, np.moveaxis(stack, 1, 0))]
         if len(self.ratios):
             parts = [(self.ratios[k], stack[k]) for k in subcarriers or range(len(stack))]
-        received, spent = np.zeros(len(azimuths)), 1e-300
+        received = np.zeros(len(azimuths))
+        spent = 1e-300
         for ratio, part in parts:
             columns = part.reshape(n_elements, -1)
             steering = array.steering(azimuths, zenith, frequency_ratio=ratio)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._errors import InputError, unknown
 from .._spellings import fold, parse_number
-from ..results.files import following_keys, level_dimension, swept_dimensions
+from ..results.files import following_keys, snr_dimension, swept_dimensions
 
 _NAMES = {
     "snr_db": "SNR",
@@ -85,14 +85,15 @@ def find_label(results: xr.Dataset, name: str) -> str:
 
 
 def free_dimensions(results: xr.Dataset) -> list[str]:
-    level = level_dimension(results)
-    return [level] * (level in results.dims) + swept_dimensions(results)
+    snr_name = snr_dimension(results)
+    swept = swept_dimensions(results)
+    return [snr_name, *swept] if snr_name in results.dims else swept
 
 
 def dimension(results: xr.Dataset, key: str) -> str:
     names = free_dimensions(results)
     if fold(key) == "tx_power_dbm" and "tx_power_dbm" in results.coords:
-        return level_dimension(results)
+        return snr_dimension(results)
     if fold(key) in following_keys(results):
         return str(results[fold(key)].dims[0])
     if fold(key) not in names:
@@ -103,8 +104,8 @@ def dimension(results: xr.Dataset, key: str) -> str:
 def one_point(results: xr.Dataset) -> xr.Dataset:
     """Fix all that is still free: the SNR nearest to 0 dB, and each sweep's first value."""
     results = results.isel(dict.fromkeys(swept_dimensions(results), 0))
-    if (level := level_dimension(results)) in results.dims:
-        results = results.isel({level: int(np.abs(results["snr_db"].to_numpy()).argmin())})
+    if (snr_name := snr_dimension(results)) in results.dims:
+        results = results.isel({snr_name: int(np.abs(results["snr_db"].to_numpy()).argmin())})
     return results
 
 
@@ -112,13 +113,15 @@ def quantity(results: xr.Dataset, name: str, *, scaled: bool = True) -> tuple[st
     """Return the name, the unit and the values to show for a dimension or a fixed key."""
     if name == "snr_db" and "tx_power_dbm" in results.coords:
         name = "tx_power_dbm"
-    values, last = np.atleast_1d(results[name].to_numpy()), name.rsplit(".", 1)[-1]
+    values = np.atleast_1d(results[name].to_numpy())
+    last = name.rsplit(".", 1)[-1]
     stem, _, suffix = last.rpartition("_")
     unit = _UNITS.get(suffix, "") if stem else ""
     title = _NAMES.get(name, _NAMES.get(last, (stem if unit else last).replace("_", " ")))
     if scaled and unit in ("Hz", "s") and values.dtype.kind == "f":
         exponent = int(np.clip(np.log10(values.max()) // 3 * 3, -9, 9))
-        unit, values = _PREFIXES[exponent] + unit, values / 10.0**exponent
+        unit = _PREFIXES[exponent] + unit
+        values = values / 10.0**exponent
     if name in _SECTIONS and values.dtype.kind in "OU":
         values = np.array([_in_words(name, str(value)) for value in values], object)
     return title[0].upper() + title[1:], unit, values
@@ -152,13 +155,9 @@ def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 def title_of(results: xr.Dataset) -> str:
     fixed = [str(name) for name, values in results.coords.items() if values.ndim == 0]
-    skipped = (
-        "method",
-        "algorithm",
-        "label",
-        "realization",
-        *["snr_db"] * ("tx_power_dbm" in results.coords),
-    )
+    skipped = {"method", "algorithm", "label", "realization"}
+    if "tx_power_dbm" in results.coords:
+        skipped.add("snr_db")
     phrases = describe(results, [name for name in fixed if name not in skipped])
     return ", ".join([str(results.attrs.get("name", "")), *phrases])
 

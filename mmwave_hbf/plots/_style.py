@@ -34,6 +34,7 @@ _KNOWN = {
     "hybrid_bd": ("Hybrid BD", "#CC79A7", "d"),
     "two_stage": ("Two-stage", "#56B4E9", "+"),
 }
+_WITH_USERS = {"digital": "Fully digital, zero forcing"}
 _SPARE_COLOURS = [
     "#117733",
     "#AA4499",
@@ -48,17 +49,12 @@ _SPARE_COLOURS = [
 _SPARE_MARKERS = ("P", "X", "p", "d", "h", "+", "1", "2")
 
 
-def rate_label(*runs: xr.Dataset) -> str:
-    is_sum = any("user_rate" in run for run in runs)
-    return f"{'Sum rate' if is_sum else 'Spectral efficiency'} (bit/s/Hz)"
-
-
 def display_name(label: str, *runs: xr.Dataset) -> str:
     """Return a label as a legend shows it, with a note if its phases were only rounded."""
     if label not in _KNOWN:
         return label
-    if label == "digital" and any(run.sizes.get("user", 1) > 1 for run in runs):
-        return "Fully digital, zero forcing"
+    if label in _WITH_USERS and any(run.sizes.get("user", 1) > 1 for run in runs):
+        return _WITH_USERS[label]
     is_rounded = any(label in rounded_labels(run) for run in runs)
     return f"{_KNOWN[label][0]} (rounded)" if is_rounded else _KNOWN[label][0]
 
@@ -78,10 +74,11 @@ def method_styles(labels: Iterable[str], *runs: xr.Dataset) -> dict[str, dict[st
     }
     everyone = list(dict.fromkeys([*algorithms, *wanted]))
     cycle = rcParams["axes.prop_cycle"]
-    colours = cycle != rcParamsDefault["axes.prop_cycle"] and cycle.by_key().get("color")
-    colours = colours or _SPARE_COLOURS
+    colours = _SPARE_COLOURS
+    if cycle != rcParamsDefault["axes.prop_cycle"]:
+        colours = cycle.by_key().get("color") or colours
     spare = ((colours[i % len(colours)], _SPARE_MARKERS[i % len(_SPARE_MARKERS)]) for i in count())
-    free = {name: look[1:] for name, look in _KNOWN.items() if name not in everyone}
+    free = {name: style[1:] for name, style in _KNOWN.items() if name not in everyone}
     styles = {}
     for label in everyone:
         own = _KNOWN[label][1:] if label in _KNOWN else free.pop(algorithms.get(label, ""), None)

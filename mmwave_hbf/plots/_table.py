@@ -7,29 +7,32 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._statistics import mean_and_ci95
+from ..metrics.metric import Metric
 from ..results.curves import Curves
-from ..results.statistics import mean_and_ci95
+from ._runs import runs_with
 from ._selection import dimension, find_label, free_dimensions, labels_of, one_point, select
 from ._x_axis import natural_axis
 
 
 def curve_table(
     results: xr.Dataset,
-    variable: str,
+    metric: Metric,
     x: str | None,
     at: Mapping[str, Any],
 ) -> Curves:
-    if variable not in results:
-        raise InputError(f"these results hold no {variable}")
-    run = select(results, None, at)
+    variable = metric.name
+    run = select(runs_with({"": results}, metric)[""], None, at)
     along = dimension(run, x) if x else natural_axis(run)
     others = [name for name in free_dimensions(run) if name != along]
     shown = {name: name for name in (along, *others)}
     if "tx_power_dbm" in run.coords:
         shown["snr_db"] = "tx_power_dbm"
-    samples, names = run[variable], labels_of(run)
+    samples = metric.samples(run)
+    names = labels_of(run)
     if "method" not in samples.dims:
-        samples, names = samples.expand_dims("method"), [variable]
+        samples = samples.expand_dims("method")
+        names = [variable]
     for name in (name for name in others if run.sizes[name] > 1):
         values = [
             f"{v:.12g}" if isinstance(v, float) else v for v in run[shown[name]].values.tolist()

@@ -17,7 +17,8 @@ def as_text(text: object) -> str:
 
 def line_label(text: str) -> str:
     # A legend drops a label that starts with an underscore.
-    return "\N{ZERO WIDTH SPACE}" * text.startswith("_") + as_text(text)
+    prefix = "\N{ZERO WIDTH SPACE}" if text.startswith("_") else ""
+    return prefix + as_text(text)
 
 
 def make_safe(texts: Iterable[Text]) -> set[str]:
@@ -27,7 +28,8 @@ def make_safe(texts: Iterable[Text]) -> set[str]:
         text.set(usetex=False, parse_math=True)
         if text.get_text().isascii():
             continue
-        families, missing = list(text.get_fontfamily()), set(text.get_text()) - {"\n"}
+        families = list(text.get_fontfamily())
+        missing = set(text.get_text()) - {"\n"}
         for family in families:
             with suppress(ValueError):
                 wanted = font_manager.FontProperties(family=[family])
@@ -37,10 +39,11 @@ def make_safe(texts: Iterable[Text]) -> set[str]:
         is_maths = text.get_text().count("$") > text.get_text().count(r"\$")
         for character in sorted(missing):
             # Mathtext takes no fallback fonts.
-            if found := not is_maths and _family_with(character):
-                families += [found] * (found not in families)
-            else:
+            found = None if is_maths else _family_with(character)
+            if found is None:
                 unshown.add(character)
+            elif found not in families:
+                families.append(found)
         text.set_fontfamily(families)
     return unshown
 

@@ -25,7 +25,8 @@ def split_into_families(
     runs: dict[str, xr.Dataset], along: str
 ) -> tuple[list[tuple[str, xr.Dataset]], int]:
     """Split the runs into sets of curves that each get one dash pattern; count those left out."""
-    families, omitted = [], 0
+    families = []
+    omitted = 0
     if len(runs) > len(DASHES):
         raise InputError(f"{len(runs)} runs are too many to tell apart; give at most {len(DASHES)}")
     for name, run in runs.items():
@@ -40,9 +41,8 @@ def split_into_families(
         varying = [other for other in others if run.sizes[other] > 1]
         for flat in shown:
             family = run.isel(dict(zip(others, np.unravel_index(flat, sizes), strict=True)))
-            families.append(
-                (", ".join([name] * (len(runs) > 1) + describe(family, varying)), family)
-            )
+            phrases = describe(family, varying)
+            families.append((", ".join([name, *phrases] if len(runs) > 1 else phrases), family))
     return families, omitted
 
 

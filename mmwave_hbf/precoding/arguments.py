@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
 from .._checks import finite_array
-from .._doubts import Doubt, Warner
 from .._errors import InputError, unknown
+from .._input_warnings import InputWarning, WarningReporter
 from .._spellings import none_if_infinite
 from .._types import ComplexArray, RealArray
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from .baselines.omp import checked_dictionaries
+from .configured_method import refuse_unsupported
 from .hardware import Hardware, checked_hardware, wiring_of_both_ends
 from .problem import Beams, grid_beams
-from .recipe import refuse_unsupported
 from .registry import Method
 
 
@@ -86,7 +86,8 @@ def claim_options(
     A user's method may be older than such a keyword and have an option of its name. The value then
     moves into ``options``, where it always went.
     """
-    fields, values = method.options.model_fields, {}
+    fields = method.options.model_fields
+    values = {}
     for name, (value, default) in added.items():
         values[name] = default if name in fields else value
         if name in fields and value is not default:
@@ -112,7 +113,7 @@ def checked_beams(
     dictionary: ArrayLike | None,
     batch: tuple[int, ...],
     end: Hardware,
-    warner: Warner,
+    reporter: WarningReporter,
 ) -> list[Beams]:
     """Return one end's beams for each batch element."""
     count = end.n_antennas
@@ -129,7 +130,7 @@ def checked_beams(
             "On a planar one that loses rate: give tx_array and rx_array (--tx-array, --rx-array) "
             "as rows and columns, such as (8, 8), or as the length of a linear array"
         )
-        warner.warn([Doubt(None, message)])
+        reporter.warn([InputWarning(None, message)])
         return beams.atoms()
 
     return [beams._replace(atoms=assumed)] * math.prod(batch)

@@ -1,5 +1,7 @@
 """Design both ends of a link, or of a downlink to many users, by any method."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, get_args
@@ -9,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from .._axes import checked_channel
 from .._checks import finite_number, one_of, whole_number
-from .._doubts import Warner
 from .._errors import InputError
+from .._input_warnings import WarningReporter
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray, Power
 from ..arrays import ArrayLayout
@@ -21,10 +23,10 @@ from .arguments import (
     checked_options,
     claim_options,
 )
-from .doubts import rank_doubts, snr_doubts, warn_if_batch_of_channels
+from .configured_method import ConfiguredMethod, refuse_unsupported, with_residuals
 from .hardware import Hardware, with_delay_lines
+from .input_warnings import rank_warnings, snr_warnings, warn_if_batch_of_channels
 from .problem import Beams, SharedSvd, beams_of_users
-from .recipe import Recipe, refuse_unsupported, with_residuals
 from .registry import Method, find_method
 from .results import Link, batch_elements, stack_beamformers
 
@@ -58,25 +60,75 @@ def design(
     intended: str | Sequence[str] = (),
     **options: Any,
 ) -> Link:
-    """Return the precoder and combiner for h (..., K, Nr, Nt), or for one matrix.
+    """Design the precoder and the combiner of a link.
+
+    The signal model is y = Wᴴ(H·F·s + n). A hybrid end has one analog matrix for all subcarriers,
+    and a digital matrix for each.
 
     Parameters
     ----------
-    n_rf : RF chains at both ends, or (tx, rx); None at the receiver makes it fully digital
-    snr_db : used by the methods that design for an SNR, which warn if it is left out
-    power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
-    phase_bits : 1 to 8, at each hybrid end
-    connectivity : "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a
-        tuple (tx, rx) of these
-    tx_array, rx_array : the geometry behind the grid of beams that "omp" and "beam_steering"
-        search: an `AntennaArray`, (rows, columns), or the length of a linear array
-    tx_dictionary, rx_dictionary : beams (..., antennas, atoms) to search in place of the grid
-    delays_per_chain, max_delay_s : true-time delays at the transmitter, and the longest of them
-    frequencies_hz : the K absolute frequencies, which delays need
-    axes : those of h, as in `load_channels`, if they are not the above. The results have the
-        usual order, with a batch axis if these name realizations.
-    intended : the warnings whose cause is meant
-    options : those of the method
+    h : array_like
+        The channel, (..., K, Nr, Nt), or one matrix. A batch of narrowband channels is (N, 1, Nr,
+        Nt).
+    n_streams : int
+        The number of data streams, Ns.
+    n_rf : int or (int, int or None), optional
+        The RF chains at both ends, or at (tx, rx). None at the receiver makes it fully digital.
+    method : str
+        A built-in method, such as "admm_ao", "rate_max", "omp" or "digital", or a registered one.
+    snr_db : float
+        The transmit power over the noise at one antenna. A method that depends on it warns if it is
+        left out.
+    power : {"per_subcarrier", "total"}
+        Give each subcarrier the power Ns, or give it that on average.
+    phase_bits : int, optional
+        The resolution of the phase shifters, from 1 to 8. By default they are continuous.
+    connectivity : str, array_like or tuple
+        "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a tuple (tx, rx)
+        of these.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The geometry behind the grid of beams that methods such as "omp" search.
+    tx_dictionary, rx_dictionary : array_like, optional
+        Beams (..., antennas, atoms) to search in place of the grid.
+    delays_per_chain : int, optional
+        The true-time delays between each of the transmitter's chains and its phase shifters.
+    max_delay_s : float, optional
+        The longest that one of these delays can be.
+    frequencies_hz : array_like, optional
+        The absolute frequencies of the K subcarriers, which delays need.
+    axes : str, optional
+        The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
+        `load_channels`.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
+    **options
+        The method's own options, such as ``waterfilling=True`` for "rate_max".
+
+    Returns
+    -------
+    Link
+        Its ``precoder.matrix`` is (..., K, Nt, Ns), and its ``combiner.matrix`` is (..., K, Nr,
+        Ns).
+
+    References
+    ----------
+    O. El Ayach, S. Rajagopal, S. Abu-Surra, Z. Pi and R. W. Heath, "Spatially sparse precoding in
+    millimeter wave MIMO systems", IEEE Transactions on Wireless Communications 13(3), 2014.
+
+    X. Yu, J.-C. Shen, J. Zhang and K. B. Letaief, "Alternating minimization algorithms for hybrid
+    precoding in millimeter wave MIMO systems", IEEE Journal of Selected Topics in Signal Processing
+    10(3), 2016.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(8, 32, 2)) @ [1, 1j]
+    >>> link = hbf.design(h, n_streams=2, n_rf=3)
+    >>> link.precoder.analog.shape, link.precoder.digital.shape
+    ((32, 3), (3, 2))
+    >>> np.allclose(np.abs(link.precoder.analog), 1)
+    True
     """
     chosen = find_method(method)
     own = claim_options(
@@ -91,7 +143,8 @@ def design(
     channel = checked_channel("h", h, own["axes"])
     if own["axes"] is None and own["frequencies_hz"] is None:
         warn_if_batch_of_channels(channel)
-    n_streams, warner = whole_number("n_streams", n_streams), Warner(own["intended"])
+    n_streams = whole_number("n_streams", n_streams)
+    reporter = WarningReporter(own["intended"])
     ends = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
     frequencies = checked_frequencies(own["frequencies_hz"], batch_elements(channel).shape[1])
     if own["delays_per_chain"]:
@@ -101,11 +154,13 @@ def design(
                 "delays_per_chain needs frequencies_hz, each subcarrier's absolute frequency"
             )
         ends = with_delay_lines(ends[0], own["delays_per_chain"], own["max_delay_s"]), ends[1]
-    recipe = replace(_recipe(chosen, options, ends, power, None), frequencies_hz=frequencies)
-    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], warner)
-    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], warner)
+    configured = replace(_configure(chosen, options, ends, power, None), frequencies_hz=frequencies)
+    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], reporter)
+    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], reporter)
     beams = zip(tx_beams, rx_beams, strict=True)
-    return _each(recipe, batch_elements(channel), beams, n_streams, snr_db, channel.shape, warner)
+    return _each(
+        configured, batch_elements(channel), beams, n_streams, snr_db, channel.shape, reporter
+    )
 
 
 @one_blas_thread
@@ -127,74 +182,121 @@ def design_downlink(
     intended: str | Sequence[str] = (),
     **options: Any,
 ) -> Link:
-    """Return one precoder and each user's combiner, for h (..., U, K, Nr, Nt).
+    """Design one base station's precoder, and the combiner of each of its users.
 
-    The precoder is (..., K, Nt, U·Ns), of power U·Ns, and user u has the columns from u·Ns on. The
-    combiners are (..., U, K, Nr, Ns). All other arguments are as in `design`.
+    User u receives y_u = W_uᴴ(H_u·F·s + n_u), and has the columns of F from u·Ns on.
 
     Parameters
     ----------
-    n_streams : for each user
-    n_rf : (the base station's RF chains, each user's); None makes the users fully digital. One
+    h : array_like
+        The users' channels, (..., U, K, Nr, Nt).
+    n_streams : int
+        The number of streams of each user, Ns.
+    n_rf : int or (int, int or None), optional
+        The RF chains of (the base station, each user). None makes the users fully digital. One
         number holds for both, and users with fewer antennas than that are fully digital.
-    snr_db : the total transmit power over the noise at one antenna
-    tx_dictionary, rx_dictionary : (antennas, atoms), or (..., U, antennas, atoms)
+    method : str
+        A method for many users, such as "admm_ao", "rate_max" or "digital_wmmse".
+    snr_db : float
+        The total transmit power over the noise at one antenna. Most methods depend on it, and warn
+        if it is left out.
+    power : {"per_subcarrier", "total"}
+        Give each subcarrier the power Ns, or give it that on average.
+    phase_bits : int, optional
+        The resolution of the phase shifters, from 1 to 8. By default they are continuous.
+    connectivity : str, array_like or tuple
+        "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a tuple (tx, rx)
+        of these.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The geometry behind the grid of beams that methods such as "omp" search.
+    tx_dictionary, rx_dictionary : array_like, optional
+        Beams to search in place of the grid: (antennas, atoms), or (..., U, antennas, atoms).
+    axes : str, optional
+        The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
+        `load_channels`.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
+    **options
+        The method's own options, such as ``weights`` and ``fairness`` for "rate_max".
+
+    Returns
+    -------
+    Link
+        Its precoder is (..., K, Nt, U·Ns), of power U·Ns. Its combiners are (..., U, K, Nr, Ns).
+
+    References
+    ----------
+    Q. Shi, M. Razaviyayn, Z.-Q. Luo and C. He, "An iteratively weighted MMSE approach to
+    distributed sum-utility maximization for a MIMO interfering broadcast channel", IEEE
+    Transactions on Signal Processing 59(9), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(3, 1, 1, 16, 2)) @ [1, 1j]
+    >>> link = hbf.design_downlink(h, n_streams=1, n_rf=3, snr_db=10)
+    >>> link.precoder.matrix.shape
+    (1, 16, 3)
+    >>> hbf.user_rates(h, link.precoder, link.combiner, snr_db=10).shape
+    (3,)
     """
-    chosen, channel = find_method(method), checked_channel("h", h, axes, users=True)
+    chosen = find_method(method)
+    channel = checked_channel("h", h, axes, users=True)
     if options.get("delays_per_chain") and "delays_per_chain" not in chosen.options.model_fields:
         refuse_unsupported(chosen, delays=True, n_users=channel.shape[-4])
-    n_streams, n_users, warner = (
-        whole_number("n_streams", n_streams),
-        channel.shape[-4],
-        Warner(intended),
-    )
+    n_streams = whole_number("n_streams", n_streams)
+    n_users = channel.shape[-4]
+    reporter = WarningReporter(intended)
     ends = checked_ends(
         chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits, n_users
     )
-    recipe = _recipe(chosen, options, ends, power, n_users)
-    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], warner)
-    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], warner)
+    configured = _configure(chosen, options, ends, power, n_users)
+    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], reporter)
+    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], reporter)
     beams = (
         (beams_of_users(tx_beams[i : i + n_users]), beams_of_users(rx_beams[i : i + n_users]))
         for i in range(0, len(tx_beams), n_users)
     )
-    elements, shape = (
-        channel.reshape(-1, *channel.shape[-4:]),
-        channel.shape[:-4] + channel.shape[-3:],
-    )
-    return _each(recipe, elements, beams, n_streams, snr_db, shape, warner)
+    elements = channel.reshape(-1, *channel.shape[-4:])
+    shape = channel.shape[:-4] + channel.shape[-3:]
+    return _each(configured, elements, beams, n_streams, snr_db, shape, reporter)
 
 
-def _recipe(
+def _configure(
     method: Method,
     options: dict[str, Any],
     ends: tuple[Hardware, Hardware],
     power: Power,
     n_users: int | None,
-) -> Recipe:
+) -> ConfiguredMethod:
     one_of("power", power, get_args(Power))
     own = method.own_options(checked_options(method, options), n_users)
-    return Recipe(method=method, options=own, tx=ends[0], rx=ends[1], power=power, n_users=n_users)
+    return ConfiguredMethod(
+        method=method, options=own, tx=ends[0], rx=ends[1], power=power, n_users=n_users
+    )
 
 
 def _each(
-    recipe: Recipe,
+    configured: ConfiguredMethod,
     elements: ComplexArray,
     beams: Iterable[tuple[Beams, Beams]],
     n_streams: int,
     snr_db: float,
     shape: tuple[int, ...],
-    warner: Warner,
+    reporter: WarningReporter,
 ) -> Link:
     """Design for each batch element, and stack the results as ``shape`` (..., K, Nr, Nt) asks."""
     if snr_db is _UNSTATED_SNR:
-        warner.warn(snr_doubts(recipe))
-    links, ranks, levels = [], [], [finite_number("snr_db", snr_db)]
+        reporter.warn(snr_warnings(configured))
+    links = []
+    ranks = []
+    snr_values = [finite_number("snr_db", snr_db)]
     for element, own_beams in zip(elements, beams, strict=True):
         svd = SharedSvd(element, n_streams)
-        links.append(with_residuals(next(recipe.designs(svd, own_beams, levels))[0], svd))
+        links.append(with_residuals(next(configured.designs(svd, own_beams, snr_values))[0], svd))
         ranks.append(svd.rank)
-    warner.warn(rank_doubts(np.array(ranks), n_streams))
+    reporter.warn(rank_warnings(np.array(ranks), n_streams))
     return Link(
         stack_beamformers([link.precoder for link in links], shape),
         stack_beamformers([link.combiner for link in links], shape),

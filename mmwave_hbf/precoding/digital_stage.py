@@ -7,7 +7,13 @@ import numpy as np
 
 from .._jit import kernel
 from .._linalg.basics import hermitian, side_by_side
-from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
+from .._linalg.gram_schmidt import (
+    DEPENDENT,
+    inner,
+    orthonormalise,
+    range_and_inverse,
+    ranges_and_inverses,
+)
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
 from .results import Beamformer, Link, delayed
@@ -21,8 +27,10 @@ def set_power(coordinates: ComplexArray, jointly: bool) -> float:
     """
     n_subcarriers, _, n_streams = coordinates.shape
     groups = coordinates.reshape(1 if jointly else n_subcarriers, -1)
-    power, energies = n_streams * n_subcarriers / len(groups), np.zeros(len(groups))
-    total, overlap = 0.0, 0.0
+    power = n_streams * n_subcarriers / len(groups)
+    energies = np.zeros(len(groups))
+    total = 0.0
+    overlap = 0.0
     for k in range(len(groups)):
         for value in groups[k]:
             energies[k] += value.real**2 + value.imag**2
@@ -40,16 +48,20 @@ def set_power(coordinates: ComplexArray, jointly: bool) -> float:
 def least_squares_stage(
     analog: ComplexArray, target: ComplexArray, power: Power, **diagnostics: Any
 ) -> Beamformer:
-    """Bring ``analog @ digital`` closest to ``target`` (K, antennas, Ns), then set its power."""
+    """Return the beamformer with F_BB[k] = c·F_RF⁺·target[k], where c sets the power.
+
+    analog (antennas, Nrf), target (K, antennas, Ns) -> digital (K, Nrf, Ns)
+    """
     if len(target) == 1:
         digital, overlap = _narrowband_stage(
             analog.T[None].astype(complex, order="C"), target[0].T.copy()
         )
     else:
         basis, inverse = range_and_inverse(analog)
-        by_stream = side_by_side(target).T @ basis.conj()
-        coordinates = by_stream.reshape(len(target), -1, basis.shape[1]).mT.copy()
-        overlap, digital = set_power(coordinates, power == "total"), inverse @ coordinates
+        projected = side_by_side(target).T @ basis.conj()
+        coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
+        overlap = set_power(coordinates, power == "total")
+        digital = inverse @ coordinates
     total = float(np.vdot(target.mT, target.mT).real)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
@@ -59,9 +71,11 @@ def least_squares_stage(
 @kernel
 def _narrowband_stage(stack: ComplexArray, streams: ComplexArray) -> tuple[ComplexArray, float]:
     """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
-    mixing, chains = orthonormalise(stack, DEPENDENT), stack[0]
+    mixing = orthonormalise(stack, DEPENDENT)
+    chains = stack[0]
     shape = (1, len(chains), len(streams))
-    coordinates, digital = np.zeros(shape, np.complex128), np.zeros(shape, np.complex128)
+    coordinates = np.zeros(shape, np.complex128)
+    digital = np.zeros(shape, np.complex128)
     for chain in range(len(chains)):
         for stream in range(len(streams)):
             coordinates[0, chain, stream] = inner(chains[chain], streams[stream])
@@ -76,7 +90,10 @@ def _narrowband_stage(stack: ComplexArray, streams: ComplexArray) -> tuple[Compl
 
 
 def water_fill(gains: RealArray, power: Power) -> RealArray:
-    """Return the powers (K, Ns), of mean 1, that maximise Σ log(1 + gain·power)."""
+    """Return powers = max(level − 1/gain, 0) of mean 1, which maximise Σ log(1 + gain·power).
+
+    gains (K, Ns) -> (K, Ns). There is one level for each subcarrier, or for all under "total".
+    """
     rows = gains.reshape(1, -1) if power == "total" else gains
     floors = 1 / np.maximum(rows, 1e-200)
     floors -= floors.min(axis=1, keepdims=True)  # keeps the budget from vanishing beside them
@@ -86,6 +103,7 @@ def water_fill(gains: RealArray, power: Power) -> RealArray:
 
 
 def stream_powers(gains: RealArray, power: Power, waterfilling: bool) -> RealArray:
+    """Return water-filled or equal powers for gains (K, Ns)."""
     return water_fill(gains, power) if waterfilling else np.ones_like(gains)
 
 
@@ -99,7 +117,11 @@ def singular_vector_stages(
     power: Power,
     waterfilling: bool,
 ) -> Link:
-    """Take both digital stages from the SVD of the channel between the analog ones."""
+    """Take both digital stages from the SVD of the channel between the analog ones.
+
+    With Q_Wᴴ·H·Q_F = U·Σ·Vᴴ, the precoder is Q_F·V·√powers and the combiner Q_W·U.
+    h (K, Nr, Nt), tx_analog (Nt, Nrf), rx_analog (Nr, Nrf_rx)
+    """
     tx_basis = range_and_inverse(tx_analog)[0]
     rx_basis = None if rx_analog is None else range_and_inverse(rx_analog)[0]
     effective = h @ tx_basis if rx_basis is None else hermitian(rx_basis) @ (h @ tx_basis)
@@ -117,17 +139,22 @@ def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = Fal
     """Return the MMSE digital combiner for streams (K, antennas, Ns) over noise of power 1.
 
     Scaling a stream's combiner changes no rate; ``unit`` columns keep weak streams from vanishing.
+
+    W_BB = M·(G·Gᴴ + I)⁻¹·G, with analog·M = Q and G = Qᴴ·received. The result is (K, Nrf, Ns).
     """
     basis, inverse = range_and_inverse(analog)
-    seen = hermitian(basis) @ received
-    mmse = np.linalg.solve(seen @ hermitian(seen) + np.eye(analog.shape[1]), seen)
+    effective = hermitian(basis) @ received
+    mmse = np.linalg.solve(effective @ hermitian(effective) + np.eye(analog.shape[1]), effective)
     if unit:
         mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
     return inverse @ mmse
 
 
 def whitening(stages: ComplexArray) -> ComplexArray:
-    """Return M such that each of ``stages @ M`` is orthonormal, but for dependent columns."""
+    """Return M such that each of ``stages @ M`` is orthonormal, but for dependent columns.
+
+    M = L⁻ᴴ for L·Lᴴ = AᴴA. stages = A (n, antennas, Nrf) -> (n, Nrf, Nrf)
+    """
     gram = hermitian(stages) @ stages
     return hermitian(
         np.linalg.inv(
@@ -148,10 +175,7 @@ def delayed_stages(
 ) -> Link:
     """`singular_vector_stages` behind the analog matrix and the delays of ``tx``."""
     stages = delayed(*map(np.asarray, (tx.analog, tx.delays, tx.offsets_hz)))
-    basis, inverse = map(
-        np.array,
-        zip(*map(range_and_inverse, stages), strict=True),
-    )
+    basis, inverse = ranges_and_inverses(stages)
     chains = np.eye(basis.shape[-1], dtype=complex)
     link = singular_vector_stages(
         h @ basis,

@@ -1,5 +1,7 @@
 """What the hardware at one end of a link can do."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -9,20 +11,38 @@ from .._checks import one_of, positive, to_numpy, whole_number
 from .._errors import InputError
 from .._linalg.basics import unit_phase
 from .._spellings import none_if_infinite
-from .._types import Array, BoolArray, ComplexArray, Power
+from .._types import Array, BoolArray, ComplexArray, Power, RealArray
+
+SLACK = 1e-6  # by which a design may miss a constraint
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Hardware:
-    """The limits of one end.
+    """What the hardware at one end of a link can do.
 
-    Attributes
+    It owns its constraint: `nearest` projects on it, `check` tests it, and `parts` counts its
+    components.
+
+    Parameters
     ----------
-    n_rf : None at a fully digital end
-    mask : (n_antennas, n_rf), True where there is a phase shifter; None connects all
-    phase_bits : None for continuous phases
-    delays_per_chain : true-time delays between each chain and its phase shifters, or None
-    max_delay_s : the longest of them, or None for no limit
+    n_antennas : int
+        The number of antennas.
+    n_rf : int, optional
+        The number of RF chains. It is None at a fully digital end.
+    mask : numpy.ndarray, optional
+        (n_antennas, n_rf), True where there is a phase shifter. None connects all.
+    phase_bits : int, optional
+        The resolution of the phase shifters. None makes them continuous.
+    delays_per_chain : int, optional
+        The true-time delays between each chain and its phase shifters.
+    max_delay_s : float, optional
+        The longest that one of these delays can be.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> hbf.Hardware(n_antennas=16, n_rf=2).n_phase_shifters
+    32
     """
 
     n_antennas: int
@@ -39,27 +59,121 @@ class Hardware:
 
     @property
     def n_phase_shifters(self) -> int:
+        """The number of phase shifters, which is 0 at a fully digital end."""
         return self.n_antennas * (self.n_rf or 0) if self.mask is None else int(self.mask.sum())
 
+    @property
+    def connections(self) -> BoolArray:
+        """Where there is a phase shifter, (n_antennas, n_chains); all True without a mask."""
+        return np.ones((self.n_antennas, self.n_chains), bool) if self.mask is None else self.mask
+
+    @property
+    def parts(self) -> dict[str, int]:
+        """The numbers of antennas, RF chains, phase shifters and delay lines."""
+        return {
+            "antennas": self.n_antennas,
+            "rf_chains": self.n_chains,
+            "phase_shifters": self.n_phase_shifters,
+            "delay_lines": self.n_chains * (self.delays_per_chain or 0),
+        }
+
     def nearest(self, analog: ComplexArray) -> ComplexArray:
-        """Return the closest analog matrix that this hardware can realise."""
+        """Return the closest analog matrix that this hardware can realise.
+
+        Parameters
+        ----------
+        analog : numpy.ndarray
+            Any complex matrix, (..., n_antennas, n_rf).
+
+        Returns
+        -------
+        numpy.ndarray
+            Its phases, on the grid of ``phase_bits``, and 0 outside the mask.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import mmwave_hbf as hbf
+        >>> end = hbf.Hardware(n_antennas=2, n_rf=1, phase_bits=1)
+        >>> end.nearest(np.array([[2 + 1j], [-3 + 1j]])).real.ravel()
+        array([ 1., -1.])
+        """
         phases = unit_phase(analog) if self.phase_bits is None else on_grid(analog, self.phase_bits)
         return phases if self.mask is None else np.where(self.mask, phases, 0)
 
+    def check(
+        self,
+        analog: ComplexArray | None,
+        delays: RealArray | None = None,
+        *,
+        name: str = "the design",
+    ) -> None:
+        """Test whether this hardware can realise an analog stage.
 
-def connections(end: Hardware) -> BoolArray:
-    """Return the mask, all True where the end has none."""
-    return np.ones((end.n_antennas, end.n_chains), bool) if end.mask is None else end.mask
+        Parameters
+        ----------
+        analog : numpy.ndarray or None
+            (..., n_antennas, n_rf), or None for a fully digital end.
+        delays : numpy.ndarray, optional
+            (delays_per_chain, n_rf), in seconds.
+        name : str
+            What the error calls the design.
+
+        Raises
+        ------
+        InputError
+            If a shape, a modulus, a phase or a delay breaks the limits by more than 1e-6.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import mmwave_hbf as hbf
+        >>> hbf.Hardware(n_antennas=2, n_rf=1).check(np.full((2, 1), 0.5))
+        Traceback (most recent call last):
+        mmwave_hbf._errors.InputError: the design must have analog entries of modulus 1; off by 0.5
+        """
+        if (analog is None) != (self.n_rf is None):
+            raise InputError(f"{name} must have {'no' if self.n_rf is None else 'an'} analog stage")
+        if analog is not None:
+            self._check_phases(analog, name)
+        if delays is not None:
+            self._check_delays(delays, name)
+
+    def _check_phases(self, analog: ComplexArray, name: str) -> None:
+        if analog.shape[-2:] != (shape := (self.n_antennas, self.n_chains)):
+            raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {shape}")
+        if self.mask is not None and analog[..., ~self.mask].any():
+            raise InputError(f"{name} has analog entries outside the connectivity mask")
+        if not (error := np.abs(analog - self.nearest(analog)).max()) <= SLACK:
+            grid = f" on the {self.phase_bits}-bit phase grid" if self.phase_bits else ""
+            raise InputError(
+                f"{name} must have analog entries of modulus 1{grid}; off by {error:g}"
+            )
+
+    def _check_delays(self, delays: RealArray, name: str) -> None:
+        if self.delays_per_chain is None:
+            raise InputError(f"{name} has delays, but the transmitter has no delay lines")
+        if delays.shape != (shape := (self.delays_per_chain, self.n_chains)):
+            raise InputError(f"{name} has delays of shape {delays.shape}, not {shape}")
+        limit = self.max_delay_s or np.inf
+        if delays.min() < 0 or delays.max() > limit * (1 + SLACK):
+            raise InputError(
+                f"{name} has delays from {delays.min():g} to {delays.max():g} s; they must lie "
+                f"within 0 to {limit:g} s"
+            )
 
 
 def delay_feeding(connected: BoolArray, count: int) -> Array:
-    """Return which delay feeds each phase shifter: runs of a chain's consecutive antennas."""
+    """Return which delay feeds each phase shifter: runs of a chain's consecutive antennas.
+
+    connected (..., antennas, Nrf) -> indices from 0 to count − 1, of the same shape
+    """
     places = np.maximum(connected.cumsum(axis=-2) - 1, 0)
     return places * count // np.maximum(connected.sum(axis=-2, keepdims=True), 1)
 
 
 def with_delay_lines(end: Hardware, count: Any, max_delay_s: Any) -> Hardware:
-    fewest = int(connections(end).sum(axis=0).min())
+    fewest = int(end.connections.sum(axis=0).min())
     if (count := whole_number("delays_per_chain", count)) > fewest:
         raise InputError(
             f"{count} delays for each chain exceed the {fewest} antennas that it feeds"
@@ -74,6 +188,7 @@ def wiring_of_both_ends(connectivity: Any) -> tuple[Any, Any]:
 
 
 def on_grid(values: ComplexArray, phase_bits: int) -> ComplexArray:
+    """Return exp(jθ) for the multiple θ of 2π/2^bits that is nearest to each value's angle."""
     step = 2 * np.pi / 2**phase_bits
     return np.exp(1j * step * np.rint(np.angle(values) / step))
 

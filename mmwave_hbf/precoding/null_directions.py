@@ -1,4 +1,4 @@
-"""Subcarriers and streams that carry nothing. They must not pull an analog stage."""
+"""Subcarriers and streams that carry nothing. They must not shape an analog stage."""
 
 from dataclasses import replace
 
@@ -14,20 +14,26 @@ FAINT_SUBCARRIER = 1e-6
 FAINT_STREAM = 1e-10
 
 
-def live_subcarriers(energies: RealArray) -> BoolArray:
-    """Return which subcarriers to design for; all of them if the whole channel is zero."""
+def active_subcarriers(energies: RealArray) -> BoolArray:
+    """Return which subcarriers to design for; all of them if the whole channel is zero.
+
+    energies (K,) -> (K,)
+    """
     return energies >= FAINT_SUBCARRIER * energies.max()
 
 
-def live_streams(singular: RealArray) -> BoolArray:
+def active_streams(singular: RealArray) -> BoolArray:
+    """Return which singular values (..., K, Ns) are within 100 dB of the largest."""
     return singular**2 > FAINT_STREAM * singular.max(axis=(-2, -1), keepdims=True) ** 2
 
 
-def without_fillers(target: ComplexArray) -> ComplexArray:
+def without_null_space(target: ComplexArray) -> ComplexArray:
     """Zero the columns with which `optimal_beamformers` completes a null space.
 
     It orthonormalises fixed generic columns, so column j is one just if the first j + 1 columns
-    span the generic column j. Fillers come last, so the last column tells if there is any.
+    span the generic column j. They come last, so the last column tells if there is any.
+
+    target (K, antennas, Ns) -> the same shape
     """
     _, n_antennas, n_streams = target.shape
     generic = generic_columns(n_antennas, n_streams).conj()
@@ -38,26 +44,28 @@ def without_fillers(target: ComplexArray) -> ComplexArray:
     return target * (np.abs(spanned / n_antennas - 1) > 1e-9)[:, None, :]
 
 
-def nearest_live(live: BoolArray) -> Array:
-    """Return, for each subcarrier, the place of the nearest live one among the live ones."""
-    places = np.flatnonzero(live)
-    return np.searchsorted((places[1:] + places[:-1]) / 2, np.arange(len(live)))
+def nearest_active(active: BoolArray) -> Array:
+    """Return, for each subcarrier, the place of the nearest active one among the active ones."""
+    places = np.flatnonzero(active)
+    return np.searchsorted((places[1:] + places[:-1]) / 2, np.arange(len(active)))
 
 
-def on_all_subcarriers(combiner: Beamformer, live: BoolArray) -> Beamformer:
-    return replace(combiner, digital=combiner.digital[..., nearest_live(live), :, :])
+def on_all_subcarriers(combiner: Beamformer, active: BoolArray) -> Beamformer:
+    """Give each inactive subcarrier the digital stage of the nearest active one."""
+    return replace(combiner, digital=combiner.digital[..., nearest_active(active), :, :])
 
 
 def with_spare_power(
-    precoder: Beamformer, live: BoolArray, offsets_hz: RealArray | None, *, pooled: bool
+    precoder: Beamformer, active: BoolArray, offsets_hz: RealArray | None, *, pooled: bool
 ) -> Beamformer:
     """Extend a precoder to the other subcarriers. They keep their power, unless it is pooled."""
-    digital, powers = on_all_subcarriers(precoder, live).digital, energy(precoder.matrix)
+    digital = on_all_subcarriers(precoder, active).digital
+    powers = energy(precoder.matrix)
     whole = replace(precoder, digital=digital, offsets_hz=offsets_hz)
     if pooled:
-        return replace(whole, digital=digital * live[:, None, None] / np.sqrt(live.mean()))
-    if powers.min() < 1e-6 * powers.max():  # a neighbour may have been left dry
-        digital[~live] = precoder.digital[powers.argmax()]
-    factors = np.ones(len(live))
-    factors[~live] = np.sqrt(digital.shape[-1] / energy(whole.matrix[~live]))
+        return replace(whole, digital=digital * active[:, None, None] / np.sqrt(active.mean()))
+    if powers.min() < 1e-6 * powers.max():  # water-filling may have given a neighbour no power
+        digital[~active] = precoder.digital[powers.argmax()]
+    factors = np.ones(len(active))
+    factors[~active] = np.sqrt(digital.shape[-1] / energy(whole.matrix[~active]))
     return replace(whole, digital=digital * factors[:, None, None])

@@ -1,5 +1,7 @@
 """What a design method is given."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
@@ -13,10 +15,10 @@ from .._linalg.leading_svd import Triplets, leading_svd
 from .._types import Array, BoolArray, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
 from .hardware import Hardware
-from .null_directions import FAINT_STREAM, live_streams, live_subcarriers
+from .null_directions import FAINT_STREAM, active_streams, active_subcarriers
 from .results import Beamformer, Link
 
-Memory = TypeVar("Memory")
+Cached = TypeVar("Cached")
 AnyProblem = TypeVar("AnyProblem", bound="Problem")
 Fit = Callable[[ComplexArray, ComplexArray, Hardware], Beamformer]
 
@@ -47,8 +49,10 @@ class SharedSvd:
     """
 
     def __init__(self, h: ComplexArray, n_streams: int) -> None:
-        self.h, self.n_streams = _read_only(h), n_streams
-        self.seconds, self.uses = 0.0, 0
+        self.h = _read_only(h)
+        self.n_streams = n_streams
+        self.seconds = 0.0
+        self.uses = 0
         self._triplets: Triplets | None = None
 
     def triplets(self) -> Triplets:
@@ -71,11 +75,11 @@ class SharedSvd:
         return (energies / np.maximum(energies.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
 
     @cached_property
-    def live_part(self) -> "tuple[BoolArray, SharedSvd] | None":
+    def active_part(self) -> tuple[BoolArray, SharedSvd] | None:
         """The subcarriers that carry something and their channel, unless all of them do."""
-        if self.h.shape[-3] == 1 or (live := live_subcarriers(self.energies)).all():
+        if self.h.shape[-3] == 1 or (active := active_subcarriers(self.energies)).all():
             return None
-        return live, SharedSvd(self.h[..., live, :, :], self.n_streams)
+        return active, SharedSvd(self.h[..., active, :, :], self.n_streams)
 
     @property
     def is_full_rank(self) -> bool:
@@ -83,7 +87,7 @@ class SharedSvd:
         singular = self.triplets().singular
         if singular.size == self.n_streams:  # one matrix, where NumPy's overhead would dominate
             return singular.item(-1) > FAINT_STREAM**0.5 * singular.item(0)
-        return bool(live_streams(singular).all())
+        return bool(active_streams(singular).all())
 
     @property
     def rank(self) -> int:
@@ -93,18 +97,39 @@ class SharedSvd:
         """
         if self.is_full_rank:
             return self.n_streams
-        ranks = live_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
+        ranks = active_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
         return int(min(filter(None, ranks.flat), default=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem:
-    """One channel realization and the limits on its design. All arrays are read-only.
+    """What a method is given: one channel, and the limits on its design.
+
+    The simulator builds it, and all its arrays are read-only.
 
     Attributes
     ----------
-    frequencies_hz : each subcarrier's, where they are known
-    offsets_hz : their distances from the one at which the analog matrix is stated
+    tx, rx : Hardware
+        The limits of the two ends.
+    snr_db : float
+        The SNR to design for. It follows the sweep only if the method is registered with
+        ``uses_snr=True``.
+    power : {"per_subcarrier", "total"}
+        Whether each subcarrier must have the precoder's power, or only their mean.
+    frequencies_hz : numpy.ndarray or None
+        Each subcarrier's frequency, where it is known.
+    offsets_hz : numpy.ndarray or None
+        Their distances from the frequency at which the analog matrix is stated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> def best_beams(problem):
+    ...     return hbf.Beamformer(None, problem.f_opt)
+    >>> _ = hbf.register_method("best_beams", best_beams, hybrid=False)
+    >>> hbf.design(np.eye(4), 2, method="best_beams").precoder.matrix.shape
+    (4, 2)
     """
 
     tx: Hardware
@@ -116,7 +141,7 @@ class Problem:
     _svd: SharedSvd
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
-    _memory: dict[Any, Any] = field(default_factory=dict)
+    _cache: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def h(self) -> ComplexArray:
@@ -125,6 +150,7 @@ class Problem:
 
     @property
     def n_streams(self) -> int:
+        """The number of data streams, Ns."""
         return self._svd.n_streams
 
     @property
@@ -149,6 +175,7 @@ class Problem:
 
     @property
     def rx_array(self) -> AntennaArray:
+        """The receiver's geometry."""
         return self._beams[1].array
 
     @property
@@ -164,23 +191,61 @@ class Problem:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DownlinkProblem(Problem):
-    """A `Problem` with many users. Each array gains a first axis U, as in h (U, K, Nr, Nt).
+    """A `Problem` with many users.
 
-    ``n_streams`` and ``rx`` are those of each user.
+    Each array gains a first axis U, as in h (U, K, Nr, Nt). ``n_streams`` and ``rx`` are those of
+    each user.
+
+    Attributes
+    ----------
+    tx, rx : Hardware
+        The limits of the two ends.
+    snr_db : float
+        The SNR to design for. It follows the sweep only if the method is registered with
+        ``uses_snr=True``.
+    power : {"per_subcarrier", "total"}
+        Whether each subcarrier must have the precoder's power, or only their mean.
+    frequencies_hz : numpy.ndarray or None
+        Each subcarrier's frequency, where it is known.
+    offsets_hz : numpy.ndarray or None
+        Their distances from the frequency at which the analog matrix is stated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> def own_beams(problem):
+    ...     beams = [problem.user(u).f_opt for u in range(problem.n_users)]
+    ...     return hbf.Beamformer(None, np.concatenate(beams, axis=-1))
+    >>> _ = hbf.register_method("own_beams", own_beams, hybrid=False, downlink=True)
+    >>> hbf.design_downlink(np.eye(3), method="own_beams", axes="user tx").precoder.matrix.shape
+    (1, 3, 3)
     """
 
     @property
     def n_users(self) -> int:
+        """The number of users, U."""
         return len(self.h)
 
     def user(self, index: int) -> Problem:
-        """Return the single link to one user, with all of the transmitter's chains and power."""
-        if index not in self._memory:
+        """Return the single link to one user, with all of the transmitter's chains and power.
+
+        Parameters
+        ----------
+        index : int
+            The user, counted from 0.
+
+        Returns
+        -------
+        Problem
+            Its arrays have no axis U.
+        """
+        if index not in self._cache:
             tx, rx = (b._replace(atoms=partial(_of_user, b, index)) for b in self._beams)
-            self._memory[index] = SharedSvd(self.h[index], self.n_streams), (tx, rx), {}
-        svd, beams, memory = self._memory[index]
+            self._cache[index] = SharedSvd(self.h[index], self.n_streams), (tx, rx), {}
+        svd, beams, memory = self._cache[index]
         shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
-        return Problem(**shared | {"_svd": svd, "_beams": beams, "_memory": memory})
+        return Problem(**shared | {"_svd": svd, "_beams": beams, "_cache": memory})
 
 
 def _of_user(beams: Beams, index: int) -> ComplexArray:
@@ -200,14 +265,15 @@ def beams_of_users(each: Sequence[Beams]) -> Beams:
     return Beams(max(beams.source for beams in each), cache(atoms), each[0].array)
 
 
-def remembered(problem: AnyProblem, build: Callable[[AnyProblem], Memory]) -> Memory:
+def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached:
     """Return what ``build`` made of this channel at an earlier SNR, or else build it now."""
-    if build not in problem._memory:
-        problem._memory[build] = build(problem)
-    return problem._memory[build]
+    if build not in problem._cache:
+        problem._cache[build] = build(problem)
+    return problem._cache[build]
 
 
 def stream_snr(problem: Problem) -> float:
+    """Return the linear SNR of one stream, snr/(U·Ns)."""
     n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
     return 10 ** (problem.snr_db / 10) / (n_users * problem.n_streams)
 
@@ -218,7 +284,10 @@ def dictionary_source(problem: Problem) -> str:
 
 
 def matched_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
-    """Return the fully digital combiner that loses nothing of what the precoder sends."""
+    """Return the fully digital combiner that loses nothing of what the precoder sends.
+
+    W = U·Vᴴ from the SVD of H·F, (K, Nr, Ns).
+    """
     received = leading_svd(problem.h @ precoder.matrix, problem.n_streams)
     return Beamformer(None, received.left @ hermitian(received.right))
 
@@ -228,10 +297,12 @@ def fit_both_ends(problem: Problem, fit: Fit) -> Link:
 
     ``fit`` gets a target, the part of it that may shape the analog stage, and that end's hardware.
     """
-    live = None if problem._svd.is_full_rank else live_streams(problem.singular_values)[:, None, :]
+    active = (
+        None if problem._svd.is_full_rank else active_streams(problem.singular_values)[:, None, :]
+    )
 
     def fitted(target: ComplexArray, end: Hardware) -> Beamformer:
-        return fit(target, target if live is None else target * live, end)
+        return fit(target, target if active is None else target * active, end)
 
     precoder = fitted(problem.f_opt, problem.tx)
     if problem.rx.n_rf is None:

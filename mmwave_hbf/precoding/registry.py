@@ -1,5 +1,7 @@
 """The design methods, by name: the built-in ones, registered functions and entry points."""
 
+from __future__ import annotations
+
 import inspect
 import re
 from collections.abc import Callable, Iterator
@@ -45,6 +47,11 @@ class Method:
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
     warm_starts: bool = False  # each SNR starts from the design for the one before
     chooses_beams: bool = False  # from a dictionary
+    options_using_snr: tuple[tuple[str, Any], ...] = ()  # (option, value) that make it use the SNR
+    # The run-time checks would take a third of its time on one link, so the tests make them.
+    skips_checks: bool = False
+    copies_channel: bool = True  # this and the next are for the estimate of memory
+    forms_covariance: bool = True  # or any other matrix of antennas × antennas
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
     corrected: tuple[str, ...] = ()  # the uses in which releases before 1.2.0 gave other numbers
     code: str = ""  # the digest of the plug-in that registered it
@@ -73,7 +80,8 @@ class Method:
 
     def own_options(self, options: dict[str, Any], n_users: int | None) -> dict[str, Any]:
         """Return the options of the function that serves, if those of the other are untouched."""
-        own, every = options_model(self.serving(n_users)).model_fields, self.options.model_fields
+        own = options_model(self.serving(n_users)).model_fields
+        every = self.options.model_fields
         for name in sorted(options.keys() - own.keys()):
             if not np.array_equal(options[name], every[name].default):
                 needs = "users" if n_users is None else "a single link"
@@ -83,55 +91,75 @@ class Method:
     def depends_on_snr(self, options: dict[str, Any], n_users: int | None) -> bool:
         if n_users is not None:
             return self.downlink_uses_snr
-        return self.uses_snr or (self.name == "omp" and options.get("combiner") == "mmse")
+        return self.uses_snr or any(options.get(k) == value for k, value in self.options_using_snr)
 
 
 _ALL_LIMITS: dict[str, Any] = {"phase_bits": True, "masks": True}
 _ROUNDED: dict[str, Any] = {"phase_bits": True, "rounds": True}
 _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
-BUILT_IN = {
-    method.name: method
-    for method in (
-        Method(
-            "digital",
-            design_digital,
-            for_users.design_zero_forcing,
-            hybrid=False,
-            downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
-            "the fully digital reference is digital_wmmse",
-        ),
-        Method("digital_waterfilling", design_digital_waterfilling, hybrid=False, uses_snr=True),
-        Method(
-            "admm_ao", design_admm_ao, for_users.design_admm_ao, corrected=("users",), **_ALL_LIMITS
-        ),
-        Method(
-            "rate_max",
-            design_rate_max,
-            for_users.design_rate_max,
-            uses_snr=True,
-            warm_starts=True,
-            delays=True,
-            corrected=("users", "delays"),
-            **_ALL_LIMITS,
-        ),
-        Method("omp", design_omp, for_users.design_omp, corrected=("users",), **_FROM_BEAMS),
-        Method("pe_altmin", design_pe_altmin, **_ROUNDED),
-        Method("mo_altmin", design_mo_altmin, **_ROUNDED),
-        Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
-        Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
-        Method(
-            "delay_phase", design_delay_phase, delays=True, corrected=("delays",), **_FROM_BEAMS
-        ),
-        Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False, corrected=("users",)),
-        Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
-        Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
-        Method(
-            "two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_FROM_BEAMS
-        ),
-    )
-}
+_LITTLE_MEMORY: dict[str, Any] = {"copies_channel": False, "forms_covariance": False}
+_OF_FIRST_RELEASE = (
+    Method(
+        "digital",
+        design_digital,
+        for_users.design_zero_forcing,
+        hybrid=False,
+        skips_checks=True,
+        downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
+        "the fully digital reference is digital_wmmse",
+        **_LITTLE_MEMORY,
+    ),
+    Method(
+        "digital_waterfilling",
+        design_digital_waterfilling,
+        hybrid=False,
+        uses_snr=True,
+        **_LITTLE_MEMORY,
+    ),
+    Method(
+        "admm_ao",
+        design_admm_ao,
+        for_users.design_admm_ao,
+        skips_checks=True,
+        corrected=("users",),
+        **_ALL_LIMITS,
+        **_LITTLE_MEMORY,
+    ),
+    Method(
+        "rate_max",
+        design_rate_max,
+        for_users.design_rate_max,
+        uses_snr=True,
+        warm_starts=True,
+        delays=True,
+        corrected=("users", "delays"),
+        **_ALL_LIMITS,
+    ),
+    Method(
+        "omp",
+        design_omp,
+        for_users.design_omp,
+        options_using_snr=(("combiner", "mmse"),),
+        skips_checks=True,
+        copies_channel=False,
+        corrected=("users",),
+        **_FROM_BEAMS,
+    ),
+    Method("pe_altmin", design_pe_altmin, **_ROUNDED, **_LITTLE_MEMORY),
+    Method("mo_altmin", design_mo_altmin, **_ROUNDED, **_LITTLE_MEMORY),
+    Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
+    Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
+)
+_ADDED_LATER = (
+    Method("delay_phase", design_delay_phase, delays=True, corrected=("delays",), **_FROM_BEAMS),
+    Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False, corrected=("users",)),
+    Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
+    Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
+    Method("two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_FROM_BEAMS),
+)
+BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER)}
 # A user's method may take the name of a built-in one that is younger than the first release.
-_FIRST_NAMES = list(BUILT_IN)[:9]
+_FIRST_NAMES = [method.name for method in _OF_FIRST_RELEASE]
 _RESERVED_OPTIONS = {"method", "label", "phase_bits", "connectivity", "power", "design_snr_db"}
 _registered: dict[str, Method] = {}
 
@@ -147,18 +175,42 @@ def register_method(
     delays: bool = False,
     downlink: bool = False,
 ) -> Function:
-    """Make ``function`` a method that `design` and scenarios can name, and return it.
+    """Make a function a method that `design` and scenarios can name.
 
     Parameters
     ----------
-    function : takes a `Problem` and returns a `Link`, or a `Beamformer` alone when the receiver
-        is fully digital. Its keyword parameters become the method's options.
-    hybrid : False for a fully digital method
-    uses_snr : design anew at each SNR of a sweep
-    phase_bits, masks, delays : whether it honours these limits; if not, a request for them is
-        refused
-    downlink : it takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may
-        have a function of each kind.
+    name : str
+        The name to use under ``methods``. It holds letters, digits, _ and -.
+    function : callable
+        It takes a `Problem` and returns a `Link`, or a `Beamformer` alone when the receiver is
+        fully digital. Its keyword parameters become the method's options.
+    hybrid : bool
+        False for a fully digital method.
+    uses_snr : bool
+        Design anew at each SNR of a sweep.
+    phase_bits, masks, delays : bool
+        Whether it honours few-bit phases, a connectivity other than full, and true-time delays. If
+        not, a request for them is refused.
+    downlink : bool
+        It takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may have a
+        function of each kind.
+
+    Returns
+    -------
+    callable
+        The function, unchanged.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> def phases_only(problem):
+    ...     analog = problem.tx.nearest(problem.f_opt[0])
+    ...     return hbf.Beamformer(analog, np.eye(1) / np.sqrt(problem.tx.n_antennas))
+    >>> _ = hbf.register_method("phases_only", phases_only, phase_bits=True)
+    >>> link = hbf.design(np.ones((1, 4)), 1, (1, None), method="phases_only")
+    >>> float(hbf.spectral_efficiency(np.ones((1, 4)), link.precoder).round(2))
+    2.32
     """
     if not isinstance(name, str) or not re.fullmatch(r"\w+", fold(name)):
         raise InputError(f"a method's name holds letters, digits, _ and -, but it is {name!r}")

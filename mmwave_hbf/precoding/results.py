@@ -1,5 +1,7 @@
 """What a design returns."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
@@ -13,18 +15,34 @@ from .hardware import delay_feeding
 
 @dataclass(frozen=True, eq=False)
 class Beamformer:
-    """A precoder or a combiner. For a 2-D input there is no K axis.
+    """A precoder or a combiner: an analog stage, a digital stage, and how their design went.
 
-    Attributes
+    For a 2-D input there is no K axis.
+
+    Parameters
     ----------
-    analog : (..., antennas, Nrf), shared by all subcarriers; None at a fully digital end
-    digital : (..., K, Nrf, Ns)
-    residual : ‖F_opt − matrix‖² / ‖F_opt‖², one value for each batch element
-    iterations, converged : one value for each batch element
-    history : (..., steps), the relative squared error after each iteration, on request; NaN
-        once an element has stopped
-    delays : (..., delays for each chain, Nrf) in seconds; None without delay lines
-    offsets_hz : with delays, f[k] − f[K // 2] for each subcarrier
+    analog : numpy.ndarray or None
+        (..., antennas, Nrf), shared by all subcarriers. It is None at a fully digital end.
+    digital : numpy.ndarray
+        (..., K, Nrf, Ns).
+    residual : numpy.ndarray, optional
+        ‖F_opt − matrix‖²/‖F_opt‖², one value for each batch element.
+    iterations, converged : numpy.ndarray
+        The iterations that each batch element took, and whether it stopped before the limit.
+    history : numpy.ndarray, optional
+        (..., steps): the relative squared error after each iteration, and NaN once an element has
+        stopped.
+    delays : numpy.ndarray, optional
+        (..., delays for each chain, Nrf), in seconds.
+    offsets_hz : numpy.ndarray, optional
+        With delays, f[k] − f[K // 2] for each subcarrier.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> hbf.Beamformer(np.ones((8, 3)), np.ones((16, 3, 2))).matrix.shape
+    (16, 8, 2)
     """
 
     analog: ComplexArray | None
@@ -51,11 +69,23 @@ class Beamformer:
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """Both ends of a link.
+    """Both ends of a link, as a design returns them.
 
-    Attributes
+    Parameters
     ----------
-    dictionary : where the beams came from, for the methods that choose among given beams
+    precoder, combiner : Beamformer
+        The transmitter and the receiver.
+    dictionary : str
+        Where the beams came from, for a method that chooses among given beams.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(4, 16, 2)) @ [1, 1j]
+    >>> link = hbf.design(h, n_streams=2, n_rf=(3, None))
+    >>> link.precoder.matrix.shape, link.combiner.analog
+    ((16, 2), None)
     """
 
     precoder: Beamformer
@@ -65,10 +95,14 @@ class Link:
 
 
 def delayed(analog: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> ComplexArray:
-    """Return the analog stage at each subcarrier, (..., K, antennas, Nrf)."""
-    turns = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays[..., None, :, :])
+    """Return A·exp(−j2π·offset[k]·delay), the analog stage at each subcarrier.
+
+    analog (..., antennas, Nrf), delays (..., delays, Nrf), offsets_hz (K,) -> (..., K, antennas,
+    Nrf)
+    """
+    phasors = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays[..., None, :, :])
     feeding = delay_feeding(analog != 0, delays.shape[-2])[..., None, :, :]
-    return analog[..., None, :, :] * np.take_along_axis(turns, feeding, axis=-2)
+    return analog[..., None, :, :] * np.take_along_axis(phasors, feeding, axis=-2)
 
 
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:

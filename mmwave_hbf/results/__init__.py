@@ -3,6 +3,7 @@
 Read `table` first, then `output_folder`, which joins the files.
 """
 
+from ..metrics.registry import METRICS as METRICS
 from .curves import write_curves as write_curves
 from .dataset import rounded_labels as rounded_labels
 from .files import RESULTS_FILE as RESULTS_FILE

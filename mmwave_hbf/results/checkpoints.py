@@ -14,12 +14,15 @@ import numpy as np
 from .._errors import InputError, SimulationWarning
 from .._files import PARTIAL_SUFFIX, write_atomically
 from .files import FORMAT_VERSION, require_known_format
-from .table import COLUMNS, OPTIONAL, Table
+from .table import DIAGNOSTICS, Table, column_of
+
+_PLACE_OF_PART = {"labels", "points", "start"}
 
 
 class Checkpoints:
     def __init__(self, folder: Path) -> None:
-        self._folder, self._manifest = folder, folder / "manifest.json"
+        self._folder = folder
+        self._manifest = folder / "manifest.json"
 
     def read_manifest(self) -> dict[str, Any] | None:
         if not self._manifest.exists():
@@ -52,9 +55,11 @@ class Checkpoints:
         for path in sorted(self._folder.glob("chunk-*.npz")):
             try:
                 with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
-                    names = [name for name in COLUMNS if name in file or name not in OPTIONAL]
-                    columns = {name: file[name].astype(COLUMNS[name][1]) for name in names}
-                    labels, points = file["labels"].tolist(), file["points"].tolist()
+                    names = {"spectral_efficiency", *DIAGNOSTICS, *file} - _PLACE_OF_PART
+                    stored = {name: file[name] for name in sorted(names)}
+                    columns = {n: v.astype(column_of(n, v).dtype) for n, v in stored.items()}
+                    labels = file["labels"].tolist()
+                    points = file["points"].tolist()
                     part = Table(labels, points, int(file["start"]), columns)
             except Exception as error:  # zipfile and NumPy raise many kinds
                 message = f"{path} is damaged ({error}); its part is computed again"

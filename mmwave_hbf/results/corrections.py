@@ -1,6 +1,5 @@
 """The results that releases before 1.2.0 got wrong, and that resuming must compute again."""
 
-from ..estimation.estimate import GUARDED_ESTIMATORS
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 
@@ -10,7 +9,7 @@ def corrections(plan: Plan) -> dict[str, list[str]]:
     sources = dict.fromkeys(point.channel for point in plan.points)
     shared = [fault for source in sources for fault in source.corrections()]
     for point in plan.points:
-        if point.training and point.training.estimator in GUARDED_ESTIMATORS:
+        if point.training and point.training.method.tests_for_signal:
             shared.append("estimates from weak pilots")
         elif point.csi and point.csi.denoise:
             shared.append("denoised estimates")

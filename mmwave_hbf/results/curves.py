@@ -28,7 +28,8 @@ def write_curves(curves: Curves, file: Path, *, bands: bool) -> None:
 
 
 def _as_csv(curves: Curves, bands: bool) -> bytes:
-    header, numbers = [curves.x_name, *curves.labels], curves.means
+    header = [curves.x_name, *curves.labels]
+    numbers = curves.means
     if bands and curves.ci95 is not None:
         header += [f"{label} ci95" for label in curves.labels]
         numbers = np.hstack([curves.means, curves.ci95])
@@ -59,8 +60,14 @@ def _as_mat(curves: Curves) -> bytes:
 
 
 # SciPy stores text as UTF-8, of which Octave cuts off the end. These write MAT 5 elements instead.
-_INT8, _INT32, _UINT32, _MATRIX, _UTF16, _UTF32 = 1, 5, 6, 14, 17, 18
-_CELL, _CHAR = 1, 4
+_INT8 = 1
+_INT32 = 5
+_UINT32 = 6
+_MATRIX = 14
+_UTF16 = 17
+_UTF32 = 18
+_CELL = 1
+_CHAR = 4
 
 
 def _element(kind: int, data: bytes) -> bytes:
@@ -68,7 +75,8 @@ def _element(kind: int, data: bytes) -> bytes:
 
 
 def _row(name: str, kind: int, length: int, content: bytes) -> bytes:
-    flags, shape = struct.pack("II", kind, 0), struct.pack("ii", 1, length)
+    flags = struct.pack("II", kind, 0)
+    shape = struct.pack("ii", 1, length)
     header = _element(_UINT32, flags) + _element(_INT32, shape) + _element(_INT8, name.encode())
     return _element(_MATRIX, header + content)
 

@@ -6,21 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
+from ..metrics.registry import metrics_in
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.sections.power_model import PowerModel
-from .files import FORMAT_VERSION, level_dimension, swept_dimensions
+from .files import FORMAT_VERSION, snr_dimension, swept_dimensions
 from .identity import Identity
 from .label_selection import with_labels
-from .table import COLUMNS, Table
+from .table import DIAGNOSTICS, Table, column_of, metric_columns
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _UNITS = {
-    "spectral_efficiency": "bit/s/Hz",
-    "user_rate": "bit/s/Hz",
-    "energy_efficiency": "bit/s/Hz/W",
     "power_consumption": "W",
     "design_time": "s",
     "snr_db": "dB",
@@ -33,37 +31,43 @@ def to_dataset(
 ) -> "xr.Dataset":
     import xarray as xr
 
-    swept, first = plan.coordinates, plan.points[0]
-    levels = np.array([point.levels for point in plan.points]).T
+    swept = plan.coordinates
+    first = plan.points[0]
+    snr_db = np.array([point.snr_values for point in plan.points]).T
     # A sweep of the noise or the bandwidth gives each point its own SNRs.
-    level = "snr_db" if (levels == levels[:, :1]).all() else "tx_power_dbm"
+    snr_name = "snr_db" if (snr_db == snr_db[:, :1]).all() else "tx_power_dbm"
 
     def variable(axes: tuple[str, ...], values: Array) -> tuple[list[str], Array]:
-        dimensions = [level if axis == "level" else axis for axis in axes[:-1]]
+        dimensions = [snr_name if axis == "snr" else axis for axis in axes[:-1]]
         return [*dimensions, *swept], values.reshape(
             (*values.shape[:-1], *map(len, swept.values()))
         )
 
     coordinates: dict[str, Any] = {
         "method": np.array(table.labels, object),
-        "snr_db": levels[:, 0] if level == "snr_db" else variable(("level", "point"), levels),
+        "snr_db": snr_db[:, 0] if snr_name == "snr_db" else variable(("snr", "point"), snr_db),
         "realization": np.arange(table.n_realizations),
         **swept,
         **plan.following_coordinates,
     }
     if first.link_budget:
-        coordinates["tx_power_dbm"] = level, np.array(first.link_budget.tx_power_dbm)
+        coordinates["tx_power_dbm"] = snr_name, np.array(first.link_budget.tx_power_dbm)
     if plan.most_users:
         coordinates["user"] = np.arange(plan.most_users)
     gains = table.columns["channel_gain"]
-    columns = {name: (COLUMNS[name][0], values) for name, values in table.columns.items()} | {
-        "power_consumption": (("method", "level", "point"), _consumption(plan)),
+    columns = {name: (column_of(name, v).axes, v) for name, v in table.columns.items()}
+    columns |= {
+        "power_consumption": (("method", "snr", "point"), _consumption(plan)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),
         "blocked": (("point",), (gains == 0).sum(axis=0)),
     }
     dataset = xr.Dataset({name: variable(*column) for name, column in columns.items()}, coordinates)
-    dataset["energy_efficiency"] = dataset["spectral_efficiency"] / dataset["power_consumption"]
+    for metric in plan.metrics:
+        if metric.of_results:
+            dataset[metric.name] = metric.of_results(dataset)
+        if metric.unit:
+            dataset[metric.name].attrs["units"] = metric.unit
     dataset.coords["algorithm"] = "method", np.array([e.method for e in first.methods], object)
     for name in _UNITS.keys() & dataset.variables.keys():
         dataset[name].attrs["units"] = _UNITS[name]
@@ -79,11 +83,10 @@ def to_dataset(
 
 
 def to_table(dataset: "xr.Dataset") -> Table:
-    swept, columns = swept_dimensions(dataset), {}
-    for name, (axes, dtype, _) in COLUMNS.items():
-        if name not in dataset:
-            continue
-        leading = [level_dimension(dataset) if axis == "level" else axis for axis in axes[:-1]]
+    swept = swept_dimensions(dataset)
+    columns = {}
+    for name, (axes, dtype, _) in (metric_columns(metrics_in(dataset)) | DIAGNOSTICS).items():
+        leading = [snr_dimension(dataset) if axis == "snr" else axis for axis in axes[:-1]]
         values = dataset[name].transpose(*leading, *swept).to_numpy()
         columns[name] = values.reshape((*values.shape[: len(leading)], -1)).astype(dtype)
     labels = [str(label) for label in dataset["method"].to_numpy()]
@@ -105,14 +108,16 @@ def rounded_labels(dataset: "xr.Dataset") -> list[str]:
 
 
 def _consumption(plan: Plan) -> Array:
-    watts, usual = [], PowerModel()
+    watts = []
+    usual = PowerModel()
     for point in plan.points:
-        model, radiated = point.power_model or usual, point.radiated_w
-        recipes = map(point.recipe, point.methods)
+        model = point.power_model or usual
+        radiated = point.radiated_w
+        configured = map(point.configured, point.methods)
         watts.append(
             [
-                model.consumption(recipe.tx, recipe.rx, radiated, point.users or 1)
-                for recipe in recipes
+                model.consumption(configured.tx, configured.rx, radiated, point.users or 1)
+                for configured in configured
             ]
         )
     return np.moveaxis(np.array(watts), 0, -1)

@@ -1,5 +1,7 @@
 """results.nc."""
 
+from __future__ import annotations
+
 import io
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,8 +19,34 @@ FORMAT_VERSION = 1
 RESULTS_FILE = "results.nc"
 
 
-def load_results(path: PathLike) -> "xr.Dataset":
-    """Return the results in a results.nc, or in the folder that holds one."""
+def load_results(path: PathLike) -> xr.Dataset:
+    """Open the results of an earlier run.
+
+    Parameters
+    ----------
+    path : str or path
+        A results.nc, or the folder that holds one.
+
+    Returns
+    -------
+    xarray.Dataset
+        What `run_scenario` returned for that run.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> from tempfile import mkdtemp
+    >>> scenario = {
+    ...     "streams": 2,
+    ...     "tx": {"array": [4, 4], "rf_chains": 3},
+    ...     "rx": {"array": 4},
+    ...     "snr_db": [-10, 0],
+    ...     "realizations": 5,
+    ... }
+    >>> _ = hbf.run_scenario(scenario, out=(folder := mkdtemp()))
+    >>> hbf.load_results(folder)["method"].values.tolist()
+    ['digital', 'admm_ao', 'omp']
+    """
     import xarray as xr
 
     file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
@@ -45,23 +73,23 @@ def require_known_format(version: object, file: Path) -> None:
         )
 
 
-def save_results(dataset: "xr.Dataset", file: Path) -> None:
+def save_results(dataset: xr.Dataset, file: Path) -> None:
     # HDF5 copes badly with a full disk, so it writes to memory.
     content = io.BytesIO()
     dataset.drop_vars("label").to_netcdf(content, engine="h5netcdf")
     write_atomically(file, content.getbuffer())
 
 
-def level_dimension(dataset: "xr.Dataset") -> str:
+def snr_dimension(dataset: xr.Dataset) -> str:
     return "tx_power_dbm" if "tx_power_dbm" in dataset.dims else "snr_db"
 
 
-def swept_dimensions(dataset: "xr.Dataset") -> list[str]:
+def swept_dimensions(dataset: xr.Dataset) -> list[str]:
     fixed = ("method", "snr_db", "tx_power_dbm", "realization")
     return [str(name) for name in dataset["spectral_efficiency"].dims if name not in fixed]
 
 
-def following_keys(dataset: "xr.Dataset") -> list[str]:
+def following_keys(dataset: xr.Dataset) -> list[str]:
     """Return the swept keys that move together with another, and so are no dimension."""
     swept = [(name,) for name in swept_dimensions(dataset)]
     return [str(n) for n, c in dataset.coords.items() if c.dims in swept and n not in dataset.dims]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._errors import RunError
-from .._files import stamp
+from .._files import file_version
 from .._version import __version__
 from ..channels.sionna.bridge import SionnaSource
 from ..precoding.registry import find_method, is_built_in
@@ -27,16 +27,20 @@ class InputFiles:
 
     def __init__(self, plan: Plan) -> None:
         sources = dict.fromkeys(point.channel for point in plan.points)
-        self._stamps = {path: stamp(path) for source in sources for path in source.input_files()}
+        self._file_versions = {
+            path: file_version(path) for source in sources for path in source.input_files()
+        }
         books = {entry.codebook for point in plan.points for entry in point.methods}
-        self._codebooks = {path: stamp(path) for book in books if book for path in book.files()}
+        self._codebooks = {
+            path: file_version(path) for book in books if book for path in book.files()
+        }
 
     def digests(self) -> list[str]:
-        return [_digest(path) for path in self._stamps]
+        return [_digest(path) for path in self._file_versions]
 
     def require_unchanged(self) -> None:
-        for path, before in (self._stamps | self._codebooks).items():
-            if not path.exists() or stamp(path) != before:
+        for path, before in (self._file_versions | self._codebooks).items():
+            if not path.exists() or file_version(path) != before:
                 raise RunError(f"{path} changed during the run")
 
 
@@ -79,10 +83,12 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
 def _codebook_digests(plan: Plan, index: int) -> dict[str, Any]:
     """Stand in for a method's codebook, so that its files count by their content."""
     books = dict.fromkeys(point.methods[index].codebook for point in plan.points)
+    ends = [book.end(side) for book in filter(None, books) for side in ("tx", "rx")]
     described = [
-        end and [end.path and _digest(end.path), end.variable, *end.frame_keys.items()]
-        for book in filter(None, books)
-        for end in (book.end("tx"), book.end("rx"))
+        None
+        if end is None
+        else [_digest(end.path) if end.path else None, end.variable, *end.frame_keys.items()]
+        for end in ends
     ]
     return {"codebook": described} if described else {}
 

@@ -34,7 +34,8 @@ def _allow_in_old_xarray() -> None:
             options: Any = {
                 k: keywords.pop(k) for k in ("method", "tolerance", "drop") if k in keywords
             }
-            indexers, keywords = {**(indexers or {}), **keywords}, options
+            indexers = {**(indexers or {}), **keywords}
+            keywords = options
             if "label" in indexers:
                 indexers["method"] = indexers.pop("label")
         return select(self, indexers, *others, **keywords)

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from .._errors import InputError, SimulationWarning
-from .carry_over import CarryOver
 from .checkpoints import Checkpoints
 from .dataset import to_table
 from .files import RESULTS_FILE, load_results, save_results
 from .identity import Identity
+from .reuse import Reuse
 from .summary import SUMMARY_FILE, write_summary
 from .table import Table
 
@@ -41,7 +41,8 @@ def locked(folder: Path) -> Iterator["OutputFolder"]:
 
 class OutputFolder:
     def __init__(self, path: Path) -> None:
-        self._path, self._results = path, path / RESULTS_FILE
+        self._path = path
+        self._results = path / RESULTS_FILE
         self.checkpoints = Checkpoints(path / "checkpoint")
 
     def resume(
@@ -59,25 +60,27 @@ class OutputFolder:
             manifest = None
         # A run that began with --overwrite carries on under the same command.
         if manifest and overwrite:
-            alike = not any(CarryOver(manifest["identity"], identity).obstacles())
+            alike = not any(Reuse(manifest["identity"], identity).obstacles())
             manifest = manifest if manifest["replaces"] and alike else None
         replaces = overwrite or bool(manifest and manifest["replaces"])
-        earlier_versions, parts, carried = [], [], []
+        earlier_versions = []
+        parts = []
+        reused = []
         if manifest:
-            carried.append(self._carry_over(manifest["identity"], identity))
+            reused.append(self._reuse(manifest["identity"], identity))
             earlier_versions.append(manifest["versions"])
-            parts = [carried[0].moved(part) for part in self.checkpoints.parts()]
+            parts = [reused[0].moved(part) for part in self.checkpoints.parts()]
         if not replaces and self._results.exists():
             earlier = load_results(self._results)
-            carried.append(self._carry_over(json.loads(earlier.attrs["identity"]), identity))
+            reused.append(self._reuse(json.loads(earlier.attrs["identity"]), identity))
             earlier_versions.append(json.loads(earlier.attrs["versions"]))
-            table.insert(carried[-1].moved(to_table(earlier)))
+            table.insert(reused[-1].moved(to_table(earlier)))
         elif not (replaces or manifest) and (self._path / SUMMARY_FILE).exists():
             raise InputError(f"{self._path} holds another {SUMMARY_FILE}; {_WAYS_OUT}")
-        _warn_of_stale_curves(carried)
+        _warn_of_stale_curves(reused)
         versions = _merged([*earlier_versions, versions])
         # The parts must always have the labels and the SNRs of the manifest.
-        stay = manifest and carried[0].moves_nothing
+        stay = bool(manifest) and reused[0].moves_nothing
         if not stay:
             self.checkpoints.clear()
         self.checkpoints.write_manifest(identity=identity, versions=versions, replaces=replaces)
@@ -92,25 +95,25 @@ class OutputFolder:
         write_summary(dataset, self._path / SUMMARY_FILE)
         self.checkpoints.clear()
 
-    def _carry_over(self, earlier: Identity, now: Identity) -> CarryOver:
-        carry_over = CarryOver(earlier, now)
-        if changes := list(carry_over.obstacles()):
+    def _reuse(self, earlier: Identity, now: Identity) -> Reuse:
+        reuse = Reuse(earlier, now)
+        if changes := list(reuse.obstacles()):
             raise InputError(
                 f"{self._path} holds results of other settings ({'; '.join(changes)}); {_WAYS_OUT}"
             )
-        return carry_over
+        return reuse
 
 
 _WAYS_OUT = "choose another folder with --out, or replace them with --overwrite"
 
 
-def _warn_of_stale_curves(carried: list[CarryOver]) -> None:
+def _warn_of_stale_curves(reused: list[Reuse]) -> None:
     messages = []
-    if edited := dict.fromkeys(label for each in carried for label in each.edited):
+    if edited := dict.fromkeys(label for each in reused for label in each.edited):
         messages.append(
             f"the plug-in of {', '.join(edited)} has changed; its curves are computed again"
         )
-    if corrected := {label: why for each in carried for label, why in each.corrected.items()}:
+    if corrected := {label: why for each in reused for label, why in each.corrected.items()}:
         faults = "; ".join(sorted(set().union(*corrected.values())))
         messages.append(
             f"an earlier release computed {', '.join(corrected)}, and this one has corrected such "

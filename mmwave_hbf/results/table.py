@@ -1,50 +1,66 @@
 """The numbers of a run, or of a part of one."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array
+from ..metrics.metric import Metric
 from ..scenario.plan import Plan
 
-_DESIGN = ("method", "level", "realization", "point")
-# name: (axes, dtype, the value until it is computed)
-COLUMNS: dict[str, tuple[tuple[str, ...], Any, Any]] = {
-    "spectral_efficiency": (_DESIGN, float, np.nan),
-    "residual": (_DESIGN, float, np.nan),
-    "iterations": (_DESIGN, np.int32, 0),
-    "converged": (_DESIGN, bool, False),
-    "design_time": (_DESIGN, np.float32, np.nan),
-    "failed": (("method", "realization", "point"), bool, False),
-    "channel_gain": (("realization", "point"), float, np.nan),
-    "dictionary": (("method", "point"), object, ""),
-    "error": (("method", "point"), object, ""),
-    "user_rate": (("method", "level", "realization", "user", "point"), float, np.nan),
-    "bit_error_rate": (_DESIGN, float, np.nan),
-    "nmse": (("level", "realization", "point"), float, np.nan),
+
+class Column(NamedTuple):
+    axes: tuple[str, ...]
+    dtype: Any = float
+    unset: Any = np.nan  # the value until it is computed
+
+
+_DESIGN = ("method", "snr", "realization", "point")
+_OF_EACH_USER = ("method", "snr", "realization", "user", "point")
+_OF_ESTIMATE = ("snr", "realization", "point")
+# Every run has these, besides a column for each of its metrics.
+DIAGNOSTICS = {
+    "residual": Column(_DESIGN),
+    "iterations": Column(_DESIGN, np.int32, 0),
+    "converged": Column(_DESIGN, bool, False),
+    "design_time": Column(_DESIGN, np.float32),
+    "failed": Column(("method", "realization", "point"), bool, False),
+    "channel_gain": Column(("realization", "point")),
+    "dictionary": Column(("method", "point"), object, ""),
+    "error": Column(("method", "point"), object, ""),
 }
-# These exist only in the runs that have something to put in them.
-OPTIONAL = {"user_rate", "bit_error_rate", "nmse"}
+_METRIC_COLUMNS = {len(axes): Column(axes) for axes in (_DESIGN, _OF_EACH_USER, _OF_ESTIMATE)}
+
+
+def column_of(name: str, values: Array) -> Column:
+    """Return what a stored array is. A metric's number of axes tells its kind."""
+    return DIAGNOSTICS.get(name) or _METRIC_COLUMNS[values.ndim]
+
+
+def metric_columns(metrics: Iterable[Metric]) -> dict[str, Column]:
+    """Return the columns of the metrics that workers compute."""
+    columns = {}
+    for metric in metrics:
+        if metric.of_estimate:
+            columns[metric.name] = Column(_OF_ESTIMATE)
+        elif metric.of_design:
+            columns[metric.name] = Column(_OF_EACH_USER if metric.per_user else _DESIGN)
+    return columns
 
 
 class Shape(NamedTuple):
     """What all parts of a run have in common."""
 
-    n_levels: int
+    n_snrs: int
     n_users: int
-    optional: frozenset[str]
+    columns: dict[str, Column]
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
-        wanted = {
-            "user_rate": plan.most_users > 0,
-            "bit_error_rate": any(point.modulation for point in plan.points),
-            "nmse": any(point.csi for point in plan.points),
-        }
-        return cls(
-            len(plan.points[0].levels), plan.most_users, frozenset(filter(wanted.get, wanted))
-        )
+        columns = metric_columns(plan.metrics) | DIAGNOSTICS
+        return cls(len(plan.points[0].snr_values), plan.most_users, columns)
 
 
 @dataclass
@@ -60,14 +76,11 @@ class Table:
 
     @classmethod
     def blank(cls, labels: list[str], points: list[int], span: range, shape: Shape) -> "Table":
-        sizes = dict(
-            zip(_DESIGN, (len(labels), shape.n_levels, len(span), len(points)), strict=True)
-        )
+        sizes = dict(zip(_DESIGN, (len(labels), shape.n_snrs, len(span), len(points)), strict=True))
         sizes["user"] = shape.n_users
         columns = {
             name: np.full([sizes[axis] for axis in axes], unset, dtype)
-            for name, (axes, dtype, unset) in COLUMNS.items()
-            if name not in OPTIONAL - shape.optional
+            for name, (axes, dtype, unset) in shape.columns.items()
         }
         return cls(labels, points, span.start, columns)
 
@@ -96,13 +109,13 @@ class Table:
         # A part may have left out the SNRs that were known.
         is_new = ~np.isnan(part.columns["spectral_efficiency"]) | part.columns["failed"][:, None]
         for name, values in part.columns.items():
-            axes = COLUMNS[name][0]
+            axes = column_of(name, values).axes
             lengths = zip(axes, values.shape, strict=True)
             index = np.ix_(*(places.get(axis, range(length)) for axis, length in lengths))
             column = self.columns[name]
             if name == "dictionary":
                 column[index] = np.maximum(column[index], values)
-            elif "level" in axes:
+            elif "snr" in axes:
                 new = is_new[..., None, :] if "user" in axes else is_new
                 new = new if "method" in axes else ~np.isnan(values)
                 column[index] = np.where(new, values, column[index])
@@ -110,12 +123,11 @@ class Table:
                 column[index] = values
 
     def head(self, count: int) -> "Table":
-        columns = {
-            name: self.columns[name][
-                tuple(slice(count if axis == "realization" else None) for axis in axes)
+        columns = {}
+        for name, values in self.columns.items():
+            axes = column_of(name, values).axes
+            columns[name] = values[
+                tuple(slice(count if a == "realization" else None) for a in axes)
             ]
-            for name, (axes, _, _) in COLUMNS.items()
-            if name in self.columns
-        }
         columns["error"] = np.where(columns["failed"].any(axis=1), columns["error"], "")
         return Table(self.labels, self.points, self.start, columns)

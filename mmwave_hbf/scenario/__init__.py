@@ -9,6 +9,6 @@ from .overrides import parse_overrides as parse_overrides
 from .overrides import split_assignment as split_assignment
 from .plan import Plan as Plan
 from .sections.codebook import EndCodebook as EndCodebook
-from .sections.figure import Look as Look
+from .sections.figure import FigureStyle as FigureStyle
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

@@ -10,9 +10,9 @@ from .._spellings import fold
 from ..channels.registry import SOURCES
 from ..estimation.least_squares import too_few_frames
 from ..precoding.arguments import too_few_for_users
-from ..precoding.downlink.goal import refuse_wrong_weights
-from ..precoding.hardware import checked_hardware, connections
-from ..precoding.recipe import refuse_unsupported
+from ..precoding.configured_method import refuse_unsupported
+from ..precoding.downlink.utility import refuse_wrong_weights
+from ..precoding.hardware import checked_hardware
 from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
 from .method_entry import MethodEntry, read_methods
@@ -67,7 +67,8 @@ def _adopt_carrier(scenario: Scenario) -> Findings:
 
 
 def _band_of_data(scenario: Scenario) -> Findings:
-    budget, has_band = scenario.link_budget, scenario.ofdm is not None
+    budget = scenario.link_budget
+    has_band = scenario.ofdm is not None
     return scenario.channel.unstated_band(
         scenario.setup,
         delay_lines=has_band and any(map(scenario.delays, scenario.methods)),
@@ -76,15 +77,15 @@ def _band_of_data(scenario: Scenario) -> Findings:
 
 
 def _enough_frames(scenario: Scenario) -> Findings:
-    if not (training := scenario.training) or training.estimator != "least_squares":
+    if not (training := scenario.training) or training.method.is_sparse:
         return
     try:
         tx, rx = scenario.pilot_hardware()
     except InputError:  # the other checks name its cause
         return
-    if not (connections(tx).any(axis=1).all() and connections(rx).any(axis=1).all()):
+    if not (tx.connections.any(axis=1).all() and rx.connections.any(axis=1).all()):
         yield "csi.training.estimator", "least_squares cannot measure an unconnected antenna"
-    elif shortage := too_few_frames(training.frames, connections(rx), tx.n_antennas):
+    elif shortage := too_few_frames(training.frames, rx.connections, tx.n_antennas):
         yield "csi.training.frames", shortage
 
 
@@ -100,12 +101,15 @@ def _delay_lines(scenario: Scenario) -> Findings:
 
 
 def _antennas(scenario: Scenario, side: str) -> Findings:
-    end, streams = getattr(scenario, side), scenario.streams
-    key, chains = f"{side}.rf_chains", end.rf_chains
+    end = getattr(scenario, side)
+    streams = scenario.streams
+    key = f"{side}.rf_chains"
+    chains = end.rf_chains
     if chains and scenario.rf_chains:
         yield key, "rf_chains already sets both ends; remove one of the two"
     elif chains is None:
-        key, chains = "rf_chains", scenario.chains(end)
+        key = "rf_chains"
+        chains = scenario.chains(end)
     if side == "tx" and scenario.users:
         for where, what, count in (
             (key, "RF chains", chains),
@@ -125,8 +129,8 @@ def _antennas(scenario: Scenario, side: str) -> Findings:
 def _enough_realizations(scenario: Scenario) -> Findings:
     available = scenario.channel.available()
     if groups := scenario.channel.groups(scenario.setup):
-        # A pool with users to spare can be dealt into new groups without end.
-        available = None if groups.largest_pool > (scenario.users or 1) else groups.count
+        # A population with users to spare can form new groups without end.
+        available = None if groups.largest_population > (scenario.users or 1) else groups.count
     if available and scenario.n_realizations > available:
         yield (
             "realizations",
@@ -136,8 +140,10 @@ def _enough_realizations(scenario: Scenario) -> Findings:
 
 
 def _method(scenario: Scenario, index: int) -> Findings:
-    entry, key = scenario.methods[index], f"methods.{index}"
-    method, wirings = find_method(entry.method), scenario.wirings(entry)
+    entry = scenario.methods[index]
+    key = f"methods.{index}"
+    method = find_method(entry.method)
+    wirings = scenario.wirings(entry)
     if entry.design_snr_db is not None and not method.depends_on_snr(entry.options, scenario.users):
         yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
     try:
@@ -159,7 +165,7 @@ def _method(scenario: Scenario, index: int) -> Findings:
         yield key, f"{error}; remove the method or the limit"
     if scenario.delays(entry) and method.delays and not scenario.users:
         try:
-            scenario.recipe(entry)
+            scenario.configured(entry)
         except InputError as error:
             yield "tx.delays_per_chain", str(error)
     yield from ((f"{key}.{name}", why) for name, why in _own_hardware(scenario, entry))

@@ -14,7 +14,7 @@ from .cross_checks import read_point, scenario_validator
 from .keys import Scenario
 from .overrides import apply_override, assign, lookup, without
 from .plan import Plan
-from .sweep import LEVEL_KEYS, Axis, coordinates, read_axes, value_at
+from .sweep import SNR_KEYS, Axis, coordinates, read_axes, value_at
 from .text.mistakes import Mistake, Origin
 
 _DEFAULTS = {"channel": "saleh_valenzuela", "methods": ("digital", "admm_ao", "omp")}
@@ -37,9 +37,9 @@ def expand(
     axes = read_axes(lookup(data, "sweep"), without(data, "sweep"), origin, mistakes)
     data = without(data, "sweep")
     for axis in axes:
-        if axis.path in LEVEL_KEYS:  # these have an axis of their own in any case
+        if axis.path in SNR_KEYS:  # these have an axis of their own in any case
             data = assign(data, axis.path, axis.values)
-    axes = [axis for axis in axes if axis.path not in LEVEL_KEYS]
+    axes = [axis for axis in axes if axis.path not in SNR_KEYS]
     points = _read_points(data, axes, folder, origin, mistakes, local)
     if mistakes:
         raise origin.error(mistakes)
@@ -54,14 +54,11 @@ def expand(
         )
         axes[position] = first._replace(followers=tuple(followers))
         if len(set(coordinates(first))) < len(along):
-            mistakes.append(
-                Mistake(
-                    axis.path,
-                    "the sweep lists a value twice; remove one"
-                    + ", or put a key with distinct values first" * bool(followers),
-                )
-            )
-    powers = {point.link_budget and point.link_budget.tx_power_dbm for point in points}
+            mend = "remove one"
+            if followers:
+                mend += ", or put a key with distinct values first"
+            mistakes.append(Mistake(axis.path, f"the sweep lists a value twice; {mend}"))
+    powers = {point.link_budget.tx_power_dbm if point.link_budget else None for point in points}
     if len(powers) > 1:
         mistakes.append(Mistake(("link_budget",), "every point needs the same tx_power_dbm"))
     if mistakes:
@@ -92,7 +89,8 @@ def _read_points(
     mistakes: list[Mistake],
     local: bool,
 ) -> list[Scenario]:
-    validator, free = scenario_validator(folder), free_memory.available_bytes()
+    validator = scenario_validator(folder)
+    free = free_memory.available_bytes()
     n_points = math.prod(len(axis.values) for axis in axes)
     points: list[Scenario] = []
     first_seen: dict[Mistake, tuple[Any, ...]] = {}
@@ -136,12 +134,14 @@ def _read_points(
 
 
 def _require_memory(point: Scenario, n_points: int, free: int, origin: Origin, local: bool) -> None:
-    results, worker = memory.result_bytes(point, n_points), memory.worker_bytes(point)
-    if results + worker * local > free:
+    results = memory.result_bytes(point, n_points)
+    worker = memory.worker_bytes(point)
+    needed = results + worker if local else results
+    if needed > free:
         keys = memory.costliest_keys(point, n_points, local)
         mend = f"lower {' or '.join(keys)}" if keys else "use a smaller link, or fewer realizations"
         raise InputError(
-            f"{origin.name}: this needs about {memory.in_units(results + worker * local)} of "
+            f"{origin.name}: this needs about {memory.in_units(needed)} of "
             f"memory ({memory.in_units(worker)} for one realization, {memory.in_units(results)} "
             f"for the results), but {memory.in_units(free)} is free; {mend}"
         )

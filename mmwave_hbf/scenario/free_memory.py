@@ -56,6 +56,8 @@ def _group_folders(proc: Path) -> Iterator[tuple[Path, str]]:
         kind = "cgroup" if controllers else "cgroup2"
         for mount in mounts:
             if mount[-3] == kind and (not controllers or "memory" in mount[-1].split(",")):
-                root, place, own = Path(mount[3]), Path(mount[4]), Path(group)
+                root = Path(mount[3])
+                place = Path(mount[4])
+                own = Path(group)
                 inside = own.relative_to(root) if own.is_relative_to(root) else Path()
                 yield from ((place / part, kind) for part in (inside, *inside.parents))

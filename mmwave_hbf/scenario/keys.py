@@ -8,7 +8,7 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 
-from .._doubts import Trap, checked_traps
+from .._input_warnings import WarningName, checked_warning_names
 from .._settings import (
     Count,
     Dbm,
@@ -26,14 +26,14 @@ from .._spellings import expand_range, fold
 from .._types import RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
-from ..error_rates import Modulation
+from ..metrics.bit_error_rate import Modulation
 from ..precoding.arguments import checked_ends
+from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
-from ..precoding.recipe import Recipe
 from ..precoding.registry import find_method
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
 from .sections.csi import Csi, Training
-from .sections.figure import Look
+from .sections.figure import FigureStyle
 from .sections.power_model import PowerModel
 
 SCENARIO_VERSION = 1
@@ -70,22 +70,22 @@ _LEVELS = accepts(
         "additionalProperties": False,
     },
 )
-SnrLevels = Annotated[
+SnrValues = Annotated[
     tuple[Decibels, ...],
     BeforeValidator(lambda value: expand_range(value, "dB")),
     AfterValidator(_distinct),
     _LEVELS,
 ]
-PowerLevels = Annotated[
+PowerValues = Annotated[
     tuple[Dbm, ...],
     BeforeValidator(lambda value: expand_range(value, "dBm")),
     AfterValidator(_distinct),
     _LEVELS,
 ]
-Traps = Annotated[
-    tuple[Trap, ...],
-    BeforeValidator(checked_traps),
-    accepts({"enum": list(get_args(Trap))}, {"type": "array"}),
+WarningNames = Annotated[
+    tuple[WarningName, ...],
+    BeforeValidator(checked_warning_names),
+    accepts({"enum": list(get_args(WarningName))}, {"type": "array"}),
 ]
 
 
@@ -99,7 +99,7 @@ class End(Antennas):
 
 
 class LinkBudget(Settings):
-    tx_power_dbm: PowerLevels
+    tx_power_dbm: PowerValues
     """The total over antennas and subcarriers: one number, a list or a range."""
     noise_figure_db: Annotated[Decibels, Field(ge=0)]
     bandwidth_hz: Hertz | None = None
@@ -112,6 +112,12 @@ class Stop(Settings):
     ci95: Positive
     """Stop once every 95% confidence interval is at most ± this, in bit/s/Hz."""
     min_realizations: Annotated[Count, Field(ge=2)] = 20
+
+
+def _by_end(connectivity: Any) -> tuple[Any, Any]:
+    if isinstance(connectivity, dict):
+        return connectivity["tx"], connectivity["rx"]
+    return wiring_of_both_ends(connectivity)
 
 
 class Scenario(Settings):
@@ -131,7 +137,7 @@ class Scenario(Settings):
     """Left out, the link is narrowband."""
     channel: SerializeAsAny[ChannelSource]
     methods: tuple[MethodEntry, ...]
-    snr_db: SnrLevels | None = None
+    snr_db: SnrValues | None = None
     """One number, a list, {start, stop, step} or start:step:stop."""
     link_budget: LinkBudget | None = None
     """In place of snr_db."""
@@ -150,8 +156,8 @@ class Scenario(Settings):
     """Adds the uncoded bit error rate behind the MMSE equaliser."""
     power_model: PowerModel | None = None
     stop: Stop | None = None
-    figure: Look | None = None
-    intended: Traps = ()
+    figure: FigureStyle | None = None
+    intended: WarningNames = ()
     """The warnings whose cause is meant, by the names that they give."""
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
@@ -187,7 +193,7 @@ class Scenario(Settings):
         return self.csi.training if self.csi else None
 
     @cached_property
-    def levels(self) -> RealArray:
+    def snr_values(self) -> RealArray:
         """The SNRs in dB."""
         if (budget := self.link_budget) is None:
             return np.array(self.snr_db)
@@ -198,33 +204,47 @@ class Scenario(Settings):
     @property
     def pilot_snr_db(self) -> float | None:
         """The SNR of the pilots, unless it is that of the link."""
-        training, budget = self.training, self.link_budget
+        training = self.training
+        budget = self.link_budget
         if training and budget and training.tx_power_dbm is not None:
-            return training.tx_power_dbm + float(self.levels[0] - budget.tx_power_dbm[0])
+            return training.tx_power_dbm + float(self.snr_values[0] - budget.tx_power_dbm[0])
         return training.snr_db if training else None
 
     @property
     def estimates_at_each_snr(self) -> bool:
         return self.training is not None and self.pilot_snr_db is None
 
+    @cached_property
+    def estimate_settings(self) -> Any:
+        """All that the estimate of a channel depends on, besides the link's SNR."""
+        if self.csi is None or self.training is None:
+            return self.csi
+        pilots = self.training.model_dump(exclude={"coherence_symbols", "snr_db", "tx_power_dbm"})
+        hardware = self.chains(self.tx), self.chains(self.rx), self.phase_bits, self.connectivity
+        return pilots, self.pilot_snr_db, hardware
+
     @property
     def radiated_w(self) -> RealArray:
         if self.link_budget:
             return 10 ** (np.array(self.link_budget.tx_power_dbm) / 10 - 3)
-        return np.full(len(self.levels), (self.power_model or PowerModel()).transmit_w)
+        return np.full(len(self.snr_values), (self.power_model or PowerModel()).transmit_w)
 
     def chains(self, end: End, entry: MethodEntry | None = None) -> int | None:
         """Return one end's RF chains, for a method that may have its own."""
-        own, side = entry and entry.rf_chains, "rx" if end is self.rx else "tx"
+        own = entry.rf_chains if entry else None
+        side = "rx" if end is self.rx else "tx"
         if isinstance(own, dict):
             return own.get(side, self.chains(end))  # type: ignore[call-overload]
         stays_digital = side == "rx" and self.tx.rf_chains and not end.rf_chains
-        stated, shared = (
-            (None, own) if own and not stays_digital else (end.rf_chains, self.rf_chains)
-        )
+        if own and not stays_digital:
+            for_both_ends: int | None = own
+        elif end.rf_chains:
+            return end.rf_chains
+        else:
+            for_both_ends = self.rf_chains
         # A user with a chain for each antenna is fully digital.
-        is_digital = self.users and side == "rx" and (shared or 0) > end.n_antennas
-        return stated or (None if is_digital else shared)
+        is_digital = self.users and side == "rx" and (for_both_ends or 0) > end.n_antennas
+        return None if is_digital else for_both_ends
 
     def limit(self, entry: MethodEntry, key: str) -> Any:
         """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
@@ -238,23 +258,19 @@ class Scenario(Settings):
         return self.tx.delays_per_chain or 0
 
     def wirings(self, entry: MethodEntry) -> tuple[Any, Any]:
-        wiring = self.limit(entry, "connectivity")
-        if isinstance(wiring, dict):
-            return wiring["tx"], wiring["rx"]
-        return wiring_of_both_ends(wiring)
+        return _by_end(self.limit(entry, "connectivity"))
 
     def pilot_hardware(self) -> tuple[Hardware, Hardware]:
         """Return the scenario's own two ends, which send and hear the pilots for all methods."""
-        entry = MethodEntry.model_construct(method="admm_ao")
         tx, rx = (
             checked_hardware(
                 end.n_antennas, 1, self.chains(end), connectivity=wiring, phase_bits=self.phase_bits
             )
-            for end, wiring in zip((self.tx, self.rx), self.wirings(entry), strict=True)
+            for end, wiring in zip((self.tx, self.rx), _by_end(self.connectivity), strict=True)
         )
         return tx, rx
 
-    def recipe(self, entry: MethodEntry) -> Recipe:
+    def configured(self, entry: MethodEntry) -> ConfiguredMethod:
         method = find_method(entry.method)
         tx, rx = checked_ends(
             method,
@@ -268,7 +284,7 @@ class Scenario(Settings):
         if count := self.delays(entry):
             tx = with_delay_lines(tx, count, self.tx.max_delay_s)
         power = self.limit(entry, "power")
-        return Recipe(
+        return ConfiguredMethod(
             method=method,
             options=method.own_options(entry.options, self.users),
             tx=tx,

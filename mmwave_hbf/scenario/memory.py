@@ -8,6 +8,8 @@ import numpy as np
 
 from .._errors import InputError
 from .._settings import Section, Settings
+from ..estimation.registry import Sizes
+from ..precoding.registry import find_method
 from .keys import Scenario
 
 PROCESS_BYTES = 300 * 2**20
@@ -16,35 +18,39 @@ _BYTES_PER_RATE = 3 * 40
 
 
 def result_bytes(scenario: Scenario, n_points: int) -> int:
-    n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.levels)
+    n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.snr_values)
     return (_BYTES_PER_RATE + 3 * 8 * (scenario.users or 0)) * n_rates
 
 
 def worker_bytes(scenario: Scenario) -> int:
     """Estimate the peak memory of one process that works on this point."""
-    n_tx, n_rx, streams = scenario.tx.n_antennas, scenario.rx.n_antennas, scenario.streams
-    n_subcarriers, side = scenario.channel.n_subcarriers(scenario.setup), max(n_tx, n_rx)
-    names = {entry.method for entry in scenario.methods}
-    plain = names <= {"digital", "digital_waterfilling", "admm_ao", "omp", "pe_altmin", "mo_altmin"}
+    n_tx = scenario.tx.n_antennas
+    n_rx = scenario.rx.n_antennas
+    streams = scenario.streams
+    n_subcarriers = scenario.channel.n_subcarriers(scenario.setup)
+    side = max(n_tx, n_rx)
+    methods = [find_method(entry.method) for entry in scenario.methods]
     chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
-    channel_copies = (1.5 if plain else 4) + 2 * (scenario.csi is not None)
+    channel_copies = 4 if any(method.copies_channel for method in methods) else 1.5
+    if scenario.csi is not None:
+        channel_copies += 2
     entries = (
         channel_copies * n_subcarriers * n_tx * n_rx
         + 10 * (n_subcarriers * streams + chains) * (n_tx + n_rx)
-        + 4 * n_subcarriers * len(scenario.levels) * streams**2
+        + 4 * n_subcarriers * len(scenario.snr_values) * streams**2
     )
-    if not plain or "omp" in names:  # covariances, dictionaries and their correlations
+    if any(method.forms_covariance for method in methods):
         entries += 20 * side**2 / (scenario.users or 1) + 12 * n_subcarriers * streams * side
     if any(map(scenario.delays, scenario.methods)):  # an analog matrix for each subcarrier
         entries += 8 * n_subcarriers * n_tx * chains + 12 * n_subcarriers * n_rx * n_tx
     entries += _training_entries(scenario, n_subcarriers)
     if users := scenario.users:
         # Each user hears all streams; L-BFGS keeps twenty points of the search.
-        heard = n_subcarriers * users * streams * (n_rx + streams * len(scenario.levels))
+        received = n_subcarriers * users * streams * (n_rx + streams * len(scenario.snr_values))
         entries = users * (
             entries
             + 2.5 * n_subcarriers * n_tx * n_rx
-            + 8 * heard
+            + 8 * received
             + 50 * n_subcarriers * n_rx * streams
         )
     return PROCESS_BYTES + int(16 * entries) + scenario.channel.working_bytes(scenario.setup)
@@ -53,17 +59,14 @@ def worker_bytes(scenario: Scenario) -> int:
 def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
     if (training := scenario.training) is None:
         return 0
-    n_rx, size = scenario.rx.n_antennas, scenario.rx.n_antennas * scenario.tx.n_antennas
+    n_rx = scenario.rx.n_antennas
+    size = scenario.rx.n_antennas * scenario.tx.n_antennas
     # The grid has two beams for each element along each side.
     atoms = size * 2 ** sum(side > 1 for end in (scenario.tx, scenario.rx) for side in end.array)
     measured = training.frames * (scenario.chains(scenario.rx) or n_rx)
-    working = {
-        "least_squares": 1.1 * size**2 + 3 * n_subcarriers * size,
-        "swomp": 2 * n_subcarriers * atoms + measured**2,
-        "lasso": 8 * n_subcarriers * atoms + 12 * measured**2,
-        "gridless": 50 * atoms + 3000 * measured + 400 * n_subcarriers * n_rx,
-    }[training.estimator] / (scenario.users or 1)
-    estimates = len(scenario.levels) if scenario.estimates_at_each_snr else 1
+    sizes = Sizes(n_subcarriers, n_rx, size, atoms, measured)
+    working = training.method.working_entries(sizes) / (scenario.users or 1)
+    estimates = len(scenario.snr_values) if scenario.estimates_at_each_snr else 1
     return working + estimates * n_subcarriers * size + 5 * training.frames * n_subcarriers * n_rx
 
 

@@ -79,7 +79,8 @@ def assign(data: Any, path: KeyPath, value: Any) -> Any:
     """Return ``data`` with one value replaced; whatever is not on the path stays shared."""
     if not path:
         return value
-    step, rest = path[0], path[1:]
+    step = path[0]
+    rest = path[1:]
     if isinstance(step, int):
         items = _as_list(data)
         entry = items[step] if isinstance(items[step], Mapping) else {"method": items[step]}
@@ -125,9 +126,11 @@ def _unjoined(data: Mapping[str, Any], sweep: Mapping[str, Any], key: str) -> di
             with suppress(ValueError):  # reading the sweep reports it
                 rest = without(dict(zip(keys, columns_of(given, len(keys)), strict=True)), key)
                 rows = [
-                    list(row) if row[1:] else row[0] for row in zip(*rest.values(), strict=True)
+                    list(row) if len(row) > 1 else row[0]
+                    for row in zip(*rest.values(), strict=True)
                 ]
-                name, given = ", ".join(rest), rows
+                name = ", ".join(rest)
+                given = rows
         kept[name] = given
     return kept
 
@@ -156,7 +159,8 @@ def parse_overrides(assignments: list[str]) -> dict[str, Any]:
         if fold(key.rpartition(".")[2]) in _TEXT_KEYS and not _is_yaml(key, text):
             overrides[key] = text  # YAML would cut "Alg. #1" and take "Alg: 1" for a mapping
             continue
-        origin, mistakes = Origin(f"--set {key}"), list[Mistake]()
+        origin = Origin(f"--set {key}")
+        mistakes = list[Mistake]()
         overrides[key] = parse_yaml(text, origin, mistakes)
         if mistakes:
             raise origin.error(mistakes)

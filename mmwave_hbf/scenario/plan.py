@@ -8,14 +8,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from .._doubts import Warner
 from .._errors import InputError
+from .._input_warnings import WarningReporter
 from .._settings import Settings
 from .._types import Array
 from ..channels.setup import Antennas
+from ..metrics.metric import Metric
+from ..metrics.registry import metrics_of_run
 from . import memory
-from .doubts import codebook_doubts, pilot_doubts, require_independent_frames
 from .keys import Scenario
+from .preflight import codebook_warnings, pilot_warnings, require_independent_frames
 from .sweep import Axis, coordinates
 from .text.mistakes import Mistake, Origin
 
@@ -42,6 +44,10 @@ class Plan:
     @property
     def labels(self) -> list[str]:
         return [str(entry.label) for entry in self.points[0].methods]
+
+    @cached_property
+    def metrics(self) -> list[Metric]:
+        return metrics_of_run(self.points)
 
     @cached_property
     def most_users(self) -> int:
@@ -74,8 +80,8 @@ class Plan:
         return list(groups.values())
 
     @cached_property
-    def warner(self) -> Warner:
-        return Warner(self.points[0].intended, spelling="`intended: {}` in the scenario")
+    def reporter(self) -> WarningReporter:
+        return WarningReporter(self.points[0].intended, spelling="`intended: {}` in the scenario")
 
     def resolved(self) -> dict[str, Any]:
         """Return the scenario with its defaults filled in, in a form that can be run again."""
@@ -89,18 +95,19 @@ class Plan:
             written["sweep"] = dict(axis.written() for axis in self.axes)
         return as_json_data(written)
 
-    def probe(self) -> None:
+    def preflight(self) -> None:
         """Make the slow checks: read the channel files through, try the libraries, and warn."""
         for point, count in zip(self.points, self.counts, strict=True):
-            self.warner.warn(pilot_doubts(point))
+            self.reporter.warn(pilot_warnings(point))
             if point.training:
                 with self._located("csi", "training", "frames"):
                     require_independent_frames(point, count)
         for group in self.channel_groups:
-            points, count = [self.points[index] for index in group], self.counts[group[0]]
+            points = [self.points[index] for index in group]
+            count = self.counts[group[0]]
             with self._located("channel"):
-                self.warner.warn(points[0].channel.probe(points[0].setup, count))
-                self.warner.warn(codebook_doubts(points, count))
+                self.reporter.warn(points[0].channel.preflight(points[0].setup, count))
+                self.reporter.warn(codebook_warnings(points, count))
 
     @contextmanager
     def _located(self, *path: str) -> Iterator[None]:

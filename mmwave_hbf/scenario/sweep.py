@@ -15,8 +15,9 @@ from .keys import Scenario
 from .overrides import assign, columns_of, key_path, keys_together
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
 
-MOST_POINTS, MOST_KEYS = 100_000, 20
-LEVEL_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
+MOST_POINTS = 100_000
+MOST_KEYS = 20
+SNR_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
 _SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version", "intended", "figure"}
 
 
@@ -61,7 +62,7 @@ def read_axes(
         axes.append(axis)
         for member in axis.members:
             origin.move(member.path, origin.place(written))
-        n_points *= 1 if axis.path in LEVEL_KEYS else len(axis.values)
+        n_points *= 1 if axis.path in SNR_KEYS else len(axis.values)
         if n_points > MOST_POINTS or len(axes) > MOST_KEYS:
             message = (
                 f"{n_points:,} points on {len(axes)} keys, but the limit is {MOST_POINTS:,} points "
@@ -87,7 +88,7 @@ def _joint_axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axi
         return _axis(key, given, data, members)
     for name, values in zip(keys, columns_of(given, len(keys)), strict=True):
         members.append(_axis(name, values, data, members))
-        if members[-1].path in LEVEL_KEYS:
+        if members[-1].path in SNR_KEYS:
             raise InputError(f"{name} has an axis of its own, and cannot move with other keys")
     first, *followers = members[-len(keys) :]
     if any(len(follower.values) != len(first.values) for follower in followers):

@@ -3,9 +3,9 @@
 Read `runner` first, then `tasks`, which is what a worker does.
 """
 
+from .loading import load_plan as load_plan
 from .notes import design_notes as design_notes
 from .notes import run_notes as run_notes
-from .opening import load_plan as load_plan
 from .plugins import load_plugin as load_plugin
 from .pools import connect as connect
 from .replay import design_again as design_again

@@ -1,5 +1,7 @@
 """A scenario's channels, as the methods see them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -7,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import whole_number
-from .._doubts import Warner
 from .._errors import InputError
+from .._input_warnings import WarningReporter
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
@@ -16,31 +18,34 @@ from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
-from .knowledge import estimate_of
-from .opening import ScenarioSource, load_plan
+from .csi import estimate_of
+from .loading import ScenarioSource, load_plan
 
 
 class DrawnChannel:
     """One realization, scaled as the scenario asks, with the beams that go with it."""
 
     def __init__(self, scenario: Scenario, index: int, gain_of_dataset: float) -> None:
-        source, setup = scenario.channel, scenario.setup
+        source = scenario.channel
+        setup = scenario.setup
         if scenario.users is None:
             drawn = source.draw(setup, scenario.seed, index)
-            self.h, self.beams = drawn.h, _beams(scenario, drawn)
+            self.h = drawn.h
+            self.beams = _beams(scenario, drawn)
         else:
             users = source.draw_users(setup, scenario.seed, index)
             tx, rx = zip(*(_beams(scenario, user) for user in users), strict=True)
-            self.h, self.beams = (
-                np.array([u.h for u in users]),
-                (beams_of_users(tx), beams_of_users(rx)),
-            )
-        self.index, self.gain = index, mean_gain(self.h)
+            self.h = np.array([u.h for u in users])
+            self.beams = (beams_of_users(tx), beams_of_users(rx))
+        self.index = index
+        self.gain = mean_gain(self.h)
         if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
         normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
-        self._settings: Any = None
-        self._known: dict[float, SharedSvd] = {}
+        self._estimate_settings: Any = None
+        self._estimates: dict[float, ComplexArray] = {}  # by the SNR of the pilots
+        self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
+        self._ranks: dict[int, int] = {}  # by the streams
 
     def beams_for(self, scenario: Scenario, codebook: Codebook | None) -> tuple[Beams, Beams]:
         """Return the beams that a method may know: with training, never the true ones."""
@@ -58,30 +63,31 @@ class DrawnChannel:
         convention = scenario.channel.tx_convention
         return chosen(tx, "tx"), chosen(rx, "rx")
 
-    def known(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
+    def csi(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
         """Return what the designs at this SNR are made from: the channel, or an estimate."""
-        training = scenario.training
-        hardware = training and (
-            scenario.tx,
-            scenario.rx,
-            scenario.rf_chains,
-            scenario.phase_bits,
-            scenario.connectivity,
-        )
-        if (settings := (scenario.csi, scenario.streams, hardware)) != self._settings:
-            self._settings, self._known = settings, {}
-        level = snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
-        if level not in self._known:
-            h = self.h if scenario.csi is None else estimate_of(self.h, scenario, self.index, level)
-            self._known[level] = SharedSvd(h, scenario.streams)
-        return self._known[level]
+        if (settings := scenario.estimate_settings) != self._estimate_settings:
+            self._estimate_settings = settings
+            self._estimates = {}
+            self._svds = {}
+        pilot_snr_db = snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
+        if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
+            if scenario.csi and pilot_snr_db not in self._estimates:
+                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db)
+                self._estimates[pilot_snr_db] = estimate
+            # A sweep passes on from one number of streams to the next.
+            self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
+            self._svds[key] = SharedSvd(self._estimates.get(pilot_snr_db, self.h), scenario.streams)
+        return self._svds[key]
 
     def rank(self, scenario: Scenario) -> int:
         """Return how many of the scenario's streams the true channel can carry."""
         if scenario.csi is None:
-            return self.known(scenario).rank
-        strongest = SharedSvd(self.h, scenario.streams).energies.argmax()
-        return SharedSvd(self.h[..., [strongest], :, :], scenario.streams).rank
+            return self.csi(scenario).rank
+        if scenario.streams not in self._ranks:
+            strongest = SharedSvd(self.h, scenario.streams).energies.argmax()
+            one_subcarrier = self.h[..., [strongest], :, :]
+            self._ranks[scenario.streams] = SharedSvd(one_subcarrier, scenario.streams).rank
+        return self._ranks[scenario.streams]
 
 
 def _once(build: Callable[[], ComplexArray]) -> Callable[[], ComplexArray]:
@@ -106,32 +112,54 @@ def _beams(scenario: Scenario, drawn: Realization) -> tuple[Beams, Beams]:
     return tx, rx
 
 
-def gain_to_normalize_by(scenario: Scenario, warner: Warner) -> float:
+def gain_to_normalize_by(scenario: Scenario, reporter: WarningReporter) -> float:
     if scenario.normalize != "dataset":
         return 1.0
     with one_blas_thread:  # the last bits of a sum must not depend on the machine's cores
-        return dataset_gain(scenario.channel, scenario.setup, scenario.seed, warner)
+        return dataset_gain(scenario.channel, scenario.setup, scenario.seed, reporter)
 
 
 def draw_channels(
     scenario: ScenarioSource, *, overrides: Mapping[str, Any] | None = None, start: int = 0
 ) -> ComplexArray:
-    """Return the channels (N, K, Nr, Nt) that `run_scenario` would use, after normalisation.
-
-    With ``users`` they are (N, U, K, Nr, Nt).
+    """Return the very channels that `run_scenario` would use, after their normalisation.
 
     Parameters
     ----------
-    scenario, overrides : as in `run_scenario`; a swept key that changes the channel must be set
-    start : the first realization; the last is given by ``realizations``
+    scenario : str, path or mapping
+        A YAML file, a mapping with the same keys, or the results.nc of an earlier run.
+    overrides : mapping, optional
+        Values by dotted key, such as ``{"tx.rf_chains": 6}``. A swept key that changes the channel
+        must be set here.
+    start : int
+        The first realization. The scenario's ``realizations`` gives the last.
+
+    Returns
+    -------
+    numpy.ndarray
+        (N, K, Nr, Nt), or with ``users`` in the scenario (N, U, K, Nr, Nt).
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> scenario = {
+    ...     "streams": 2,
+    ...     "tx": {"array": [4, 4], "rf_chains": 3},
+    ...     "rx": {"array": 4},
+    ...     "snr_db": [-10, 0],
+    ...     "realizations": 5,
+    ... }
+    >>> hbf.draw_channels(scenario).shape
+    (5, 1, 4, 16)
     """
     plan = load_plan(scenario, overrides)
     if len(plan.channel_groups) > 1:
         keys = ", ".join(axis.key for axis in plan.axes)
         raise InputError(f"the channel changes along the sweep; set {keys} in overrides")
-    plan.probe()
-    point, count = plan.points[0], plan.counts[0]
-    gain = gain_to_normalize_by(point, plan.warner)
+    plan.preflight()
+    point = plan.points[0]
+    count = plan.counts[0]
+    gain = gain_to_normalize_by(point, plan.reporter)
     indices = range(whole_number("start", start, least=0, most=count - 1), count)
     with one_blas_thread:
         return np.array([DrawnChannel(point, index, gain).h for index in indices])

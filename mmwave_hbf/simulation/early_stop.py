@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..results.statistics import half_width
+from .._statistics import half_width
 from ..results.table import Table
 from ..scenario.plan import Plan
 
@@ -11,7 +11,8 @@ class EarlyStop:
     """Takes the realizations strictly in order, so the stop does not depend on the workers."""
 
     def __init__(self, plan: Plan, table: Table) -> None:
-        self._rule, self._table = plan.points[0].stop, table
+        self._rule = plan.points[0].stop
+        self._table = table
         self._wanted = np.array(plan.counts)
         first = table.columns["spectral_efficiency"][:, :, 0]
         self._count, self._mean, self._squares = np.zeros((3, *first.shape))

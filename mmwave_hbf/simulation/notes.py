@@ -73,12 +73,12 @@ def _equal_powers(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
         # Water-filling adds at most Ns·log2(e)/e bit/s/Hz.
         if 0.531 * point.streams < NOTABLE_LOSS * lowest[index]:
             continue
-        gain = gain_to_normalize_by(point, plan.warner)
+        gain = gain_to_normalize_by(point, plan.reporter)
         singular = []
         for realization in range(min(plan.counts[index], _SAMPLED_CHANNELS)):
             h = DrawnChannel(point, realization, gain).h
             singular.append(leading_svd(h.reshape(h.shape[-3:]), point.streams).singular)
-        snr_db = float(point.levels.min())
+        snr_db = float(point.snr_values.min())
         if (loss := _equal_power_loss(singular, snr_db, point.power)) > NOTABLE_LOSS:
             yield _loss_note(_with_equal_powers(point), loss, snr_db)
             return

@@ -28,7 +28,8 @@ def imported_neighbours(plugin: Source, loaded: list[str]) -> Sources:
 
     An import inside a function has not run yet, so the code is searched for them.
     """
-    folder, found = Path(plugin.file).parent, Sources()
+    folder = Path(plugin.file).parent
+    found = Sources()
     pending = [*loaded, *_imports(plugin, "")]
     while pending:
         name = pending.pop()
@@ -51,7 +52,7 @@ def _neighbour(name: str, folder: Path) -> Source | None:
     if not any(place and Path(place).parent == folder for place in places):
         return None
     for part in inner:
-        within = spec and spec.submodule_search_locations
+        within = spec.submodule_search_locations if spec else None
         spec = PathFinder.find_spec(part, list(within)) if within else None
     if spec is None or not (spec.origin or ".py").endswith(".py"):
         return None
@@ -83,9 +84,10 @@ class _Importer:
         self.sources: Sources = {}
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
-        source: Any = self.sources.get(name)
+        if (source := self.sources.get(name)) is None:
+            return None
         loader: Any = self
-        return source and ModuleSpec(name, loader, origin=source.file, is_package=source.is_package)
+        return ModuleSpec(name, loader, origin=source.file, is_package=source.is_package)
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -19,16 +19,20 @@ def load_plugin(path: Path) -> None:
     """Run a file, and record its code with the methods that it registers."""
     if not path.is_file():
         raise InputError(f"the plug-in {path} does not exist")
-    file, methods, modules = path.resolve(), registered_methods(), set(sys.modules)
+    file = path.resolve()
+    methods = registered_methods()
+    modules = set(sys.modules)
     # Its own name might be that of a library.
     module = ModuleType(f"mmwave_hbf_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}")
     if module.__name__ in sys.modules:
         return
-    module.__file__, source = str(file), file.read_bytes()
+    module.__file__ = str(file)
+    source = file.read_bytes()
     sys.modules[module.__name__] = module
     sys.path.append(str(file.parent))
     # Cached bytecode can outlive a quick edit of a neighbouring file.
-    wrote_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    wrote_bytecode = sys.dont_write_bytecode
+    sys.dont_write_bytecode = True
     try:
         exec(compile(source, file, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:

@@ -88,7 +88,8 @@ class _ExecutorPool(Pool):
 
 class LocalPool(_ExecutorPool):
     def __init__(self, n_workers: int) -> None:
-        self.n_workers, self._executor = n_workers, None
+        self.n_workers = n_workers
+        self._executor = None
         self._restart()
 
     def _restart(self) -> None:
@@ -130,7 +131,8 @@ class ClusterPool(_ExecutorPool):
     def __init__(self, client: Any) -> None:
         if not hasattr(client, "get_executor"):
             raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
-        self._client, self._executor = client, client.get_executor(pure=False)
+        self._client = client
+        self._executor = client.get_executor(pure=False)
         self._check_health()
 
     def _check_health(self) -> None:

@@ -10,7 +10,7 @@ from .._checks import whole_number
 from ..precoding.results import Link
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel, gain_to_normalize_by
-from .opening import load_plan
+from .loading import load_plan
 from .scoring import Job, designs
 
 if TYPE_CHECKING:
@@ -26,16 +26,14 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
     shape = [len(values) for values in plan.coordinates.values()]
     point = plan.points[int(np.ravel_multi_index(position, shape)) if shape else 0]
     index = whole_number("realization", realization, least=0, most=point.n_realizations - 1)
-    channel = DrawnChannel(point, index, gain_to_normalize_by(point, plan.warner))
+    channel = DrawnChannel(point, index, gain_to_normalize_by(point, plan.reporter))
     links = {}
     for entry in point.methods:
         if entry.label in results["method"]:
-            recipe = point.recipe(entry)
-            if "history" in recipe.options:
-                recipe = replace(recipe, options=recipe.options | {"history": True})
-            job, level = (
-                Job(recipe, entry.design_snr_db, entry.codebook),
-                np.array([results["snr_db"].item()]),
-            )
-            links[str(entry.label)] = next(designs(job, point, channel, level)).link
+            configured = point.configured(entry)
+            if "history" in configured.options:
+                configured = replace(configured, options=configured.options | {"history": True})
+            job = Job(configured, entry.design_snr_db, entry.codebook)
+            snr_db = np.array([results["snr_db"].item()])
+            links[str(entry.label)] = next(designs(job, point, channel, snr_db)).link
     return links, point

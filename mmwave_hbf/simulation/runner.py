@@ -1,5 +1,7 @@
 """Running a scenario from its first check to its files."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
@@ -14,17 +16,17 @@ from .._errors import InputError
 from .._jit import is_cached
 from .._types import PathLike
 from ..precoding.digital_stage import set_power
-from ..precoding.doubts import rank_doubts
+from ..precoding.input_warnings import rank_warnings
 from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
 from ..results.output_folder import locked
-from ..results.scale_warnings import scale_doubts
+from ..results.scale_warnings import scale_warnings
 from ..results.table import Shape, Table
 from ..scenario import free_memory, memory
 from ..scenario.plan import Plan
 from .early_stop import EarlyStop
-from .opening import ScenarioSource, load_plan
+from .loading import ScenarioSource, load_plan
 from .pools import ClusterPool, LocalPool, Pool
 from .schedule import Schedule
 
@@ -41,20 +43,47 @@ def run_scenario(
     client: Any = None,
     overwrite: bool = False,
     progress: bool = False,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Run a scenario, and return its results. The numbers do not depend on where they are made.
 
     Parameters
     ----------
-    scenario : a YAML file, a mapping with the same keys, or an earlier run's results.nc
-    out : the folder for checkpoints, results.nc and summary.csv; without it nothing is written.
-        Work that it already holds is not done again.
-    overrides : values by dotted key, such as ``{"tx.rf_chains": 6}``
-    workers : local processes; 1 is this process, and None is all cores. Fewer start if memory
-        is short.
-    client : a ``distributed.Client``, whose workers then do the work
-    overwrite : replace what ``out`` holds
-    progress : show a progress bar
+    scenario : str, path or mapping
+        A YAML file, a mapping with the same keys, or the results.nc of an earlier run.
+    out : str or path, optional
+        The folder for checkpoints, results.nc and summary.csv. Work that it already holds is not
+        done again. Without it, nothing is written.
+    overrides : mapping, optional
+        Values by dotted key, such as ``{"tx.rf_chains": 6}``.
+    workers : int or None
+        The local processes: 1 is this process, and None is all cores. Fewer start if memory is
+        short.
+    client : distributed.Client, optional
+        A Dask cluster, whose workers then do the work.
+    overwrite : bool
+        Replace what ``out`` holds.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each metric over the methods, the SNRs, the realizations and the swept keys. Choose a method
+        with ``.sel(label=...)``.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> scenario = {
+    ...     "streams": 2,
+    ...     "tx": {"array": [4, 4], "rf_chains": 3},
+    ...     "rx": {"array": 4},
+    ...     "snr_db": [-10, 0],
+    ...     "realizations": 5,
+    ... }
+    >>> results = hbf.run_scenario(scenario)
+    >>> results["spectral_efficiency"].sel(label="admm_ao").shape  # SNRs, realizations
+    (2, 5)
     """
     plan = load_plan(scenario, overrides, local=client is None)
     return run_plan(
@@ -70,13 +99,14 @@ def run_plan(
     client: Any,
     overwrite: bool,
     progress: bool,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     if client is not None and workers not in (None, 1):
         raise InputError(f"workers is {workers}, but a cluster brings its own; leave one out")
     n_workers = affordable_workers(plan, workers)
     files = InputFiles(plan)
-    plan.probe()
-    identity, versions = identify(plan, files), library_versions(plan)
+    plan.preflight()
+    identity = identify(plan, files)
+    versions = library_versions(plan)
     points = list(range(len(plan.points)))
     table = Table.blank(plan.labels, points, range(max(plan.counts)), Shape.of(plan))
     with ExitStack() as stack:
@@ -94,8 +124,8 @@ def run_plan(
         dataset = to_dataset(plan, table.head(count), identity, versions)
         if folder:
             folder.finish(dataset)
-    plan.warner.warn(scale_doubts(dataset))
-    plan.warner.warn(rank_doubts(*np.reshape(table.ranks, (-1, 2)).T))
+    plan.reporter.warn(scale_warnings(dataset))
+    plan.reporter.warn(rank_warnings(*np.reshape(table.ranks, (-1, 2)).T))
     return dataset
 
 
@@ -120,10 +150,12 @@ def _fill(
     progress: bool,
 ) -> int:
     """Compute what the table lacks, and return the number of realizations that count."""
-    stop, schedule = EarlyStop(plan, table), Schedule(plan, table, pool)
+    stop = EarlyStop(plan, table)
+    schedule = Schedule(plan, table, pool)
     if count := stop.reached():
         return count
-    total, done = len(plan.labels) * sum(plan.counts), int(table.done().sum())
+    total = len(plan.labels) * sum(plan.counts)
+    done = int(table.done().sum())
     if progress and done < total and not isinstance(pool, ClusterPool) and not is_cached(set_power):
         print(
             "Compiling; only the first run waits for this, for about ten seconds", file=sys.stderr

@@ -17,24 +17,36 @@ from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
 from .pools import Pool
-from .scoring import Job, has_separate_levels
+from .scoring import Job, has_independent_snrs
 from .tasks import Task
 from .user_functions import PortableFunction
 
 MOST_POINTS_IN_TASK = 32
 MOST_REALIZATIONS_IN_TASK = 4096
-MOST_IN_BLOCK, BLOCK_BYTES = 16, 16 * 2**20
+MOST_IN_BLOCK = 16
+BLOCK_BYTES = 16 * 2**20
+
+
+def _by_estimate(plan: Plan, points: list[int]) -> list[int]:
+    """Put the points that share an estimate side by side, since a worker keeps only the last."""
+    groups: dict[str, list[int]] = {}
+    for index in points:
+        groups.setdefault(repr(plan.points[index].estimate_settings), []).append(index)
+    return [index for group in groups.values() for index in group]
 
 
 class Schedule:
     def __init__(self, plan: Plan, table: Table, pool: Pool) -> None:
-        self._plan, self._table, self._pool = plan, table, pool
+        self._plan = plan
+        self._table = table
+        self._pool = pool
         self._groups = [
             (shared[0], shared[start : start + MOST_POINTS_IN_TASK])
-            for shared in plan.channel_groups
+            for shared in (_by_estimate(plan, group) for group in plan.channel_groups)
             for start in range(0, len(shared), MOST_POINTS_IN_TASK)
         ]
-        self._shape, self._began = Shape.of(plan), time.monotonic()
+        self._shape = Shape.of(plan)
+        self._began = time.monotonic()
         self._seconds_each: dict[int, float] = {}  # by a group's first point
         self._last_seconds_each = float("inf")
         self._gains: dict[int, float] = {}
@@ -76,7 +88,7 @@ class Schedule:
     def _task(self, channel: int, points: list[int], methods: list[int], span: range) -> Task:
         scenarios = {index: self._plan.points[index] for index in points}
         if channel not in self._gains:
-            self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.warner)
+            self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.reporter)
         rates = self._table.columns["spectral_efficiency"][:, :, span.start : span.stop, points]
         failed = self._table.columns["failed"][:, None, span.start : span.stop, points]
         gaps: Any = (np.isnan(rates) & ~failed).any(axis=(2, 3))
@@ -84,6 +96,7 @@ class Schedule:
         return Task(
             span=span,
             shape=self._shape,
+            estimate_metrics=tuple(m for m in self._plan.metrics if m.of_estimate),
             labels=[self._table.labels[method] for method in methods],
             points={
                 index: (
@@ -97,15 +110,23 @@ class Schedule:
         )
 
     def _job(self, scenario: Scenario, entry: MethodEntry, gaps: BoolArray) -> Job:
-        recipe = scenario.recipe(entry)
-        method = recipe.method
+        configured = scenario.configured(entry)
+        method = configured.method
         if self._pool.remote and not is_built_in(method):
-            function = method.serving(recipe.n_users)
+            function = method.serving(configured.n_users)
             if id(function) not in self._functions:
                 self._functions[id(function)] = PortableFunction(method.name, function)
             portable = self._functions[id(function)]
-            recipe = replace(recipe, method=replace(method, function=portable, downlink=portable))
-        job = Job(recipe, entry.design_snr_db, entry.codebook)
-        if gaps.all() or not has_separate_levels(recipe, entry.design_snr_db, scenario):
+            configured = replace(
+                configured, method=replace(method, function=portable, downlink=portable)
+            )
+        # A point with one link has its entry in another point's column for each user.
+        metrics = tuple(
+            metric
+            for metric in self._plan.metrics
+            if metric.of_design and (metric.per_user or metric.is_computed(scenario))
+        )
+        job = Job(configured, entry.design_snr_db, entry.codebook, metrics)
+        if gaps.all() or not has_independent_snrs(configured, entry.design_snr_db, scenario):
             return job
-        return job._replace(levels=np.flatnonzero(gaps).tolist())
+        return job._replace(snr_indices=np.flatnonzero(gaps).tolist())

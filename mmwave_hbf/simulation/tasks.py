@@ -15,12 +15,12 @@ from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
 from .._types import RealArray
 from .._version import __version__
+from ..metrics.metric import Metric
 from ..precoding.design import design, design_downlink
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
-from .knowledge import nmse
 from .plugins import with_place
 from .scoring import Job, score
 
@@ -32,6 +32,7 @@ _ONE_AT_A_TIME = threading.RLock()
 class Task:
     span: range
     shape: Shape
+    estimate_metrics: tuple[Metric, ...]
     labels: list[str]
     points: dict[int, tuple[Scenario, list[Job]]]  # all with the same channel
     gain_of_dataset: float
@@ -48,7 +49,7 @@ def run_task(task: Task) -> tuple[Table, float]:
     openmp = _openmp(len(sys.modules))
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
-            name = job.recipe.method.name if is_built_in(job.recipe.method) else "digital"
+            name = job.configured.method.name if is_built_in(job.configured.method) else "digital"
             _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, first.users is not None)
         start = time.perf_counter()
         for offset in range(0, len(task.span), task.block_size):
@@ -61,7 +62,8 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
     first = next(iter(task.points.values()))[0]
     channels = {}
     for index in indices:
-        row, channel = index - task.span.start, DrawnChannel(first, index, task.gain_of_dataset)
+        row = index - task.span.start
+        channel = DrawnChannel(first, index, task.gain_of_dataset)
         table.columns["channel_gain"][row] = channel.gain
         if channel.gain == 0:
             _record_blocked(task, table, row, len(channel.h) if channel.h.ndim == 4 else 1)
@@ -71,7 +73,9 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
         for row, channel in channels.items():
             table.ranks.append((channel.rank(scenario), scenario.streams))
             if scenario.csi:
-                _record_nmse(table.columns["nmse"][:, row, point], scenario, jobs, channel)
+                for metric in task.estimate_metrics:
+                    cells = table.columns[metric.name][:, row, point]
+                    _record_estimate(cells, metric, scenario, jobs, channel)
         for method, job in enumerate(jobs):
             for row, channel in channels.items():
                 _record_score(table, (method, row, point), job, scenario, channel)
@@ -79,30 +83,35 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
 
 def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
     columns = table.columns
-    for name, value in (("spectral_efficiency", 0), ("design_time", 0), ("converged", True)):
-        columns[name][:, :, row] = value
-    if "bit_error_rate" in columns:
-        shares = [0.5 if scenario.modulation else np.nan for scenario, _ in task.points.values()]
-        columns["bit_error_rate"][:, :, row] = shares
-    if "user_rate" in columns:
-        columns["user_rate"][:, :, row, :n_users] = 0
+    columns["design_time"][:, :, row] = 0
+    columns["converged"][:, :, row] = True
+    for point, (_, jobs) in enumerate(task.points.values()):
+        for method, job in enumerate(jobs):
+            for metric in job.metrics:
+                users: tuple[slice, ...] = (slice(n_users),) if metric.per_user else ()
+                cells = columns[metric.name][method, :, row, ..., point]
+                cells[:, *users] = metric.if_blocked
 
 
-def _record_nmse(
-    cells: RealArray, scenario: Scenario, jobs: list[Job], channel: DrawnChannel
+def _record_estimate(
+    cells: RealArray, metric: Metric, scenario: Scenario, jobs: list[Job], channel: DrawnChannel
 ) -> None:
-    wanted = np.arange(len(scenario.levels))
-    if scenario.training:
-        wanted = np.unique(np.concatenate([wanted[job.levels] for job in jobs]))
-    levels = scenario.levels[wanted if scenario.training else [0]]
+    """Fill ``cells`` (n_snr,) at the SNRs for which any method needs the estimate."""
+    assert metric.of_estimate is not None
+    wanted = np.arange(len(scenario.snr_values))
+    snr_db = scenario.snr_values[:1]
+    if scenario.estimates_at_each_snr:
+        wanted = np.unique(np.concatenate([wanted[job.snr_indices] for job in jobs]))
+        snr_db = scenario.snr_values[wanted]
     with suppress(InputError):  # every method then fails, with this cause
-        cells[wanted] = [nmse(channel.known(scenario, level).h, channel.h) for level in levels]
+        cells[wanted] = [metric.of_estimate(channel.csi(scenario, s).h, channel.h) for s in snr_db]
 
 
 def _record_score(
     table: Table, place: tuple[int, int, int], job: Job, scenario: Scenario, channel: DrawnChannel
 ) -> None:
-    columns, (method, row, point) = table.columns, place
+    columns = table.columns
+    (method, row, point) = place
     try:
         outcome, dictionary = score(job, scenario, channel)
     except MemoryError:
@@ -114,10 +123,10 @@ def _record_score(
         columns["error"][method, point] = columns["error"][method, point] or printable
         return
     for name, values in outcome.items():
-        if name != "user_rate":
-            columns[name][method, job.levels, row, point] = values
-        elif name in columns:
-            columns[name][method, job.levels, row, : values.shape[1], point] = values
+        if columns[name].ndim == 4:
+            columns[name][method, job.snr_indices, row, point] = values
+        else:
+            columns[name][method, job.snr_indices, row, : values.shape[1], point] = values
     columns["dictionary"][method, point] = max(dictionary, columns["dictionary"][method, point])
 
 

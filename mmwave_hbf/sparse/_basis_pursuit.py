@@ -1,5 +1,7 @@
 """Basis pursuit: min ‖x‖₁ subject to Ax = b."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Literal, Unpack
 
@@ -24,11 +26,35 @@ def basis_pursuit(
     form: Literal["direct", "lp"] = "direct",
     **options: Unpack[Options],
 ) -> Result:
-    """Minimise ‖x‖₁ subject to Ax = b; without a solution the status is "infeasible".
+    """Minimise ‖x‖₁ subject to Ax = b.
 
     Parameters
     ----------
-    form : "lp" solves the linear program in the positive and negative parts of a real x
+    a : array_like
+        The matrix A, (m, n).
+    b : array_like
+        The vector b, (m,).
+    form : {"direct", "lp"}
+        "lp" solves the linear program in the positive and negative parts of a real x.
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    admm.Result
+        The answer is its ``x``. If Ax = b has no solution, the status is "infeasible".
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> hbf.sparse.basis_pursuit([[1, 2]], [4]).x.round(4)
+    array([0., 2.])
     """
     one_of("form", form, ("direct", "lp"))
     matrix, vector = linear_system(a, b)
@@ -50,7 +76,7 @@ def basis_pursuit(
             point = solutions.equations.corrected(point, point != 0)
         cost = np.abs(point).sum()
         bound = np.vdot(dual, point).real / max(np.abs(dual).max(), 1)
-        is_feasible = solutions.equations.hold(point, allowed) and not solutions.is_blurred
+        is_feasible = solutions.equations.hold(point, allowed) and not solutions.is_ill_scaled
         if is_feasible and cost - bound <= allowed * cost:
             return replace(iterate, z=point, dual=dual, status="solved")
         return None

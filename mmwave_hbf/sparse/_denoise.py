@@ -1,5 +1,7 @@
 """Denoising: min ½‖x − image‖² + λ·prior(x)."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Literal, Unpack
 
@@ -22,17 +24,37 @@ def denoise(
     channel_axis: int | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Denoise a signal or image. Its values are used as given, so λ is in their units.
+    """Denoise a signal or an image: minimise ½‖x − image‖² + λ·prior(x).
 
     Parameters
     ----------
-    prior : "l1" is LASSO with A = I, whose optimum is the soft threshold; it helps only where
-        most pixels are zero. "tv" is isotropic total variation, and the command's default.
-    channel_axis : the colour axis, along which "tv" does not smooth. By default it is the last
-        axis of a 3-D array when that has at most 4 entries.
+    image : array_like
+        Its values are used as given.
+    lam : float
+        The weight λ, in the units of the image.
+    prior : {"l1", "tv"}
+        "l1" gives the soft threshold, which helps only where most pixels are zero. "tv" is
+        isotropic total variation, which does not smooth across the colours.
+    channel_axis : int, optional
+        The colour axis. By default it is the last axis of a 3-D array, if that has at most 4
+        entries.
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    admm.Result
+        The denoised image is its ``x``.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> hbf.sparse.denoise([0.0, 0.0, 4.0, 4.0], lam=1, prior="tv").x.round(2)
+    array([0.5, 0.5, 3.5, 3.5])
     """
     one_of("prior", prior, ("l1", "tv"))
-    noisy, lam = finite_array("image", image), non_negative("lam", lam)
+    noisy = finite_array("image", image)
+    lam = non_negative("lam", lam)
     if noisy.ndim == 0:
         raise InputError("image must have at least one axis")
     if prior == "l1":
@@ -56,6 +78,7 @@ def _misfit(x: Array, noisy: Array) -> float:
 
 
 def _sparse_pixels(noisy: Array, lam: float, options: Options) -> Result:
+    """Minimise ½‖x − noisy‖² + λ‖x‖₁, for an array of any shape."""
     floor = 1e-2 * float(np.linalg.norm(noisy))
     result = solve(
         lambda v, rho: (noisy + rho * v) / (1 + rho),
@@ -69,6 +92,7 @@ def _sparse_pixels(noisy: Array, lam: float, options: Options) -> Result:
 
 
 def _total_variation(noisy: Array, lam: float, axes: tuple[int, ...], options: Options) -> Result:
+    """Minimise ½‖x − noisy‖² + λ·Σ ‖(Dx)[pixel]‖, with D the differences along ``axes``."""
     from scipy.fft import dctn, idctn  # slow to import, and only this prior needs it
 
     gradient = _forward_differences(axes)
@@ -97,6 +121,7 @@ def _total_variation(noisy: Array, lam: float, axes: tuple[int, ...], options: O
 
 
 def _lengths(vectors: Array) -> RealArray:
+    """Return the norms along the first axis: (axes, ...) -> (...)."""
     return np.sqrt(np.einsum("i...,i...->...", vectors.conj(), vectors).real)
 
 

@@ -1,5 +1,7 @@
 """The quality of a restored image."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +14,29 @@ from ._denoise import colour_axis
 
 @dataclass(frozen=True, kw_only=True)
 class ImageQuality:
+    """What `image_quality` returns.
+
+    Parameters
+    ----------
+    psnr_db : float
+        The peak signal-to-noise ratio.
+    ssim : float
+        The structural similarity, which is 1 for equal images.
+    l2_error : float
+        ‖image − reference‖.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> clean = np.zeros((8, 8))
+    >>> round(hbf.sparse.image_quality(clean, clean + 0.1).psnr_db, 1)
+    20.0
+    """
+
     psnr_db: float
     ssim: float
-    l2_error: float  # ‖image − reference‖
+    l2_error: float
 
 
 def image_quality(
@@ -24,12 +46,30 @@ def image_quality(
     data_range: float = 1.0,
     channel_axis: int | None = None,
 ) -> ImageQuality:
-    """Compare an image with its clean reference, by scikit-image (the ``images`` extra).
+    """Compare an image with its clean reference. It needs the ``images`` extra.
 
     Parameters
     ----------
-    data_range : white minus black; 255 for 8-bit values
-    channel_axis : as in `denoise`
+    reference, image : array_like
+        Real images of one shape.
+    data_range : float
+        White minus black, which is 255 for 8-bit values.
+    channel_axis : int, optional
+        The colour axis. By default it is the last axis of a 3-D array, if that has at most 4
+        entries.
+
+    Returns
+    -------
+    ImageQuality
+        The three measures.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> clean = np.zeros((8, 8))
+    >>> round(hbf.sparse.image_quality(clean, clean + 0.1).psnr_db, 1)
+    20.0
     """
     metrics = import_extra("skimage.metrics", "images")
     clean = finite_array("reference", reference, real=True)

@@ -1,5 +1,7 @@
 """LASSO: min ½‖Ax − b‖² + λ‖x‖₁. With several right-hand sides, the rows of x count as groups."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -24,10 +26,34 @@ def lasso(a: ArrayLike | Operator, b: ArrayLike, lam: float, **options: Unpack[O
 
     Parameters
     ----------
-    a : a matrix, an `Operator`, or SciPy's ``LinearOperator``. An operator is never formed as a
-        matrix. One that also has ``columns(indices)`` is solved on those that matter.
-    b : a vector, or several as columns. Their answers then share their zeros: the penalty is
-        λ times the sum of the lengths of the rows of x.
+    a : array_like, admm.Operator or LinearOperator
+        The matrix A, (m, n). An operator is never formed as a matrix. One that also has
+        ``columns(indices)`` is solved on the columns that matter.
+    b : array_like
+        A vector (m,), or several as columns. Their answers then share their zeros: the penalty is λ
+        times the sum of the lengths of the rows of x.
+    lam : float
+        The weight λ. A larger one gives more zeros.
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    admm.Result
+        The answer is its ``x``.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> hbf.sparse.lasso(np.eye(3), [3, 0.5, -2], lam=1).x.round(4)
+    array([ 2.,  0., -1.])
     """
     return lasso_path(a, b, [non_negative("lam", lam)], **options)[0]
 
@@ -35,9 +61,35 @@ def lasso(a: ArrayLike | Operator, b: ArrayLike, lam: float, **options: Unpack[O
 def lasso_path(
     a: ArrayLike | Operator, b: ArrayLike, lams: ArrayLike, **options: Unpack[Options]
 ) -> list[Result]:
-    """Return the `lasso` result for each λ, in the order given.
+    """Solve the `lasso` for several λ.
 
     One factorisation serves all, and each run starts from the answer for the next larger λ.
+
+    Parameters
+    ----------
+    a : array_like, admm.Operator or LinearOperator
+        The matrix A, (m, n). An operator is never formed as a matrix. One that also has
+        ``columns(indices)`` is solved on the columns that matter.
+    b : array_like
+        A vector (m,), or several as columns. Their answers then share their zeros: the penalty is λ
+        times the sum of the lengths of the rows of x.
+    lams : array_like
+        The weights λ.
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    list of admm.Result
+        One for each λ, in the order given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> path = hbf.sparse.lasso_path(np.eye(3), [3, 0.5, -2], [0.1, 1, 2.5])
+    >>> [int(np.count_nonzero(result.x)) for result in path]
+    [3, 2, 1]
     """
     values = [non_negative("lam", lam) for lam in finite_array("lams", lams, ndim=1, real=True)]
     problem = _problem(a, b, min(values) > 0 and not _asks_for_the_steps(options))
@@ -55,7 +107,37 @@ def distributed_lasso(
     executor: Executor | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """Solve the `lasso` whose rows are split into ``blocks`` of (A_i, b_i), by consensus."""
+    """Solve a `lasso` whose rows are split into blocks, by consensus ADMM.
+
+    Parameters
+    ----------
+    blocks : list of (array_like, array_like)
+        The pairs (A_i, b_i). All have the same number of columns.
+    lam : float
+        The weight λ.
+    executor : concurrent.futures.Executor, optional
+        It runs the steps of the blocks. By default they run here, in turn.
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    admm.Result
+        The answer is its ``x``.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> blocks = [([[1, 0]], [3]), ([[0, 1]], [0.5])]
+    >>> hbf.sparse.distributed_lasso(blocks, lam=1).x.round(4)
+    array([2., 0.])
+    """
     lam = non_negative("lam", lam)
     systems = [_system(a, b, f" of block {i}") for i, (a, b) in enumerate(blocks)]
     widths = [a.shape[1] for a, _ in systems]

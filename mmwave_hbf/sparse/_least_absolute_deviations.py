@@ -1,5 +1,7 @@
 """Least absolute deviations: min ‖Ax − b‖₁."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Unpack
 
@@ -15,7 +17,35 @@ from ..admm._scaling import ROUNDING, allowed_error, inverse_lengths
 
 
 def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Options]) -> Result:
-    """Minimise ‖Ax − b‖₁, a fit that outliers barely move. ``z`` is the residual Ax − b."""
+    """Minimise ‖Ax − b‖₁, a fit that outliers barely move.
+
+    Parameters
+    ----------
+    a : array_like
+        The matrix A, (m, n).
+    b : array_like
+        The vector b, (m,).
+    **options
+        The options of ADMM; see `admm.Options`.
+
+    Returns
+    -------
+    admm.Result
+        The answer is its ``x``, and its ``z`` is the residual Ax − b.
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> hbf.sparse.least_absolute_deviations(np.ones((3, 1)), [1, 2, 100]).x.round(4)
+    array([2.])
+    """
     matrix, vector = linear_system(a, b)
     units = inverse_lengths(np.linalg.norm(matrix, axis=0))
     basis, singular, right = reduced_svd(matrix * units)
@@ -28,11 +58,11 @@ def least_absolute_deviations(a: ArrayLike, b: ArrayLike, **options: Unpack[Opti
 
     def certify(iterate: Result) -> Result | None:
         # Interpolate the points that the fit touches; with no duality gap that is the optimum.
-        touched = iterate.z == 0
-        inverse = np.linalg.pinv(basis[touched], rcond=1e-12)
-        fit = iterate.x + basis @ (inverse @ (remainder - iterate.x)[touched])
+        interpolated = iterate.z == 0
+        inverse = np.linalg.pinv(basis[interpolated], rcond=1e-12)
+        fit = iterate.x + basis @ (inverse @ (remainder - iterate.x)[interpolated])
         dual = iterate.dual.copy()
-        dual[touched] -= inverse.conj().T @ (adjoint @ dual)
+        dual[interpolated] -= inverse.conj().T @ (adjoint @ dual)
         dual -= basis @ (adjoint @ dual)
         cost = np.abs(fit - remainder).sum()
         bound = -np.vdot(dual, remainder).real / max(np.abs(dual).max(), 1)

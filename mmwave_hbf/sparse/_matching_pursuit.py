@@ -1,5 +1,7 @@
 """Simultaneous orthogonal matching pursuit."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,24 +15,62 @@ from .._types import Array
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Pursuit:
-    support: Array  # the chosen atoms, in the order of choice
-    coefficients: Array  # shaped like the signals, with one row for each chosen atom
-    residual: float  # ‖signals − dictionary[:, support] @ coefficients‖
-
-
-def simultaneous_omp(dictionary: ArrayLike, signals: ArrayLike, n_atoms: int) -> Pursuit:
-    """Choose ``n_atoms`` columns of ``dictionary`` that all the signals share.
-
-    Each step takes the atom that holds most of the residual's energy, then refits by least
-    squares. The atoms' own lengths do not count.
+    """What `simultaneous_omp` returns.
 
     Parameters
     ----------
-    dictionary : (n, atoms)
-    signals : (n,), (n, m), or (groups, n, m); after each step every group's residual is
-        renormalised, so that all groups have an equal vote
+    support : numpy.ndarray
+        The chosen atoms, in the order of their choice.
+    coefficients : numpy.ndarray
+        Shaped like the signals, with one row for each chosen atom.
+    residual : float
+        ‖signals − dictionary[:, support] @ coefficients‖.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> pursuit = hbf.sparse.simultaneous_omp(np.eye(4), [0, 3, 0, 1], n_atoms=2)
+    >>> pursuit.support, pursuit.coefficients
+    (array([1, 3]), array([3., 1.]))
     """
-    atoms, given = finite_array("dictionary", dictionary, ndim=2), finite_array("signals", signals)
+
+    support: Array
+    coefficients: Array
+    residual: float
+
+
+def simultaneous_omp(dictionary: ArrayLike, signals: ArrayLike, n_atoms: int) -> Pursuit:
+    """Choose a few columns of a dictionary that all the signals share.
+
+    Each step takes the atom that holds most of the residual's energy, and then fits again by least
+    squares.
+
+    Parameters
+    ----------
+    dictionary : array_like
+        The atoms, (n, atoms). Their own lengths do not count.
+    signals : array_like
+        (n,), (n, m) or (groups, n, m). After each step every group's residual is normalised, so
+        that all groups count equally.
+    n_atoms : int
+        How many atoms to choose.
+
+    Returns
+    -------
+    Pursuit
+        The chosen atoms and their coefficients.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> pursuit = hbf.sparse.simultaneous_omp(np.eye(4), [0, 3, 0, 1], n_atoms=2)
+    >>> pursuit.support, pursuit.coefficients
+    (array([1, 3]), array([3., 1.]))
+    """
+    atoms = finite_array("dictionary", dictionary, ndim=2)
+    given = finite_array("signals", signals)
     columns = given[:, None] if given.ndim == 1 else given
     if columns.ndim not in (2, 3) or columns.shape[-2] != len(atoms):
         raise InputError(
@@ -50,7 +90,8 @@ def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
     from ._pursuit_kernel import pursue  # the other solvers need not wait for numba to load
 
     # Conjugating the atoms, and not the many signals, chooses the same ones.
-    signals, atoms = side_by_side(groups).T, np.conjugate(dictionary, dtype=complex, order="C")
+    signals = side_by_side(groups).T
+    atoms = np.conjugate(dictionary, dtype=complex, order="C")
     return pursue(
         atoms, signals @ atoms, energy(signals.reshape(len(groups), 1, -1)).copy(), n_atoms
     )

@@ -15,10 +15,14 @@ def pursue(atoms: ComplexArray, correlations: ComplexArray, totals: RealArray, c
 
     ``correlations`` is overwritten.
     """
-    (size, n_atoms), in_group = atoms.shape, len(correlations) // len(totals)
-    support, basis = np.empty(count, np.int64), np.empty((count, size), np.complex128)
-    shares, spent = np.empty(n_atoms, np.complex128), np.zeros(len(totals))
-    lengths, scores = np.zeros(n_atoms), np.zeros(n_atoms)
+    (size, n_atoms) = atoms.shape
+    in_group = len(correlations) // len(totals)
+    support = np.empty(count, np.int64)
+    basis = np.empty((count, size), np.complex128)
+    shares = np.empty(n_atoms, np.complex128)
+    spent = np.zeros(len(totals))
+    lengths = np.zeros(n_atoms)
+    scores = np.zeros(n_atoms)
     for i in range(size):
         _add_energies(atoms[i], 1.0, lengths)
     for row in range(len(correlations)):
@@ -29,7 +33,8 @@ def pursue(atoms: ComplexArray, correlations: ComplexArray, totals: RealArray, c
             break
         scale = _add_direction(atoms, chosen, basis, step, lengths[chosen])
         for a in range(n_atoms):
-            shares[a], scores[a] = 0, 0
+            shares[a] = 0
+            scores[a] = 0
         for i in range(size):
             _subtract(shares, -basis[step, i].conjugate(), atoms[i])
         for group in range(len(totals)):
@@ -65,7 +70,8 @@ def _add_direction(
     atoms: ComplexArray, chosen: int, basis: ComplexArray, step: int, energy: float
 ) -> float:
     """Add what is new in an atom to the orthonormal basis; return the factor on it, or 0."""
-    direction, left = basis[step], 0.0
+    direction = basis[step]
+    left = 0.0
     for i in range(len(direction)):
         direction[i] = atoms[i, chosen]
     for earlier in range(2 * step):  # the second pass restores what rounding lost

@@ -21,27 +21,36 @@ class WorkingSetLasso(NamedTuple):
     b: Array
 
     def solve(self, lam: float, options: Options) -> Result:
-        """Add the columns that the residual pulls hardest, until it pulls none beyond λ."""
-        pull, warm = self.adjoint(self.b), options.get("warm_start")
-        x, chosen, iterations = np.zeros_like(pull), np.zeros(0, int), 0
+        """Add the columns with the largest |Aᴴ(b − Ax)|, until none exceeds λ."""
+        correlation = self.adjoint(self.b)
+        warm = options.get("warm_start")
+        x = np.zeros_like(correlation)
+        chosen = np.zeros(0, int)
+        iterations = 0
         if isinstance(warm, Result) and warm.z.shape == x.shape:
-            x, pull, chosen = warm.z.astype(x.dtype), warm.dual, np.flatnonzero(row_lengths(warm.z))
-        budget, matrix = options.get("max_iterations", MOST_ITERATIONS), self.columns(chosen)
-        lengths, result = row_lengths(pull), None
+            x = warm.z.astype(x.dtype)
+            correlation = warm.dual
+            chosen = np.flatnonzero(row_lengths(warm.z))
+        budget = options.get("max_iterations", MOST_ITERATIONS)
+        matrix = self.columns(chosen)
+        lengths = row_lengths(correlation)
+        result = None
         lengths[chosen] = -1
         while result is None or (result.converged and lengths.max() > lam):
             count = max(1, min(int((lengths > lam).sum()), max(FIRST_COLUMNS, len(chosen))))
             added = np.argpartition(lengths, -count)[-count:] if lengths.max() >= 0 else chosen[:0]
-            chosen, matrix = np.r_[chosen, added], np.hstack([matrix, self.columns(added)])
+            chosen = np.r_[chosen, added]
+            matrix = np.hstack([matrix, self.columns(added)])
             if isinstance(warm, Result) and warm.z.shape == x.shape:
-                options = options | {"warm_start": replace(warm, z=x[chosen], dual=pull[chosen])}
+                options = options | {
+                    "warm_start": replace(warm, z=x[chosen], dual=correlation[chosen])
+                }
             result = MatrixLasso([(matrix, self.b)]).solve(lam, options)
-            x[chosen], iterations = result.x, iterations + result.iterations
-            pull = self.adjoint(self.b - matrix @ result.x)
-            lengths, warm = (
-                row_lengths(pull),
-                replace(result, x=x, z=x, dual=pull, iterations=iterations),
-            )
+            x[chosen] = result.x
+            iterations = iterations + result.iterations
+            correlation = self.adjoint(self.b - matrix @ result.x)
+            lengths = row_lengths(correlation)
+            warm = replace(result, x=x, z=x, dual=correlation, iterations=iterations)
             lengths[chosen] = -1
             options = options | {"max_iterations": max(budget - iterations, 1)}
         assert isinstance(warm, Result)

@@ -14,8 +14,8 @@ LIVE = hbf.draw_channels(SMALL | {"realizations": 1, "ofdm": {"subcarriers": 12}
 
 
 def with_nulls(h, places, filler=0):
-    live = np.insert(np.ones(h.shape[1], bool), places, False)
-    return np.insert(h, places, filler, axis=1), live
+    active = np.insert(np.ones(h.shape[1], bool), places, False)
+    return np.insert(h, places, filler, axis=1), active
 
 
 @pytest.mark.parametrize("method", [name for name in BUILT_IN if BUILT_IN[name].function])
@@ -26,11 +26,11 @@ def with_nulls(h, places, filler=0):
 )
 def test_null_subcarriers_anywhere_change_no_design_on_the_others(method, places, noise, bits):
     filler = noise * gaussian(np.random.default_rng(0), len(places), 6, 16)
-    h, live = with_nulls(LIVE, places, filler)
+    h, active = with_nulls(LIVE, places, filler)
     options = ARRAYS | {"method": method, "phase_bits": bits if BUILT_IN[method].hybrid else None}
     plain, guarded = hbf.design(LIVE, 2, 3, **options), hbf.design(h, 2, 3, **options)
     for ours, theirs in ((guarded.precoder, plain.precoder), (guarded.combiner, plain.combiner)):
-        np.testing.assert_allclose(ours.matrix[:, live], theirs.matrix, atol=1e-9)
+        np.testing.assert_allclose(ours.matrix[:, active], theirs.matrix, atol=1e-9)
     np.testing.assert_allclose(np.linalg.norm(guarded.precoder.matrix, axis=(2, 3)) ** 2, 2)
 
 
@@ -38,9 +38,9 @@ def test_null_subcarriers_anywhere_change_no_design_on_the_others(method, places
     "fit", [hbf.admm_ao, lambda f, n: hbf.omp(f, n, hbf.AntennaArray(2, 8).grid())]
 )
 def test_the_steps_behind_design_ignore_null_subcarriers_too(fit):
-    h, live = with_nulls(LIVE, [0] * 6 + [5] + [12] * 6)
+    h, active = with_nulls(LIVE, [0] * 6 + [5] + [12] * 6)
     plain, guarded = (fit(hbf.optimal_beamformers(one, 2)[0], 2) for one in (LIVE, h))
-    rates = [hbf.spectral_efficiency(LIVE, f) for f in (plain, guarded.matrix[:, live])]
+    rates = [hbf.spectral_efficiency(LIVE, f) for f in (plain, guarded.matrix[:, active])]
     assert rates[1] == pytest.approx(rates[0], abs=0.02)
 
 
@@ -57,12 +57,12 @@ def test_a_stream_that_carries_nothing_leaves_the_chains_to_the_others(rng, meth
 
 @pytest.mark.parametrize("method", ["rate_max", "sohrabi_yu", "digital_waterfilling"])
 def test_water_filling_over_the_band_uses_the_guards_power(method):
-    h, live = with_nulls(LIVE, [0] * 12)
+    h, active = with_nulls(LIVE, [0] * 12)
     options = {"method": method, "power": "total"}
     options |= {"waterfilling": True} if BUILT_IN[method].hybrid else {}
     guarded = hbf.design(h, 2, 3, snr_db=-10, **options).precoder.matrix
     plain = hbf.design(LIVE, 2, 3, snr_db=-10 + 10 * np.log10(2), **options).precoder.matrix
-    np.testing.assert_allclose(guarded[:, live], np.sqrt(2) * plain, atol=1e-6)
+    np.testing.assert_allclose(guarded[:, active], np.sqrt(2) * plain, atol=1e-6)
 
 
 @pytest.mark.parametrize("csi", [None, {"nmse_db": -10}])

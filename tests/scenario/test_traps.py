@@ -46,13 +46,15 @@ def with_sionna(*case):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_a_trap_warns_once_and_can_be_said_to_be_meant(changes, trap, message):
+def test_a_trap_warns_once_and_can_be_said_to_be_meant(changes, name_to_silence, message):
     others = ["low_rank", "low_rate"] if "ray_tracing" in str(changes) else []
     scenario = SMALL | {"realizations": 2, "sweep": {"seed": [1, 2]}, "intended": others}
-    with pytest.warns(hbf.SimulationWarning, match=f"{message}.*`intended: {trap}`") as caught:
+    with pytest.warns(
+        hbf.SimulationWarning, match=f"{message}.*`intended: {name_to_silence}`"
+    ) as caught:
         hbf.run_scenario(scenario, overrides=changes)
     assert len(caught) == 1
-    hbf.run_scenario(scenario | {"intended": [*others, trap]}, overrides=changes)
+    hbf.run_scenario(scenario | {"intended": [*others, name_to_silence]}, overrides=changes)
 
 
 def test_saying_that_a_trap_is_meant_keeps_the_results(tmp_path):

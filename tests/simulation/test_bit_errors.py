@@ -4,7 +4,7 @@ from scipy.special import erfc
 
 import mmwave_hbf as hbf
 from helpers import SMALL, gaussian
-from mmwave_hbf.error_rates import LEVELS, bit_error_rates
+from mmwave_hbf.metrics.bit_error_rate import LEVELS, bit_error_rates
 
 
 def closed_form(snr, n_levels):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..._errors import InputError
-from ..._files import stamp
+from ..._files import file_version
 
 QUANTITIES = ("power", "phase", "delay", "aod_az", "aod_el", "aoa_az", "aoa_el")
 _FILE = re.compile(rf"({'|'.join(QUANTITIES)})_t(\d+)_tx(\d+)_r(\d+)\.(npz|npy|mat)")
@@ -69,7 +69,7 @@ class Folder(NamedTuple):
 
 def scene_folders(path: Path) -> dict[int, Path]:
     """Return the scenes of a dynamic scenario, by the number in each one's name."""
-    return _scene_folders(path, stamp(path)) if path.is_dir() else {}
+    return _scene_folders(path, file_version(path)) if path.is_dir() else {}
 
 
 @lru_cache(maxsize=4)
@@ -96,7 +96,7 @@ def open_folder(path: Path, scene: int | None = None) -> Folder:
             f"{path} is not a DeepMIMO 4 folder: it has no params.json. Convert a scenario of "
             "version 3, with params.mat, by that library"
         )
-    return _opened(rays, params, stamp(rays), stamp(params))
+    return _opened(rays, params, file_version(rays), file_version(params))
 
 
 def _chosen_scene(path: Path, scene: int | None) -> Path:
@@ -119,7 +119,7 @@ def listed_scenes(scenes: dict[int, Path]) -> str:
 
 
 @lru_cache(maxsize=4)
-def _opened(path: Path, params_file: Path, *stamps: object) -> Folder:
+def _opened(path: Path, params_file: Path, *file_versions: object) -> Folder:
     try:
         params = json.loads(params_file.read_bytes())
         tracing = params["rt_params"]

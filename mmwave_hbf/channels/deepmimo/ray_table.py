@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..._files import stamp
+from ..._files import file_version
 from ..._types import Array, BoolArray
 from ..files.containers import open_container
 from ..files.tree import Stored, read_part
@@ -24,14 +24,16 @@ class RayTable:
     into a temporary file if it is large."""
 
     def __init__(self, files: tuple[Path, ...]) -> None:
-        self._spool, self._lock = tempfile.SpooledTemporaryFile(SPOOL_BYTES), threading.Lock()  # noqa: SIM115
+        self._spool = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
+        self._lock = threading.Lock()
         weakref.finalize(self, self._spool.close)
         self._parts: list[tuple[int, np.dtype[Any]]] = []
         present = None
         for name, file in zip(QUANTITIES, files, strict=True):
             values = _values(file, name)
             if present is None:
-                present, self._shape = np.isfinite(values), values.shape
+                present = np.isfinite(values)
+                self._shape = values.shape
                 self.is_reached = np.asarray(present.any(axis=1))
             _check(values, present, file, files[0], name)
             if name == "delay":
@@ -54,11 +56,11 @@ class RayTable:
 
 
 def ray_table(files: tuple[Path, ...]) -> RayTable:
-    return _table(files, tuple(map(stamp, files)))
+    return _table(files, tuple(map(file_version, files)))
 
 
 @lru_cache(maxsize=2)
-def _table(files: tuple[Path, ...], stamps: object) -> RayTable:
+def _table(files: tuple[Path, ...], file_versions: object) -> RayTable:
     return RayTable(files)
 
 

@@ -8,17 +8,18 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ..._doubts import Doubt
 from ..._errors import InputError
+from ..._input_warnings import InputWarning
+from ..._random import realization_rng
 from ..._settings import Index, InputPath, accepts
 from ..._spellings import expand_range
 from ..._types import Array, ComplexArray, Convention, RealArray
-from ..files.paths import delay_unit_doubt
+from ..files.paths import delay_unit_warning
 from ..frame import SIGNAL_MODEL, CarrierPhase
 from ..groups import shuffled
 from ..rays import Rays, sum_of_rays, tr38901_amplitude
 from ..setup import Setup
-from ..source import ChannelSource, Realization, realization_rng
+from ..source import ChannelSource, Realization
 from .folder import Folder, Pair, open_folder
 from .ray_table import RayTable, ray_table
 
@@ -88,7 +89,8 @@ class DeepMimo(ChannelSource):
         return [self._folder.params_file, *self._folder.files_of(self._pair)]
 
     def describe_frame(self, setup: Setup) -> list[str]:
-        folder, pair = self._folder, self._pair
+        folder = self._folder
+        pair = self._pair
         phase = "missing, so it is added" if self._lacks_carrier_phase else "included"
         facts = [f"carrier {folder.carrier_hz / 1e9:g} GHz", f"carrier_phase {phase}"]
         if folder.tx_power_dbw:
@@ -130,8 +132,8 @@ class DeepMimo(ChannelSource):
                 f"{self.carrier_hz / 1e9:g} GHz, and hold only there; remove it",
             )
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        return delay_unit_doubt(self._table.longest_delay_s, "DeepMIMO's format holds seconds")
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
+        return delay_unit_warning(self._table.longest_delay_s, "DeepMIMO's format holds seconds")
 
     def available(self) -> int:
         return len(self._kept)
@@ -151,28 +153,34 @@ class DeepMimo(ChannelSource):
         if (groups := self.groups(setup)) is None:
             return [self.draw(setup, seed, index)]
         rng = realization_rng(seed, index)
-        tx_turn = setup.tx.orientation(rng)  # one base station, however it is turned
+        tx_orientation = setup.tx.orientation(rng)  # one base station, however it is turned
         return [
-            self._of_receiver(setup, place, rng, tx_turn) for place in groups.members(seed, index)
+            self._of_receiver(setup, place, rng, tx_orientation)
+            for place in groups.members(seed, index)
         ]
 
     def _of_receiver(
-        self, setup: Setup, place: int, rng: np.random.Generator, tx_turn: RealArray | None
+        self, setup: Setup, place: int, rng: np.random.Generator, tx_orientation: RealArray | None
     ) -> Realization:
+        """Return H[k] = Σ 10^(power/20)·exp(j·phase)·a_rx·a_txᵀ·exp(−j2π·f[k]·delay).
+
+        The result is (K, Nr, Nt).
+        """
         power_db, phase, delays, *angles = self._table.rays(int(self._kept[place]))
-        ends, band = (setup.tx, setup.rx), setup.band
+        ends = (setup.tx, setup.rx)
+        band = setup.band
         if not len(delays):
             return Realization(
                 np.zeros((band.subcarriers, setup.rx.n_antennas, setup.tx.n_antennas), complex)
             )
-        turns = [
-            setup.tx.orientation(rng) if tx_turn is None else tx_turn,
+        orientations = [
+            setup.tx.orientation(rng) if tx_orientation is None else tx_orientation,
             setup.rx.orientation(rng),
         ]
         local = [
-            Rays(azimuth, zenith, np.zeros(3) if turn is None else turn).local()
-            for (azimuth, zenith), turn in zip(
-                np.radians(angles).reshape(2, 2, -1), turns, strict=True
+            Rays(azimuth, zenith, np.zeros(3) if orientation is None else orientation).local()
+            for (azimuth, zenith), orientation in zip(
+                np.radians(angles).reshape(2, 2, -1), orientations, strict=True
             )
         ]
         gains = 10 ** ((power_db - self._folder.tx_power_dbw) / 20) * np.exp(1j * np.radians(phase))

@@ -29,7 +29,9 @@ class BlockReader:
         *,
         of_delays: bool = False,
     ) -> None:
-        self.path, self.root, self._of_delays = path, root, of_delays
+        self.path = path
+        self.root = root
+        self._of_delays = of_delays
         names = [variable] if isinstance(variable, str) else list(variable)
         if len(names) not in (1, 2):
             raise InputError(f"variable must be one name or [real, imaginary], but it is {names}")
@@ -45,7 +47,8 @@ class BlockReader:
         ways = sum([stored_complex, len(names) == 2, self.layout.has("complex")])
         if ways > 1:
             raise InputError(f"{path}: {self.name} would get its imaginary part twice")
-        self.is_real, self.stored_shape = ways == 0, self._parts[0].shape
+        self.is_real = ways == 0
+        self.stored_shape = self._parts[0].shape
         self.resident_bytes = sum(part.resident_bytes for part in self._parts)
         self.take(self.layout.picks)
 
@@ -108,7 +111,9 @@ class BlockReader:
 
     def _read_block(self, index: int, most: int) -> tuple[int, ComplexArray]:
         """Read up to ``most`` consecutive realizations around ``index``; return the first's too."""
-        picks, inner, start = list(self.layout.picks), self.count, 0
+        picks = list(self.layout.picks)
+        inner = self.count
+        start = 0
         for axis, length in zip(self.layout.realization_axes, self.lengths, strict=True):
             inner //= length
             row = (index - start) // inner

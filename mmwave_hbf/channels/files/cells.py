@@ -150,7 +150,8 @@ def _stacked(leaves: list[Stored], grid: Array, gap: float) -> Stored:
     absent = np.zeros([0] * len(shape))
 
     def read(slices: Slices) -> Array:
-        wanted, inner = grid[slices[: grid.ndim]], slices[grid.ndim :]
+        wanted = grid[slices[: grid.ndim]]
+        inner = slices[grid.ndim :]
         parts = [leaves[place].read(inner) if place >= 0 else absent for place in wanted.flat]
         lengths = [len(range(length)[part]) for length, part in zip(shape, inner, strict=True)]
         return _filled(parts, lengths, gap).reshape(*wanted.shape, *lengths)

@@ -17,7 +17,9 @@ def lacks_carrier_phase(links: Iterable[tuple[ComplexArray, RealArray]]) -> bool
     That factor makes the phases uniform. Without it a direct path is real, a reflection is nearly
     real, and antennas with different delays share one phase.
     """
-    direct_is_real, nearly_real, in_phase = [], list[bool](), list[bool]()
+    direct_is_real = []
+    nearly_real = list[bool]()
+    in_phase = list[bool]()
     for gains, delays in links:
         delays = np.broadcast_to(delays, gains.shape).reshape(len(gains), -1)
         gains = gains.reshape(len(gains), -1)

@@ -32,7 +32,8 @@ def open_tree(path: Path, head: bytes) -> dict[str, Any]:
 class _Walk:
     def __init__(self, path: Path, head: bytes) -> None:
         self._path = path
-        self._matlab, self._julia = head.startswith(b"MATLAB"), b"Julia" in head[:40]
+        self._matlab = head.startswith(b"MATLAB")
+        self._julia = b"Julia" in head[:40]
 
     def node(self, item: Any, parents: tuple[Any, ...]) -> Any:
         if item.id in parents or len(parents) > _DEEPEST:
@@ -81,7 +82,8 @@ class _Walk:
 
     def _octave(self, group: Any, lineage: tuple[Any, ...]) -> Any:
         """Octave wraps each variable in a group of its ``type`` and its ``value``."""
-        kind, value = _text(group["type"][()]), group["value"]
+        kind = _text(group["type"][()])
+        value = group["value"]
         if "OCTAVE_EMPTY_MATRIX" in group.attrs:
             return "empty"
         if kind in ("scalar struct", "struct"):
@@ -109,14 +111,17 @@ class _Walk:
         if _text(attributes.get("units", attributes.get("unit"))).lower().startswith("db"):
             return "in decibels; save the complex values"
         # The packing and the missing values of netCDF and its CF conventions.
-        scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+        scale = attributes.get("scale_factor", 1)
+        offset = attributes.get("add_offset", 0)
         missing = [
             attributes[name] for name in ("_FillValue", "missing_value") if name in attributes
         ]
         is_packed = "scale_factor" in attributes or "add_offset" in attributes
         # Column-major languages store their axes reversed. R marks its datasets so.
         is_reversed = from_matlab or self._julia or "rhdf5-NA.OK" in attributes
-        path, reference, order = self._path, item.ref, -1 if is_reversed else 1
+        path = self._path
+        reference = item.ref
+        order = -1 if is_reversed else 1
 
         def read(slices: Slices) -> Array:
             with h5py.File(path, "r") as root:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._errors import InputError
 from .containers import open_container
-from .doubts import stated_carriers
 from .frame_evidence import SAMPLE
+from .input_warnings import stated_carriers
 from .layouts import READINGS, Reading
 from .listing import catalogue, described_rows, is_numeric, shortened
 from .paths import Delays

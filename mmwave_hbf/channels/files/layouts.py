@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .doubts import DELAY_NAME
+from .input_warnings import DELAY_NAME
 from .listing import Entries
 
 
@@ -77,7 +77,8 @@ def quadriga_lib(entries: Entries) -> Iterator[Reading]:
             cells = ["{user snapshot} ", "{realization} "] if has_snapshots else ["{user} "]
             choices[:0] = [(f"{stem}*.", cell, "") for cell in cells]
         for group, cell, remark in choices:
-            inside, axes = group + snapshots, f"{cell}path tx rx"
+            inside = group + snapshots
+            axes = f"{cell}path tx rx"
             parts = [f"{inside}coeff_re", f"{inside}coeff_im"]
             yield _paths_of(
                 "quadriga-lib", parts, axes, f"{inside}delay", axes, remark, convention="quadriga"
@@ -107,10 +108,13 @@ def plain_response(entries: Entries) -> Iterator[Reading]:
     if len({re.sub(r"\{\d+\}", "", name) for name in matrices}) != 1:
         return
     leaf = entries[matrices[0]][0]
-    shape, parts = leaf.shape, []
+    shape = leaf.shape
+    parts = []
     is_real = leaf.dtype.kind != "c"
     if is_real and shape[-1] == 2 and len(shape) > 2:
-        shape, parts, is_real = shape[:-1], ["complex"], False
+        shape = shape[:-1]
+        parts = ["complex"]
+        is_real = False
     axes = _usual_axes(shape, leaf.from_matlab)
     if is_real and axes[-1] == "tx" and shape[-1] >= 2 * shape[-2] and shape[-1] % 2 == 0:
         axes[-1] = "(complex tx)"

@@ -12,7 +12,8 @@ import numpy as np
 from ..._errors import InputError
 from .tree import Cell, Stored, read_part
 
-_MOST_IN_ERRORS, _MOST_ALIKE = 40, 3
+_MOST_IN_ERRORS = 40
+_MOST_ALIKE = 3
 _PART_ENTRIES = 2**21
 Entries = dict[str, list[Any]]
 
@@ -54,7 +55,8 @@ def shortened(entries: Entries) -> tuple[Entries, list[str]]:
     runs: dict[str, list[str]] = defaultdict(list)
     for name in entries:
         runs[re.sub(r"\d+", "#", name)].append(name)
-    hidden, notes = set(), []
+    hidden = set()
+    notes = []
     for pattern, names in runs.items():
         if len(names) > 2 * _MOST_ALIKE:
             names.sort(key=lambda name: not is_numeric(entries[name][0]))
@@ -104,7 +106,8 @@ def _content(leaves: list[Any], path: Path) -> str | None:
 def _mean_square(leaf: Stored, path: Path) -> float:
     selections: list[tuple[slice, ...]] = [()]
     if leaf.shape:
-        axis, whole = int(np.argmax(leaf.shape)), (slice(None),) * len(leaf.shape)
+        axis = int(np.argmax(leaf.shape))
+        whole = (slice(None),) * len(leaf.shape)
         rows = max(1, _PART_ENTRIES * leaf.shape[axis] // math.prod(leaf.shape))
         selections = [
             (*whole[:axis], slice(row, row + rows), *whole[axis + 1 :])

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator
 
 from ..._axes import Axis
-from ..._doubts import Doubt
 from ..._errors import InputError
+from ..._input_warnings import InputWarning
 from ..._settings import Settings, accepts, choice
 from ..._types import ComplexArray, RealArray
 from ..frame import CarrierPhase
@@ -44,7 +44,9 @@ class Paths:
     def __init__(
         self, gains: BlockReader, delays: Delays | None, sample_rate_hz: float | None
     ) -> None:
-        self._gains, self._timing, self._longest = gains, delays, 0.0
+        self._gains = gains
+        self._timing = delays
+        self._longest = 0.0
         self.carrier_phase = delays.carrier_phase if delays else "included"
         if (delays is None) == (sample_rate_hz is None):
             raise InputError(
@@ -74,9 +76,11 @@ class Paths:
 
     def _follow_gains(self) -> None:
         """Match each axis of the delays with one of the gains, and take the same part of it."""
-        gains, delays = self._gains, self._delays
+        gains = self._gains
+        delays = self._delays
         places = {key: place for place, key in enumerate(_keys(gains.layout.axes))}
-        own, theirs = delays.layout.realization_axes, gains.layout.realization_axes
+        own = delays.layout.realization_axes
+        theirs = gains.layout.realization_axes
         matches = [places.get(key) for key in _keys(delays.layout.axes)]
         if len(own) == len(theirs) and None in (matches[axis] for axis in own):
             for axis, counterpart in zip(own, theirs, strict=True):
@@ -101,7 +105,9 @@ class Paths:
         """Return gains (paths, Nr, Nt), and delays in seconds that broadcast to them."""
         if self._timing is None:
             return self._gains.finite(index), self._taps
-        place, lengths, own = np.unravel_index(index, self._gains.lengths), self._delays.lengths, 0
+        place = np.unravel_index(index, self._gains.lengths)
+        lengths = self._delays.lengths
+        own = 0
         for source, length in zip(self._sources, lengths, strict=True):
             own = own * length + (int(place[source]) if source is not None and length > 1 else 0)
         delays = self._delays.read(own).real * _SECONDS[self._timing.unit]
@@ -131,23 +137,23 @@ class Paths:
             h += gain * np.exp(-2j * np.pi * frequencies_hz[:, None, None] * delay)
         return h
 
-    def doubts(self) -> Iterator[Doubt]:
+    def input_warnings(self) -> Iterator[InputWarning]:
         """Judge the delays that were read so far."""
         if self._timing:
-            yield from delay_unit_doubt(
+            yield from delay_unit_warning(
                 self._longest, "give delays the key unit: ns", self._timing.unit
             )
 
 
-def delay_unit_doubt(longest_s: float, mend: str, unit: str = "s") -> Iterator[Doubt]:
+def delay_unit_warning(longest_s: float, mend: str, unit: str = "s") -> Iterator[InputWarning]:
     if longest_s > 1e-3:
-        yield Doubt(
+        yield InputWarning(
             "delay_unit",
             f"the delays reach {longest_s:.3g} s, a path of {3e5 * longest_s:,.0f} km, so they "
             f"look like nanoseconds taken for seconds; {mend}",
         )
     elif 0 < longest_s < 1e-12 and unit != "s":
-        yield Doubt(
+        yield InputWarning(
             "delay_unit",
             f"the delays reach only {longest_s:.3g} s, so they look like seconds taken for {unit}",
         )

@@ -1,5 +1,7 @@
 """Reading all channels of a file at once, for a program or for the design command."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, get_args
@@ -8,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._checks import finite_array, one_of, positive, whole_number
-from ..._doubts import Warner
 from ..._errors import InputError
+from ..._input_warnings import WarningReporter
 from ..._settings import validated
 from ..._types import Array, ComplexArray, Convention, PathLike
 from ...arrays import AntennaArray, ArrayLayout
@@ -50,26 +52,63 @@ def load_channels(
     seed: int = 0,
     intended: str | Sequence[str] = (),
 ) -> ComplexArray:
-    """Return the channels of a .npy, .npz, MATLAB or HDF5 file as (N, K, Nr, Nt).
+    """Read the channels of a .npy, .npz, MATLAB or HDF5 file.
 
     Parameters
     ----------
-    variable : such as ``H``, ``group/H``, ``cell{2}`` or ``set.user{:}.channel``, or a pair of
-        names for the real and imaginary parts. It may be left out if the file holds one matrix.
-    axes : the stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis
-        of length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
+    path : str or path
+        The file. Its kind is recognised by its content, and nothing is ever unpickled.
+    variable : str or (str, str), optional
+        Such as ``H``, ``group/H``, ``cell{2}`` or ``set.user{:}.channel``, or two names for the
+        real and imaginary parts. It may be left out if the file holds one matrix.
+    axes : str
+        The stored axes in order, such as ``"rx tx subcarrier realization"``. ``_`` is an axis of
+        length 1, ``complex`` holds the two parts, and ``(complex tx)`` holds them as halves.
         ``time=0`` and ``subcarrier=13..50`` take a part, and ``{subcarrier}`` is a cell's own axis.
-    delays : for a ``path`` axis: their ``variable``, ``axes``, ``unit`` and ``carrier_phase``
-    sample_rate_hz : in place of ``delays``, for evenly spaced taps
-    ofdm : the band for paths: a scenario's section, or each subcarrier's offset from the carrier
-        in Hz. Left out, the channel is narrowband.
-    conjugate, subcarrier_order, element_order, polarization_order, convention : the file's frame
-        of reference, as in a scenario. The convention changes no entry.
-    tx_array, rx_array : the arrays' shapes, which reordering their elements needs
-    normalize : "none", "realization", "user" or "dataset", as in a scenario
-    users : return (N, users, K, Nr, Nt), from the axis named ``user``. If that is longer, it is
-        dealt into as many groups as it fills, shuffled by ``seed``.
-    intended : the warnings whose cause is meant
+    delays : str or mapping, optional
+        For an axis named ``path``: the ``variable``, ``axes``, ``unit`` and ``carrier_phase`` of
+        the delays.
+    sample_rate_hz : float, optional
+        In place of ``delays``, for evenly spaced taps.
+    ofdm : mapping or array_like, optional
+        The band for paths: a scenario's section, or each subcarrier's offset from the carrier in
+        Hz. Left out, the channel is narrowband.
+    conjugate : bool, optional
+        True if the file holds the h of y = hᴴx, and not the H of y = Hx.
+    subcarrier_order : {"ascending", "fft"}, optional
+        "fft" if the first subcarrier is the carrier's.
+    element_order : {"vertical_first", "horizontal_first"}
+        Which index of a planar array runs fastest in the file.
+    polarization_order : {"blocks", "interleaved"}
+        Whether the two polarisations follow each other, or alternate.
+    convention : {"standard", "sionna", "deepmimo", "quadriga"}
+        The tool that made the channels. It changes no entry.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The arrays' shapes, which reordering their elements needs.
+    normalize : {"none", "realization", "user", "dataset"}
+        Over what the mean of the squared entries is scaled to 1.
+    users : int, optional
+        Return groups of this many users, from the axis named ``user``. A longer axis is split into
+        as many groups as it fills.
+    seed : int
+        It shuffles the users into those groups.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
+
+    Returns
+    -------
+    numpy.ndarray
+        The channels, (N, K, Nr, Nt), or with ``users`` (N, U, K, Nr, Nt).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> from tempfile import mkdtemp
+    >>> h = np.random.default_rng(0).normal(size=(4, 16, 10, 2)) @ [1, 1j]
+    >>> np.save(file := f"{mkdtemp()}/h.npy", h)
+    >>> hbf.load_channels(file, axes="rx tx realization").shape
+    (10, 1, 4, 16)
     """
     frame = {
         "conjugate": conjugate,
@@ -89,7 +128,7 @@ def load_channels(
         normalize=normalize,
         users=users,
         seed=seed,
-        warner=Warner(intended),
+        reporter=WarningReporter(intended),
     )
     return loaded.h
 
@@ -111,7 +150,7 @@ def load_file(
     normalize: Any,
     users: int | None,
     seed: int,
-    warner: Warner,
+    reporter: WarningReporter,
     delay_lines: bool = False,
 ) -> LoadedFile:
     """`load_channels` for an open file; ``layouts`` are those of the (tx, rx) arrays."""
@@ -132,7 +171,9 @@ def load_file(
     for index in range(reader.count):
         stored = reader.read(index, offsets, band.carrier_hz, frame)
         channels[index] = frame.channel_in_our_order(stored, tx, rx)
-    warner.warn(reader.doubts(range(reader.count), frame, band, antennas_known=all(layouts)))
+    reporter.warn(
+        reader.input_warnings(range(reader.count), frame, band, antennas_known=all(layouts))
+    )
     gain_of_dataset = mean_gain(channels)
     members = None if users is None else _members(reader, users, seed)
     channels = channels if members is None else channels[members]

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._doubts import Doubt
 from ..._errors import InputError
+from ..._input_warnings import InputWarning
 from ..._types import ComplexArray, RealArray
 from ..frame import SIGNAL_MODEL, Frame
 from ..setup import Ofdm
 from .blocks import BlockReader, Variable
 from .containers import open_container
-from .doubts import file_doubts, fingerprint, reading_doubt
 from .frame_evidence import SAMPLE, is_in_fft_order, lacks_carrier_phase
+from .input_warnings import ambiguous_cell_warning, file_warnings, fingerprint
 from .paths import Delays, Paths
 from .variables import only_matrix
 
@@ -115,30 +115,30 @@ class ChannelReader:
             )
         return lines
 
-    def doubts(
+    def input_warnings(
         self,
         indices: Sequence[int],
         frame: Frame,
         band: Ofdm | None,
         *,
         antennas_known: bool = False,
-    ) -> Iterator[Doubt]:
+    ) -> Iterator[InputWarning]:
         """Read the realizations through, and yield what looks like a mistake."""
         fingerprints = np.array([fingerprint(self.stored(index)) for index in indices])
         carrier_hz = band.carrier_hz if band and band.states_carrier else None
-        yield from file_doubts(self._values, fingerprints, carrier_hz)
-        yield from reading_doubt(self._values, antennas_known=antennas_known)
+        yield from file_warnings(self._values, fingerprints, carrier_hz)
+        yield from ambiguous_cell_warning(self._values, antennas_known=antennas_known)
         if self.paths:
-            yield from self.paths.doubts()
+            yield from self.paths.input_warnings()
             if self.paths.carrier_phase is None and self.seems_to_lack_carrier_phase():
-                yield Doubt(
+                yield InputWarning(
                     None,
                     f"{self.path}: the gains {self._values.name} seem to lack the carrier phase "
                     "exp(−j2π·carrier·delay), as Sionna's Paths.a do. Give delays the key "
                     "carrier_phase: missing, with ofdm.carrier_hz; or carrier_phase: included",
                 )
         elif frame.subcarrier_order is None and self.seems_in_fft_order():
-            yield Doubt(
+            yield InputWarning(
                 None,
                 f"{self.path}: {self._values.name} breaks in the middle of the band, so its first "
                 "subcarrier seems to be the carrier's. Delay lines and estimators depend on that; "

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._doubts import Doubt
 from ..._errors import InputError
-from ..._files import stamp
+from ..._files import file_version
+from ..._input_warnings import InputWarning
 from ..._settings import Hertz, InputPath
 from ..._types import Array, Convention
 from ..frame import Frame
@@ -38,7 +38,7 @@ class ChannelFile(Frame, ChannelSource):
 
     @property
     def _reader(self) -> ChannelReader:
-        token = stamp(self.path) if self.path.exists() else None
+        token = file_version(self.path) if self.path.exists() else None
         return _open(self.path, self.variable, self.axes, self.delays, self.sample_rate_hz, token)
 
     @property
@@ -71,7 +71,7 @@ class ChannelFile(Frame, ChannelSource):
             ("rx.array", setup.rx.n_antennas, n_rx, "receive antennas"),
             (
                 "ofdm.subcarriers",
-                setup.ofdm and setup.ofdm.subcarriers,
+                setup.ofdm.subcarriers if setup.ofdm else None,
                 n_subcarriers,
                 "subcarriers",
             ),
@@ -98,16 +98,17 @@ class ChannelFile(Frame, ChannelSource):
     def describe_frame(self, setup: Setup) -> list[str]:
         return self._reader.describe(self, setup.ofdm)
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         used = self._indices[: None if self.groups(setup) else realizations]
-        return self._reader.doubts(used, self, setup.band, antennas_known=True)
+        return self._reader.input_warnings(used, self, setup.band, antennas_known=True)
 
     def available(self) -> int:
         return len(self._indices)
 
-    def pools(self) -> Sequence[Array] | Array:
+    def populations(self) -> Sequence[Array] | Array:
         """Return the users of each moment, by their places among the channels that are kept."""
-        users, kept = self._reader.layout.users(), self._indices
+        users = self._reader.layout.users()
+        kept = self._indices
         if len(kept) == users.size:
             return users
         places = np.full(users.size, -1)

@@ -70,7 +70,8 @@ def _follow(node: Any, rest: str, joiners: str = "./") -> Any:
 def _element(cell: Cell, index: re.Match[str]) -> Any:
     place = [int(part) - 1 for part in index[1].split(",")] if index[1] else [int(index[2])]
     try:
-        return cell[np.ravel_multi_index(place, cell.dims if place[1:] else len(cell), order="F")]
+        shape = cell.dims if len(place) > 1 else (len(cell),)
+        return cell[np.ravel_multi_index(place, shape, order="F")]
     except (ValueError, TypeError):
         raise LookupError("an index is out of range; {1} is the first element") from None
 

@@ -10,13 +10,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._doubts import Doubt
 from ..._errors import import_extra
+from ..._input_warnings import InputWarning
 from ..._types import Array, ComplexArray, Convention
 from ...arrays import with_polarizations
 from ..rays import Rays
 from ..setup import Antennas, Setup
-from ..source import ChannelSource, Normalize, Realization, array_axis_doubt, sum_of_paths
+from ..source import ChannelSource, Normalize, Realization, array_axis_warning, sum_of_paths
 
 # Stated on every Sionna object, so that the caller's global configuration changes nothing.
 PLACEMENT = {"precision": "single", "device": "cpu"}
@@ -28,12 +28,12 @@ class SionnaSource(ChannelSource):
     default_normalize: ClassVar[Normalize] = "realization"
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization", "pattern", "orientation_deg")
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         if find_spec("sionna") is None:
             import_extra("sionna", "sionna")
         for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
             if "orientation_deg" in self.antenna_keys and abs(antennas.roll_deg) < 45:
-                yield from array_axis_doubt(side, antennas, "azimuth")
+                yield from array_axis_warning(side, antennas, "azimuth")
 
     @property
     def tx_convention(self) -> Convention:
@@ -52,10 +52,10 @@ class Tr38901Source(SionnaSource):
         if not 0.5e9 <= (carrier := setup.band.carrier_hz) <= 100e9:
             yield "ofdm.carrier_hz", f"{carrier:g} Hz lies outside TR 38.901's 0.5 to 100 GHz"
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        yield from super().probe(setup, realizations)
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
+        yield from super().preflight(setup, realizations)
         if (bandwidth := setup.band.bandwidth) > 2e9:
-            yield Doubt(
+            yield InputWarning(
                 "wide_band",
                 f"the band is {bandwidth / 1e9:g} GHz wide, but TR 38.901's models hold only up to "
                 "2 GHz, and have no beam squint; narrow it, or use saleh_valenzuela",
@@ -74,12 +74,14 @@ def import_phy() -> Any:
 @contextmanager
 def seeded_phy(seed: int, index: int) -> Iterator[Any]:
     """Yield ``sionna.phy``, seeded for one realization, and restore all that this changes."""
-    phy, torch = import_phy(), import_extra("torch", "sionna")
+    phy = import_phy()
+    torch = import_extra("torch", "sionna")
     # Torch keeps only 32 bits; counting up from a hash gives no two realizations one stream.
     stream = (int(np.random.SeedSequence(seed).generate_state(1)[0]) + index) % 2**32
     with ONE_DRAW_AT_A_TIME:
         generator = phy.config.torch_rng("cpu")
-        state, threads = generator.get_state(), torch.get_num_threads()
+        state = generator.get_state()
+        threads = torch.get_num_threads()
         generator.manual_seed(stream)
         torch.set_num_threads(1)
         try:
@@ -166,7 +168,8 @@ def steering(antennas: Antennas, rays: Rays, *, centred: bool = False) -> Comple
     # Sionna counts rows from the top, and we from the bottom: the same as mirroring z.
     beams = antennas.geometry.steering(azimuth, np.pi - zenith)
     if centred:
-        (rows, columns), (vertical, horizontal) = antennas.array, antennas.spacing
+        (rows, columns) = antennas.array
+        (vertical, horizontal) = antennas.spacing
         across = (columns - 1) * horizontal * np.sin(azimuth) * np.sin(zenith)
         beams *= np.exp(-1j * np.pi * (across - (rows - 1) * vertical * np.cos(zenith)))
     return beams

@@ -7,10 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ..._doubts import Doubt
+from ..._input_warnings import InputWarning
+from ..._random import realization_rng
 from ..._settings import Seconds, choice
 from ..setup import Setup
-from ..source import Realization, realization_rng
+from ..source import Realization
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
 from .shortcuts import take_shortcuts
 
@@ -24,11 +25,11 @@ class DelayLine(Tr38901Source):
 
 
 class Cdl(DelayLine):
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        yield from super().probe(setup, realizations)
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
+        yield from super().preflight(setup, realizations)
         for side, antennas, facing in (("tx", setup.tx, 0), ("rx", setup.rx, 180)):
             if antennas.pattern != "isotropic" and antennas.degrees_off(facing) > 90:
-                yield Doubt(
+                yield InputWarning(
                     "facing_away",
                     f"{side}.orientation_deg turns its directional elements away from the other "
                     f"end, which they face at a yaw of {facing}°",
@@ -36,9 +37,10 @@ class Cdl(DelayLine):
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng = realization_rng(seed, index)
-        tx_turn, rx_turn = setup.tx.orientation(rng), setup.rx.orientation(rng)
-        tx_turn = np.zeros(3) if tx_turn is None else tx_turn
-        rx_turn = np.array([np.pi, 0, 0]) if rx_turn is None else rx_turn
+        tx_orientation = setup.tx.orientation(rng)
+        rx_orientation = setup.rx.orientation(rng)
+        tx_orientation = np.zeros(3) if tx_orientation is None else tx_orientation
+        rx_orientation = np.array([np.pi, 0, 0]) if rx_orientation is None else rx_orientation
         with seeded_phy(seed, index) as phy:
             model = _keeping_rays(phy)(
                 self.profile,
@@ -47,8 +49,8 @@ class Cdl(DelayLine):
                 ut_array=panel(phy, setup.rx, setup),
                 bs_array=panel(phy, setup.tx, setup),
                 direction="downlink",
-                ut_orientation=rx_turn,
-                bs_orientation=tx_turn,
+                ut_orientation=rx_orientation,
+                bs_orientation=tx_orientation,
                 **PLACEMENT,
             )
             take_shortcuts(phy, model._cir_gen, setup)
@@ -56,7 +58,9 @@ class Cdl(DelayLine):
         direct = None
         if model._has_los:
             direct = [model._los_aod, model._los_zod, model._los_aoa, model._los_zoa]
-        return phy_realization(setup, gains, delays, phy_rays(model.rays, direct, tx_turn, rx_turn))
+        return phy_realization(
+            setup, gains, delays, phy_rays(model.rays, direct, tx_orientation, rx_orientation)
+        )
 
 
 @cache

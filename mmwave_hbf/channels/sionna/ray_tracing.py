@@ -7,14 +7,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field, ValidationInfo
 
-from ..._doubts import Doubt
 from ..._errors import InputError
-from ..._files import stamp
+from ..._files import file_version
+from ..._input_warnings import InputWarning
+from ..._random import realization_rng, user_seed
 from ..._settings import Count, Index, Metres, Number, beside_scenario
 from ..._spellings import fold
 from ..._types import RealArray
 from ..setup import Setup
-from ..source import Realization, realization_rng, user_seed
+from ..source import Realization
 from .bridge import ONE_DRAW_AT_A_TIME, SionnaSource
 from .scenes import (
     bundled_scene,
@@ -29,7 +30,8 @@ from .tracer import BLOCK_BYTES, Place, trace
 Position = tuple[Metres, Metres, Metres]
 _ROOFTOPS = {"munich": (8.5, 21.0, 27.0)}
 _MOST_ATTEMPTS = 200
-_REACH_M, _USER_HEIGHT_M = 100.0, 1.5
+_REACH_M = 100.0
+_USER_HEIGHT_M = 1.5
 
 
 def _name_or_path(scene: str, info: ValidationInfo) -> str:
@@ -79,10 +81,11 @@ class RayTracing(SionnaSource):
         except InputError as error:
             yield "channel.scene", str(error)
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        yield from super().probe(setup, realizations)
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
+        yield from super().preflight(setup, realizations)
         with ONE_DRAW_AT_A_TIME:
-            scene, rng = self._scene(setup), np.random.default_rng(0)
+            scene = self._scene(setup)
+            rng = np.random.default_rng(0)
             places = np.array(
                 [
                     self._positions(scene, rng, i)
@@ -91,13 +94,13 @@ class RayTracing(SionnaSource):
             )
             depths = ground_heights(scene, places.reshape(-1, 3)[:, :2]) - places[..., 2].ravel()
         if self.diffuse_reflection and self.scattering_coefficient is None and not scatters(scene):
-            yield Doubt(
+            yield InputWarning(
                 "no_scattering",
                 "diffuse_reflection changes nothing, because no material of this scene scatters; "
                 "set channel.scattering_coefficient, such as 0.3",
             )
         if (depths > 0).any():
-            yield Doubt(
+            yield InputWarning(
                 "underground",
                 f"an antenna lies {np.nanmax(depths):.3g} m under the scene's ground. Positions "
                 f"are absolute; for drawn receivers, channel.rx_height_m counts from the ground",
@@ -123,7 +126,9 @@ class RayTracing(SionnaSource):
         return self._reach(setup, realization_rng(seed, index), index, None)[0]
 
     def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
-        groups, tx, users = self.groups(setup), None, []
+        groups = self.groups(setup)
+        tx = None
+        users = []
         places = groups.members(seed, index) if groups else [index] * (setup.users or 1)
         for user, place in enumerate(places):
             realization, tx = self._reach(
@@ -140,10 +145,10 @@ class RayTracing(SionnaSource):
             scene = self._scene(setup)
             for _ in range(_MOST_ATTEMPTS):
                 positions = self._positions(scene, rng, index)
-                turns = [antennas.orientation(rng) for antennas in (setup.tx, setup.rx)]
+                orientations = [antennas.orientation(rng) for antennas in (setup.tx, setup.rx)]
                 tx, rx = (
-                    Place(position, np.zeros(3) if turn is None else turn)
-                    for position, turn in zip(positions, turns, strict=True)
+                    Place(position, np.zeros(3) if orientation is None else orientation)
+                    for position, orientation in zip(positions, orientations, strict=True)
                 )
                 realization = self._trace(scene, setup, shared_tx or tx, rx)
                 if not self.skip_blocked or realization.h.any():
@@ -170,14 +175,18 @@ class RayTracing(SionnaSource):
         files = self.input_files()
         path = files[0] if files else bundled_scene(self.scene)
         return load_scene(
-            path, setup.band.carrier_hz, self.scattering_coefficient, tuple(map(stamp, files))
+            path,
+            setup.band.carrier_hz,
+            self.scattering_coefficient,
+            tuple(map(file_version, files)),
         )
 
     def _positions(
         self, scene: Any, rng: np.random.Generator, index: int
     ) -> tuple[RealArray, RealArray]:
         box = scene.mi_scene.bbox()
-        low, high = np.array(box.min, float), np.array(box.max, float)
+        low = np.array(box.min, float)
+        high = np.array(box.max, float)
         above = (*(low + high)[:2] / 2, high[2] + 2)
         tx = np.array(self.tx_position_m or _ROOFTOPS.get(self.scene, above))
         if self.rx_positions_m:

@@ -71,7 +71,7 @@ def import_rt() -> Any:
 
 @lru_cache(maxsize=2)
 def load_scene(
-    path: Path, carrier_hz: float, scattering: float | None, stamps: tuple[object, ...]
+    path: Path, carrier_hz: float, scattering: float | None, file_versions: tuple[object, ...]
 ) -> Any:
     rt = import_rt()
     try:
@@ -97,7 +97,8 @@ def scatters(scene: Any) -> bool:
 
 def ground_heights(scene: Any, places: RealArray) -> RealArray:
     """Return the height of the lowest surface at each of (n, 2) places; NaN where there is none."""
-    mitsuba, below = import_extra("mitsuba", "sionna"), scene.mi_scene.bbox().min[2] - 1
+    mitsuba = import_extra("mitsuba", "sionna")
+    below = scene.mi_scene.bbox().min[2] - 1
     x, y = (mitsuba.Float(np.ascontiguousarray(axis, np.float32)) for axis in places.T)
     upwards = mitsuba.Ray3f(mitsuba.Point3f(x, y, below), mitsuba.Vector3f(0, 0, 1))
     distances = np.array(scene.mi_scene.ray_intersect(upwards).t, float)

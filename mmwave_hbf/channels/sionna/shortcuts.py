@@ -10,7 +10,8 @@ from .bridge import PLACEMENT, panel
 def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
     """Change one ``ChannelCoefficientsGenerator``, which serves a single draw."""
     ends = (panel(phy, end, setup, one_element=True) for end in (setup.tx, setup.rx))
-    fields, direct_path = _fields_of(phy, setup.band.carrier_hz, *ends), generator._step_11_los
+    fields = _fields_of(phy, setup.band.carrier_hz, *ends)
+    direct_path = generator._step_11_los
 
     def field_matrix(*arguments: Any) -> Any:
         """The elements' fields differ only by polarisation, but Sionna finds them for each pair."""
@@ -29,7 +30,8 @@ def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
             return direct_path(topology, times)
         return times.new_zeros((*topology.los.shape, 1, 1, 1, 1)) * 0j
 
-    generator._step_11_field_matrix, generator._step_11_los = field_matrix, direct_path_if_any
+    generator._step_11_field_matrix = field_matrix
+    generator._step_11_los = direct_path_if_any
 
 
 @lru_cache(maxsize=8)

@@ -6,10 +6,11 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from ..._doubts import Doubt
+from ..._input_warnings import InputWarning
+from ..._random import realization_rng
 from ..._settings import Degrees, Number, choice
 from ..setup import Setup
-from ..source import Realization, realization_rng
+from ..source import Realization
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
 from .shortcuts import take_shortcuts
 
@@ -45,10 +46,10 @@ class SystemLevel(Tr38901Source):
         if self.downtilt_deg is not None and setup.tx.orientation_deg is not None:
             yield "channel.downtilt_deg", "tx.orientation_deg sets the tilt too; remove one"
 
-    def probe(self, setup: Setup, realizations: int) -> Iterator[Doubt]:
-        yield from super().probe(setup, realizations)
+    def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
+        yield from super().preflight(setup, realizations)
         if (off := setup.tx.degrees_off(SECTOR_CENTRE_DEG)) > 30:
-            yield Doubt(
+            yield InputWarning(
                 "facing_away",
                 f"tx.orientation_deg faces {off:g}° off the users' sector, which is centred on a "
                 f"yaw of {SECTOR_CENTRE_DEG}°; to tilt the array, use channel.downtilt_deg instead",
@@ -85,24 +86,28 @@ class SystemLevel(Tr38901Source):
             topology = phy.channel.gen_single_sector_topology(
                 1, n_users, self.model, indoor_probability=self.indoor_probability, **PLACEMENT
             )
-            rx_turns, (tx_turn,) = (tensor.numpy()[0] for tensor in topology[2:4])
-            for turn, antennas in ((tx_turn, setup.tx), *((own, setup.rx) for own in rx_turns)):
+            rx_orientations, (tx_orientation,) = (tensor.numpy()[0] for tensor in topology[2:4])
+            for orientation, antennas in (
+                (tx_orientation, setup.tx),
+                *((own, setup.rx) for own in rx_orientations),
+            ):
                 if (wanted := antennas.orientation(rng)) is not None:
-                    turn[:] = wanted  # a view of the topology's tensor
+                    orientation[:] = wanted  # a view of the topology's tensor
             if self.downtilt_deg is not None:
-                tx_turn[1] = np.radians(self.downtilt_deg)
+                tx_orientation[1] = np.radians(self.downtilt_deg)
             on_foot = self.model == "rma" and self.in_car is False
             cars = {"in_car": topology[5] & False} if on_foot else {}
             model.set_topology(*topology, los=self.los, **cars)
             take_shortcuts(phy, model._cir_sampler, setup)
             model.return_rays = True
             gains, delays, rays = model(1, setup.band.bandwidth)
-        link, users = model._scenario, []
-        for user, rx_turn in enumerate(rx_turns):
+        link = model._scenario
+        users = []
+        for user, rx_orientation in enumerate(rx_orientations):
             direct = None
             if link.los[0, 0, user].item():
                 angles = (link.los_aod, link.los_zod, link.los_aoa, link.los_zoa)
                 direct = [angle[0, 0, user].deg2rad() for angle in angles]
-            own = phy_rays(rays, direct, tx_turn, rx_turn, user)
+            own = phy_rays(rays, direct, tx_orientation, rx_orientation, user)
             users.append(phy_realization(setup, gains, delays, own, user))
         return users

@@ -12,7 +12,7 @@ from ..source import Realization
 from .bridge import from_impulse_response, steering, with_rays
 from .scenes import import_rt
 
-FIRST_ROOM = 1_000_000  # Sionna's own limit on the paths
+FIRST_CAPACITY = 1_000_000  # Sionna's own limit on the paths
 MOST_ATOMS = 2000
 BLOCK_BYTES = 2**26
 
@@ -23,7 +23,8 @@ class Place(NamedTuple):
 
 
 def trace(scene: Any, setup: Setup, tx: Place, rx: Place, **options: Any) -> Realization:
-    rt, drjit = import_rt(), import_extra("drjit", "sionna")
+    rt = import_rt()
+    drjit = import_extra("drjit", "sionna")
     # Scattering finds up to millions of paths, too many for Sionna to hold at every antenna pair.
     by_element = options["diffuse_reflection"]
     scene.tx_array, scene.rx_array = (
@@ -55,31 +56,35 @@ def trace(scene: Any, setup: Setup, tx: Place, rx: Place, **options: Any) -> Rea
 
 def _all_paths(rt: Any, scene: Any, options: dict[str, Any]) -> Any:
     """Sionna silently drops the paths that find no room, so the room grows until all fit."""
-    solver, room, is_full = rt.PathSolver(), FIRST_ROOM, False
+    solver = rt.PathSolver()
+    capacity = FIRST_CAPACITY
+    is_full = False
     shoot = solver._candidate_generator
     most = options["samples_per_src"] * options["max_depth"] + 2
 
     def watched(**arguments: Any) -> Any:
         nonlocal is_full
         candidates = shoot(**arguments)
-        is_full = candidates.paths_counter[0] >= room - 1
+        is_full = candidates.paths_counter[0] >= capacity - 1
         return candidates
 
     solver._candidate_generator = watched
     if options["diffuse_reflection"]:
-        room = max(room, most)
+        capacity = max(capacity, most)
     while True:
-        paths = solver(scene, max_num_paths_per_src=room, **options)
+        paths = solver(scene, max_num_paths_per_src=capacity, **options)
         if not is_full:
             return paths
-        room *= 2
+        capacity *= 2
 
 
 def _from_single_elements(
     setup: Setup, gains: Array, delays: Array, rays: tuple[Rays, Rays]
 ) -> Realization:
     """Spread gains (rx polarisations, tx polarisations, paths) over the arrays, in blocks."""
-    n_rx, n_tx, offsets = setup.rx.n_antennas, setup.tx.n_antennas, setup.band.offsets
+    n_rx = setup.rx.n_antennas
+    n_tx = setup.tx.n_antennas
+    offsets = setup.band.offsets
     h = np.zeros(
         (
             len(offsets),
@@ -93,10 +98,11 @@ def _from_single_elements(
     step = max(1, BLOCK_BYTES // (16 * (len(offsets) * n_rx + n_tx)))
     for start in range(0, len(delays), step):
         part = slice(start, start + step)
-        a_tx, a_rx = _centred(setup.tx, rays[0].take(part)), _centred(setup.rx, rays[1].take(part))
-        turns = np.exp(-2j * np.pi * np.outer(offsets, delays[part]))
+        a_tx = _centred(setup.tx, rays[0].take(part))
+        a_rx = _centred(setup.rx, rays[1].take(part))
+        phasors = np.exp(-2j * np.pi * np.outer(offsets, delays[part]))
         for i, j in np.ndindex(gains.shape[:2]):
-            weighted = (turns * gains[i, j, part])[:, None, :] * a_rx
+            weighted = (phasors * gains[i, j, part])[:, None, :] * a_rx
             h[:, i, :, j] += (weighted.reshape(-1, a_tx.shape[1]) @ a_tx.T).reshape(
                 len(h), len(a_rx), -1
             )
@@ -109,6 +115,9 @@ def _from_single_elements(
 
 
 def _centred(antennas: Antennas, rays: Rays) -> ComplexArray:
+    """Return steering vectors (elements, rays) of modulus 1, with the phase 0 at the array's
+    centre.
+    """
     return steering(antennas, rays, centred=True) * np.sqrt(np.prod(antennas.array))
 
 

@@ -1,5 +1,7 @@
 """ADMM-AO: unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -12,9 +14,9 @@ from ..._errors import InputError
 from ..._linalg.threads import one_blas_thread
 from ..._types import ComplexArray, Power, RealArray
 from ..digital_stage import least_squares_stage
-from ..doubts import warn_if_batch_of_targets
-from ..hardware import Hardware, checked_target_hardware, connections
-from ..null_directions import without_fillers
+from ..hardware import Hardware, checked_target_hardware
+from ..input_warnings import warn_if_batch_of_targets
+from ..null_directions import without_null_space
 from ..results import Beamformer, batch_elements, stack_beamformers
 from .kernel import alternate
 from .phase_grid import descend_on_grid
@@ -52,19 +54,56 @@ def admm_ao(
     warm_start: Beamformer | ArrayLike | None = None,
     history: bool = False,
 ) -> Beamformer:
-    """Factor F_opt (or W_opt) into one analog matrix and a digital matrix for each subcarrier.
+    """Factor F_opt into one analog matrix and a digital matrix for each subcarrier.
+
+    It minimises Σ_k ‖F_opt[k] − A·B[k]‖² over the A with entries of modulus 1. Steps of the
+    alternating direction method of multipliers (ADMM) on A alternate with least squares for B.
 
     Parameters
     ----------
-    f_opt : (..., K, antennas, Ns), or one matrix
-    power : "per_subcarrier" gives each subcarrier the power Ns; "total" gives that on average
-    phase_bits : 1 to 8, or None for continuous phases
-    connectivity : "full", "partial", or a mask (antennas, n_rf) of the phase shifters present
-    mu : the ADMM penalty; by default 0.85·trace(B B^H)/Nrf, afresh in each iteration
-    inner_steps : ADMM steps for each digital update
-    tolerance : stop when the squared error falls by less than this share per iteration
-    warm_start : an earlier result, or an analog matrix (..., antennas, n_rf)
-    history : record the error after each iteration
+    f_opt : array_like
+        The target, (..., K, antennas, Ns), or one matrix. It may also be a combiner.
+    n_rf : int
+        The number of RF chains, Nrf.
+    power : {"per_subcarrier", "total"}
+        Give each subcarrier the power Ns, or give it that on average.
+    phase_bits : int, optional
+        The resolution of the phase shifters, from 1 to 8. By default they are continuous.
+    connectivity : str or array_like
+        "full", "partial", or a mask (antennas, Nrf) of the phase shifters that are present.
+    mu : float, optional
+        The penalty of ADMM. By default it is 0.85·trace(B·Bᴴ)/Nrf, afresh in each iteration.
+    inner_steps : int
+        The steps of ADMM for each update of B.
+    tolerance : float
+        Stop when the squared error falls by less than this share per iteration.
+    max_iterations : int
+        The most iterations.
+    warm_start : Beamformer or array_like, optional
+        An earlier result, or an analog matrix (..., antennas, Nrf), to start from.
+    history : bool
+        Record the error after each iteration.
+
+    Returns
+    -------
+    Beamformer
+        Its ``analog`` is (..., antennas, Nrf), and its ``digital`` is (..., K, Nrf, Ns).
+
+    References
+    ----------
+    S. Boyd, N. Parikh, E. Chu, B. Peleato and J. Eckstein, "Distributed optimization and
+    statistical learning via the alternating direction method of multipliers", Foundations and
+    Trends in Machine Learning 3(1), 2011.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(8, 32, 2)) @ [1, 1j]
+    >>> f_opt, w_opt = hbf.optimal_beamformers(h, n_streams=2)
+    >>> precoder = hbf.admm_ao(f_opt, n_rf=3)
+    >>> bool(precoder.residual < 0.1)
+    True
     """
     targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
     warn_if_batch_of_targets(targets)
@@ -81,7 +120,7 @@ def admm_ao(
     if warm_start is not None:
         starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
     parts = [
-        fit_admm_ao(target, without_fillers(target), hardware, power, tuning, start)
+        fit_admm_ao(target, without_null_space(target), hardware, power, tuning, start)
         for target, start in zip(elements, starts, strict=True)
     ]
     return stack_beamformers(parts, targets.shape)
@@ -89,14 +128,17 @@ def admm_ao(
 
 def fit_admm_ao(
     target: ComplexArray,
-    carried: ComplexArray,
+    active_target: ComplexArray,
     hardware: Hardware,
     power: Power,
     tuning: Tuning,
     start: ComplexArray | None = None,
 ) -> Beamformer:
-    """`admm_ao` behind its checks, for one target (K, antennas, Ns) and its live part."""
-    factor = target_factor(carried, hardware.n_chains)
+    """`admm_ao` behind its checks, for one target (K, antennas, Ns).
+
+    ``active_target`` is the same without its null space, and alone shapes the analog stage.
+    """
+    factor = target_factor(active_target, hardware.n_chains)
     analog = starting_analog(factor, hardware) if start is None else start
     errors: RealArray = _NOTHING_CAPTURED
     converged = True
@@ -108,7 +150,8 @@ def fit_admm_ao(
         analog = hardware.nearest(analog)
         if factor.size:
             analog, grid_errors, _ = _iterate(factor, analog, hardware, tuning, on_grid=True)
-            analog, errors = descend_on_grid(factor, analog, hardware), np.r_[errors, grid_errors]
+            analog = descend_on_grid(factor, analog, hardware)
+            errors = np.r_[errors, grid_errors]
     return least_squares_stage(
         analog,
         target,
@@ -122,6 +165,7 @@ def fit_admm_ao(
 def _iterate(
     factor: ComplexArray, analog: ComplexArray, hardware: Hardware, tuning: Tuning, *, on_grid: bool
 ) -> tuple[ComplexArray, RealArray, bool]:
+    """Run the kernel: factor (antennas, rank) -> the best A (antennas, Nrf), and the errors."""
     # Copies give every call one array type, and so one compilation.
     return alternate(
         factor.copy(),
@@ -137,7 +181,7 @@ def _iterate(
 
 @lru_cache(maxsize=8)
 def _wiring(hardware: Hardware) -> RealArray:
-    return connections(hardware).T.astype(float, order="C")
+    return hardware.connections.T.astype(float, order="C")
 
 
 @lru_cache(maxsize=4)

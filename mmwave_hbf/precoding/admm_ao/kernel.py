@@ -12,20 +12,24 @@ import numpy as np
 from ..._jit import kernel, part_of_kernel
 from ..._types import ComplexArray, RealArray
 
-CALM_STEPS, PATIENCE = 3, 40
+CALM_STEPS = 3
+PATIENCE = 40
 SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost no rate
 
 
 @part_of_kernel
 def to_wide(matrix: ComplexArray, wide: RealArray) -> None:
+    """Store a matrix (antennas, n) as [Re; Im] of its transpose, (2n, antennas)."""
     n_antennas, count = matrix.shape
     for j in range(count):
         for i in range(n_antennas):
-            wide[j, i], wide[count + j, i] = matrix[i, j].real, matrix[i, j].imag
+            wide[j, i] = matrix[i, j].real
+            wide[count + j, i] = matrix[i, j].imag
 
 
 @part_of_kernel
 def from_wide(wide: RealArray, matrix: ComplexArray) -> None:
+    """Undo `to_wide`."""
     n_antennas, count = matrix.shape
     for i in range(n_antennas):
         for j in range(count):
@@ -35,13 +39,15 @@ def from_wide(wide: RealArray, matrix: ComplexArray) -> None:
 @part_of_kernel
 def to_block(product: RealArray) -> None:
     """Turn U Vᵀ, of wide U and V, into the block form of U V^H."""
-    rows, columns = len(product) // 2, product.shape[1] // 2
+    rows = len(product) // 2
+    columns = product.shape[1] // 2
     for i in range(rows):
         for j in range(columns):
             real = product[i, j] + product[rows + i, columns + j]
             imaginary = product[rows + i, j] - product[i, columns + j]
             product[i, j] = product[rows + i, columns + j] = real
-            product[rows + i, j], product[i, columns + j] = imaginary, -imaginary
+            product[rows + i, j] = imaginary
+            product[i, columns + j] = -imaginary
 
 
 @part_of_kernel
@@ -52,18 +58,21 @@ def invert_shifted(gram: RealArray, shift: float, work: ComplexArray) -> None:
         for j in range(size):
             work[i, j] = complex(gram[i, j] + shift * (i == j), gram[size + i, j])
     for pivot in range(size):
-        scale, work[pivot, pivot] = 1 / work[pivot, pivot].real, 1
+        scale = 1 / work[pivot, pivot].real
+        work[pivot, pivot] = 1
         for j in range(size):
             work[pivot, j] *= scale
         for i in range(size):
             if i != pivot:
-                factor, work[i, pivot] = work[i, pivot], 0
+                factor = work[i, pivot]
+                work[i, pivot] = 0
                 for j in range(size):
                     work[i, j] -= factor * work[pivot, j]
     for i in range(size):
         for j in range(size):
             gram[i, j] = gram[size + i, size + j] = work[i, j].real
-            gram[size + i, j], gram[i, size + j] = work[i, j].imag, -work[i, j].imag
+            gram[size + i, j] = work[i, j].imag
+            gram[i, size + j] = -work[i, j].imag
 
 
 @part_of_kernel
@@ -81,7 +90,8 @@ def round_to_grid(w: RealArray, connected: RealArray, levels: int, work: RealArr
     """Move each entry to the nearest of ``levels`` phases, searching one quadrant by symmetry."""
     half = len(connected)
     for i in range(half):
-        work[i], work[half + i] = 1.0, 0.0
+        work[i] = 1.0
+        work[half + i] = 0.0
     for level in range(1, levels // 4 + 1):
         c, s = np.cos(2 * np.pi * level / levels), np.sin(2 * np.pi * level / levels)
         for i in range(half):
@@ -102,20 +112,21 @@ def take_phases(
     for i in range(half):
         re, im = y[i] + step * t[i] + 1e-100, y[half + i] + step * t[half + i]
         scale = connected[i] / np.sqrt(re * re + im * im)
-        w[i], w[half + i] = re * scale, im * scale
+        w[i] = re * scale
+        w[half + i] = im * scale
 
 
 @part_of_kernel
-def has_settled(errors: RealArray, least: RealArray, k: int, tolerance: float) -> bool:
+def has_settled(errors: RealArray, lowest: RealArray, k: int, tolerance: float) -> bool:
     """Return whether the error lies still, or has long failed to fall.
 
     Early on it often rises before it drops much further, so a few steps without a record prove
     nothing.
     """
-    per_step = tolerance * max(least[k], SMALL_ERROR)
-    if k >= PATIENCE and least[k - PATIENCE] - least[k] < PATIENCE * per_step:
+    per_step = tolerance * max(lowest[k], SMALL_ERROR)
+    if k >= PATIENCE and lowest[k - PATIENCE] - lowest[k] < PATIENCE * per_step:
         return True
-    movement = errors[k] - least[k]
+    movement = errors[k] - lowest[k]
     for i in range(max(k - CALM_STEPS, 0), k):
         movement += abs(errors[i + 1] - errors[i])
     return k >= CALM_STEPS and movement < CALM_STEPS * per_step
@@ -135,25 +146,46 @@ def alternate(
     """Iterate from ``start``; return the best point, the errors, and whether they settled.
 
     Iteration k takes μ = mu_factors[k]·trace(B B^H)/Nrf, unless ``fixed_mu`` is positive.
+
+    With X = ``factor`` (antennas, rank) and A (antennas, Nrf), one iteration is
+    B = (AᴴA)⁻¹AᴴX,
+    Y = (X·Bᴴ + μA − T)(B·Bᴴ + μI)⁻¹,
+    A = phase(Y + T/μ), and
+    T = T + μ(Y − A).
     """
-    (n_antennas, n_rf), rank = start.shape, factor.shape[1]
+    (n_antennas, n_rf) = start.shape
+    rank = factor.shape[1]
     # A lies above X, so that one product gives both A A^H and X A^H.
-    stack, products = (
-        np.empty((2 * (n_rf + rank), n_antennas)),
-        np.empty((2 * (n_rf + rank), 2 * n_rf)),
-    )
-    analog, x = stack[: 2 * n_rf], stack[2 * n_rf :]
-    gram, correlation = products[: 2 * n_rf], products[2 * n_rf :]
-    digital, work = np.empty(correlation.shape), np.empty((n_rf, n_rf), np.complex128)
-    pull, side, free = np.empty(analog.shape), np.empty(analog.shape), np.empty(analog.shape)
+    stack = np.empty((2 * (n_rf + rank), n_antennas))
+    products = np.empty((2 * (n_rf + rank), 2 * n_rf))
+    analog = stack[: 2 * n_rf]
+    x = stack[2 * n_rf :]
+    gram = products[: 2 * n_rf]
+    correlation = products[2 * n_rf :]
+    digital = np.empty(correlation.shape)
+    work = np.empty((n_rf, n_rf), np.complex128)
+    x_bh = np.empty(analog.shape)
+    rhs = np.empty(analog.shape)
+    unconstrained = np.empty(analog.shape)
     # Flat views make each pass one long vector loop.
-    w, p, b, y, connected = analog.ravel(), pull.ravel(), side.ravel(), free.ravel(), mask.ravel()
-    t, best = np.zeros(len(w)), np.empty((n_antennas, n_rf), np.complex128)
-    errors, least = np.zeros(len(mu_factors) + 1), np.zeros(len(mu_factors) + 1)
-    analog_t, digital_t, kept = analog.T, digital.T, np.empty(analog.shape)
+    w = analog.ravel()
+    p = x_bh.ravel()
+    b = rhs.ravel()
+    y = unconstrained.ravel()
+    connected = mask.ravel()
+    t = np.zeros(len(w))
+    best = np.empty((n_antennas, n_rf), np.complex128)
+    errors = np.zeros(len(mu_factors) + 1)
+    lowest = np.zeros(len(mu_factors) + 1)
+    analog_t = analog.T
+    digital_t = digital.T
+    best_wide = np.empty(analog.shape)
     to_wide(start, analog)
     to_wide(factor, x)
-    total, flat_kept, k, settled = inner_product(x, x, len(x)), kept.ravel(), 0, False
+    total = inner_product(x, x, len(x))
+    flat_best = best_wide.ravel()
+    k = 0
+    settled = False
     for k in range(len(errors)):
         np.dot(stack, analog_t, products)
         to_block(gram)
@@ -161,28 +193,28 @@ def alternate(
         invert_shifted(gram, 1e-10 * n_antennas, work)  # few-bit phases can repeat a column
         np.dot(correlation, gram, digital)  # the least-squares D
         captured = inner_product(digital, correlation, len(x) // 2)
-        errors[k] = least[k] = max(1 - captured / total, 0.0)
+        errors[k] = lowest[k] = max(1 - captured / total, 0.0)
         # ADMM on this set is not monotone.
-        if k and errors[k] >= least[k - 1]:
-            least[k] = least[k - 1]
+        if k and errors[k] >= lowest[k - 1]:
+            lowest[k] = lowest[k - 1]
         else:
             for i in range(len(w)):
-                flat_kept[i] = w[i]
-        settled = has_settled(errors, least, k, tolerance) or least[k] < 1e-9 or captured <= 0
+                flat_best[i] = w[i]
+        settled = has_settled(errors, lowest, k, tolerance) or lowest[k] < 1e-9 or captured <= 0
         if settled or k == len(mu_factors):
             break
         mu = fixed_mu or mu_factors[k] * inner_product(digital, digital, len(x) // 2) / n_rf
-        np.dot(digital_t, x, pull)
+        np.dot(digital_t, x, x_bh)
         np.dot(digital_t, digital, gram)
         invert_shifted(gram, mu, work)
         for _ in range(inner_steps):
             for i in range(len(w)):
                 b[i] = p[i] + mu * w[i] - t[i]
-            np.dot(gram, side, free)  # Y = (B B^H + μ)⁻¹(X B^H + μW − T)
+            np.dot(gram, rhs, unconstrained)  # Y = (B B^H + μ)⁻¹(X B^H + μW − T)
             take_phases(y, t, 1 / mu, connected, w)
             if levels:
                 round_to_grid(w, connected, levels, b)
             for i in range(len(w)):
                 t[i] += mu * (y[i] - w[i])
-    from_wide(kept, best)
+    from_wide(best_wide, best)
     return best, errors[: k + 1], settled

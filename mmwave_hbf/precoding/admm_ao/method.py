@@ -18,6 +18,7 @@ def design_admm_ao(
     max_iterations: Count = Tuning.max_iterations,
     history: bool = False,
 ) -> Link:
+    """Minimise ‖F_opt − F_RF·F_BB‖² and ‖W_opt − W_RF·W_BB‖², each by `admm_ao`."""
     tuning = Tuning(
         mu=mu,
         inner_steps=inner_steps,
@@ -27,5 +28,7 @@ def design_admm_ao(
     )
     return fit_both_ends(
         problem,
-        lambda target, carried, end: fit_admm_ao(target, carried, end, problem.power, tuning),
+        lambda target, active_target, end: fit_admm_ao(
+            target, active_target, end, problem.power, tuning
+        ),
     )

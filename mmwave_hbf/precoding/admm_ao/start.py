@@ -11,13 +11,16 @@ def exact_analog(columns: ComplexArray, n_rf: int) -> ComplexArray:
     """Return unit-modulus columns that span ``columns``, for n_rf of at least twice their number.
 
     Each entry is the sum of two phasors: e^{jφ}·2cos δ = e^{j(φ+δ)} + e^{j(φ−δ)}.
+
+    columns (antennas, rank) -> (antennas, n_rf)
     """
     n_antennas, rank = columns.shape
     modulus = np.abs(columns)
     # Staying below the peak keeps δ from 0, where the two columns would coincide.
-    turn = np.exp(1j * np.arccos(0.9 * modulus / modulus.max(axis=0)))
-    phases, spare = unit_phase(columns), generic_columns(n_antennas, n_rf - 2 * rank)
-    return np.hstack([phases * turn, phases * turn.conj(), spare])
+    offset = np.exp(1j * np.arccos(0.9 * modulus / modulus.max(axis=0)))
+    phases = unit_phase(columns)
+    spare = generic_columns(n_antennas, n_rf - 2 * rank)
+    return np.hstack([phases * offset, phases * offset.conj(), spare])
 
 
 def is_exact(factor: ComplexArray, hardware: Hardware) -> bool:
@@ -26,8 +29,12 @@ def is_exact(factor: ComplexArray, hardware: Hardware) -> bool:
 
 
 def starting_analog(factor: ComplexArray, hardware: Hardware) -> ComplexArray:
-    """Return the phases of the leading directions, and for spare chains of what those miss."""
-    n_rf, rank = hardware.n_chains, factor.shape[1]
+    """Return the phases of the leading directions, and for spare chains of what those miss.
+
+    factor (antennas, rank) -> (antennas, Nrf)
+    """
+    n_rf = hardware.n_chains
+    rank = factor.shape[1]
     if rank == 0:
         start = generic_columns(hardware.n_antennas, n_rf)
     elif hardware.mask is not None:
@@ -41,6 +48,6 @@ def starting_analog(factor: ComplexArray, hardware: Hardware) -> ComplexArray:
         if n_rf > rank:
             leading = factor[:, : n_rf - rank]
             gram = hermitian(start) @ start + 1e-9 * np.eye(rank)
-            missed = leading - start @ np.linalg.solve(gram, hermitian(start) @ leading)
-            start = np.hstack([start, unit_phase(missed)])
+            residual = leading - start @ np.linalg.solve(gram, hermitian(start) @ leading)
+            start = np.hstack([start, unit_phase(residual)])
     return start if hardware.mask is None else start * hardware.mask

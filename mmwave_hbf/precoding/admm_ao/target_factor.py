@@ -14,12 +14,15 @@ def target_factor(target: ComplexArray, n_rf: int) -> ComplexArray:
 
     The weakest columns are dropped as far as they hold under ``LOST_ENERGY`` of the whole, but
     never below ``n_rf`` columns. A zero target gives no columns.
+
+    target (K, antennas, Ns) -> L (antennas, rank)
     """
     n_subcarriers, _, n_streams = target.shape
     if n_subcarriers == 1:
         gram = hermitian(target[0]) @ target[0]
         # Only a multiple of the identity, as for F_opt itself, attains this bound.
-        total, squares = np.vdot(target, target).real, np.vdot(gram, gram).real
+        total = np.vdot(target, target).real
+        squares = np.vdot(gram, gram).real
         if n_streams * squares < (1 + 1e-12) * total**2:
             return np.ascontiguousarray(target[0])  # no last digit may depend on the layout
     basis, coordinates = column_space(

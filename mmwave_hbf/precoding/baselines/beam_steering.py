@@ -14,36 +14,46 @@ def design_beam_steering(problem: Problem) -> Link:
     n_subcarriers, _, n_tx = problem.h.shape
     tx_atoms = problem.tx_dictionary
     rows = problem.h.reshape(-1, n_tx)
-    sent = _strongest_beams(hermitian(rows) @ rows, tx_atoms, problem.n_streams)
-    precoder = _steered(tx_atoms[:, sent], problem.tx, n_subcarriers)
+    tx_support = _strongest_beams(hermitian(rows) @ rows, tx_atoms, problem.n_streams)
+    precoder = _steered(tx_atoms[:, tx_support], problem.tx, n_subcarriers)
     if problem.rx.n_rf is None:
         combiner = matched_combiner(problem, precoder)
     else:
-        arriving, rx_atoms = problem.h @ precoder.matrix, problem.rx_dictionary
-        heard: list[int] = []
+        received = problem.h @ precoder.matrix
+        rx_atoms = problem.rx_dictionary
+        rx_support: list[int] = []
         for stream in range(problem.n_streams):
-            columns = side_by_side(arriving[..., stream : stream + 1])
-            heard = _strongest_beams(columns @ hermitian(columns), rx_atoms, stream + 1, heard)
-        combiner = _steered(rx_atoms[:, heard], problem.rx, n_subcarriers)
+            columns = side_by_side(received[..., stream : stream + 1])
+            rx_support = _strongest_beams(
+                columns @ hermitian(columns), rx_atoms, stream + 1, rx_support
+            )
+        combiner = _steered(rx_atoms[:, rx_support], problem.rx, n_subcarriers)
     return Link(precoder, combiner, dictionary=dictionary_source(problem))
 
 
 def _strongest_beams(
     covariance: ComplexArray, atoms: ComplexArray, count: int, chosen: list[int] | None = None
 ) -> list[int]:
-    """Extend ``chosen`` to ``count`` atoms, each with the most energy outside the others' span."""
+    """Extend ``chosen`` to ``count`` atoms, each with the most energy outside the others' span.
+
+    The score is aᴴ·C·a for the projected atom a. covariance (antennas, antennas), atoms (antennas,
+    n)
+    """
     chosen = list(chosen or [])
     while len(chosen) < count:
         taken = atoms[:, chosen]
-        fresh = atoms - taken @ (np.linalg.pinv(taken) @ atoms)
-        scores = np.vecdot(fresh.T, (covariance @ fresh).T).real
+        projected = atoms - taken @ (np.linalg.pinv(taken) @ atoms)
+        scores = np.vecdot(projected.T, (covariance @ projected).T).real
         scores[chosen] = -np.inf
         chosen.append(int(scores.argmax()))
     return chosen
 
 
 def _steered(beams: ComplexArray, end: Hardware, n_subcarriers: int) -> Beamformer:
-    """Give each beam its own chain; spare chains stay silent."""
+    """Give each beam its own chain; spare chains stay silent.
+
+    beams (antennas, Ns)
+    """
     n_streams = beams.shape[1]
     analog = end.nearest(beams[:, np.arange(end.n_chains) % n_streams])
     selection = np.eye(end.n_chains, n_streams, dtype=complex) / np.sqrt(end.n_antennas)

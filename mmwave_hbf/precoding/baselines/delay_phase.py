@@ -12,18 +12,18 @@ from ..._types import BoolArray, ComplexArray, RealArray
 from ...arrays import AntennaArray
 from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..digital_stage import delayed_stages, singular_vector_stages
-from ..hardware import connections, delay_feeding
+from ..hardware import delay_feeding
 from ..problem import Problem, dictionary_source, stream_snr
 from ..results import Beamformer, Link
 
 
 def design_delay_phase(problem: Problem) -> Link:
     """Without delay lines it is the same choice of beams, with phases alone."""
-    link = completed(problem, steered(problem, problem.tx_dictionary), None)
+    link = with_digital_stages(problem, steer_at_paths(problem, problem.tx_dictionary), None)
     return replace(link, dictionary=dictionary_source(problem))
 
 
-def completed(
+def with_digital_stages(
     problem: Problem, tx: Beamformer, rx_analog: ComplexArray | None, waterfilling: bool = False
 ) -> Link:
     """Add the digital stages, and first a hybrid receiver's analog one if none is given."""
@@ -42,23 +42,28 @@ def completed(
     return stages(rx_analog)
 
 
-def steered(problem: Problem, atoms: ComplexArray) -> Beamformer:
-    """Point each chain along the atom that, with its delays, takes most of what is left."""
+def steer_at_paths(problem: Problem, atoms: ComplexArray) -> Beamformer:
+    """Point each chain along the atom that, with its delays, takes most of what is left.
+
+    An atom's antenna with the unwrapped phase φ needs the delay −φ/(2π·carrier). atoms (Nt, n)
+    """
     end = problem.tx
     if end.delays_per_chain is None:
-        lags, offsets = np.zeros(atoms.shape), np.zeros(len(problem.h))
+        ideal_delays = np.zeros(atoms.shape)
+        offsets = np.zeros(len(problem.h))
     else:
         offsets = np.asarray(problem.offsets_hz)
         carrier_hz = (np.asarray(problem.frequencies_hz) - offsets)[0]
         atoms, phases = _directions(atoms, problem.tx_array, np.ptp(offsets) / carrier_hz)
-        lags = -phases / (2 * np.pi * carrier_hz)
+        ideal_delays = -phases / (2 * np.pi * carrier_hz)
     count = end.delays_per_chain or 1
-    whole = _delays(lags, np.ones(atoms.shape, bool), count, end.max_delay_s)
-    chosen = _Beams(atoms, whole, offsets).strongest(problem.h, end.n_chains)
-    analog, digital = end.nearest(atoms[:, chosen]), np.zeros(0, complex)
+    whole = _delays(ideal_delays, np.ones(atoms.shape, bool), count, end.max_delay_s)
+    chosen = _DelayedBeams(atoms, whole, offsets).strongest(problem.h, end.n_chains)
+    analog = end.nearest(atoms[:, chosen])
+    digital = np.zeros(0, complex)
     if end.delays_per_chain is None:
         return Beamformer(analog, digital)
-    delays = _delays(lags[:, chosen], connections(end), count, end.max_delay_s)
+    delays = _delays(ideal_delays[:, chosen], end.connections, count, end.max_delay_s)
     return Beamformer(analog, digital, delays=delays, offsets_hz=offsets)
 
 
@@ -73,12 +78,14 @@ def _directions(
     atoms (antennas, n) -> two arrays (antennas, at least n)
     """
     phases, mean_steps = _unwrapped_phases(atoms, array)
-    lengths, spacings = np.array([array.rows, array.columns]), np.array(array.spacings)
+    lengths = np.array([array.rows, array.columns])
+    spacings = np.array(array.spacings)
     # The spacing may be stated at any frequency of the band, and a grid misses by part of a beam.
     reach = np.where(lengths > 1, spacings * (1 + relative_bandwidth) + 0.5 / lengths, np.inf)
     most_turns = np.where(lengths > 1, reach + 0.5, 0).astype(int)
     column, row = np.divmod(np.arange(len(atoms)) % lengths.prod(), array.rows)
-    all_atoms, all_phases = [atoms], [phases]
+    all_atoms = [atoms]
+    all_phases = [phases]
     for turns in product(*(range(-most, most + 1) for most in most_turns)):
         cosines = (mean_steps / (2 * np.pi) + turns) / reach
         if any(turns) and (is_visible := (cosines**2).sum(axis=1) <= 1).any():
@@ -104,44 +111,61 @@ def _unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> tuple[RealArr
 
 def _steps(ratios: ComplexArray) -> tuple[RealArray, RealArray]:
     """Return the angles of neighbours' ratios, each within half a turn of the atom's mean one."""
-    steps, mean = np.angle(ratios), np.angle(ratios.sum(axis=(0, 1, 2)))
+    steps = np.angle(ratios)
+    mean = np.angle(ratios.sum(axis=(0, 1, 2)))
     return steps + 2 * np.pi * np.rint((mean - steps) / (2 * np.pi)), mean
 
 
-def _delays(lags: RealArray, connected: BoolArray, count: int, limit: float | None) -> RealArray:
-    """Give each delay the mean lag of its antennas, cut evenly at both ends to the limit."""
-    places = (delay_feeding(connected, count) * lags.shape[1] + np.arange(lags.shape[1]))[connected]
-    means = (np.bincount(places, lags[connected]) / np.bincount(places)).reshape(count, -1)
+def _delays(
+    ideal_delays: RealArray, connected: BoolArray, count: int, limit: float | None
+) -> RealArray:
+    """Give each delay line the mean of its antennas' ideal delays, cut evenly to the limit.
+
+    ideal_delays, connected (antennas, n) -> (count, n)
+    """
+    places = (
+        delay_feeding(connected, count) * ideal_delays.shape[1] + np.arange(ideal_delays.shape[1])
+    )[connected]
+    means = (np.bincount(places, ideal_delays[connected]) / np.bincount(places)).reshape(count, -1)
     return within_limit(means, limit)
 
 
 def within_limit(delays: RealArray, limit: float | None) -> RealArray:
-    """Start each chain's delays at 0: what they have in common, the digital stage can undo."""
+    """Start each chain's delays at 0: what they have in common, the digital stage can undo.
+
+    delays (count, Nrf) -> the same shape
+    """
     delays = delays - delays.min(axis=0)
     if limit is None:
         return delays
     return np.clip(delays - np.maximum(delays.max(axis=0) - limit, 0) / 2, 0, limit)
 
 
-class _Beams:
+class _DelayedBeams:
     """Atoms as the delay lines can follow them across the band."""
 
     def __init__(self, atoms: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> None:
-        self._atoms, self._turns = atoms, np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays)
+        self._atoms = atoms
+        self._phasors = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays)
         self._feeding = delay_feeding(np.ones((len(atoms), 1), bool), len(delays))[:, 0]
 
     def _responses(self, rows: ComplexArray) -> ComplexArray:
-        """Return what the rows (K, any, antennas) make of each beam."""
+        """Return row·a[k] for each delayed beam a: rows (K, n, antennas) -> (K, n, atoms)."""
         responses = np.zeros((*rows.shape[:2], self._atoms.shape[1]), complex)
-        flat, edges = rows.reshape(-1, len(self._atoms)), np.flatnonzero(np.diff(self._feeding)) + 1
+        flat = rows.reshape(-1, len(self._atoms))
+        edges = np.flatnonzero(np.diff(self._feeding)) + 1
         for delay, (part, atoms) in enumerate(
             zip(np.split(flat, edges, 1), np.split(self._atoms, edges), strict=True)
         ):
-            responses += (part @ atoms).reshape(responses.shape) * self._turns[:, delay, None]
+            responses += (part @ atoms).reshape(responses.shape) * self._phasors[:, delay, None]
         return responses
 
     def strongest(self, h: ComplexArray, count: int) -> list[int]:
-        responses, chosen = self._responses(h), list[int]()
+        """Choose ``count`` atoms in turn, each with the largest Σ_k ‖H[k]·a[k]‖² off the chosen
+        ones.
+        """
+        responses = self._responses(h)
+        chosen = list[int]()
         taken = np.zeros((*h.shape[::2], 0), complex)
         while True:
             scores = (responses.real**2 + responses.imag**2).sum(axis=(0, 1))
@@ -149,7 +173,7 @@ class _Beams:
             chosen.append(int(scores.argmax()))
             if len(chosen) == count:
                 return chosen
-            beam = (self._atoms[:, chosen[-1]] * self._turns[:, self._feeding, chosen[-1]])[
+            beam = (self._atoms[:, chosen[-1]] * self._phasors[:, self._feeding, chosen[-1]])[
                 ..., None
             ]
             taken = orthonormal_basis(np.concatenate([taken, beam], axis=-1))

@@ -15,7 +15,7 @@ def design_digital(problem: Problem) -> Link:
 
 
 def design_digital_waterfilling(problem: Problem) -> Link:
-    """The upper bound for Ns streams under the same power limit."""
+    """The upper bound for Ns streams under the same power limit: F = F_opt·diag(√powers)."""
     powers = water_fill(stream_snr(problem) * problem.singular_values**2, problem.power)
     precoder = Beamformer(None, problem.f_opt * np.sqrt(powers)[:, None, :])
     return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))

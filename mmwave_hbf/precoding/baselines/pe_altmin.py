@@ -19,16 +19,22 @@ def design_pe_altmin(
     max_iterations: Count = 1000,
     seed: Index = 0,
 ) -> Link:
-    """Stop when a phase update lowers the cost by less than ``tolerance`` per subcarrier."""
+    """Minimise Σ_k ‖F_opt[k]·D[k]ᴴ − A‖²: D by `_procrustes`, and then A = phase(Σ_k
+    F_opt[k]·D[k]ᴴ).
 
-    def fit(target: ComplexArray, carried: ComplexArray, end: Hardware) -> Beamformer:
-        stacked = side_by_side(carried)
+    Stop when a phase update lowers the cost by less than ``tolerance`` per subcarrier.
+    """
+
+    def fit(target: ComplexArray, active_target: ComplexArray, end: Hardware) -> Beamformer:
+        stacked = side_by_side(active_target)
         analog = generic_columns(end.n_antennas, end.n_chains, seed)
-        iterations, converged = 0, False
+        iterations = 0
+        converged = False
         while not converged and iterations < max_iterations:
-            pull = stacked @ hermitian(side_by_side(_procrustes(analog, carried)))
-            gain = 2 * (np.abs(pull).sum() - np.vdot(analog, pull).real)
-            analog, iterations = unit_phase(pull), iterations + 1
+            x_bh = stacked @ hermitian(side_by_side(_procrustes(analog, active_target)))
+            gain = 2 * (np.abs(x_bh).sum() - np.vdot(analog, x_bh).real)
+            analog = unit_phase(x_bh)
+            iterations = iterations + 1
             converged = gain <= tolerance * counted_subcarriers(target)
         analog = end.nearest(analog)
         basis, inverse = range_and_inverse(analog)
@@ -45,5 +51,9 @@ def counted_subcarriers(target: ComplexArray) -> int:
 
 
 def _procrustes(analog: ComplexArray, target: ComplexArray) -> ComplexArray:
+    """Return D = U·Vᴴ from the SVD of Aᴴ·F_opt.
+
+    analog (antennas, Nrf), target (K, antennas, Ns) -> (K, Nrf, Ns)
+    """
     left, _, right = np.linalg.svd(hermitian(analog) @ target, full_matrices=False)
     return left @ right

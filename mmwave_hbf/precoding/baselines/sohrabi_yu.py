@@ -11,12 +11,12 @@ from ..._settings import Count, NonNegative
 from ..._types import BoolArray, ComplexArray
 from ..admm_ao.start import exact_analog
 from ..digital_stage import mmse_stage, singular_vector_stages
-from ..hardware import Hardware, connections
+from ..hardware import Hardware
 from ..problem import Problem, stream_snr
 from ..results import Beamformer, Link
 
 
-class _Ascent(NamedTuple):
+class _AnalogResult(NamedTuple):
     analog: ComplexArray
     iterations: int = 0
     converged: bool = True
@@ -31,30 +31,35 @@ def design_sohrabi_yu(
     max_iterations: Count = 200,
 ) -> Link:
     """Stop when a pass over the entries raises the bound by a share under ``tolerance``."""
-    h, snr, tx, rx = problem.h, stream_snr(problem), problem.tx, problem.rx
+    h = problem.h
+    snr = stream_snr(problem)
+    tx = problem.tx
+    rx = problem.rx
 
-    def analog_stage(columns: ComplexArray, weight: float, end: Hardware) -> _Ascent:
+    def analog_stage(columns: ComplexArray, weight: float, end: Hardware) -> _AnalogResult:
         """Design for the covariance ``weight`` times the subcarriers' mean of c c^H."""
         unconstrained = end.mask is None and end.phase_bits is None
         if len(h) == 1 and end.n_chains >= 2 * problem.n_streams and unconstrained:
             # The first paper's exact realisation of the fully digital design.
             optimum = problem.f_opt if end is tx else problem.w_opt
-            return _Ascent(exact_analog(optimum[0], end.n_chains))
+            return _AnalogResult(exact_analog(optimum[0], end.n_chains))
         covariance = weight / len(h) * (columns @ hermitian(columns))
         return _best_ascent(covariance, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters
-    sender = analog_stage(hermitian(h.reshape(-1, tx.n_antennas)), gain, tx)
+    tx_result = analog_stage(hermitian(h.reshape(-1, tx.n_antennas)), gain, tx)
     link = singular_vector_stages(
         h,
-        sender.analog,
+        tx_result.analog,
         None,
         n_streams=problem.n_streams,
         stream_snr=snr,
         power=problem.power,
         waterfilling=waterfilling,
     )
-    precoder = replace(link.precoder, iterations=sender.iterations, converged=sender.converged)
+    precoder = replace(
+        link.precoder, iterations=tx_result.iterations, converged=tx_result.converged
+    )
     if rx.n_rf is None:
         return Link(precoder, link.combiner)
 
@@ -68,11 +73,13 @@ def design_sohrabi_yu(
 
 def _best_ascent(
     covariance: ComplexArray, end: Hardware, tolerance: float, max_iterations: int
-) -> _Ascent:
+) -> _AnalogResult:
     """Maximise log det(I + A^H C A).
 
     The papers start from all ones. The phases of C's leading eigenvectors take fewer passes, and
     stall less often in a poor local maximum. A grid has many of those, so there both are tried.
+
+    covariance = C (antennas, antennas) -> A (antennas, Nrf)
     """
     leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
     starts = [leading * canonical_phases(leading)]
@@ -91,34 +98,50 @@ def _ascend(
     end: Hardware,
     tolerance: float,
     max_iterations: int,
-) -> _Ascent:
-    mask, levels = connections(end), 2**end.phase_bits if end.phase_bits else 0
-    rows, identity = np.ascontiguousarray(end.nearest(start).T), np.eye(end.n_chains - 1)
-    bound, iterations, converged = 0.0, 0, False
+) -> _AnalogResult:
+    """Raise log det(I + AᴴCA) column by column.
+
+    With the other columns Ā fixed, column a maximises aᴴ·G·a for G = C − C·Ā(I + ĀᴴCĀ)⁻¹ĀᴴC.
+    """
+    mask = end.connections
+    levels = 2**end.phase_bits if end.phase_bits else 0
+    rows = np.ascontiguousarray(end.nearest(start).T)
+    identity = np.eye(end.n_chains - 1)
+    bound = 0.0
+    iterations = 0
+    converged = False
     while not converged and iterations < max_iterations:
         for chain in range(end.n_chains):
             others = np.delete(rows, chain, axis=0).T
-            spread = covariance @ others
-            taken = np.linalg.solve(identity + hermitian(others) @ spread, hermitian(spread))
-            _update_entries(covariance - spread @ taken, rows[chain], mask[:, chain].copy(), levels)
+            cross = covariance @ others
+            regression = np.linalg.solve(identity + hermitian(others) @ cross, hermitian(cross))
+            _update_entries(
+                covariance - cross @ regression, rows[chain], mask[:, chain].copy(), levels
+            )
         previous = bound
         bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ covariance @ rows.T))).sum()
-        iterations, converged = iterations + 1, bound - previous <= tolerance * bound
-    return _Ascent(end.nearest(rows.T), iterations, converged, bound)
+        iterations = iterations + 1
+        converged = bound - previous <= tolerance * bound
+    return _AnalogResult(end.nearest(rows.T), iterations, converged, bound)
 
 
 @kernel
 def _update_entries(
     gain: ComplexArray, column: ComplexArray, connected: BoolArray, levels: int
 ) -> None:
-    """Give each entry in turn its best phase, among ``levels`` unless that is 0."""
+    """Give each entry in turn its best phase, among ``levels`` unless that is 0.
+
+    a_i = phase(Σ_{j≠i} G_ij·a_j). gain = G (antennas, antennas), column = a (antennas,)
+    """
     for i in range(len(column)):
         if connected[i]:
-            column[i] = pull = 0j
+            column[i] = coupling = 0j
             for j in range(len(column)):
-                pull += gain[i, j] * column[j]
+                coupling += gain[i, j] * column[j]
             if levels:
                 step = 2 * np.pi / levels
-                column[i] = np.exp(1j * step * np.rint(np.arctan2(pull.imag, pull.real) / step))
+                column[i] = np.exp(
+                    1j * step * np.rint(np.arctan2(coupling.imag, coupling.real) / step)
+                )
             else:
-                column[i] = pull / abs(pull) if abs(pull) > 1e-300 else 1
+                column[i] = coupling / abs(coupling) if abs(coupling) > 1e-300 else 1

@@ -1,6 +1,6 @@
 """Designs for many users of one base station, one method to a file.
 
-Read `uplink` first: our methods climb the rates of the dual uplink. `stages` holds what all share.
+Read `dual_uplink` first: our methods maximise its rates. `stages` holds what all methods share.
 """
 
 from .admm_ao import design_admm_ao as design_admm_ao

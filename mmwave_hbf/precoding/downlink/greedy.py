@@ -35,9 +35,13 @@ def _select(grams: ComplexArray, weights: RealArray, powers: RealArray) -> None:
     chosen i, and for a candidate j its gain off the chosen span and its coordinates in that span.
     """
     n_streams = len(weights)
-    order, costs, trial = np.zeros(n_streams, np.int64), np.zeros(n_streams), np.zeros(n_streams)
+    order = np.zeros(n_streams, np.int64)
+    costs = np.zeros(n_streams)
+    trial = np.zeros(n_streams)
     for k in range(len(grams)):
-        gram, floors, rate = grams[k], np.zeros(n_streams), 0.0
+        gram = grams[k]
+        floors = np.zeros(n_streams)
+        rate = 0.0
         for j in range(n_streams):
             floors[j] = _DEPENDENT * gram[j, j].real + 1e-200 if weights[j] > 0 else np.inf
         for count in range(n_streams):
@@ -46,7 +50,8 @@ def _select(grams: ComplexArray, weights: RealArray, powers: RealArray) -> None:
                 gain = gram[j, j].real
                 if gain <= floors[j]:
                     continue
-                order[count], costs[count] = j, 1 / gain
+                order[count] = j
+                costs[count] = 1 / gain
                 for n in range(count):
                     i = order[n]
                     costs[n] = (
@@ -54,12 +59,14 @@ def _select(grams: ComplexArray, weights: RealArray, powers: RealArray) -> None:
                     )
                 candidate = _water_fill(costs, weights, order, count + 1, trial)
                 if candidate > rate:
-                    best, rate = j, candidate
+                    best = j
+                    rate = candidate
                     for i in range(n_streams):
                         powers[k, i] = trial[i]
             if best < 0:
                 break
-            order[count], floors[best] = best, np.inf
+            order[count] = best
+            floors[best] = np.inf
             _sweep(gram, best)
 
 
@@ -73,7 +80,8 @@ def _water_fill(
         lowest = min(lowest, costs[n] / weights[order[n]])
     level = np.inf
     for _ in range(count):
-        total, width = float(len(weights)), 0.0
+        total = float(len(weights))
+        width = 0.0
         for n in range(count):
             floor = costs[n] / weights[order[n]] - lowest
             if floor < level:

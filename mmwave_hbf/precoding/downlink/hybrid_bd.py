@@ -8,38 +8,45 @@ from ..._types import ComplexArray
 from ..digital_stage import water_fill
 from ..problem import DownlinkProblem, stream_snr
 from ..results import Beamformer, Link
-from .stages import beam_of_each_row, by_stream, on_every_chain, precoder_from, unit_columns
+from .stages import beam_of_each_row, join_users, on_every_chain, precoder_from, unit_columns
 
 
 def design_hybrid_bd(problem: DownlinkProblem) -> Link:
     """Each user's beam needs a chain at the base station, so users may leave chains idle."""
-    h, rx, n_streams = problem.h, problem.rx, problem.n_streams
+    h = problem.h
+    rx = problem.rx
+    n_streams = problem.n_streams
     n_beams = min(rx.n_chains, problem.tx.n_chains // problem.n_users)
     dft = np.fft.fft(np.eye(rx.n_antennas))
     strengths = np.abs(hermitian(dft) @ h).sum(axis=(1, 3))
-    heard = rx.nearest(dft.T[np.argsort(-strengths, axis=1, kind="stable")[:, :n_beams]].mT)
-    combined = hermitian(heard)[:, None] @ h / np.sqrt(rx.n_antennas)
+    w_rf = rx.nearest(dft.T[np.argsort(-strengths, axis=1, kind="stable")[:, :n_beams]].mT)
+    combined = hermitian(w_rf)[:, None] @ h / np.sqrt(rx.n_antennas)
     beams = problem.tx.nearest(beam_of_each_row(combined))
 
     left, singular, right = _block_diagonalised(combined @ beams / np.sqrt(len(beams)), n_streams)
-    gains = stream_snr(problem) * by_stream(singular[..., None, :])[:, 0].real ** 2
-    matrix = beams @ (by_stream(right) * np.sqrt(water_fill(gains, problem.power))[:, None, :])
+    gains = stream_snr(problem) * join_users(singular[..., None, :])[:, 0].real ** 2
+    matrix = beams @ (join_users(right) * np.sqrt(water_fill(gains, problem.power))[:, None, :])
     analog = on_every_chain(beams, problem.tx)
     precoder = precoder_from(
         analog, hermitian(range_and_inverse(analog)[0]) @ matrix, problem.power
     )
     if rx.n_rf is None:
-        return Link(precoder, Beamformer(None, unit_columns(heard[:, None] @ left)))
+        return Link(precoder, Beamformer(None, unit_columns(w_rf[:, None] @ left)))
     digital = np.eye(rx.n_rf, n_beams) @ left / np.sqrt(rx.n_antennas)
-    return Link(precoder, Beamformer(on_every_chain(heard, rx), digital))
+    return Link(precoder, Beamformer(on_every_chain(w_rf, rx), digital))
 
 
 def _block_diagonalised(channel: ComplexArray, n_streams: int) -> tuple[ComplexArray, ...]:
-    """Return each user's leading triplets within the null space of the others' rows."""
-    rows, triplets = unit_columns(hermitian(channel)), []
+    """Return each user's leading triplets within the null space of the others' rows.
+
+    channel (U, K, rows, columns) -> left (U, K, rows, Ns), singular (U, K, Ns), right (U, K,
+    columns, Ns)
+    """
+    rows = unit_columns(hermitian(channel))
+    triplets = []
     for user, own in enumerate(channel):
         if len(channel) > 1:
-            others = by_stream(np.delete(rows, user, axis=0))
+            others = join_users(np.delete(rows, user, axis=0))
             own = own - own @ others @ np.linalg.pinv(others, rcond=1e-9)
         left, singular, right = np.linalg.svd(own, full_matrices=False)
         triplets.append(

@@ -6,18 +6,18 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._settings import Count, Index, NonNegative
-from ...metrics import downlink_rates
+from ...rates import downlink_rates
 from ..admm_ao.fit import Tuning
 from ..problem import DownlinkProblem
 from ..rate_max import method as single
-from ..rate_max.ascent import Stopping, climb
+from ..rate_max.lbfgs import StoppingRule, maximize
 from ..rate_max.starts import random_phases, restart_count
 from ..results import Link
 from .admm_ao import factored_designs
-from .digital import Design, is_better, uplink_behind, with_selection
-from .goal import Fairness, Weights, goal_of
-from .on_grid import on_grid
-from .stages import as_downlink, bases
+from .digital import DualDesign, dual_uplink_of, is_better, with_selection
+from .quantized import quantized
+from .stages import as_downlink, user_bases
+from .utility import Fairness, Weights, utility_of
 
 
 def design_rate_max(
@@ -30,57 +30,79 @@ def design_rate_max(
     weights: Weights = None,
     fairness: Fairness = "none",
 ) -> Link:
-    """Stop when a step gains less than ``tolerance`` of one user's share of the goal.
+    """Stop when a step gains less than ``tolerance`` of one user's share of the utility.
 
     Many users' powers are always optimised, so ``waterfilling`` matters only for one.
     """
-    goal, stop = goal_of(problem, weights, fairness), Stopping(tolerance, max_iterations)
+    utility = utility_of(problem, weights, fairness)
+    stop = StoppingRule(tolerance, max_iterations)
     if problem.n_users == 1:
         link = single.design_rate_max(
             problem.user(0), waterfilling=waterfilling, restarts=restarts, **stop._asdict()
         )
         return as_downlink(link)
-    starts = [factored.design for factored in factored_designs(problem, goal, Tuning())]
-    further = [
+    starts = [factored.design for factored in factored_designs(problem, utility, Tuning())]
+    restart_points = [
         _random_start(starts[0], seed)
         for seed in range(restart_count(restarts, problem.tx, problem.rx))
     ]
     stop = stop._replace(tolerance=tolerance / problem.n_users)
-    best = max((_climbed(each, stop) for each in (starts[0], *further)), key=lambda top: top.value)
+    best = max(
+        (_optimize_jointly(each, stop) for each in (starts[0], *restart_points)),
+        key=lambda result: result.value,
+    )
     if is_better(starts[-1], best):  # a greedy selection of the users
-        best = _climbed(starts[-1], stop)
+        best = _optimize_jointly(starts[-1], stop)
     best = with_selection(best)._replace(iterations=best.iterations, converged=best.converged)
     if problem.tx.phase_bits is not None:
-        best = on_grid(best)._replace(iterations=best.iterations, converged=best.converged)
+        best = quantized(best)._replace(iterations=best.iterations, converged=best.converged)
 
     def value(link: Link) -> float:
-        f, w = link.precoder.matrix, link.combiner.matrix
-        return goal(downlink_rates(problem.h, f, w, np.array([problem.snr_db]))[:, 0])[0]
+        f = link.precoder.matrix
+        w = link.combiner.matrix
+        return utility(downlink_rates(problem.h, f, w, np.array([problem.snr_db]))[:, 0])[0]
 
-    # The last start is `admm_ao`'s design, if the goal is the sum rate.
+    # The last start is `admm_ao`'s design, if the utility is the sum rate.
     link = max(best.link(), starts[-1].link(), key=value)
     return Link(
         replace(link.precoder, iterations=best.iterations, converged=best.converged), link.combiner
     )
 
 
-def _random_start(first: Design, seed: int) -> Design:
+def _random_start(first: DualDesign, seed: int) -> DualDesign:
     """Keep the users' side, and give the base station new phases."""
-    return first._replace(tx=random_phases(first.problem.tx, seed + 1, 1)[0])
+    return first._replace(f_rf=random_phases(first.problem.tx, seed + 1, 1)[0])
 
 
-def _climbed(start: Design, stop: Stopping) -> Design:
-    problem, goal, own = start.problem, start.uplink.goal, start.sent
-    analogs = [analog for analog in (start.tx, start.rx) if analog is not None]
-    if start.rx is not None:
-        own = np.sqrt(problem.rx.n_antennas) * (bases(start.rx)[1] @ own)
-    whole = uplink_behind(problem, goal, None, None)
-    top = climb(whole, analogs, [problem.tx, problem.rx][: len(analogs)], whole.packed(own), stop)
-    tx, rx = top.analogs[0], None if start.rx is None else top.analogs[1]
-    sent = whole.unpacked(top.rest, own.shape[-2])
-    if rx is not None:
-        sent = hermitian(bases(rx)[0]) @ (rx[:, None] @ sent)
-    uplink = uplink_behind(problem, goal, tx, rx)
-    return Design(
-        problem, uplink, tx, rx, uplink.at_power(sent)[0], top.value, top.iterations, top.converged
+def _optimize_jointly(start: DualDesign, stop: StoppingRule) -> DualDesign:
+    """Maximise the `DualUplink` utility over F_RF, every W_RF and the users' digital stages."""
+    problem = start.problem
+    utility = start.uplink.utility
+    w_bb = start.user_precoders
+    analogs = [analog for analog in (start.f_rf, start.w_rf) if analog is not None]
+    if start.w_rf is not None:
+        w_bb = np.sqrt(problem.rx.n_antennas) * (user_bases(start.w_rf)[1] @ w_bb)
+    unconstrained = dual_uplink_of(problem, utility, None, None)
+    result = maximize(
+        unconstrained,
+        analogs,
+        [problem.tx, problem.rx][: len(analogs)],
+        unconstrained.packed(w_bb),
+        stop,
+    )
+    f_rf = result.analogs[0]
+    w_rf = None if start.w_rf is None else result.analogs[1]
+    user_precoders = unconstrained.unpacked(result.extra, w_bb.shape[-2])
+    if w_rf is not None:
+        user_precoders = hermitian(user_bases(w_rf)[0]) @ (w_rf[:, None] @ user_precoders)
+    uplink = dual_uplink_of(problem, utility, f_rf, w_rf)
+    return DualDesign(
+        problem,
+        uplink,
+        f_rf,
+        w_rf,
+        uplink.normalized(user_precoders)[0],
+        result.value,
+        result.iterations,
+        result.converged,
     )

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._linalg.basics import canonical_phases, energy, hermitian, side_by_side
-from ..._linalg.gram_schmidt import range_and_inverse
+from ..._linalg.gram_schmidt import range_and_inverse, ranges_and_inverses
 from ..._linalg.leading_svd import leading_svd
 from ..._linalg.low_rank import column_space
 from ..._types import Array, ComplexArray, Power, RealArray
-from ...metrics import own_streams_first
+from ...rates import own_streams_first
 from ..digital_stage import set_power
 from ..hardware import Hardware
 from ..problem import DownlinkProblem, stream_snr
@@ -19,36 +19,44 @@ from ..results import Beamformer, Link
 
 def as_downlink(link: Link) -> Link:
     """Give the design of a single link the shapes of a downlink with one user."""
-    analog, digital = link.combiner.analog, link.combiner.digital[None]
+    analog = link.combiner.analog
+    digital = link.combiner.digital[None]
     combiner = replace(
         link.combiner, analog=None if analog is None else analog[None], digital=digital
     )
     return replace(link, combiner=combiner)
 
 
-def bases(analogs: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """`range_and_inverse` for each user, with an axis for the subcarriers."""
-    basis, inverse = zip(*map(range_and_inverse, analogs), strict=True)
-    return np.array(basis)[:, None], np.array(inverse)[:, None]
+def user_bases(analogs: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+    """`range_and_inverse` for each user: (U, Nr, Nrf) -> Q (U, 1, Nr, Nrf), M (U, 1, Nrf, Nrf)."""
+    bases, inverses = ranges_and_inverses(analogs)
+    return bases[:, None], inverses[:, None]
 
 
-def behind(h: ComplexArray, tx: ComplexArray | None, rx: ComplexArray | None) -> ComplexArray:
-    """Return the channels (U, K, rows, columns) between orthonormal bases of the analog stages."""
-    if tx is not None:
-        h = (h.reshape(-1, len(tx)) @ range_and_inverse(tx)[0]).reshape(*h.shape[:-1], -1)
-    return h if rx is None else hermitian(bases(rx)[0]) @ h
+def effective_channel(
+    h: ComplexArray, f_rf: ComplexArray | None, w_rf: ComplexArray | None
+) -> ComplexArray:
+    """Return Q_Wᴴ·H·Q_F, where Q is an orthonormal basis of an analog stage, or I if there is none.
+
+    h (U, K, Nr, Nt), f_rf (Nt, Nrf), w_rf (U, Nr, Nrf_rx) -> (U, K, Nrf_rx, Nrf)
+    """
+    if f_rf is not None:
+        h = (h.reshape(-1, len(f_rf)) @ range_and_inverse(f_rf)[0]).reshape(*h.shape[:-1], -1)
+    return h if w_rf is None else hermitian(user_bases(w_rf)[0]) @ h
 
 
-def by_stream(each: ComplexArray) -> ComplexArray:
+def join_users(per_user: ComplexArray) -> ComplexArray:
     """Join the users' columns (U, K, rows, Ns) into (K, rows, U·Ns)."""
-    return each.transpose(1, 2, 0, 3).reshape(*each.shape[1:3], -1)
+    return per_user.transpose(1, 2, 0, 3).reshape(*per_user.shape[1:3], -1)
 
 
-def by_user(joined: ComplexArray, n_users: int) -> ComplexArray:
+def split_users(joined: ComplexArray, n_users: int) -> ComplexArray:
+    """Undo `join_users`: (K, rows, U·Ns) -> (U, K, rows, Ns)."""
     return joined.reshape(*joined.shape[:2], n_users, -1).transpose(2, 0, 1, 3)
 
 
 def unit_columns(matrices: Array) -> ComplexArray:
+    """Scale each column of (..., rows, columns) to the norm 1; a zero column stays zero."""
     return matrices / np.maximum(np.linalg.norm(matrices, axis=-2, keepdims=True), 1e-150)
 
 
@@ -61,7 +69,10 @@ def strongest_directions(channel: ComplexArray, n_streams: int) -> ComplexArray:
 
 
 def wideband_beams(columns: ComplexArray, count: int) -> ComplexArray:
-    """Return the ``count`` directions that hold most of the columns (K, antennas, any)."""
+    """Return the ``count`` directions that hold most of the columns (K, antennas, any).
+
+    These are the leading eigenvectors of Σ_k C[k]·C[k]ᴴ, (antennas, count).
+    """
     # A thin factor keeps the cost linear in both the antennas and the subcarriers.
     basis, coordinates = column_space(side_by_side(columns), first_guess=12, tolerance=1e-6)
     left = basis @ np.linalg.eigh(coordinates @ hermitian(coordinates))[1][:, ::-1]
@@ -70,14 +81,20 @@ def wideband_beams(columns: ComplexArray, count: int) -> ComplexArray:
 
 
 def on_every_chain(beams: ComplexArray, end: Hardware) -> ComplexArray:
-    """Give each beam a chain; spare chains repeat them."""
+    """Give each beam a chain; spare chains repeat them.
+
+    beams (..., antennas, n) -> (..., antennas, Nrf)
+    """
     return end.nearest(beams[..., np.arange(end.n_chains) % beams.shape[-1]])
 
 
 def precoder_from(
     analog: ComplexArray | None, coordinates: ComplexArray, power: Power, **diagnostics: Any
 ) -> Beamformer:
-    """Return the precoder with these coordinates in the analog stage's basis, at its power."""
+    """Return the precoder with these coordinates in the analog stage's basis, at its power.
+
+    F = c·Q_F·coordinates. analog (Nt, Nrf), coordinates (K, Nrf, U·Ns)
+    """
     coordinates = np.array(coordinates, complex, order="C")
     if analog is None:
         set_power(coordinates, power == "total")
@@ -92,6 +109,8 @@ def matched_filters(received: ComplexArray) -> tuple[ComplexArray, RealArray, Co
     """Return each user's N⁻¹·G, and the eigenvalues and eigenvectors of Gᴴ·N⁻¹·G.
 
     G holds its own streams of ``received`` (U, K, rows, U·Ns), and N the others and unit noise.
+
+    The results are (U, K, rows, Ns), (U, K, Ns) and (U, K, Ns, Ns).
     """
     n_own = received.shape[-1] // len(received)
     own, others = np.split(own_streams_first(received), [n_own], axis=-1)
@@ -104,28 +123,39 @@ def matched_filters(received: ComplexArray) -> tuple[ComplexArray, RealArray, Co
 
 
 def mmse_combiners(
-    problem: DownlinkProblem, precoder: Beamformer, rx: ComplexArray | None
+    problem: DownlinkProblem, precoder: Beamformer, w_rf: ComplexArray | None
 ) -> Beamformer:
-    """Return the combiners that lose nothing of what passes the users' analog stages."""
-    received = np.sqrt(stream_snr(problem)) * behind(problem.h @ precoder.matrix, None, rx)
+    """Return the combiners that lose nothing of what passes the users' analog stages.
+
+    W_u = N_u⁻¹·G_u behind w_rf (U, Nr, Nrf), as in `matched_filters`.
+    """
+    received = np.sqrt(stream_snr(problem)) * effective_channel(
+        problem.h @ precoder.matrix, None, w_rf
+    )
     filters = unit_columns(matched_filters(received)[0])
-    return Beamformer(rx, filters if rx is None else bases(rx)[1] @ filters)
+    return Beamformer(w_rf, filters if w_rf is None else user_bases(w_rf)[1] @ filters)
 
 
 def zero_forcing(problem: DownlinkProblem, beams: ComplexArray, combiner: Beamformer) -> Link:
-    """Put zero forcing with equal stream powers behind one analog beam for each stream."""
+    """Put zero forcing with equal stream powers behind one analog beam for each stream.
+
+    F_BB = (Wᴴ·H·F_RF)⁺, with columns scaled to equal power. beams (Nt, U·Ns)
+    """
     analog = on_every_chain(beams, problem.tx)
-    sent = by_stream(hermitian(hermitian(combiner.matrix) @ behind(problem.h, analog, None)))
-    # With columns of one length, a weak user does not pass for a dependent one.
-    inverse = np.linalg.pinv(hermitian(unit_columns(sent)), rcond=1e-9) * sent.any(
-        axis=1, keepdims=True
+    uplink_channel = join_users(
+        hermitian(hermitian(combiner.matrix) @ effective_channel(problem.h, analog, None))
     )
+    # With columns of one length, a weak user does not pass for a dependent one.
+    inverse = np.linalg.pinv(
+        hermitian(unit_columns(uplink_channel)), rcond=1e-9
+    ) * uplink_channel.any(axis=1, keepdims=True)
     return Link(precoder_from(analog, unit_columns(inverse), problem.power), combiner)
 
 
-def selecting(beams: ComplexArray, problem: DownlinkProblem) -> Beamformer:
+def selection_combiners(beams: ComplexArray, problem: DownlinkProblem) -> Beamformer:
     """Return combiners that give each stream one of the beams (U, Nr, Ns), with no mixing."""
-    end, stack = problem.rx, problem.h.shape[:2]
+    end = problem.rx
+    stack = problem.h.shape[:2]
     if end.n_rf is None:
         return Beamformer(None, np.broadcast_to(beams[:, None], (*stack, *beams.shape[1:])))
     selection = np.eye(end.n_rf, problem.n_streams, dtype=complex) / np.sqrt(end.n_antennas)
@@ -134,7 +164,7 @@ def selecting(beams: ComplexArray, problem: DownlinkProblem) -> Beamformer:
 
 def beam_of_each_row(channel: ComplexArray) -> ComplexArray:
     """Return the beams (Nt, U·rows) that best reach each row of (U, K, rows, Nt) over the band."""
-    columns = by_stream(hermitian(channel))
+    columns = join_users(hermitian(channel))
     if len(columns) == 1:
         return columns[0]
     return np.hstack([wideband_beams(columns[..., [row]], 1) for row in range(columns.shape[-1])])

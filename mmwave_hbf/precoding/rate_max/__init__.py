@@ -1,4 +1,4 @@
 """Maximising the rate itself over both ends of one link.
 
-Read `method` first; it climbs the function in `objective`.
+Read `method` first; it maximises the function in `objective`.
 """

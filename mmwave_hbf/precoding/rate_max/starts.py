@@ -1,6 +1,6 @@
-"""Further starts. On subarrays the optima differ in which chain serves which path.
+"""Restarts. On subarrays the optima differ in which chain serves which path.
 
-A few rough steps from many random starts, all at once, show which of them are worth a climb.
+A few rough steps from many random starts, all at once, show which of them are worth optimising.
 """
 
 import numpy as np
@@ -8,54 +8,70 @@ import numpy as np
 from ..._linalg.basics import generic_columns, hermitian, unit_phase
 from ..._types import ComplexArray
 from ..digital_stage import whitening
-from ..hardware import Hardware, connections
+from ..hardware import Hardware
 from .annealing import some_subcarriers
-from .ascent import Analogs
-from .objective import RateGoal, TappedChannel
+from .lbfgs import AnalogStages
+from .objective import DigitalRate, TappedChannel
 
 ON_SUBARRAYS = 2  # restarts, unless they are given
-TRIED_FOR_EACH = 8
-STEPS = np.geomspace(2, 0.5, 16)
+N_CANDIDATES = 8
+STEP_SIZES = np.geomspace(2, 0.5, 16)
 MOST_SUBCARRIERS = 8
 
 
 def restart_count(restarts: int | None, *ends: Hardware) -> int:
     on_subarrays = any(end.mask is not None for end in ends)
-    return ON_SUBARRAYS * on_subarrays if restarts is None else restarts
+    if restarts is not None:
+        return restarts
+    return ON_SUBARRAYS if on_subarrays else 0
 
 
 def random_phases(end: Hardware, seed: int, count: int) -> ComplexArray:
+    """Return ``count`` seeded analog stages, (count, antennas, Nrf)."""
     drawn = generic_columns(count * end.n_antennas, end.n_chains, seed)
-    return drawn.reshape(count, end.n_antennas, -1) * connections(end)
+    return drawn.reshape(count, end.n_antennas, -1) * end.connections
 
 
 def promising_start(
-    channel: TappedChannel, goal: RateGoal, ends: list[Hardware], seed: int
-) -> Analogs:
-    """Return the best of some seeded starts, with continuous phases."""
+    channel: TappedChannel, digital_rate: DigitalRate, ends: list[Hardware], seed: int
+) -> AnalogStages:
+    """Return the best of some seeded starts, with continuous phases.
+
+    Each takes the steps A ← phase(A + step·gradient/mean|gradient|) on a few subcarriers.
+    """
     weights = channel.weights[some_subcarriers(len(channel.weights), MOST_SUBCARRIERS)]
     h = np.tensordot(weights, channel.taps, 1)
-    analogs = [random_phases(end, 2 * seed + i + 1, TRIED_FOR_EACH) for i, end in enumerate(ends)]
-    for step in STEPS:
+    analogs = [random_phases(end, 2 * seed + i + 1, N_CANDIDATES) for i, end in enumerate(ends)]
+    for step in STEP_SIZES:
         inverses = [whitening(analog) for analog in analogs]
         bases = [analog @ inverse for analog, inverse in zip(analogs, inverses, strict=True)]
-        sent = h @ bases[0][:, None]
-        effective = hermitian(bases[1])[:, None] @ sent if bases[1:] else sent
-        rates, pull = _log_det(effective, goal)
-        at_rx = bases[1][:, None] @ pull if bases[1:] else pull
-        joined = hermitian(at_rx.reshape(TRIED_FOR_EACH, -1, at_rx.shape[-1]))
-        gradients = hermitian(joined @ h.reshape(-1, h.shape[-1])), (sent @ hermitian(pull)).sum(1)
+        h_f = h @ bases[0][:, None]
+        effective = hermitian(bases[1])[:, None] @ h_f if len(ends) == 2 else h_f
+        rates, gradient = _log_det(effective, digital_rate)
+        at_rx = bases[1][:, None] @ gradient if len(ends) == 2 else gradient
+        joined = hermitian(at_rx.reshape(N_CANDIDATES, -1, at_rx.shape[-1]))
+        gradients = (
+            hermitian(joined @ h.reshape(-1, h.shape[-1])),
+            (h_f @ hermitian(gradient)).sum(1),
+        )
         for side, (end, basis, inverse) in enumerate(zip(ends, bases, inverses, strict=True)):
-            whole, mask = gradients[side] @ hermitian(inverse), connections(end)
+            whole = gradients[side] @ hermitian(inverse)
+            mask = end.connections
             size = np.abs(whole * mask).sum(axis=1, keepdims=True) / mask.sum(axis=0) + 1e-300
-            sideways = whole - basis @ (hermitian(basis) @ whole)
-            analogs[side] = unit_phase(analogs[side] + step * sideways / size) * mask
+            projected = whole - basis @ (hermitian(basis) @ whole)
+            analogs[side] = unit_phase(analogs[side] + step * projected / size) * mask
     return [analog[rates.argmax()] for analog in analogs]
 
 
-def _log_det(effective: ComplexArray, goal: RateGoal) -> tuple[ComplexArray, ComplexArray]:
-    """Return each start's rate at equal powers, and its slope in the effective channel."""
-    gains, right = np.linalg.eigh(goal.stream_snr * hermitian(effective) @ effective)
-    gains, right = np.maximum(gains[..., -goal.n_streams :], 0), right[..., -goal.n_streams :]
-    pull = (effective @ right / (1 + gains[..., None, :])) @ hermitian(right)
-    return np.log1p(gains).sum(axis=(1, 2)), pull
+def _log_det(
+    effective: ComplexArray, digital_rate: DigitalRate
+) -> tuple[ComplexArray, ComplexArray]:
+    """Return each start's Σ ln(1 + snr·σ²) over the Ns largest σ, and its gradient up to a factor.
+
+    effective (starts, K, rows, columns) -> (starts,), and the shape of ``effective``
+    """
+    gains, right = np.linalg.eigh(digital_rate.stream_snr * hermitian(effective) @ effective)
+    gains = np.maximum(gains[..., -digital_rate.n_streams :], 0)
+    right = right[..., -digital_rate.n_streams :]
+    gradient = (effective @ right / (1 + gains[..., None, :])) @ hermitian(right)
+    return np.log1p(gains).sum(axis=(1, 2)), gradient

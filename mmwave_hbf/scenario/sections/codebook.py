@@ -5,12 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..._doubts import Doubt
+from ..._input_warnings import InputWarning
 from ..._settings import InputPath, Settings, Text
 from ..._spellings import fold
 from ..._types import ComplexArray, Convention
 from ...arrays import AntennaArray
-from ...channels.codebooks import frame_doubt, load_codebook
+from ...channels.codebooks import codebook_frame_warning, load_codebook
 from ...channels.frame import ConventionName, ElementOrder, Frame, PolarizationOrder
 from ...precoding.problem import Beams, grid_beams
 
@@ -43,12 +43,12 @@ class EndCodebook(Settings):
         load = partial(self._converted, self.path, array, side, convention)
         return Beams(f"codebook {self.path.name}", load, array)
 
-    def doubts(
+    def input_warnings(
         self, array: AntennaArray, side: str, convention: Convention, h: Sequence[ComplexArray]
-    ) -> Iterator[Doubt]:
+    ) -> Iterator[InputWarning]:
         if self.path is not None:
             stored = load_codebook(self.path, self.variable, array.n_antennas)
-            yield from frame_doubt(
+            yield from codebook_frame_warning(
                 self.path, stored, self._frame(convention), array, side, convention, h
             )
 
@@ -85,7 +85,7 @@ class Codebook(EndCodebook):
         own = getattr(self, side)
         if side == "tx" and self.path:
             own = EndCodebook.model_construct(path=self.path, variable=self.variable)
-        return own and own.model_copy(update=self.frame_keys | own.frame_keys)
+        return own.model_copy(update=self.frame_keys | own.frame_keys) if own else None
 
     def files(self) -> Iterator[Path]:
         return (end.path for end in (self, self.tx, self.rx) if end and end.path)

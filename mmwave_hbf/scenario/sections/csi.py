@@ -6,13 +6,13 @@ from typing import Annotated
 from pydantic import Field
 
 from ..._settings import Count, Dbm, Decibels, Settings, choice
-from ...estimation.estimate import Estimator
+from ...estimation.registry import ESTIMATORS, Estimator, EstimatorName
 
 
 class Training(Settings):
     frames: Annotated[Count, Field(le=10**6)]
     """Each is one symbol on all subcarriers, with new random phases at both ends."""
-    estimator: Annotated[Estimator, choice(Estimator)] = "gridless"
+    estimator: Annotated[EstimatorName, choice(EstimatorName)] = "gridless"
     snr_db: Decibels | None = None
     """That of the pilots; by default the link's."""
     tx_power_dbm: Dbm | None = None
@@ -29,6 +29,10 @@ class Training(Settings):
                 f"{self.frames} frames leave none of the {self.coherence_symbols} "
                 f"coherence_symbols for data",
             )
+
+    @property
+    def method(self) -> Estimator:
+        return ESTIMATORS[self.estimator]
 
     @property
     def data_share(self) -> float:

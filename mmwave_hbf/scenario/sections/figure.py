@@ -49,18 +49,18 @@ Size = Annotated[
     tuple[Inches, Inches], BeforeValidator(_size), accepts({"type": ["string", "array"]})
 ]
 Limits = Annotated[tuple[Number | None, Number | None], BeforeValidator(_listed)]
-Lettered = Text | Literal[""]
+OptionalText = Text | Literal[""]
 
 
-class Look(Settings):
+class FigureStyle(Settings):
     size: Size | None = None
     """column, double_column, or width and height in inches."""
     font_size: Annotated[float, Field(ge=4, le=48), number()] | None = None
     """In points; with a column's width, 8 unless given."""
-    title: Lettered | None = None
+    title: OptionalText | None = None
     """An empty one leaves it out."""
-    x_label: Lettered | None = None
-    y_label: Lettered | None = None
+    x_label: OptionalText | None = None
+    y_label: OptionalText | None = None
     x_limits: Limits | None = None
     y_limits: Limits | None = None
     legend: Annotated[LegendPlace, choice(LegendPlace), BeforeValidator(_place)] = "auto"

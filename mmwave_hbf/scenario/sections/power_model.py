@@ -26,12 +26,15 @@ class PowerModel(Settings):
     def consumption(
         self, tx: Hardware, rx: Hardware, radiated_w: RealArray, n_users: int
     ) -> RealArray:
+        """Return the watts of the transmitter and of all users, for each radiated power."""
+        at_tx = tx.parts
+        at_rx = {part: n_users * count for part, count in rx.parts.items()}
         return (
             self.common_w
-            + self.rf_chain_w * (tx.n_chains + n_users * rx.n_chains)
-            + self.phase_shifter_w * (tx.n_phase_shifters + n_users * rx.n_phase_shifters)
-            + self.delay_line_w * tx.n_chains * (tx.delays_per_chain or 0)
-            + self.power_amplifier_w * tx.n_antennas
-            + self.low_noise_amplifier_w * n_users * rx.n_antennas
+            + self.rf_chain_w * (at_tx["rf_chains"] + at_rx["rf_chains"])
+            + self.phase_shifter_w * (at_tx["phase_shifters"] + at_rx["phase_shifters"])
+            + self.delay_line_w * at_tx["delay_lines"]
+            + self.power_amplifier_w * at_tx["antennas"]
+            + self.low_noise_amplifier_w * at_rx["antennas"]
             + radiated_w / self.amplifier_efficiency
         )

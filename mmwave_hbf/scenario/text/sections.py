@@ -21,7 +21,8 @@ class Validator:
 
     def __init__(self, folder: Path, readers: dict[KeyPath, Reader]) -> None:
         self.mistakes: list[Mistake] = []
-        self._folder, self._readers = folder, readers
+        self._folder = folder
+        self._readers = readers
         # A sweep changes few keys, so the last answer for each path mostly stands.
         self._last: dict[KeyPath, tuple[Any, type[Settings], Any, list[Mistake]]] = {}
         self._gaps = False

@@ -71,7 +71,8 @@ def _syntax_mistake(error: Any, text: str) -> Mistake:
 class _Composer:
     def __init__(self, text: str, mistakes: list[Mistake]) -> None:
         self._events = YAML(typ="safe", pure=True).parse(text)
-        self._mistakes, self._written = mistakes, 0
+        self._mistakes = mistakes
+        self._written = 0
         self._anchors: dict[str, _Node] = {}
 
     def document(self) -> _Node | None:
@@ -109,7 +110,8 @@ class _Composer:
         too_deep = _UnreadableError(f"nesting over the limit of {DEEPEST} levels; flatten it", line)
         if depth >= DEEPEST:
             raise too_deep
-        items, size = [], 1
+        items = []
+        size = 1
         while not isinstance(event := next(self._events), events.CollectionEndEvent):
             items.append(self._node(event, depth + 1))
             if (size := size + items[-1].size) > MOST_EXPANDED:
@@ -149,7 +151,8 @@ class _Composer:
 def _scalar(event: Any, line: int) -> _Node:
     node = _Node(event.value, line, size=1 + len(event.value) // 50)
     if not event.style:
-        node.start, node.end = event.start_mark.index, event.end_mark.index
+        node.start = event.start_mark.index
+        node.end = event.end_mark.index
         if event.value in ("", "~", "null", "Null", "NULL"):
             node.value = None if event.value else BROKEN
     return node

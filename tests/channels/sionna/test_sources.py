@@ -212,7 +212,7 @@ def test_scattered_power_does_not_depend_on_the_samples(monkeypatch):
     room |= {"tx_position_m": [-3, 0, 2], "rx_positions_m": [[3, 1, 1.5]]}
     room |= {"diffuse_reflection": True, "scattering_coefficient": 1}
     band = {"ofdm": {"subcarriers": 64, "bandwidth_hz": 2e9}, "tx": {"array": 2, "rf_chains": 2}}
-    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_ROOM", 4000)
+    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_CAPACITY", 4000)
     direct = draw(room | {"max_depth": 0}, **band)
     few, many = (gain_db(draw(room | {"samples": n}, **band) - direct) for n in (2000, 40_000))
     assert many == pytest.approx(few, abs=1)
@@ -221,7 +221,7 @@ def test_scattered_power_does_not_depend_on_the_samples(monkeypatch):
 
 def test_paths_that_overflow_sionnas_buffer_are_not_dropped(monkeypatch):
     expected = draw(STREET)
-    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_ROOM", 3)
+    monkeypatch.setattr("mmwave_hbf.channels.sionna.tracer.FIRST_CAPACITY", 3)
     np.testing.assert_array_equal(draw(STREET), expected)
 
 

@@ -7,7 +7,7 @@ import mmwave_hbf as hbf
 import reference
 from helpers import SMALL, assert_same_numbers, command, gaussian, made_up_channels, rates_of
 from mmwave_hbf.precoding.rate_max.delays import DelayObjective
-from mmwave_hbf.precoding.rate_max.objective import goal_of
+from mmwave_hbf.precoding.rate_max.objective import digital_rate_of
 
 pytestmark = made_up_channels
 HZ = 100e9 + 2e9 * np.arange(-3, 3)
@@ -117,7 +117,7 @@ def test_the_gradient_in_phases_and_delays_matches_finite_differences(rng, rx_ch
             frequencies_hz=HZ,
             connectivity=wiring,
         )
-    objective = DelayObjective(seen[0], goal_of(seen[0], False))
+    objective = DelayObjective(seen[0], digital_rate_of(seen[0], False))
     ends = [end for end in (seen[0].tx, seen[0].rx) if end.n_rf]
     analogs = [end.nearest(gaussian(rng, end.n_antennas, 3)) for end in ends]
     moves, (point, move) = [gaussian(rng, *a.shape) * a for a in analogs], rng.normal(size=(2, 9))

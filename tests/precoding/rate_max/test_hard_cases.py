@@ -4,7 +4,7 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian
-from mmwave_hbf.precoding.downlink.on_grid import _separate_forms
+from mmwave_hbf.precoding.downlink.quantized import _separate_forms
 from mmwave_hbf.precoding.rate_max import annealing, annealing_narrowband
 
 

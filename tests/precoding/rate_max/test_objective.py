@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from helpers import gaussian
-from mmwave_hbf.precoding.rate_max.objective import RateGoal, RateObjective, tapped
+from mmwave_hbf.precoding.rate_max.objective import DigitalRate, RateObjective, as_taps
 
 
 @pytest.mark.parametrize("n_ends", [1, 2])
 @pytest.mark.parametrize("limits", [("total", False), ("total", True), ("per_subcarrier", True)])
 def test_the_rates_gradient_matches_finite_differences(rng, n_ends, limits):
-    objective = RateObjective(tapped(gaussian(rng, 9, 5, 7)), RateGoal(2, 0.05, *limits))
+    objective = RateObjective(as_taps(gaussian(rng, 9, 5, 7)), DigitalRate(2, 0.05, *limits))
     analogs = [np.exp(2j * np.pi * rng.random(shape)) for shape in [(7, 3), (5, 4)][:n_ends]]
     moves = [gaussian(rng, *analog.shape) for analog in analogs]
     ahead, behind = (

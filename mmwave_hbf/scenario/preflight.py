@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._doubts import Doubt
 from .._errors import InputError
+from .._input_warnings import InputWarning
 from ..channels.codebooks import COMPARED_CHANNELS, few_subcarriers
 from ..estimation.estimate import estimated
 from ..estimation.pilots import sound
@@ -16,20 +16,20 @@ _MOST_TRIED_ENTRIES = 1024
 _TRIED_REALIZATIONS = 6
 
 
-def pilot_doubts(scenario: Scenario) -> Iterator[Doubt]:
+def pilot_warnings(scenario: Scenario) -> Iterator[InputWarning]:
     training = scenario.training
     if not (training and scenario.link_budget) or training.snr_db is None:
         return
-    if training.snr_db < scenario.levels.min() - _PILOT_MARGIN_DB:
-        yield Doubt(
+    if training.snr_db < scenario.snr_values.min() - _PILOT_MARGIN_DB:
+        yield InputWarning(
             "pilot_snr",
             f"csi.training.snr_db is {training.snr_db:g} dB, which counts before the channel's own "
-            f"path loss. The link budget gives the data at least {scenario.levels.min():.0f} dB "
-            "there, so the pilots are far weaker; give csi.training.tx_power_dbm instead",
+            f"path loss. The link budget gives the data at least {scenario.snr_values.min():.0f} "
+            "dB there, so the pilots are far weaker; give csi.training.tx_power_dbm instead",
         )
 
 
-def codebook_doubts(points: list[Scenario], n_realizations: int) -> Iterator[Doubt]:
+def codebook_warnings(points: list[Scenario], n_realizations: int) -> Iterator[InputWarning]:
     """Try each codebook of points that share their channels on the first of those."""
     first = points[0]
     books = dict.fromkeys(e.codebook for point in points for e in point.methods if e.codebook)
@@ -45,13 +45,16 @@ def codebook_doubts(points: list[Scenario], n_realizations: int) -> Iterator[Dou
     for book in books:
         for side, antennas in (("tx", first.tx), ("rx", first.rx)):
             if own := book.end(side):
-                yield from own.doubts(antennas.geometry, side, source.tx_convention, channels)
+                yield from own.input_warnings(
+                    antennas.geometry, side, source.tx_convention, channels
+                )
 
 
 def require_independent_frames(scenario: Scenario, n_realizations: int) -> None:
     """Refuse least squares if random few-bit frames repeat so often that it mostly fails."""
-    training, n_entries = scenario.training, scenario.tx.n_antennas * scenario.rx.n_antennas
-    if not (training and training.estimator == "least_squares" and scenario.phase_bits):
+    training = scenario.training
+    n_entries = scenario.tx.n_antennas * scenario.rx.n_antennas
+    if training is None or training.method.is_sparse or scenario.phase_bits is None:
         return
     if n_entries > _MOST_TRIED_ENTRIES:  # so many random phases do not repeat
         return

@@ -1,19 +1,21 @@
 """The uncoded bit error rate of Gray-coded square QAM behind the MMSE equaliser."""
 
 import itertools
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
 from scipy.special import ndtr
 
-from ._types import ComplexArray, RealArray
-from .metrics import between_streams, mmse_equaliser, own_streams_first
-
-__all__: list[str] = []
+from .._random import Stream, realization_rng
+from .._types import ComplexArray, RealArray
+from ..rates import mmse_equaliser, own_streams_first, stream_channels
+from .metric import Evaluation, Metric
 
 Modulation = Literal["qpsk", "16qam", "64qam", "256qam"]
 LEVELS = {"qpsk": 2, "16qam": 4, "64qam": 8, "256qam": 16}  # along each axis
-DRAWS, FEWEST_DRAWS = 512, 8  # of the interfering symbols: over the band, and on each subcarrier
+DRAWS = 512
+FEWEST_DRAWS = 8  # of the interfering symbols: over the band, and on each subcarrier
 
 
 def bit_error_rates(
@@ -28,23 +30,27 @@ def bit_error_rates(
     """Return the mean over all users' streams at each SNR; ``h`` is (U, K, Nr, Nt) or one link.
 
     Only the interfering symbols are drawn. Given them, the error probability is exact.
+
+    Behind the unbiased equaliser, stream i receives wanted·s_i + Σ_j gain_ij·s_j + noise.
+    f (K, Nt, U·Ns), w (U, K, Nr, any), snr_db (n_snr,) -> (n_snr,)
     """
     users = h.reshape(-1, *h.shape[-3:])
-    carries = users.any(axis=(0, 2, 3))  # guard subcarriers have no bits
-    actual, believed = (
-        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, carries]
-        for part in between_streams(h, f, w, estimate)
+    is_active = users.any(axis=(0, 2, 3))  # guard subcarriers have no bits
+    actual, estimated = (
+        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_active]
+        for part in stream_channels(h, f, w, estimate)
     )
-    n_all, n_levels = f.shape[-1], LEVELS[modulation]
+    n_all = f.shape[-1]
+    n_levels = LEVELS[modulation]
     own = np.arange(n_all // len(users))
     symbols = _interferers(n_levels, n_all, actual.shape[1], rng)
     unit = np.sqrt(3 / (2 * (n_levels**2 - 1)))  # of the odd integers that the symbols lie on
     rates = []
     for stream_snr in 10 ** (snr_db / 10) / n_all:
-        equaliser = mmse_equaliser(believed, np.array([stream_snr]), len(own))[:, :, 0]
-        expected = (equaliser @ believed)[..., own, own].real
-        is_heard = expected > 1e-30 * expected.max()
-        equaliser /= np.where(is_heard, expected, np.inf)[..., None]  # this removes the bias
+        equaliser = mmse_equaliser(estimated, np.array([stream_snr]), len(own))[:, :, 0]
+        expected = (equaliser @ estimated)[..., own, own].real
+        is_received = expected > 1e-30 * expected.max()
+        equaliser /= np.where(is_received, expected, np.inf)[..., None]  # this removes the bias
         gains = equaliser @ actual
         wanted = gains[..., own, own].real
         gains[..., own, own] -= wanted
@@ -52,7 +58,7 @@ def bit_error_rates(
         offsets = (gains @ symbols).real
         noise = np.linalg.norm(equaliser, axis=-1) / (unit * np.sqrt(2 * stream_snr))
         errors = _errors_on_axis(n_levels, wanted, offsets, np.maximum(noise, 1e-150))
-        rates.append(np.where(is_heard, errors, 0.5).mean())
+        rates.append(np.where(is_received, errors, 0.5).mean())
     return np.array(rates)
 
 
@@ -60,10 +66,8 @@ def _interferers(
     n_levels: int, n_streams: int, n_subcarriers: int, rng: np.random.Generator
 ) -> ComplexArray:
     """Return symbols (K, streams, draws): every combination if they are few, else ± pairs."""
-    count, levels = (
-        max(FEWEST_DRAWS, DRAWS // n_subcarriers),
-        np.arange(1.0 - n_levels, n_levels, 2),
-    )
+    count = max(FEWEST_DRAWS, DRAWS // n_subcarriers)
+    levels = np.arange(1.0 - n_levels, n_levels, 2)
     if n_levels ** (2 * n_streams) <= count:
         return np.array(list(itertools.product(levels, repeat=2 * n_streams))).view(complex).T
     drawn = rng.choice(levels, (n_subcarriers, n_streams, count // 2 * 2)).view(complex)
@@ -73,15 +77,41 @@ def _interferers(
 def _errors_on_axis(
     n_levels: int, wanted: RealArray, offsets: RealArray, noise: RealArray
 ) -> RealArray:
-    """Return the share of wrong bits. Each threshold that is passed adds or removes one."""
+    """Return the share of wrong bits. Each threshold that is passed adds or removes one.
+
+    A threshold t is passed with the probability Φ(±(wanted·level + offset − t)/noise).
+    wanted, noise (...), offsets (..., draws) -> (...)
+    """
     gray = np.arange(n_levels) ^ (np.arange(n_levels) >> 1)
     errors = np.zeros(wanted.shape)
-    for sent in range(n_levels // 2, n_levels):  # the negative levels mirror these
-        received = wanted[..., None] * (2 * sent + 1 - n_levels) + offsets
-        changes = np.diff(np.bitwise_count(gray ^ gray[sent]).astype(int))
+    for symbol in range(n_levels // 2, n_levels):  # the negative levels mirror these
+        received = wanted[..., None] * (2 * symbol + 1 - n_levels) + offsets
+        changes = np.diff(np.bitwise_count(gray ^ gray[symbol]).astype(int))
         for below, change in enumerate(changes):
-            side, threshold = 1 if below >= sent else -1, 2 * below + 2 - n_levels
+            side = 1 if below >= symbol else -1
+            threshold = 2 * below + 2 - n_levels
             errors += (
                 side * change * ndtr(side * (received - threshold) / noise[..., None]).mean(-1)
             )
     return errors / (n_levels // 2 * np.log2(n_levels))
+
+
+def _of_design(design: Evaluation) -> RealArray:
+    scenario = design.scenario
+    assert scenario.modulation is not None
+    rng = realization_rng(scenario.seed, design.realization, Stream.SYMBOLS)
+    return bit_error_rates(
+        design.h, design.f, design.w, design.snr_db, scenario.modulation, design.estimate, rng
+    )
+
+
+BIT_ERROR_RATE = Metric(
+    name="bit_error_rate",
+    label="Bit error rate",
+    kind="ber",
+    of_design=_of_design,
+    if_blocked=0.5,
+    is_computed=attrgetter("modulation"),
+    needs="modulation",
+    scale="log",
+)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._axes import REALIZATIONS
-from ..._doubts import Doubt
+from ..._input_warnings import InputWarning
 from ..._linalg.basics import generic_columns
 from ..._types import Array, ComplexArray
 from .blocks import BlockReader
@@ -23,33 +23,33 @@ _CARRIER_NAME = re.compile(
 
 
 def fingerprint(h: ComplexArray) -> ComplexArray:
-    """Return two numbers that tell realizations apart."""
+    """Return two fixed random projections of h (K, Nr, Nt), which tell realizations apart."""
     n_rx, n_tx = h.shape[1:]
     mixed = generic_columns(len(h), 1, 1)[:, 0] @ h.reshape(len(h), -1)
     return mixed @ generic_columns(n_rx * n_tx, 2)
 
 
-def file_doubts(
+def file_warnings(
     reader: BlockReader, fingerprints: Array, carrier_hz: float | None
-) -> Iterator[Doubt]:
+) -> Iterator[InputWarning]:
     where = f"{reader.path}: {reader.name}"
     if reader.is_real:
-        yield Doubt(
+        yield InputWarning(
             "real_values",
             f"{where} is real-valued, and a radio channel is complex. If it holds both parts, say "
             "so: axes '… complex' or '… (complex tx)', or two variables",
         )
     if reader.layout.has("path"):
-        yield from _carrier_doubt(reader, carrier_hz)
+        yield from _carrier_warning(reader, carrier_hz)
     elif delays := _delays_beside(reader):
-        yield Doubt(
+        yield InputWarning(
             "paths",
             f"{where} lies beside the delays {delays!r}, so it looks like the gains of paths and "
             "not a frequency response. Name its path axis and give the delays; mmwave-hbf inspect "
             "shows how",
         )
     if 20 * (repeats := _count_repeats(fingerprints)) > len(fingerprints):
-        yield Doubt(
+        yield InputWarning(
             "repeats",
             f"{where} repeats itself: {repeats} of {len(fingerprints)} realizations equal another, "
             "so confidence intervals come out too narrow. Take one index of the axis along which "
@@ -57,9 +57,10 @@ def file_doubts(
         )
 
 
-def reading_doubt(reader: BlockReader, *, antennas_known: bool) -> Iterator[Doubt]:
-    """Doubt a cell that fits its axes in two ways, unless the antennas' counts decide."""
-    used, other = reader.layout, reader.other_layout
+def ambiguous_cell_warning(reader: BlockReader, *, antennas_known: bool) -> Iterator[InputWarning]:
+    """Warn of a cell that fits its axes in two ways, unless the antennas' counts decide."""
+    used = reader.layout
+    other = reader.other_layout
     if other is None or (antennas_known and used.shape[1:] != other.shape[1:]):
         return
     shapes = [(layout.length(*REALIZATIONS), *layout.shape) for layout in (used, other)]
@@ -71,7 +72,7 @@ def reading_doubt(reader: BlockReader, *, antennas_known: bool) -> Iterator[Doub
         " ".join(f"{{{axis.word}}}" if axis.of_cell else axis.word for axis in layout.axes)
         for layout in (used, other)
     )
-    yield Doubt(
+    yield InputWarning(
         None,
         f"{reader.path}: {reader.name} is read as {first!r}, which gives (realization, subcarrier, "
         f"rx, tx) = {shapes[0]}. MATLAB drops trailing axes of length 1, so {second!r} fits too, "
@@ -98,10 +99,10 @@ def stated_carriers(root: dict[str, Any]) -> list[float]:
     ]
 
 
-def _carrier_doubt(reader: BlockReader, carrier_hz: float | None) -> Iterator[Doubt]:
+def _carrier_warning(reader: BlockReader, carrier_hz: float | None) -> Iterator[InputWarning]:
     stated = stated_carriers(reader.root) if carrier_hz else []
     if stated and not np.isclose(np.outer(stated, [1, 1e9]), carrier_hz or 0, rtol=1e-3).any():
-        yield Doubt(
+        yield InputWarning(
             "carrier",
             f"{reader.path} states the carrier {stated[0]:g}, but ofdm.carrier_hz is "
             f"{carrier_hz:g}; the gains hold only at the file's own",
@@ -109,8 +110,8 @@ def _carrier_doubt(reader: BlockReader, carrier_hz: float | None) -> Iterator[Do
 
 
 def _count_repeats(fingerprints: Array) -> int:
-    live = fingerprints[fingerprints.any(axis=1)]
-    ordered = live[np.argsort(live[:, 0].real)]
+    active = fingerprints[fingerprints.any(axis=1)]
+    ordered = active[np.argsort(active[:, 0].real)]
     # Single precision leaves equal channels a little apart.
     gaps = np.linalg.norm(np.diff(ordered, axis=0), axis=1)
     return int((gaps < 1e-5 * np.linalg.norm(ordered[1:], axis=1)).sum())

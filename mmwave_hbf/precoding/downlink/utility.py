@@ -18,18 +18,20 @@ Weights = Annotated[
 ]
 
 
-class Goal(NamedTuple):
+class Utility(NamedTuple):
     weights: RealArray  # (U,), with the largest at 1
     is_fair: bool = False
 
     def __call__(self, rates: RealArray) -> tuple[float, RealArray]:
-        """Return the value, and its slope in each rate.
+        """Return Σ weight·rate, or with fairness Π rate^(weight/Σ weight), and its gradient.
 
         The geometric mean has the optimum of the sum of logarithms, and stays positive.
+        rates (U,) -> a number, (U,)
         """
         if not self.is_fair:
             return float(self.weights @ rates), self.weights
-        shares, rates = self.weights / self.weights.sum(), np.maximum(rates, 1e-100)
+        shares = self.weights / self.weights.sum()
+        rates = np.maximum(rates, 1e-100)
         value = float(np.exp(shares @ np.log(rates)))
         return value, value * shares / rates
 
@@ -41,8 +43,12 @@ def refuse_wrong_weights(weights: tuple[float, ...] | None, n_users: int) -> Non
         raise InputError("weights are all 0; make at least one positive")
 
 
-def goal_of(problem: DownlinkProblem, weights: Weights = None, fairness: Kind = "none") -> Goal:
+def utility_of(
+    problem: DownlinkProblem, weights: Weights = None, fairness: Kind = "none"
+) -> Utility:
     refuse_wrong_weights(weights, problem.n_users)
     # No design can serve a blocked user, and its log rate would swamp the others'.
     served = np.array(weights or 1.0) * problem.h.any(axis=(1, 2, 3))
-    return Goal(served / served.max() if served.any() else served + 1, fairness == "proportional")
+    return Utility(
+        served / served.max() if served.any() else served + 1, fairness == "proportional"
+    )

@@ -7,15 +7,16 @@ import numpy as np
 
 from .._spellings import fold
 from .identity import Identity
-from .table import COLUMNS, Table
+from .table import Table, column_of
 
-_LEVEL_KEYS = ("snr_db", "link_budget.tx_power_dbm")
+_SNR_KEYS = ("snr_db", "link_budget.tx_power_dbm")
 
 
-class CarryOver:
+class Reuse:
     def __init__(self, earlier: Identity, now: Identity) -> None:
-        self._earlier, self._now = earlier, now
-        self._levels = _levels(earlier), _levels(now)
+        self._earlier = earlier
+        self._now = now
+        self._snr_values = _snr_values(earlier), _snr_values(now)
         self._sources: dict[str, str] = {}  # the earlier label of each method that had one
         for label in now["methods"]:
             alike = [
@@ -23,7 +24,8 @@ class CarryOver:
             ]
             if alike:
                 self._sources[label] = label if label in alike else alike[0]
-        code, old_code = now.get("code", {}), earlier.get("code", {})
+        code = now.get("code", {})
+        old_code = earlier.get("code", {})
         self.edited = [
             new for new, old in self._sources.items() if code.get(new) != old_code.get(old)
         ]
@@ -37,9 +39,13 @@ class CarryOver:
 
     def obstacles(self) -> Iterator[str]:
         """Yield each change that forbids carrying on."""
-        earlier, now = self._earlier, self._now
-        free = {"name", *(_LEVEL_KEYS if set(self._levels[0]) <= set(self._levels[1]) else ())}
-        if (_LEVEL_KEYS[0] in earlier["settings"]) != (_LEVEL_KEYS[0] in now["settings"]):
+        earlier = self._earlier
+        now = self._now
+        free = {
+            "name",
+            *(_SNR_KEYS if set(self._snr_values[0]) <= set(self._snr_values[1]) else ()),
+        }
+        if (_SNR_KEYS[0] in earlier["settings"]) != (_SNR_KEYS[0] in now["settings"]):
             free = {"name"}
         yield from _changes(_settings(earlier, free), _settings(now, free), "")
         if earlier["files"] != now["files"]:
@@ -55,30 +61,34 @@ class CarryOver:
     @property
     def moves_nothing(self) -> bool:
         stay = all(self._sources.get(label) == label for label in self._earlier["methods"])
-        return stay and not (self.edited or self.corrected) and self._levels[0] == self._levels[1]
+        return (
+            stay
+            and not (self.edited or self.corrected)
+            and self._snr_values[0] == self._snr_values[1]
+        )
 
     def moved(self, part: Table) -> Table:
         """Return what still holds of ``part``, under today's labels and SNRs."""
         if self.moves_nothing:
             return part
-        old_levels, levels = self._levels
+        old_snr_db, snr_db = self._snr_values
         # A design that starts from that of the SNR before depends on the whole list.
         stale = {
             *self.edited,
             *self.corrected,
-            *(self._now["chained"] if old_levels != levels else ()),
+            *(self._now["chained"] if old_snr_db != snr_db else ()),
         }
         kept = {n: old for n, old in self._sources.items() if old in part.labels and n not in stale}
         columns = {}
         for name, values in part.columns.items():
-            axes, dtype, unset = COLUMNS[name]
+            axes, dtype, unset = column_of(name, values)
             if axes[0] == "method":
                 values = values[[part.labels.index(old) for old in kept.values()]]
-            if "level" in axes:
-                old = np.moveaxis(values, axes.index("level"), 0)
-                new = np.full((len(levels), *old.shape[1:]), unset, dtype)
-                new[[levels.index(level) for level in old_levels]] = old
-                values = np.moveaxis(new, 0, axes.index("level"))
+            if "snr" in axes:
+                old = np.moveaxis(values, axes.index("snr"), 0)
+                new = np.full((len(snr_db), *old.shape[1:]), unset, dtype)
+                new[[snr_db.index(snr) for snr in old_snr_db]] = old
+                values = np.moveaxis(new, 0, axes.index("snr"))
             columns[name] = values
         return Table(list(kept), part.points, part.start, columns)
 
@@ -87,8 +97,8 @@ def _corrections(identity: Identity, label: str) -> set[str]:
     return set(identity.get("corrections", {}).get(label, ()))
 
 
-def _levels(identity: Identity) -> list[float]:
-    return next(identity["settings"][key] for key in _LEVEL_KEYS if key in identity["settings"])
+def _snr_values(identity: Identity) -> list[float]:
+    return next(identity["settings"][key] for key in _SNR_KEYS if key in identity["settings"])
 
 
 def _swept_method(key: str) -> str | None:

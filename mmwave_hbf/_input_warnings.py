@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, get_args
 from ._errors import InputError, SimulationWarning, callers_depth, unknown
 from ._spellings import fold
 
-Trap = Literal[
+WarningName = Literal[
     "array_axis",
     "carrier",
     "codebook",
@@ -27,31 +27,31 @@ Trap = Literal[
 ]
 
 
-class Doubt(NamedTuple):
-    trap: Trap | None  # None where the message itself names a way to state what is meant
+class InputWarning(NamedTuple):
+    key: WarningName | None  # None where the message itself names a way to state what is meant
     message: str
 
 
-def checked_traps(intended: Any) -> tuple[Trap, ...]:
+def checked_warning_names(intended: Any) -> tuple[WarningName, ...]:
     names = intended if isinstance(intended, list | tuple | set) else [intended]
     for name in names:
-        if fold(name) not in get_args(Trap):
-            raise InputError(unknown("warning", name, get_args(Trap)))
-    return tuple(trap for trap in get_args(Trap) if trap in map(fold, names))
+        if fold(name) not in get_args(WarningName):
+            raise InputError(unknown("warning", name, get_args(WarningName)))
+    return tuple(key for key in get_args(WarningName) if key in map(fold, names))
 
 
-class Warner:
-    """Raises the doubts of one run or call."""
+class WarningReporter:
+    """Issues each warning of one run or call, once."""
 
     def __init__(self, intended: Any = (), *, spelling: str = "intended={!r}") -> None:
-        self._silent: set[str] = set(checked_traps(intended))
+        self._silent: set[str] = set(checked_warning_names(intended))
         self._spelling = spelling
 
-    def warn(self, doubts: Iterable[Doubt]) -> None:
-        for trap, message in doubts:
-            if (trap or message) in self._silent:
+    def warn(self, input_warnings: Iterable[InputWarning]) -> None:
+        for key, message in input_warnings:
+            if (key or message) in self._silent:
                 continue
-            self._silent.add(trap or message)
-            if trap:
-                message += f". If it is meant, say {self._spelling.format(trap)}"
+            self._silent.add(key or message)
+            if key:
+                message += f". If it is meant, say {self._spelling.format(key)}"
             warnings.warn(message, SimulationWarning, stacklevel=callers_depth())

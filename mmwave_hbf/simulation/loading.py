@@ -22,9 +22,12 @@ def load_plan(
     """Read and validate a scenario; ``local`` says that this machine must hold the work too."""
     mistakes: list[Mistake] = []
     if isinstance(source, Mapping):
-        origin, path, document = Origin("scenario"), Path("scenario"), source
+        origin = Origin("scenario")
+        path = Path("scenario")
+        document = source
     else:
-        origin, path = Origin(str(source)), Path(source)
+        origin = Origin(str(source))
+        path = Path(source)
         if path.suffix == ".nc":
             document = json.loads(load_results(path).attrs["scenario"])
         else:

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def half_width(squared_deviations: Any, count: Any) -> Any:
-    """Return half of Student's 95% interval for a mean; NaN for fewer than two samples."""
+    """Return t·√(Σ(x − mean)²/(n·(n − 1))), half of Student's 95% interval; NaN for n < 2."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return stdtrit(count - 1, 0.975) * np.sqrt(squared_deviations / (count * (count - 1.0)))
 
@@ -23,4 +23,5 @@ def mean_and_ci95(samples: "xr.DataArray") -> tuple["xr.DataArray", "xr.DataArra
 
 
 def in_decibels(ratio: Any) -> Any:
+    """Return 10·log10(ratio), and at least −300."""
     return 10 * np.log10(np.maximum(ratio, 1e-30))

@@ -32,9 +32,10 @@ class Entry(NamedTuple):
 
 
 @dataclass
-class Lettering:
+class Typography:
     texts: dict[str, str]  # title, x_label and y_label
     entries: list[Entry]
+    baseline: Entry | None = None  # a method that the y label names, and the legend does not
     place: str = "auto"
     maths: bool = False
     points: float = field(
@@ -45,10 +46,12 @@ class Lettering:
     legend: Legend | None = None
     warned: set[str] = field(default_factory=set)
 
-    def shown(self, text: str, letters: float) -> str:
+    def shown(self, text: str, n_characters: float) -> str:
         if self.maths and "$" in text:
             return text
-        return as_text(textwrap.fill(text, max(int(letters), 12), max_lines=4, placeholder="…"))
+        return as_text(
+            textwrap.fill(text, max(int(n_characters), 12), max_lines=4, placeholder="…")
+        )
 
     def write(self, ax: Axes) -> set[str]:
         """Fit all text to the axes; return the characters that no font has."""
@@ -58,8 +61,8 @@ class Lettering:
         artists = {"title": ax.title, "x_label": ax.xaxis.label, "y_label": ax.yaxis.label}
         for key, artist in artists.items():
             if self.written.get(key, artist.get_text()) == artist.get_text():
-                letters = room[int(key == "y_label")] / _letter(artist)
-                artist.set_text(self.shown(self.texts[key], letters))
+                n_characters = room[int(key == "y_label")] / _character_width(artist)
+                artist.set_text(self.shown(self.texts[key], n_characters))
                 self.written[key] = artist.get_text()
         unshown = make_safe([*artists.values(), *ax.get_xticklabels()])
         if ax.get_legend() is self.legend:
@@ -106,7 +109,8 @@ class Lettering:
         self, ax: Axes, room: tuple[float, float], where: dict[str, Any], widest: bool
     ) -> Legend:
         """Choose the columns, and shrink the type only if no number of them fits."""
-        points, most = self.points, min(len(self.entries), 5)
+        points = self.points
+        most = min(len(self.entries), 5)
         while True:
             for columns in range(most, 0, -1) if widest else range(1, most + 1):
                 legend = self._legend(ax, columns, points, room[0], **where)
@@ -123,7 +127,8 @@ class Lettering:
         curves = [line.get_transform().transform_path(line.get_path()) for line in ax.lines]
         bars = [each for each in ax.collections if isinstance(each, LineCollection)]
         curves += [ax.transData.transform_path(path) for bar in bars for path in bar.get_paths()]
-        margin, frame = 1.1 * self.points * ax.figure.dpi / 72, ax.bbox
+        margin = 1.1 * self.points * ax.figure.dpi / 72
+        frame = ax.bbox
         for columns in range(1, min(len(self.entries), 2) + 1):
             legend = self._legend(ax, columns, self.points, frame.width, loc=_CORNERS[0])
             width, height = (length + margin for length in _size(legend))
@@ -146,14 +151,14 @@ class Lettering:
             handles, ["."] * len(handles), ncols=columns, fontsize=points, **_COMPACT, **where
         )
         for text, entry in zip(legend.get_texts(), self.entries, strict=True):
-            text.set_text(self.shown(entry.text, width / _letter(text) - 8))
+            text.set_text(self.shown(entry.text, width / _character_width(text) - 8))
         make_safe(legend.get_texts())
         # Inside the axes it needs no margin, and asking for one could collapse them.
         legend.set_in_layout("bbox_to_anchor" in where)
         return legend
 
 
-def _letter(text: Text) -> float:
+def _character_width(text: Text) -> float:
     figure: Any = text.figure
     return _LETTER_WIDTH * float(text.get_fontsize()) * figure.dpi / 72
 

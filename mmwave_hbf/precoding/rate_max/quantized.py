@@ -12,15 +12,17 @@ from ..problem import Problem, stream_snr
 from ..results import Link
 from . import annealing
 from . import annealing_narrowband as narrow
-from .ascent import Analogs
+from .lbfgs import AnalogStages
 
 
 def refitted(problem: Problem, link: Link, side: int, end: Hardware) -> ComplexArray:
     """Fit one end to the target whose captured energy has the rate's own gradient at ``link``.
 
-    It holds each stream's matched beam, given the other end, weighted by the slope of its rate.
+    Stream i has the column Hᴴ·w_i/√(1 + SNR_i) at the transmitter, and H·f_i/√(1 + SNR_i) at the
+    receiver. The result is (antennas, Nrf).
     """
-    f, w = link.precoder.matrix, link.combiner.matrix
+    f = link.precoder.matrix
+    w = link.combiner.matrix
     received = problem.h @ f
     gains = stream_snr(problem) * np.abs(np.vecdot(w.mT, received.mT)) ** 2
     if side == 0:
@@ -31,25 +33,31 @@ def refitted(problem: Problem, link: Link, side: int, end: Hardware) -> ComplexA
     return analog
 
 
-def annealed_ends(problem: Problem, start: Analogs, ends: list[Hardware]) -> Analogs:
+def annealed_ends(problem: Problem, start: AnalogStages, ends: list[Hardware]) -> AnalogStages:
     """Anneal the ends in turn, each for the streams that the other one sends it."""
     some = annealing.some_subcarriers(len(problem.h), annealing.MOST_SUBCARRIERS)
-    h, analogs = np.sqrt(stream_snr(problem)) * problem.h[some], list(start)
-    towards = np.ascontiguousarray(hermitian(h)), h
-    rng, heats = np.random.default_rng(0), annealing.cooling()
+    h = np.sqrt(stream_snr(problem)) * problem.h[some]
+    analogs = list(start)
+    channel_into = np.ascontiguousarray(hermitian(h)), h
+    rng = np.random.default_rng(0)
+    temperatures = annealing.temperature_schedule()
     if len(h) == 1:
-        heats = annealing.cooling(narrow.HOT, narrow.COLD, narrow.ROUNDS)
-    for seed, heat in enumerate(heats):
+        temperatures = annealing.temperature_schedule(
+            narrow.FIRST_TEMPERATURE, narrow.LAST_TEMPERATURE, narrow.ROUNDS
+        )
+    for seed, temperature in enumerate(temperatures):
         for side, end in enumerate(ends):
-            arriving = towards[side]
+            streams = channel_into[side]
             if len(ends) == 2:
-                arriving = arriving @ orthonormal_basis(analogs[1 - side])
-            if arriving.shape[-1] > problem.n_streams:
-                seen = hermitian(orthonormal_basis(analogs[side])) @ arriving
-                arriving = arriving @ leading_svd(seen, problem.n_streams).right
+                streams = streams @ orthonormal_basis(analogs[1 - side])
+            if streams.shape[-1] > problem.n_streams:
+                effective = hermitian(orthonormal_basis(analogs[side])) @ streams
+                streams = streams @ leading_svd(effective, problem.n_streams).right
             if len(h) == 1:
-                analogs[side] = narrow.annealed(analogs[side], arriving[0], end, rng, heat)
+                analogs[side] = narrow.annealed(analogs[side], streams[0], end, rng, temperature)
             else:
                 forms = annealing.joint_forms
-                analogs[side] = annealing.annealed(analogs[side], arriving, end, forms, seed, heat)
+                analogs[side] = annealing.annealed(
+                    analogs[side], streams, end, forms, seed, temperature
+                )
     return analogs

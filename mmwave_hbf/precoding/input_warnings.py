@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._doubts import Doubt, Warner
+from .._input_warnings import InputWarning, WarningReporter
 from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray
 
 if TYPE_CHECKING:
-    from .recipe import Recipe
+    from .configured_method import ConfiguredMethod
 
 _PAIRS = 12
 
@@ -26,7 +26,7 @@ def warn_if_batch_of_channels(h: ComplexArray) -> None:
             "but neighbouring ones are unrelated. Name its axes: axes='realization rx tx' for "
             "narrowband channels, 'rx tx realization' from MATLAB, or 'subcarrier rx tx' as read"
         )
-        Warner().warn([Doubt(None, message)])
+        WarningReporter().warn([InputWarning(None, message)])
 
 
 def warn_if_batch_of_targets(f_opt: ComplexArray) -> None:
@@ -40,7 +40,7 @@ def warn_if_batch_of_targets(f_opt: ComplexArray) -> None:
             "analog stage, but neighbouring ones are unrelated. Pass f_opt[:, None] for a batch "
             "of narrowband targets, or f_opt[None] if they are subcarriers"
         )
-        Warner().warn([Doubt(None, message)])
+        WarningReporter().warn([InputWarning(None, message)])
 
 
 def _neighbours(stack: ComplexArray) -> tuple[ComplexArray, ComplexArray] | None:
@@ -48,9 +48,10 @@ def _neighbours(stack: ComplexArray) -> tuple[ComplexArray, ComplexArray] | None
     if len(stack) < 2:
         return None
     places = np.arange(len(stack) - 1)[:: -(-(len(stack) - 1) // _PAIRS)]
-    first, second = stack[places], stack[places + 1]
-    live = np.minimum(energy(first), energy(second)) > 1e-60
-    return (first[live], second[live]) if live.any() else None
+    first = stack[places]
+    second = stack[places + 1]
+    active = np.minimum(energy(first), energy(second)) > 1e-60
+    return (first[active], second[active]) if active.any() else None
 
 
 def _likeness(first: ComplexArray, second: ComplexArray) -> float:
@@ -58,11 +59,11 @@ def _likeness(first: ComplexArray, second: ComplexArray) -> float:
     return float(np.median(overlap / np.sqrt(energy(first) * energy(second))))
 
 
-def rank_doubts(ranks: Array, n_streams: Array | int) -> Iterator[Doubt]:
-    """Doubt streams that most channels cannot carry. A rank of 0 is a blocked channel."""
+def rank_warnings(ranks: Array, n_streams: Array | int) -> Iterator[InputWarning]:
+    """Warn of streams that most channels cannot carry. A rank of 0 is a blocked channel."""
     short = (ranks > 0) & (ranks < n_streams)
     if 2 * short.sum() > np.count_nonzero(ranks):
-        yield Doubt(
+        yield InputWarning(
             "low_rank",
             f"the streams exceed the rank of most channels, which is as low as "
             f"{ranks[short].min()}. `digital` then spends power on streams that carry nothing, "
@@ -71,11 +72,11 @@ def rank_doubts(ranks: Array, n_streams: Array | int) -> Iterator[Doubt]:
         )
 
 
-def snr_doubts(recipe: "Recipe") -> Iterator[Doubt]:
-    """Doubt a design for 0 dB, made only because the caller gave no SNR."""
-    if recipe.depends_on_snr:
-        yield Doubt(
+def snr_warnings(configured: "ConfiguredMethod") -> Iterator[InputWarning]:
+    """Warn of a design for 0 dB, made only because the caller gave no SNR."""
+    if configured.depends_on_snr:
+        yield InputWarning(
             None,
-            f"this design by {recipe.method.name} depends on the SNR, and none is given, so it is "
-            "made for 0 dB. At another SNR that can cost much rate; give snr_db (--snr-db)",
+            f"this design by {configured.method.name} depends on the SNR, and none is given, so "
+            "it is made for 0 dB. At another SNR that can cost much rate; give snr_db (--snr-db)",
         )

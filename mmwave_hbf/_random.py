@@ -1,0 +1,26 @@
+"""The random streams of a run. Each has one purpose, so that no draw shifts another."""
+
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """These numbers are part of every released result, and never change."""
+
+    CHANNEL = 0
+    ESTIMATION_ERRORS = 1
+    DISTANCES = 2  # apart from the channel's, so that the rays stay those of the far field
+    TX_PILOT_PHASES = 3
+    RX_PILOT_PHASES = 4
+    PILOT_NOISE = 5
+    SYMBOLS = 6
+
+
+def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(index, int(stream))))
+
+
+def user_seed(seed: int, user: int) -> int:
+    """User 0 has the draws of the single link, and no user's depend on how many there are."""
+    return seed + (user << 64)  # beyond every seed that a scenario can state

@@ -1,0 +1,77 @@
+"""A metric, from which its result variable, summary column, figure and export all follow."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+from .._statistics import mean_and_ci95
+from .._types import ComplexArray, RealArray
+from ..precoding.results import Link
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..scenario.keys import Scenario
+
+Scale = Literal["linear", "non_negative", "log", "decibel"]
+
+
+class Evaluation(NamedTuple):
+    """One design on one channel, at the SNRs that it serves."""
+
+    scenario: "Scenario"
+    realization: int
+    link: Link
+    snr_db: RealArray  # (n_snr,)
+    # They give the design's rates, but may be the smaller matrices behind the analog stages.
+    h: ComplexArray
+    f: ComplexArray
+    w: ComplexArray | None
+    estimate: ComplexArray | None
+    rates: RealArray  # (n_snr,), or (U, n_snr); less the share of the pilots
+
+
+def always(scenario: "Scenario") -> bool:
+    return True
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric:
+    """Give exactly one of ``of_design``, ``of_estimate`` and ``of_results``."""
+
+    name: str  # of the result variable
+    label: str  # of the figure's axis
+    unit: str = ""
+    kind: str = ""  # a short word for --kind, besides the name
+    # It returns (n_snr,), or with ``per_user`` (n_snr, U).
+    of_design: Callable[[Evaluation], RealArray] | None = None
+    # It takes the estimate and the true channel, and is the same for all methods.
+    of_estimate: Callable[[ComplexArray, ComplexArray], float] | None = None
+    # It derives the variable from the others, and so needs no checkpoint.
+    of_results: Callable[["xr.Dataset"], "xr.DataArray"] | None = None
+    per_user: bool = False
+    if_blocked: float = float("nan")  # the value for an all-zero channel
+    is_computed: Callable[["Scenario"], Any] = always
+    is_drawn: Callable[["Scenario"], Any] = always  # by a run that has computed it
+    needs: str = ""  # the scenario's key that turns it on
+    scale: Scale = "linear"
+    label_for_users: str = ""  # where it differs with many users
+    figure: str = ""  # a function of `plots` that a run draws in place of the mean curves
+    summary: Callable[["xr.Dataset"], dict[str, "xr.DataArray"]] | None = None
+
+    def summary_columns(self, results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
+        """Return its columns of summary.csv; by default, its mean over the realizations."""
+        if self.summary is not None:
+            return self.summary(results)
+        return {self.name: mean_and_ci95(self.samples(results))[0]}
+
+    def samples(self, results: "xr.Dataset") -> "xr.DataArray":
+        """Return one value for each realization, which of several users is their mean."""
+        values = results[self.name]
+        return values.mean("user") if "user" in values.dims else values
+
+    def axis_label(self, *runs: "xr.Dataset") -> str:
+        has_users = any("user" in run.dims for run in runs)
+        label = self.label_for_users if has_users and self.label_for_users else self.label
+        unit = "dB" if self.scale == "decibel" else self.unit
+        return f"{label} ({unit})" if unit else label

@@ -1,0 +1,84 @@
+"""Checking what a method returns against the shapes, the hardware and the power."""
+
+import cmath
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import complex_matrices, finite_array
+from .._errors import InputError
+from .._linalg.basics import energy
+from .downlink.stages import mmse_combiners
+from .hardware import SLACK, Hardware
+from .problem import DownlinkProblem, Problem, matched_combiner
+from .results import Beamformer, Link
+
+
+def checked_design(answer: Any, problem: Problem, method_name: str) -> Link:
+    """Return a method's answer as a whole link, if the problem's hardware can realise it."""
+    name = f"the method {method_name!r}"
+    parts = (answer.precoder, answer.combiner) if isinstance(answer, Link) else (answer,)
+    if not all(isinstance(part, Beamformer) for part in parts):
+        raise InputError(f"{name} must return a Link of two Beamformers, or one Beamformer")
+    precoder = _checked_precoder(f"the precoder of {name}", parts[0], problem)
+    if isinstance(answer, Link):
+        if answer.combiner.delays is not None:
+            raise InputError(f"the combiner of {name} has delays, but no receiver has delay lines")
+        stack = problem.h.shape[:-2]
+        combiner = _checked_end(
+            f"the combiner of {name}", answer.combiner, problem.rx, stack, problem.n_streams
+        )
+        return replace(answer, precoder=precoder, combiner=combiner)
+    if problem.rx.n_rf is not None:
+        raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
+    if isinstance(problem, DownlinkProblem):
+        return Link(precoder, mmse_combiners(problem, precoder, None))
+    return Link(precoder, matched_combiner(problem, precoder))
+
+
+def finite_design(link: Link) -> Link:
+    """The one check that is made of a method that skips the others."""
+    for end in (link.precoder, link.combiner):
+        if not cmath.isfinite(np.add.reduce(end.digital, None)):
+            raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
+    return link
+
+
+def _checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamformer:
+    n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
+    n_streams = n_users * problem.n_streams
+    if problem.tx.delays_per_chain is not None:
+        delays = np.zeros((problem.tx.delays_per_chain, problem.tx.n_chains))
+        if given.delays is not None:
+            delays = finite_array(name, given.delays, real=True)
+        given = replace(given, delays=delays, offsets_hz=problem.offsets_hz)
+    precoder = _checked_end(name, given, problem.tx, (problem.h.shape[-3],), n_streams)
+    powers = energy(precoder.matrix)
+    if problem.power == "total":
+        powers = powers.mean(keepdims=True)
+    worst = powers[np.abs(powers - n_streams).argmax()]
+    if abs(worst / n_streams - 1) > SLACK:
+        raise InputError(
+            f"{name} has the power {worst:.7g}, but with power={problem.power!r} it must be "
+            f"{n_streams}"
+        )
+    return precoder
+
+
+def _checked_end(
+    name: str, given: Beamformer, end: Hardware, stack: tuple[int, ...], n_streams: int
+) -> Beamformer:
+    """Check one end whose digital matrices are stacked as (K,) or (U, K)."""
+    digital = complex_matrices(name, given.digital, "(K, Nrf, Ns)")
+    digital = digital[None] if digital.ndim == 2 else digital
+    if digital.shape != (shape := (*stack, end.n_chains, n_streams)):
+        raise InputError(f"{name} has a digital stage of shape {digital.shape}, not {shape}")
+    analog = given.analog
+    if analog is not None and end.n_rf is not None:
+        analog = complex_matrices(name, analog, "(antennas, Nrf)")
+        if analog.shape != (size := (*stack[:-1], end.n_antennas, end.n_chains)):
+            raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {size}")
+    end.check(analog, given.delays, name=name)
+    unchanged = analog is given.analog and digital is given.digital
+    return given if unchanged else replace(given, analog=analog, digital=digital)

@@ -1,0 +1,138 @@
+"""Running any method under the same limits, checks and clock."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._linalg.basics import energy, hermitian
+from .._types import ComplexArray, Power, RealArray
+from .checks import checked_design, finite_design
+from .hardware import Hardware
+from .null_directions import on_all_subcarriers, with_spare_power
+from .problem import Beams, DownlinkProblem, Problem, SharedSvd
+from .registry import Method, is_built_in
+from .results import Beamformer, Link
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConfiguredMethod:
+    """A method, its options and the hardware that it designs for."""
+
+    method: Method
+    options: dict[str, Any]
+    tx: Hardware
+    rx: Hardware
+    power: Power
+    n_users: int | None = None  # None for a single link
+    frequencies_hz: RealArray | None = None
+
+    @cached_property
+    def _is_ours(self) -> bool:
+        return is_built_in(self.method)
+
+    @cached_property
+    def depends_on_snr(self) -> bool:
+        return self.method.depends_on_snr(self.options, self.n_users)
+
+    @property
+    def _fills_water(self) -> bool:
+        if (self.n_users or 1) > 1:
+            return self.depends_on_snr
+        return self.options.get("waterfilling", False)
+
+    @property
+    def _offsets(self) -> RealArray:
+        assert self.frequencies_hz is not None
+        return self.frequencies_hz - self.frequencies_hz[len(self.frequencies_hz) // 2]
+
+    def designs(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    ) -> Iterator[tuple[Link, float]]:
+        """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
+        # A user's method sees the channel as it is, and a digital one has no analog stage.
+        if not (self.method.hybrid and self._is_ours and svd.active_part):
+            yield from self._on_subcarriers(slice(None), svd, beams, snr_db)
+            return
+        active, part = svd.active_part
+        # Water-filling over the band also gets the power of subcarriers that are truly empty.
+        is_useless = svd.energies[~active].max() < 1e-12 * svd.energies.max()
+        pooled = self.power == "total" and self._fills_water and is_useless
+        design_snr_db = [snr - 10 * np.log10(active.mean()) if pooled else snr for snr in snr_db]
+        for link, seconds in self._on_subcarriers(active, part, beams, design_snr_db):
+            link = with_residuals(link, part)
+            offsets_hz = None if link.precoder.delays is None else self._offsets
+            precoder = with_spare_power(link.precoder, active, offsets_hz, pooled=pooled)
+            combiner = on_all_subcarriers(link.combiner, active)
+            yield replace(link, precoder=precoder, combiner=combiner), seconds
+
+    def _on_subcarriers(
+        self, which: Any, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    ) -> Iterator[tuple[Link, float]]:
+        kind = Problem if self.n_users is None else DownlinkProblem
+        function = self.method.serving(self.n_users)
+        shared: dict[str, Any] = {"tx": self.tx, "rx": self.rx, "power": self.power, "_cache": {}}
+        if self.frequencies_hz is not None:
+            shared["frequencies_hz"] = self.frequencies_hz[which].copy()
+            shared["offsets_hz"] = self._offsets[which]
+        for snr in snr_db:
+            problem = kind(snr_db=float(snr), _svd=svd, _beams=beams, **shared)
+            uses = svd.uses
+            svd_seconds = svd.seconds
+            start = time.perf_counter()
+            answer = function(problem, **self.options)
+            seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
+            if self.method.skips_checks and self.n_users is None:
+                yield finite_design(answer), seconds
+            else:
+                yield checked_design(answer, problem, self.method.name), seconds
+
+
+def refuse_unsupported(
+    method: Method,
+    *,
+    phase_bits: bool = False,
+    masked: bool = False,
+    delays: bool = False,
+    n_users: int | None = None,
+) -> None:
+    if delays and n_users is not None:
+        raise InputError("a downlink to many users cannot have delays_per_chain")
+    for limit, asked, able in (
+        ("phase_bits", phase_bits, method.phase_bits),
+        ("a connectivity other than full", masked, method.masks),
+        ("delays_per_chain", delays, method.delays),
+    ):
+        if asked and not able:
+            raise InputError(f"the method {method.name!r} cannot honour {limit}")
+
+
+def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -> Link:
+    """Fill in each end's residual. Many users have no one optimum, so theirs is NaN."""
+    if svd.h.ndim == 4:
+        ends = (replace(end, residual=np.nan) for end in (link.precoder, link.combiner))
+        return Link(*ends, dictionary=link.dictionary)
+    if link.precoder.residual is not None and (precoder_only or link.combiner.residual is not None):
+        return link
+    left, _, right = svd.triplets()
+    combiner = link.combiner if precoder_only else _with_residual(link.combiner, left)
+    return Link(_with_residual(link.precoder, right), combiner, dictionary=link.dictionary)
+
+
+def _with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
+    """Fill in the distance from the optimum, for a method that did not aim at that.
+
+    Rotating the streams changes no rate, so the distance is taken after the best rotation.
+
+    residual = min over unitary R of ‖F_opt·R − F‖²/‖F_opt‖²; optimum (K, antennas, Ns)
+    """
+    if beamformer.residual is not None:
+        return beamformer
+    overlap = np.linalg.svd(hermitian(optimum) @ beamformer.matrix, compute_uv=False).sum()
+    total = energy(optimum).sum()
+    error = total + energy(beamformer.matrix).sum() - 2 * overlap
+    return replace(beamformer, residual=max(error, 0) / total)
