@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 
 def _sum_rate(design: Evaluation) -> RealArray:
-    return design.rates.sum(axis=0) if design.rates.ndim == 2 else design.rates
+    # A running sum adds the users in one order, so no digit depends on the number of SNRs.
+    return design.rates.cumsum(axis=0)[-1] if design.rates.ndim == 2 else design.rates
 
 
 def _mean_and_interval(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
