@@ -46,9 +46,10 @@ def test_overlaid_runs_and_sweep_values_differ_in_their_dashes(results):
         f"Transmit RF chains: {n}" for n in (4, 2, 3)
     ]
     other = hbf.run_scenario(SMALL | {"name": "other", "methods": ["omp"]})
-    axes = plots.spectral_efficiency(
-        [results.isel({"tx.rf_chains": 0}), other], methods=["omp", "digital"]
-    )
+    with pytest.warns(hbf.SimulationWarning, match="'other' has no curve for digital"):
+        axes = plots.spectral_efficiency(
+            [results.isel({"tx.rf_chains": 0}), other], methods=["omp", "digital"]
+        )
     assert legend(axes) == ["OMP", "Fully digital", "small", "other"]
     assert [line.get_linestyle() for line in axes.lines] == ["-", "-", "--"]
 

@@ -20,7 +20,7 @@ def with_sionna(*case):
 
 
 @pytest.mark.parametrize(
-    ("changes", "trap", "message"),
+    ("changes", "name_to_silence", "message"),
     [
         ({"tx.array": "16x1", "channel.tx_sector": HORIZON}, "array_axis", "write 1x16"),
         ({"rx.array": 6, "channel.rx_sector.azimuth_deg": [0, 0]}, "array_axis", "write 6x1"),

@@ -18,7 +18,7 @@ def rates(h, streams, chains, snr_db=0, **options):
 
 def gain_of_annealing(monkeypatch, *arguments):
     annealed = rates(*arguments, phase_bits=1)
-    for module in ("rate_max.method", "downlink.on_grid"):
+    for module in ("rate_max.method", "downlink.quantized"):
         monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_ANNEALED_BITS", 0)
     gains = annealed - rates(*arguments, phase_bits=1)
     assert gains.min() > -1e-9
