@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= scenarios/quickstart.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint bench notebooks check-wheel check-lowest
+.PHONY: run test lint docs figures bench notebooks check-wheel check-lowest
 
 run: .venv/installed
 	$(BIN)/mmwave-hbf run $(SCENARIO)
@@ -16,6 +16,13 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+	@echo "Open build/docs/index.html"
+
+figures: .venv/installed-dev
+	$(BIN)/python docs/make_figures.py $(NAMES)
 
 bench: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py $(SECTIONS)

@@ -8,6 +8,7 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from . import admm, interop, plots, sparse
+    from ._examples import example_scenario
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
     from .estimation.denoiser import denoise_channel
@@ -45,6 +46,7 @@ __all__ = [
     "design_downlink",
     "draw_channels",
     "estimate_channel",
+    "example_scenario",
     "interop",
     "load_channels",
     "load_results",
@@ -73,6 +75,7 @@ _HOMES = {
     "design_downlink": "precoding.design",
     "draw_channels": "simulation.drawing",
     "estimate_channel": "estimation.estimate",
+    "example_scenario": "_examples",
     "load_channels": "channels.files.reader",
     "load_results": "results.files",
     "omp": "precoding.baselines.omp",

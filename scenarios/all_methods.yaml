@@ -1,4 +1,5 @@
-# Every method on the same OFDM channels. Try: mmwave-hbf plot results/all-methods --kind time
+# How do all the methods compare on the same OFDM channels?
+# To compare their speed, try: mmwave-hbf plot results/all-methods --kind time
 name: all-methods
 seed: 1
 realizations: 100

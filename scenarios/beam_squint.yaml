@@ -1,3 +1,4 @@
+# How much rate does beam squint cost as the band grows?
 # One analog matrix cannot follow beams that move with frequency. Fully digital precoding can.
 name: beam-squint
 seed: 1

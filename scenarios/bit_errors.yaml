@@ -1,3 +1,4 @@
+# What bit error rate does uncoded 16-QAM reach?
 # Uncoded 16-QAM. The weakest stream sets the error rate, so the order can differ from that in rate.
 name: bit-errors
 seed: 1

@@ -1,4 +1,5 @@
-# 3GPP CDL-A, with the receiver turned at random. Needs the sionna extra.
+# How do the designs compare on the 3GPP channel CDL-A?
+# The receiver is turned at random. Needs the sionna extra.
 name: cdl-a
 seed: 1
 realizations: 100

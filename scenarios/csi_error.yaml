@@ -1,3 +1,4 @@
+# How good must the channel estimate be?
 # Designs from a noisy estimate, scored on the true channel with the streams' interference counted.
 name: csi-error
 seed: 1

@@ -1,3 +1,4 @@
+# How much does denoising the channel estimate help?
 # Designs from a noisy estimate: as it is, and shrunk in delay and beamspace first.
 name: denoised-csi
 seed: 1

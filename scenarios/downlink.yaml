@@ -1,4 +1,5 @@
-# Single-antenna users of one base station. Try: mmwave-hbf plot results/downlink --x users --at snr_db=10
+# How does the sum rate grow with the number of users?
+# Each user has one antenna. Try: mmwave-hbf plot results/downlink --x users --at snr_db=10
 name: downlink
 seed: 1
 realizations: 100

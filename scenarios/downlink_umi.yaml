@@ -1,3 +1,4 @@
+# What does fairness do for the weak users of an urban cell?
 # Four users in one urban sector, tens of dB apart. Fairness trades sum rate for the weak ones.
 # Needs the sionna extra.
 name: downlink-umi

@@ -1,3 +1,4 @@
+# How does OMP do in the setting of El Ayach et al. (2014)?
 # The 64 x 16 setting of El Ayach, Rajagopal, Abu-Surra, Pi and Heath (2014): four chains at each
 # end, a transmit sector of 60 by 20 degrees, and receive elements that hear all round.
 name: elayach2014

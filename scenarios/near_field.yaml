@@ -1,3 +1,4 @@
+# At what distance does a codebook of plane waves fail?
 # 512 antennas at 100 GHz have a Rayleigh distance of 390 m. Nearer than that, the waves are curved.
 # omp has the true focused vectors, and admm_ao needs no model of the wave. A far-field grid fails.
 name: near-field

@@ -1,3 +1,4 @@
+# Do subarrays save more power than they lose in rate?
 # Subarrays lose rate but save phase shifters; power_model adds the energy-efficiency figure.
 name: partial-connection
 seed: 1

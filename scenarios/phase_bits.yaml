@@ -1,3 +1,4 @@
+# How many bits does a phase shifter need?
 # Few-bit phase shifters. mo_altmin and omp are only rounded; the others optimise on the grid.
 name: phase-bits
 seed: 1

@@ -1,3 +1,4 @@
+# How many pilot frames give the highest rate?
 # More frames give a better estimate, and leave less of the coherence time for data.
 name: pilot-frames
 seed: 1

@@ -1,4 +1,5 @@
-# ADMM-AO beside OMP and fully digital precoding, on a narrowband clustered channel.
+# How close does ADMM-AO come to fully digital precoding?
+# The channel is narrowband and clustered, and OMP is the baseline.
 name: quickstart
 seed: 1
 realizations: 200

@@ -1,3 +1,4 @@
+# What rate do users reach in a ray-traced city?
 # Users drawn around a rooftop in Munich; those with no path count as rate 0.
 # Needs the sionna extra and LLVM 19.
 name: ray-tracing

@@ -1,3 +1,4 @@
+# How do the designs compare in the setting of Sohrabi and Yu (2016)?
 # The 64 x 16 setting of Sohrabi and Yu (2016), figure 2: linear arrays, 15 paths, Nrf = Ns = 6.
 name: sohrabi-yu2016
 seed: 1

@@ -1,4 +1,5 @@
-# At 100 GHz and 10 GHz wide, the beams of 256 antennas squint by several beamwidths. Delays cure it.
+# How many true-time delays remove the beam squint?
+# At 100 GHz and 10 GHz wide, the beams of 256 antennas squint by several beamwidths.
 # Try: mmwave-hbf plot results/true-time-delays --kind squint
 name: true-time-delays
 seed: 1

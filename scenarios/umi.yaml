@@ -1,3 +1,4 @@
+# What rate does a transmit power buy in an urban micro cell?
 # 3GPP urban micro cell with path loss and shadowing, under a link budget. Needs the sionna extra.
 name: umi
 seed: 1

@@ -1,3 +1,4 @@
+# How does ADMM-AO compare with the narrowband designs of Yu et al. (2016)?
 # The narrowband setting of Yu, Shen, Zhang and Letaief (2016): 144 x 36, one RF chain a stream.
 name: yu2016-narrowband
 seed: 1

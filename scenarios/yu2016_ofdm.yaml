@@ -1,3 +1,4 @@
+# How does ADMM-AO compare with the OFDM designs of Yu et al. (2016)?
 # The OFDM setting of Yu, Shen, Zhang and Letaief (2016): 128 subcarriers, a cluster on each tap.
 name: yu2016-ofdm
 seed: 1

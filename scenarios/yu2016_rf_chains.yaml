@@ -1,3 +1,4 @@
+# How many RF chains reach the fully digital rate?
 # Rate against RF chains, after Yu, Shen, Zhang and Letaief (2016). Two chains a stream are enough.
 name: yu2016-rf-chains
 seed: 1

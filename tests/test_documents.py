@@ -12,7 +12,7 @@ import mmwave_hbf as hbf
 from helpers import ROOT, SMALL
 
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|yaml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("**/*.md"))]
 NEED_SIONNA = ("channels.md", "embedding.md")
 
 
@@ -24,8 +24,7 @@ NEED_SIONNA = ("channels.md", "embedding.md")
         if BLOCK.search(page.read_text())
     ],
 )
-def test_a_pages_code_runs(page, tmp_path, monkeypatch):
-    (tmp_path / "scenarios").symlink_to(ROOT / "scenarios")
+def test_a_pages_code_runs_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text()):
@@ -36,6 +35,21 @@ def test_a_pages_code_runs(page, tmp_path, monkeypatch):
             base = SMALL | {"snr_db": None} if "link_budget" in keys else SMALL
             results = hbf.run_scenario(base | keys | {"realizations": 1})
             assert results["spectral_efficiency"].notnull().all()
+
+
+def test_each_example_has_its_question_command_and_figure_in_the_gallery():
+    entries = (ROOT / "docs/gallery.md").read_text().split("\n### ")[1:]
+    shown = {re.search(r"--example (\w+)", entry)[1]: entry for entry in entries}
+    assert sorted(shown) == sorted(path.stem for path in (ROOT / "scenarios").glob("*.yaml"))
+    for name, entry in shown.items():
+        assert hbf.example_scenario(name).read_text().startswith(f"# {entry.splitlines()[0]}\n")
+        assert f"mmwave-hbf run {name}.yaml" in entry
+        assert f"(figures/{name}.png)" in entry
+
+
+def test_the_index_lists_every_page():
+    listed = re.findall(r"^- .*\((.*)\)", (ROOT / "docs/index.md").read_text(), re.MULTILINE)
+    assert {ROOT / "docs" / page for page in [*listed, "index.md"]} == set(PAGES[1:])
 
 
 def test_every_link_leads_to_a_file():
@@ -60,7 +74,9 @@ def test_every_scenario_key_is_documented():
 
 @pytest.mark.parametrize("package", interface.PACKAGES)
 def test_the_api_page_lists_exactly_the_public_names(package):
-    rows = re.findall(r"^\| (`.*?) \| \S", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    rows = re.findall(
+        r"^\| (`.*?) \| \S", (ROOT / "docs/reference/api.md").read_text(), re.MULTILINE
+    )
     names = [f"mmwave_hbf.{name}" for row in rows for name in re.findall(r"`([\w.]+)", row)]
     listed = [name.rpartition(".")[2] for name in names if name.rpartition(".")[0] == package]
     assert sorted(listed) == sorted(import_module(package).__all__)

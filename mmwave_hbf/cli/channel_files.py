@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import InputError
-from .conventions import Overwrite, Plugins, load_plugins
+from .conventions import Overwrite, Plugins, is_given, load_plugins
 
 
 def inspect(
@@ -30,9 +30,9 @@ def inspect(
 def design(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A channel file.")],
-    streams: Annotated[int, typer.Option()],
+    streams: Annotated[int, typer.Option(help="Data streams, for each user.")],
     out: Annotated[Path, typer.Option(help="A .npz or .mat file.")] = Path("beamformers.npz"),
-    rf_chains: Annotated[int | None, typer.Option(help="At both ends.")] = None,
+    rf_chains: Annotated[int | None, typer.Option(help="RF chains at both ends.")] = None,
     rx_rf_chains: Annotated[
         int | None, typer.Option(help="At the receiver, if different; 0 is fully digital.")
     ] = None,
@@ -40,12 +40,12 @@ def design(
     variable: Annotated[
         list[str] | None, typer.Option(help="Its name; twice for real and imaginary parts.")
     ] = None,
-    method: Annotated[str, typer.Option()] = "admm_ao",
+    method: Annotated[str, typer.Option(help="The design; see below.")] = "admm_ao",
     snr_db: Annotated[float, typer.Option(help="For the channel after --normalize.")] = 0.0,
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
-    rx_array: Annotated[str | None, typer.Option()] = None,
+    rx_array: Annotated[str | None, typer.Option(help="The same for the receiver.")] = None,
     users: Annotated[int | None, typer.Option(help="Serve this many, from the axis user.")] = None,
     seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
     weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
@@ -81,7 +81,7 @@ def design(
         str | None,
         typer.Option(help="A file of (antennas, beams), or '{path: b.npy, convention: standard}'."),
     ] = None,
-    rx_codebook: Annotated[str | None, typer.Option()] = None,
+    rx_codebook: Annotated[str | None, typer.Option(help="The same for the receiver.")] = None,
     overwrite: Overwrite = False,
     plugins: Plugins = None,
 ) -> None:
@@ -120,9 +120,8 @@ def design(
         delay_lines=bool(delays_per_chain),
     )
     print(*reader.describe(frame, ofdm), sep="\n")
-    is_snr_given = getattr(context.get_parameter_source("snr_db"), "name", "") != "DEFAULT"
     optional: dict[str, Any] = {
-        "snr_db": snr_db if is_snr_given else None,
+        "snr_db": snr_db if is_given(context, "snr_db") else None,
         "tx_array": loaded.arrays[0] if tx_array else None,
         "rx_array": loaded.arrays[1] if rx_array else None,
         "tx_dictionary": codebook_beams("tx", tx_codebook, tx_array, loaded, frame, reporter),

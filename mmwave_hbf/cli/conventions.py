@@ -36,6 +36,11 @@ def load_plugins(files: list[Path] | None) -> None:
         load_plugin(file)
 
 
+def is_given(context: typer.Context, parameter: str) -> bool:
+    """Whether the user typed this parameter, even if at its default value."""
+    return getattr(context.get_parameter_source(parameter), "name", "") != "DEFAULT"
+
+
 def fail(message: str, status: int) -> NoReturn:
     print(f"error: {message}", file=sys.stderr)
     sys.exit(status)

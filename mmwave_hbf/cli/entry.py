@@ -9,14 +9,16 @@ import typer
 
 from .._errors import InputError, RunError
 from .._version import __version__
-from . import channel_files, exports, figures, images, scenarios
+from . import channel_files, exports, figures, images, scenarios, templates
 from .conventions import BAD_INPUT, STOPPED, fail
+from .help_text import FIRST_STEPS, epilog
 
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
+    epilog=FIRST_STEPS,
 )
 
 
@@ -36,7 +38,8 @@ def _options(
 
 
 for command in (
-    scenarios.init,
+    templates.init,
+    templates.examples,
     scenarios.check,
     scenarios.run,
     figures.plot,
@@ -46,7 +49,7 @@ for command in (
     images.denoise,
     scenarios.schema,
 ):
-    app.command()(command)
+    app.command(epilog=epilog(command.__name__))(command)
 
 
 def main() -> None:

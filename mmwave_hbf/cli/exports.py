@@ -22,7 +22,7 @@ def export(
     run: Annotated[Path, typer.Argument(help="A results.nc or its folder.")],
     out: Annotated[Path | None, typer.Option(help="A .csv or .mat; by default curves.csv.")] = None,
     kind: Annotated[
-        str, typer.Option(help="rate, energy, ber, nmse, cdf, users, or a metric's name.")
+        str, typer.Option(help="What to write: a kind from the list below, or a metric's name.")
     ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,

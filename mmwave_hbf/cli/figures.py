@@ -13,7 +13,7 @@ from .kinds import Kind, resolve_kind
 def plot(
     runs: Annotated[list[Path], typer.Argument(help="results.nc files or their folders.")],
     kind: Annotated[
-        str, typer.Option(help=f"What to draw: {', '.join(Kind)}, or a metric's name.")
+        str, typer.Option(help="What to draw: a kind from the list below, or a metric's name.")
     ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,
@@ -27,13 +27,15 @@ def plot(
     ] = None,
     font_size: Annotated[float | None, typer.Option(help="In points.")] = None,
     title: Annotated[str | None, typer.Option(help="An empty one leaves it out.")] = None,
-    x_label: Annotated[str | None, typer.Option()] = None,
-    y_label: Annotated[str | None, typer.Option()] = None,
+    x_label: Annotated[str | None, typer.Option(help="The text under the x axis.")] = None,
+    y_label: Annotated[str | None, typer.Option(help="The text beside the y axis.")] = None,
     x_limits: Annotated[
-        str | None, typer.Option("--x-limits", "--xlim", metavar="LOW,HIGH")
+        str | None,
+        typer.Option("--x-limits", "--xlim", metavar="LOW,HIGH", help="The x axis's range."),
     ] = None,
     y_limits: Annotated[
-        str | None, typer.Option("--y-limits", "--ylim", metavar="LOW,HIGH")
+        str | None,
+        typer.Option("--y-limits", "--ylim", metavar="LOW,HIGH", help="The y axis's range."),
     ] = None,
     legend: Annotated[
         str | None, typer.Option(help="auto, below, right, best, none, or a corner: upper_left.")

@@ -1,7 +1,6 @@
-"""The commands that take a scenario: init, check, run and schema."""
+"""The commands that take a scenario: check, run and schema."""
 
 import re
-import shlex
 import signal
 from contextlib import nullcontext
 from pathlib import Path
@@ -9,36 +8,14 @@ from typing import Annotated
 
 import typer
 
-from .._errors import InputError, RunError
-from .._files import refuse_to_replace, write_atomically
+from .._errors import RunError
 from .conventions import METHOD_FAILED, Overwrite, Plugins, fail, load_plugins
 
-_SCENARIO = Path("scenario.yaml")
 _CARRY_ON = "Finished work is kept; the same command carries on."
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario's YAML file, or a results.nc.")]
 Overrides = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Replace a scenario key.")
 ]
-
-
-def init(
-    file: Annotated[Path, typer.Argument(help="With --method, my_method.py.")] = _SCENARIO,
-    method: Annotated[bool, typer.Option("--method", help="Write a method of your own.")] = False,
-    overwrite: Overwrite = False,
-) -> None:
-    """Write a commented example scenario, or an example plug-in."""
-    file = Path("my_method.py") if method and file == _SCENARIO else file
-    if method and file.suffix != ".py":
-        raise InputError(f"{file}: a plug-in's name must end in .py")
-    refuse_to_replace(file, overwrite)
-    example = "examples/my_method.py" if method else "examples/scenario.yaml"
-    write_atomically(file, (Path(__file__).parents[1] / "scenario" / example).read_bytes())
-    print(f"Wrote {file}")
-    if method:
-        print(
-            f"List my_method under a scenario's methods, and run that with --plugin "
-            f"{shlex.quote(str(file))}"
-        )
 
 
 def check(file: ScenarioFile, overrides: Overrides = None, plugins: Plugins = None) -> None:

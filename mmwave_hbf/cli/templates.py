@@ -1,0 +1,57 @@
+"""The commands that give a starting point: init and examples."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._errors import InputError
+from .._files import refuse_to_replace, write_atomically
+from .conventions import Overwrite, is_given
+
+_TEMPLATES = Path(__file__).parents[1] / "scenario" / "examples"
+
+
+def init(
+    context: typer.Context,
+    file: Annotated[
+        Path, typer.Argument(help="The file to write. An example or a plug-in has its own name.")
+    ] = Path("scenario.yaml"),
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write a scenario that 'examples' lists.")
+    ] = None,
+    method: Annotated[bool, typer.Option("--method", help="Write a method of your own.")] = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a commented scenario, a shipped example, or a plug-in."""
+    if method and example is not None:
+        raise InputError("init writes one file at a time: give --example or --method, not both")
+    source = _TEMPLATES / ("my_method.py" if method else "scenario.yaml")
+    if example is not None:
+        from .._examples import example_scenario
+
+        source = example_scenario(example)
+    if not is_given(context, "file"):
+        file = Path(source.name)
+    if method and file.suffix != ".py":
+        raise InputError(f"{file}: a plug-in's name must end in .py")
+    refuse_to_replace(file, overwrite)
+    write_atomically(file, source.read_bytes())
+    print(f"Wrote {file}")
+    quoted = shlex.quote(str(file))
+    if method:
+        print(f"List my_method under a scenario's methods, and run that with --plugin {quoted}")
+    elif example is not None:
+        print(f"Run it with: mmwave-hbf run {quoted}")
+
+
+def examples() -> None:
+    """List the scenarios that come with the package."""
+    from .._examples import examples as shipped
+
+    found = shipped()
+    width = max(map(len, found), default=0)
+    for name, example in found.items():
+        print(f"{name:{width}}  {example.question}{' *' if example.needs_sionna else ''}")
+    print("\n* needs the sionna extra\nWrite one with: mmwave-hbf init --example NAME")
