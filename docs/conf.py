@@ -20,6 +20,7 @@ extensions = [
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "py:obj"
+smartquotes = False  # quoted values must stay valid Python
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
