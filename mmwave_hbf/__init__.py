@@ -11,9 +11,15 @@ if TYPE_CHECKING:
     from ._examples import example_scenario
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
+    from .channels.function import ChannelRequest
+    from .channels.registry import register_channel
     from .estimation.denoiser import denoise_channel
     from .estimation.estimate import estimate_channel
+    from .estimation.registry import register_estimator
+    from .estimation.training import Measurements, Training
     from .interop.export import save_beamformers
+    from .metrics.functions import register_metric
+    from .metrics.outcome import Outcome
     from .precoding.admm_ao.fit import admm_ao
     from .precoding.baselines.omp import omp
     from .precoding.design import design, design_downlink
@@ -30,14 +36,18 @@ if TYPE_CHECKING:
 __all__ = [
     "AntennaArray",
     "Beamformer",
+    "ChannelRequest",
     "ConvergenceWarning",
     "DownlinkProblem",
     "Hardware",
     "InputError",
     "Link",
+    "Measurements",
+    "Outcome",
     "Problem",
     "RunError",
     "SimulationWarning",
+    "Training",
     "__version__",
     "admm",
     "admm_ao",
@@ -53,7 +63,10 @@ __all__ = [
     "omp",
     "optimal_beamformers",
     "plots",
+    "register_channel",
+    "register_estimator",
     "register_method",
+    "register_metric",
     "run_scenario",
     "save_beamformers",
     "sparse",
@@ -65,10 +78,14 @@ __all__ = [
 _HOMES = {
     "AntennaArray": "arrays",
     "Beamformer": "precoding.results",
+    "ChannelRequest": "channels.function",
     "DownlinkProblem": "precoding.problem",
     "Hardware": "precoding.hardware",
     "Link": "precoding.results",
+    "Measurements": "estimation.training",
+    "Outcome": "metrics.outcome",
     "Problem": "precoding.problem",
+    "Training": "estimation.training",
     "admm_ao": "precoding.admm_ao.fit",
     "denoise_channel": "estimation.denoiser",
     "design": "precoding.design",
@@ -80,7 +97,10 @@ _HOMES = {
     "load_results": "results.files",
     "omp": "precoding.baselines.omp",
     "optimal_beamformers": "precoding.optimal",
+    "register_channel": "channels.registry",
+    "register_estimator": "estimation.registry",
     "register_method": "precoding.registry",
+    "register_metric": "metrics.functions",
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "rates",

@@ -12,6 +12,7 @@ WarningName = Literal[
     "carrier",
     "codebook",
     "delay_unit",
+    "estimates",
     "facing_away",
     "low_rank",
     "low_rate",

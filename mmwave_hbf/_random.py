@@ -15,6 +15,10 @@ class Stream(IntEnum):
     RX_PILOT_PHASES = 4
     PILOT_NOISE = 5
     SYMBOLS = 6
+    SHARED_BY_USERS = 7  # of a channel plug-in
+    ESTIMATOR = 8
+    PROBE_NOISE = 9
+    METRIC = 10
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:

@@ -60,3 +60,10 @@ def mse_matrix(gram: ComplexArray) -> ComplexArray:
     """
     # The noise must not vanish in the rounding of equal, very strong streams.
     return np.linalg.inv(gram + np.eye(gram.shape[-1]) * (1 + 1e-14 * gram.real))
+
+
+def read_only(array: Array) -> Array:
+    """Return a view that a user's function cannot change for those that come after it."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._input_warnings import InputWarning, WarningReporter
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
 from .setup import Setup
 from .source import ChannelSource, Normalize, mean_gain
 
@@ -27,12 +27,17 @@ def dataset_gain(
 
 def normalize_in_place(
     h: ComplexArray, how: Normalize, gain: float, gain_of_dataset: float
-) -> None:
-    """Divide h, (K, Nr, Nt) or (U, K, Nr, Nt), by the root of the gain that ``how`` chooses."""
+) -> float | RealArray:
+    """Divide h, (K, Nr, Nt) or (U, K, Nr, Nt), by the root of the gain that ``how`` chooses.
+
+    Return the factor that was applied, which for each user on its own is (U, 1, 1, 1).
+    """
     if how == "user" and h.ndim == 4:
-        for own in h:
-            normalize_in_place(own, how, mean_gain(own), gain_of_dataset)
-        return
+        factors = [normalize_in_place(own, how, mean_gain(own), gain_of_dataset) for own in h]
+        return np.array(factors).reshape(-1, 1, 1, 1)
     reference = {"dataset": gain_of_dataset, "none": 0}.get(how, gain)
-    if reference > 0:
-        h *= 1 / np.sqrt(reference)
+    if not reference > 0:
+        return 1.0
+    factor = 1 / np.sqrt(reference)
+    h *= factor
+    return factor

@@ -14,7 +14,7 @@ METHOD_FAILED = 3
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there.")]
 Plugins = Annotated[
     list[Path] | None,
-    typer.Option("--plugin", metavar="FILE.py", help="Run this file, which registers methods."),
+    typer.Option("--plugin", metavar="FILE.py", help="Run this file, which registers your code."),
 ]
 Methods = Annotated[
     list[str] | None,
@@ -23,7 +23,10 @@ Methods = Annotated[
 Labels = Annotated[
     list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a curve; repeat it.")
 ]
-XKey = Annotated[str | None, typer.Option("--x", help="The key along the x axis.")]
+XKey = Annotated[str | None, typer.Option("--x", help="The key or the metric on the x axis.")]
+Along = Annotated[
+    str | None, typer.Option(help="If --x is a metric, the key that varies along each curve.")
+]
 At = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="Fix the SNR or a swept key.")
 ]

@@ -7,9 +7,9 @@ import typer
 
 from .._errors import InputError
 from .._files import refuse_to_replace
-from .conventions import At, Labels, Methods, Overwrite, XKey, renaming
+from .conventions import Along, At, Labels, Methods, Overwrite, XKey, renaming
 from .derived_files import DerivedFiles
-from .kinds import Kind, metric_of, resolve_kind
+from .kinds import Kind, resolve_kind
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -26,6 +26,7 @@ def export(
     ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,
+    along: Along = None,
     at: At = None,
     label: Labels = None,
     bands: Annotated[bool, typer.Option(help="Add a CSV column for each 95% interval.")] = False,
@@ -43,9 +44,10 @@ def export(
         raise InputError(f"{file}: the name must end in .csv or .mat")
     refuse_to_replace(file, overwrite or derived.may_replace(file))
     options: dict[str, Any] = {
-        "kind": resolve_kind(kind),
+        "kind": resolve_kind(kind, [results]),
         "methods": methods,
         "x": x,
+        "along": along,
         "at": dict(map(split_assignment, at or [])),
         "labels": dict(renaming(text, labels_of(results)) for text in label or []),
         "bands": bands,
@@ -65,16 +67,17 @@ def write_export(
     at: dict[str, str],
     labels: dict[str, str],
     bands: bool,
+    along: str | None = None,
 ) -> None:
     from ..plots import curve_table, distribution_table, relabelled, select, split_labels
-    from ..results import write_curves
+    from ..results import find_metric, write_curves
 
     chosen = relabelled(select(results, split_labels(methods, results), None), labels)
-    if metric := metric_of(kind):
-        curves = curve_table(chosen, metric, x, at)
+    if metric := find_metric(resolve_kind(kind, [results]), [results]):
+        curves = curve_table(chosen, metric, x, at, along)
     elif kind not in _DISTRIBUTIONS:
         raise InputError(f"only metrics and distributions are exported, and not {Kind[kind]}")
-    elif x or bands:
+    elif x or along or bands:
         raise InputError("a distribution has no --x and no --bands; fix its point with --at")
     else:
         curves = distribution_table(chosen, _DISTRIBUTIONS[kind], at)

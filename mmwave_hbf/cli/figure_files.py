@@ -14,20 +14,21 @@ from matplotlib.axes import Axes
 from .. import Beamformer, plots
 from .._errors import InputError, SimulationWarning
 from .._settings import validated
-from ..results import load_results
+from ..results import find_metric, load_results
 from ..scenario import FigureStyle
 from ..simulation import design_again
-from .kinds import metric_of
+from .kinds import resolve_kind
 
 _AT_ONE_POINT = ("rate_cdf", "user_rate_cdf", "rate_against_time")
 
 
 class Request(NamedTuple):
-    kind: str  # a function of `plots`
+    kind: str  # a metric, or a function of `plots`
     methods: list[str] | None = None
     x: str | None = None
     at: dict[str, Any] | None = None
     realization: int = 0
+    along: str | None = None
 
 
 def open_runs(paths: list[Path]) -> dict[str, xr.Dataset]:
@@ -45,7 +46,11 @@ def write_figure(
         FigureStyle, keys | flags | {"labels": keys.get("labels", {}) | given}, "figure"
     )
     if not out.suffix or out.is_dir():
-        stem = f"{request.kind}_overlay" if len(runs) > 1 else request.kind
+        stem = request.kind
+        if request.x and (x_metric := find_metric(request.x, runs.values())):
+            stem += f"_against_{x_metric.name}"
+        if len(runs) > 1:
+            stem += "_overlay"
         paths = [out / f"{stem}.{suffix}" for suffix in style.formats]
     else:
         paths = (
@@ -66,7 +71,7 @@ def _scenario_style(run: xr.Dataset, request: Request) -> dict[str, Any]:
     """Return the scenario's keys. What it says of an axis holds only where that is the same."""
     style = FigureStyle.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
     other = set() if request.kind == "spectral_efficiency" else {"y_label", "y_limits"}
-    if request.x or not (metric_of(request.kind) or request.kind == "paired_difference"):
+    if request.x or not (find_metric(request.kind, [run]) or request.kind == "paired_difference"):
         other |= {"x_label", "x_limits"}
     return style.model_dump(exclude_defaults=True, exclude=other)
 
@@ -81,10 +86,13 @@ def _as_notes() -> Iterator[None]:
 
 
 def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
-    kind, _, x, at, _ = request
+    _, _, x, at, _, along = request
+    kind = resolve_kind(request.kind, runs.values())  # a later run may have dropped the metric
     methods = plots.split_labels(request.methods, *runs.values())
-    if metric := metric_of(kind):
-        return plots.draw_metric(runs, metric, methods, x, at, None)
+    if metric := find_metric(kind, runs.values()):
+        return plots.draw_metric(runs, metric, methods, x, at, None, along)
+    if along is not None:
+        raise InputError("--along applies to one metric against another")
     draw = getattr(plots, kind)
     if len(runs) > 1:
         raise InputError("only the mean curves of a metric overlay several runs; give one")

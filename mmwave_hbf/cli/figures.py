@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from .conventions import At, Labels, Methods, Plugins, XKey, load_plugins, renaming
+from .conventions import Along, At, Labels, Methods, Plugins, XKey, load_plugins, renaming
 from .derived_files import DerivedFiles
 from .kinds import Kind, resolve_kind
 
@@ -17,6 +17,7 @@ def plot(
     ] = Kind.spectral_efficiency,
     methods: Methods = None,
     x: XKey = None,
+    along: Along = None,
     at: At = None,
     realization: Annotated[int, typer.Option(help="The one for convergence and beams.")] = 0,
     out: Annotated[
@@ -74,9 +75,8 @@ def plot(
         "formats": ",".join(formats) if formats else None,
     }
     given = {key: value for key, value in flags.items() if value not in (None, [])}
-    request = Request(
-        resolve_kind(kind), methods, x, dict(map(split_assignment, at or [])), realization
-    )
+    fixed = dict(map(split_assignment, at or []))
+    request = Request(resolve_kind(kind, opened.values()), methods, x, fixed, realization, along)
     beside = runs[0] if runs[0].is_dir() else runs[0].parent
     written = write_figure(opened, request, given, out or beside)
     if len(runs) == 1:

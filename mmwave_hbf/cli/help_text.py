@@ -11,7 +11,8 @@ _METRIC_KINDS = """\
   ber          Mean bit error rate; the scenario needs modulation
   nmse         Error of the channel estimate; the scenario needs csi
   cdf          Distribution of the rate over the realizations
-  users        Distribution of the users' rates"""
+  users        Distribution of the users' rates
+  NAME         Mean of a metric that the scenario lists, such as mse or outage"""
 
 _CHOICES = {
     "run": """\
@@ -82,13 +83,14 @@ How the file stores the channel:
 }
 
 _EXAMPLES = {
-    "init": ["init", "init --example quickstart", "init --method"],
+    "init": ["init", "init --example quickstart", "init --method", "init --metric"],
     "examples": ["examples"],
     "check": ["check scenario.yaml --set realizations=1000"],
     "run": ["run scenario.yaml", "run scenario.yaml --set tx.rf_chains=4 --out results/four"],
     "plot": [
         "plot results/example --size column --label admm_ao=Proposed",
         "plot results/example --kind cdf --at snr_db=0",
+        "plot results/example --kind rate --x energy",
     ],
     "export": ["export results/example --bands --out curves.csv"],
     "inspect": ["inspect h.mat"],

@@ -1,12 +1,13 @@
 """What --kind can name: any metric, or one of the figures that are not a metric's mean curves."""
 
+from collections.abc import Collection
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
 from .._errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from ..metrics.metric import Metric
+    import xarray as xr
 
 
 class Kind(StrEnum):
@@ -25,21 +26,16 @@ class Kind(StrEnum):
     beam_squint = "squint"
 
 
-def resolve_kind(word: str) -> str:
-    """Return the name of the figure or of the metric that a word stands for."""
+def resolve_kind(word: str, runs: Collection["xr.Dataset"]) -> str:
+    """Return the name of the figure, or of the runs' metric, that a word stands for."""
     from .._spellings import fold
-    from ..results import METRICS
+    from ..results import metrics_in
 
     names = {kind.value: kind.name for kind in Kind}
-    names |= {metric.kind or metric.name: metric.name for metric in METRICS.values()}
+    names |= {m.kind or m.name: m.name for run in runs for m in metrics_in(run)}
     if fold(word) in names.values():
         return fold(word)
     if fold(word) not in names:
-        raise InputError(unknown("--kind", word, names))
+        hint = "a further metric must be listed under metrics in the scenario"
+        raise InputError(f"{unknown('--kind', word, names)}; {hint}")
     return names[fold(word)]
-
-
-def metric_of(kind: str) -> "Metric | None":
-    from ..results import METRICS
-
-    return METRICS.get(kind)

@@ -26,9 +26,11 @@ def check(file: ScenarioFile, overrides: Overrides = None, plugins: Plugins = No
     load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []))
     plan.preflight()
-    from ..simulation import affordable_workers
+    from ..simulation import affordable_workers, compare_estimate_files, try_plugins
     from .report import describe_plan
 
+    try_plugins(plan)
+    compare_estimate_files(plan)
     print(f"{file} is valid\n{describe_plan(plan, affordable_workers(plan, None))}")
 
 

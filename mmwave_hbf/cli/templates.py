@@ -11,6 +11,12 @@ from .._files import refuse_to_replace, write_atomically
 from .conventions import Overwrite, is_given
 
 _TEMPLATES = Path(__file__).parents[1] / "scenario" / "examples"
+_HOW_TO_USE = {
+    "method": "List my_method under a scenario's methods",
+    "channel": "Give a scenario the key channel: my_channel",
+    "estimator": "Give a scenario the key csi: {training: {frames: 64, estimator: my_estimator}}",
+    "metric": "List my_metric under a scenario's metrics",
+}
 
 
 def init(
@@ -22,26 +28,33 @@ def init(
         str | None, typer.Option(metavar="NAME", help="Write a scenario that 'examples' lists.")
     ] = None,
     method: Annotated[bool, typer.Option("--method", help="Write a method of your own.")] = False,
+    channel: Annotated[bool, typer.Option("--channel", help="Write a channel model.")] = False,
+    estimator: Annotated[bool, typer.Option("--estimator", help="Write an estimator.")] = False,
+    metric: Annotated[bool, typer.Option("--metric", help="Write a metric.")] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented scenario, a shipped example, or a plug-in."""
-    if method and example is not None:
-        raise InputError("init writes one file at a time: give --example or --method, not both")
-    source = _TEMPLATES / ("my_method.py" if method else "scenario.yaml")
+    asked = {"method": method, "channel": channel, "estimator": estimator, "metric": metric}
+    kinds = [kind for kind, is_asked in asked.items() if is_asked]
+    if len(flags := kinds if example is None else ["example", *kinds]) > 1:
+        raise InputError(
+            f"init writes one file at a time: give --{flags[0]} or --{flags[1]}, not both"
+        )
+    source = _TEMPLATES / (f"my_{kinds[0]}.py" if kinds else "scenario.yaml")
     if example is not None:
         from .._examples import example_scenario
 
         source = example_scenario(example)
     if not is_given(context, "file"):
         file = Path(source.name)
-    if method and file.suffix != ".py":
+    if kinds and file.suffix != ".py":
         raise InputError(f"{file}: a plug-in's name must end in .py")
     refuse_to_replace(file, overwrite)
     write_atomically(file, source.read_bytes())
     print(f"Wrote {file}")
     quoted = shlex.quote(str(file))
-    if method:
-        print(f"List my_method under a scenario's methods, and run that with --plugin {quoted}")
+    if kinds:
+        print(f"{_HOW_TO_USE[kinds[0]]}, and run that with --plugin {quoted}")
     elif example is not None:
         print(f"Run it with: mmwave-hbf run {quoted}")
 

@@ -1,6 +1,6 @@
 """What a receiver can know of a channel: from pilots, or from a noisy estimate.
 
-Read `measurements` first, then `registry`, which lists the estimators. `denoiser` stands alone.
+Read `training` first, then `registry`, which lists the estimators. `denoiser` stands alone.
 """
 
 __all__: list[str] = []  # the public names are those of mmwave_hbf itself

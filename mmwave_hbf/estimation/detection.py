@@ -7,7 +7,7 @@ import numpy as np
 from .._linalg.basics import energy
 from .._types import ComplexArray
 from ..arrays import AntennaArray
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 
 # Noise alone passes either test in about one of 10,000 draws.
 ENERGY_MARGIN = 4.0  # in standard deviations of the noise's energy
@@ -38,7 +38,7 @@ def supported_share(
     return signal / fitted if fitted > signal + 2 * spread else 1.0
 
 
-def share_for_pilots(pilots: Measurements, estimate: ComplexArray) -> float:
+def share_for_pilots(pilots: WhitenedPilots, estimate: ComplexArray) -> float:
     """`supported_share` for an estimate (K, Nr, Nt) from pilots."""
     variance = pilots.noise_variance
     n_samples = pilots.count * pilots.y.shape[1]

@@ -11,8 +11,8 @@ from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..arrays import AntennaArray, ArrayLayout, assumed_array
 from .detection import share_for_pilots
-from .measurements import Measurements, manifold_of
-from .registry import ESTIMATORS, EstimatorName
+from .measurements import WhitenedPilots, manifold_of
+from .solvers import SOLVERS, EstimatorName
 
 
 @one_blas_thread
@@ -69,7 +69,7 @@ def estimate_channel(
     >>> np.allclose(estimate, h, atol=0.01)
     True
     """
-    one_of("method", method, ESTIMATORS)
+    one_of("method", method, SOLVERS)
     variance = non_negative("noise_variance", noise_variance)
     y, f, w = (finite_array(*pair).astype(complex) for pair in (("y", y), ("f", f), ("w", w)))
     shapes = f"y has shape {y.shape}, f {f.shape} and w {w.shape}"
@@ -83,7 +83,7 @@ def estimate_channel(
         raise InputError(f"{shapes}, but they must be {needed}")
     n_rx = w.shape[-2]
     n_tx = f.shape[-1]
-    if not ESTIMATORS[method].is_sparse:
+    if not SOLVERS[method].is_sparse:
         tx = AntennaArray(1, n_tx)
         rx = AntennaArray(1, n_rx)
     else:
@@ -116,11 +116,11 @@ def estimated(
     h = np.zeros((y.shape[1], rx.n_antennas, tx.n_antennas), complex)
     size = np.abs(y).max()
     if size > 0 and f.any() and w.any():
-        pilots = Measurements(
+        pilots = WhitenedPilots(
             y / size, f, w, noise_variance / size**2, manifold_of(tx), manifold_of(rx)
         )
-        estimate = ESTIMATORS[method].from_pilots(pilots)
-        if ESTIMATORS[method].tests_for_signal:
+        estimate = SOLVERS[method].from_pilots(pilots)
+        if SOLVERS[method].tests_for_signal:
             estimate *= share_for_pilots(pilots, estimate)
         h[pilots.subcarriers] = size * estimate
     return h

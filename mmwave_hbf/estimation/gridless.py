@@ -4,7 +4,7 @@ import numpy as np
 
 from .._linalg.basics import energy
 from .._types import ComplexArray
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 from .path_fit import PathFit
 
 MARGIN = 2  # over the highest peak of noise alone, in units of its variance
@@ -12,7 +12,7 @@ MOST_PATHS = 160
 MANY_PATHS = 24
 
 
-def gridless(pilots: Measurements) -> ComplexArray:
+def gridless(pilots: WhitenedPilots) -> ComplexArray:
     """Return Ĥ[k] = Σ_p gain_p·a_rx,p·a_tx,pᴴ·exp(−jk·delay_p) plus a diffuse part, (K, Nr, Nt)."""
     # A path has up to seven real unknowns.
     fit = PathFit(pilots)
@@ -24,7 +24,7 @@ def gridless(pilots: Measurements) -> ComplexArray:
     return fit.channel() + _diffuse_part(pilots, fit)
 
 
-def _add_paths(fit: PathFit, pilots: Measurements, room: int) -> bool:
+def _add_paths(fit: PathFit, pilots: WhitenedPilots, room: int) -> bool:
     """Add the strongest peaks of the residual over delay and both angles; say if there was any."""
     delays, peaks = pilots.path_spectrum(fit.residual)
     # Once many paths are found, what is left is noise too if no peak stands out of it.
@@ -39,7 +39,7 @@ def _add_paths(fit: PathFit, pilots: Measurements, room: int) -> bool:
     return fit.add(delays[rows[order]], atoms[order], min(room, 4 + fit.n_paths // 2))
 
 
-def _diffuse_part(pilots: Measurements, fit: PathFit) -> ComplexArray:
+def _diffuse_part(pilots: WhitenedPilots, fit: PathFit) -> ComplexArray:
     """Estimate, as a white channel, whatever the paths leave above the noise.
 
     It is the adjoint of the measurements applied to the residual, scaled as a Wiener filter: (K,

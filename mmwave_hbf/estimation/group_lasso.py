@@ -7,13 +7,13 @@ from .._types import ComplexArray
 from ..admm._proximal import row_lengths
 from ..sparse import lasso
 from .denoiser import directions_above_noise
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 
 # Of the longest correlation that noise alone gives. Some false atoms cost less than the bias would.
 NOISE_SHARE = 0.6
 
 
-def group_lasso(pilots: Measurements) -> ComplexArray:
+def group_lasso(pilots: WhitenedPilots) -> ComplexArray:
     """Return Ĥ (K, Nr, Nt) from X = argmin ½‖D·X − Y‖² + λ·Σ_atom ‖X[atom]‖.
 
     D is the dictionary, and X is (atoms, K).

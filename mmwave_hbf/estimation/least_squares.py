@@ -9,7 +9,7 @@ from scipy.linalg.lapack import zpstrf
 from .._errors import InputError
 from .._linalg.basics import hermitian
 from .._types import BoolArray, ComplexArray
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 
 _MOST_ENUMERATED_CHAINS = 10
 
@@ -38,7 +38,7 @@ def _frames_needed(connected: BoolArray, n_tx: int) -> int:
     return max(n_tx, int(np.ceil(n_tx * antennas / subsets.sum(axis=1)).max()))
 
 
-def least_squares(pilots: Measurements) -> ComplexArray:
+def least_squares(pilots: WhitenedPilots) -> ComplexArray:
     """Return Ĥ[k] = argmin Σ_m ‖y[m, k] − q[m]ᴴ·H·f[m]‖², (K, Nr, Nt), by the normal equations."""
     (n_frames, n_rx, n_chains) = pilots.q.shape
     n_tx = pilots.f.shape[1]

@@ -37,7 +37,7 @@ def manifold_of(array: AntennaArray) -> ArrayManifold:
     return ArrayManifold(array)
 
 
-class Measurements:
+class WhitenedPilots:
     """y[m·chains + c, k] = q[m, :, c]ᴴ·H[k]·f[m], plus white noise."""
 
     def __init__(
@@ -118,7 +118,7 @@ class Dictionary:
     It is a Kronecker product, which for planar arrays is too large to form.
     """
 
-    def __init__(self, measurements: Measurements) -> None:
+    def __init__(self, measurements: WhitenedPilots) -> None:
         self._measurements = measurements
         self._tx = measurements.tx.grid
         self._rx = measurements.rx.grid

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray, RealArray
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 
 MOST_OVERLAP = 0.25  # between paths that are added together
 
@@ -13,7 +13,7 @@ class PathFit:
     """Each row of ``points`` is a path's phase steps: at the receiver, at the transmitter, and
     from one subcarrier to the next."""
 
-    def __init__(self, pilots: Measurements) -> None:
+    def __init__(self, pilots: WhitenedPilots) -> None:
         self._pilots = pilots
         self._n_rx_sides = pilots.rx.places.shape[1]
         self._places = pilots.subcarriers - pilots.subcarriers.mean()

@@ -5,10 +5,10 @@ from scipy.linalg.blas import zgeru
 
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray
-from .measurements import Measurements
+from .measurements import WhitenedPilots
 
 
-def swomp(pilots: Measurements) -> ComplexArray:
+def swomp(pilots: WhitenedPilots) -> ComplexArray:
     """Return Ĥ (K, Nr, Nt). Each step adds the atom d with the largest Σ_k |dᴴ·residual[k]|."""
     dictionary = pilots.dictionary
     residual = pilots.y

@@ -1,6 +1,7 @@
-"""What a run measures. Each metric is one file, and one line in `registry`.
+"""What a run measures. Each metric is one file, and one line in a table.
 
-Read `metric` first, then `bit_error_rate` as an example.
+Read `metric` first. `registry` has those that other keys imply, and `functions` those that a
+scenario lists.
 """
 
 from ..rates import spectral_efficiency, user_rates

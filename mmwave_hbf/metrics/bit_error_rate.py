@@ -113,5 +113,5 @@ BIT_ERROR_RATE = Metric(
     if_blocked=0.5,
     is_computed=attrgetter("modulation"),
     needs="modulation",
-    scale="log",
+    scale="error_rate",
 )

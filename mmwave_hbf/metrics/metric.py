@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
+
 from .._statistics import mean_and_ci95
 from .._types import ComplexArray, RealArray
 from ..precoding.results import Link
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 
     from ..scenario.keys import Scenario
 
-Scale = Literal["linear", "non_negative", "log", "decibel"]
+Scale = Literal["linear", "non_negative", "log", "error_rate", "decibel"]
 
 
 class Evaluation(NamedTuple):
@@ -29,6 +31,7 @@ class Evaluation(NamedTuple):
     w: ComplexArray | None
     estimate: ComplexArray | None
     rates: RealArray  # (n_snr,), or (U, n_snr); less the share of the pilots
+    channel: ComplexArray  # the true one, at the antennas
 
 
 def always(scenario: "Scenario") -> bool:
@@ -50,6 +53,8 @@ class Metric:
     # It derives the variable from the others, and so needs no checkpoint.
     of_results: Callable[["xr.Dataset"], "xr.DataArray"] | None = None
     per_user: bool = False
+    # A plug-in's shape is known only from its values. It gets a column for each of the two.
+    may_be_per_user: bool = False
     if_blocked: float = float("nan")  # the value for an all-zero channel
     is_computed: Callable[["Scenario"], Any] = always
     is_drawn: Callable[["Scenario"], Any] = always  # by a run that has computed it
@@ -58,6 +63,21 @@ class Metric:
     label_for_users: str = ""  # where it differs with many users
     figure: str = ""  # a function of `plots` that a run draws in place of the mean curves
     summary: Callable[["xr.Dataset"], dict[str, "xr.DataArray"]] | None = None
+
+    @property
+    def users_column(self) -> str:
+        return f"{self.name}.users"
+
+    def columns(self, design: Evaluation) -> dict[str, RealArray]:
+        """Return a design's values, by their column in the table of a run."""
+        assert self.of_design is not None
+        values = self.of_design(design)
+        if not self.may_be_per_user:
+            return {self.name: values}
+        unset = np.full((len(values), len(design.channel) if design.scenario.users else 1), np.nan)
+        if values.ndim == 1:
+            return {self.name: values, self.users_column: unset}
+        return {self.name: unset[:, 0], self.users_column: values}
 
     def summary_columns(self, results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
         """Return its columns of summary.csv; by default, its mean over the realizations."""

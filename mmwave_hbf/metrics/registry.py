@@ -1,8 +1,10 @@
 """The table of metrics, in the order of the summary's columns."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from .._spellings import fold
 from .bit_error_rate import BIT_ERROR_RATE
 from .energy_efficiency import ENERGY_EFFICIENCY
 from .metric import Metric
@@ -26,12 +28,29 @@ METRICS = {
 }
 
 
-def metrics_of_run(points: Iterable["Scenario"]) -> list[Metric]:
+def metrics_of_run(points: Sequence["Scenario"]) -> list[Metric]:
     """Return the metrics that a run computes at any of its points."""
-    points = list(points)
-    return [metric for metric in METRICS.values() if any(map(metric.is_computed, points))]
+    implied = [metric for metric in METRICS.values() if any(map(metric.is_computed, points))]
+    return implied + [entry.plugin.as_metric(entry.variable) for entry in points[0].metrics]
+
+
+def described(metrics: Iterable[Metric]) -> str:
+    """Return what results must store of the listed metrics, to be drawn without their code."""
+    keys = ("name", "label", "unit", "scale")
+    listed = [metric for metric in metrics if metric.may_be_per_user]
+    return json.dumps([{key: getattr(metric, key) for key in keys} for metric in listed])
 
 
 def metrics_in(results: "xr.Dataset") -> list[Metric]:
     """Return the metrics whose variables a run's results hold."""
-    return [metric for metric in METRICS.values() if metric.name in results]
+    stored = json.loads(results.attrs.get("metrics", "[]"))
+    listed = [Metric(**keys, may_be_per_user=True) for keys in stored]
+    return [metric for metric in (*METRICS.values(), *listed) if metric.name in results]
+
+
+def find_metric(word: str, runs: Iterable["xr.Dataset"]) -> Metric | None:
+    """Return the metric that has this name or short word, among ours and those of the runs."""
+    for metric in (*METRICS.values(), *(m for run in runs for m in metrics_in(run))):
+        if fold(word) in (metric.name, metric.kind or None):
+            return metric
+    return None

@@ -7,7 +7,7 @@ from ._adjust import adjust
 from ._adjust import labels_shown as labels_shown
 from ._adjust import prefix_title as prefix_title
 from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
-from ._curves import bit_error_rate, energy_efficiency, nmse, spectral_efficiency
+from ._curves import bit_error_rate, energy_efficiency, metric, nmse, spectral_efficiency
 from ._designs import beam_pattern, beam_squint, convergence, user_beams
 from ._designs import take_styles_from as take_styles_from
 from ._figure import save_figure as save_figure
@@ -29,6 +29,7 @@ __all__ = [
     "bit_error_rate",
     "convergence",
     "energy_efficiency",
+    "metric",
     "nmse",
     "paired_difference",
     "rate_against_time",

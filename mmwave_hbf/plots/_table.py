@@ -12,7 +12,7 @@ from ..metrics.metric import Metric
 from ..results.curves import Curves
 from ._runs import runs_with
 from ._selection import dimension, find_label, free_dimensions, labels_of, one_point, select
-from ._x_axis import natural_axis
+from ._x_axis import metric_on_x_axis, natural_axis
 
 
 def curve_table(
@@ -20,7 +20,23 @@ def curve_table(
     metric: Metric,
     x: str | None,
     at: Mapping[str, Any],
+    along: str | None = None,
 ) -> Curves:
+    """Return the means along a key. If ``x`` is a metric, its columns come before this one's."""
+    if not (x_metric := metric_on_x_axis({"": results}, x, along)):
+        return _along_key(results, metric, x, at)
+    both = [_along_key(results, each, along, at) for each in (x_metric, metric)]
+    labels = [
+        label if is_shared else f"{label} {each.quantity}"
+        for each, is_shared in zip(both, (x_metric.of_estimate, metric.of_estimate), strict=True)
+        for label in each.labels
+    ]
+    means = np.hstack([each.means for each in both])
+    ci95 = np.hstack([np.asarray(each.ci95) for each in both])
+    return both[0]._replace(quantity="means", labels=labels, means=means, ci95=ci95)
+
+
+def _along_key(results: xr.Dataset, metric: Metric, x: str | None, at: Mapping[str, Any]) -> Curves:
     variable = metric.name
     run = select(runs_with({"": results}, metric)[""], None, at)
     along = dimension(run, x) if x else natural_axis(run)

@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from .._errors import InputError
+from ..metrics.metric import Metric
+from ..metrics.registry import find_metric
 from ._selection import describe, free_dimensions, quantity
 from ._style import DASHES
 from ._text import as_text
+from ._typography import Entry
 
 
 def natural_axis(results: xr.Dataset) -> str:
@@ -66,3 +70,26 @@ def set_up_x_axis(axes: Axes, families: list[xr.Dataset], along: str) -> list[np
     elif raw[0].dtype.kind == "i":
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return [values * scale for values in raw]
+
+
+def family_legend(
+    families: list[tuple[str, xr.Dataset]], styles: dict[str, dict[str, Any]]
+) -> list[Entry]:
+    """Return the legend's entries for the dash patterns, if there are several."""
+    if len(families) == 1:
+        return []
+    width = next(iter(styles.values()))["linewidth"]
+    return [
+        Entry(Line2D([], [], color="0.45", linestyle=dashes, linewidth=width), name)
+        for (name, _), dashes in zip(families, DASHES, strict=False)
+    ]
+
+
+def metric_on_x_axis(
+    runs: dict[str, xr.Dataset], x: str | None, along: str | None
+) -> Metric | None:
+    """Return the metric that ``x`` names, or None if it names a key."""
+    metric = find_metric(x, runs.values()) if x else None
+    if along and not metric:
+        raise InputError("along is for one metric against another; give a metric as x")
+    return metric

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._linalg.basics import energy, hermitian
+from .._linalg.basics import energy, hermitian, read_only
 from .._linalg.leading_svd import Triplets, leading_svd
-from .._types import Array, BoolArray, ComplexArray, Power, RealArray
+from .._types import BoolArray, ComplexArray, Power, RealArray
 from ..arrays import AntennaArray
+from ..estimation.training import Measurements
 from .hardware import Hardware
 from .null_directions import FAINT_STREAM, active_streams, active_subcarriers
 from .results import Beamformer, Link
@@ -35,21 +36,21 @@ def grid_beams(array: AntennaArray) -> Beams:
     return Beams(f"grid {array.rows}x{array.columns}", array.grid, array)
 
 
-def _read_only(array: Array) -> Array:
-    """One method must not change what the next one sees."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
 class SharedSvd:
     """A channel's SVD, computed once for all methods, and timed so that each can be charged.
 
     The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for a downlink.
     """
 
-    def __init__(self, h: ComplexArray, n_streams: int) -> None:
-        self.h = _read_only(h)
+    def __init__(
+        self,
+        h: ComplexArray,
+        n_streams: int,
+        measurements: Callable[[int | None], Measurements] | None = None,
+    ) -> None:
+        # Where h is an estimate from pilots: those of one user, or for None those of all.
+        self.measurements = measurements
+        self.h = read_only(h)
         self.n_streams = n_streams
         self.seconds = 0.0
         self.uses = 0
@@ -145,8 +146,15 @@ class Problem:
 
     @property
     def h(self) -> ComplexArray:
-        """The channel, (K, Nr, Nt); K is 1 for a narrowband one."""
+        """The channel (K, Nr, Nt), or with ``csi`` its estimate; K is 1 for a narrowband one."""
         return self._svd.h
+
+    @property
+    def measurements(self) -> Measurements | None:
+        """The raw pilots behind the estimate ``h``; None without ``csi.training``."""
+        if self._svd.measurements is None:
+            return None
+        return self._svd.measurements(None if self.h.ndim == 4 else 0)
 
     @property
     def n_streams(self) -> int:
@@ -181,12 +189,12 @@ class Problem:
     @property
     def tx_dictionary(self) -> ComplexArray:
         """Unit-norm beams (Nt, atoms): the true steering vectors, or else a grid."""
-        return _read_only(self._beams[0].atoms())
+        return read_only(self._beams[0].atoms())
 
     @property
     def rx_dictionary(self) -> ComplexArray:
         """Unit-norm beams (Nr, atoms)."""
-        return _read_only(self._beams[1].atoms())
+        return read_only(self._beams[1].atoms())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -242,7 +250,9 @@ class DownlinkProblem(Problem):
         """
         if index not in self._cache:
             tx, rx = (b._replace(atoms=partial(_of_user, b, index)) for b in self._beams)
-            self._cache[index] = SharedSvd(self.h[index], self.n_streams), (tx, rx), {}
+            of_all = self._svd.measurements
+            own = (lambda _: of_all(index)) if of_all else None
+            self._cache[index] = SharedSvd(self.h[index], self.n_streams, own), (tx, rx), {}
         svd, beams, memory = self._cache[index]
         shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
         return Problem(**shared | {"_svd": svd, "_beams": beams, "_cache": memory})

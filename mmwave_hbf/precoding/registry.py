@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import inspect
-import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, unknown
+from .._errors import InputError
 from .._settings import Settings
-from .._spellings import fold
+from ..plugins.options import options_model
+from ..plugins.registry import Function, Registry
 from . import downlink as for_users
 from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
@@ -25,11 +21,7 @@ from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp
 from .baselines.pe_altmin import design_pe_altmin
 from .baselines.sohrabi_yu import design_sohrabi_yu
-from .method_options import options_model
 from .rate_max.method import design_rate_max
-
-ENTRY_POINT_GROUP = "mmwave_hbf.methods"
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True)
@@ -67,9 +59,7 @@ class Method:
             return function
         if n_users is None:
             raise InputError(f"the method {self.name!r} is for a downlink: it needs users")
-        able = ", ".join(
-            name for name, method in (BUILT_IN | _registered).items() if method.downlink
-        )
+        able = ", ".join(name for name, method in _METHODS.known().items() if method.downlink)
         message = f"the method {self.name!r} serves one link; for many users there are {able}"
         if not is_built_in(self):
             message += (
@@ -161,7 +151,6 @@ BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER
 # A user's method may take the name of a built-in one that is younger than the first release.
 _FIRST_NAMES = [method.name for method in _OF_FIRST_RELEASE]
 _RESERVED_OPTIONS = {"method", "label", "phase_bits", "connectivity", "power", "design_snr_db"}
-_registered: dict[str, Method] = {}
 
 
 def register_method(
@@ -212,63 +201,25 @@ def register_method(
     >>> float(hbf.spectral_efficiency(np.ones((1, 4)), link.precoder).round(2))
     2.32
     """
-    if not isinstance(name, str) or not re.fullmatch(r"\w+", fold(name)):
-        raise InputError(f"a method's name holds letters, digits, _ and -, but it is {name!r}")
-    if fold(name) in _FIRST_NAMES:
-        raise InputError(f"{name!r} is a built-in method; choose another name")
-    if not callable(function):
-        raise InputError(f"the method {name!r} needs a function, not {type(function).__name__}")
-    if taken := sorted(_RESERVED_OPTIONS & inspect.signature(function).parameters.keys()):
-        raise InputError(f"{name!r} has the option {taken[0]!r}, which every method has; rename it")
-    earlier = _registered.get(fold(name), Method(fold(name), chooses_beams=True))
+    key = _METHODS.checked_name(name, function)
+    earlier = _METHODS.registered(key) or Method(key, chooses_beams=True)
     limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
     if downlink:
-        _registered[fold(name)] = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
+        _METHODS.add(key, replace(limits, downlink=function, downlink_uses_snr=uses_snr))
     else:
-        _registered[fold(name)] = replace(limits, function=function, uses_snr=uses_snr)
+        _METHODS.add(key, replace(limits, function=function, uses_snr=uses_snr))
     return function
 
 
-def find_method(name: object) -> Method:
-    key = fold(name)
-    if key in _FIRST_NAMES:
-        return BUILT_IN[key]
-    if key not in _registered and key in (installed := _installed()):
-        try:
-            function = installed[key].load()
-        except Exception as error:
-            raise InputError(f"the installed method {key!r} fails to load: {error!r}") from error
-        if key not in _registered:  # importing it may have registered it, with its abilities
-            register_method(key, function)
-    if key not in (known := BUILT_IN | _registered):
-        hint = "for one of your own, give --plugin FILE.py, or call register_method"
-        raise InputError(f"{unknown('method', name, [*known, *_installed()])} ({hint})")
-    return known[key]
-
-
-def registered_methods() -> dict[str, Method]:
-    return dict(_registered)
-
-
-@contextmanager
-def registrations_undone() -> Iterator[None]:
-    before = dict(_registered)
-    try:
-        yield
-    finally:
-        _registered.clear()
-        _registered.update(before)
-
-
-def mark_code(names: list[str], digest: str) -> None:
-    for name in names:
-        _registered[name] = replace(_registered[name], code=_registered[name].code + digest)
+_METHODS = Registry(
+    "method",
+    BUILT_IN,
+    register_method,
+    protected=_FIRST_NAMES,
+    reserved_options=_RESERVED_OPTIONS,
+)
+find_method = _METHODS.find
 
 
 def is_built_in(method: Method) -> bool:
     return BUILT_IN.get(method.name) == method
-
-
-@cache
-def _installed() -> dict[str, EntryPoint]:
-    return {fold(entry.name): entry for entry in entry_points(group=ENTRY_POINT_GROUP)}

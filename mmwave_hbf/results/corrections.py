@@ -9,7 +9,8 @@ def corrections(plan: Plan) -> dict[str, list[str]]:
     sources = dict.fromkeys(point.channel for point in plan.points)
     shared = [fault for source in sources for fault in source.corrections()]
     for point in plan.points:
-        if point.training and point.training.method.tests_for_signal:
+        solver = point.training.method.solver if point.training else None
+        if solver and solver.tests_for_signal:
             shared.append("estimates from weak pilots")
         elif point.csi and point.csi.denoise:
             shared.append("denoised estimates")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
-from ..metrics.registry import metrics_in
+from ..metrics.registry import described, metrics_in
 from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.sections.power_model import PowerModel
@@ -55,7 +55,7 @@ def to_dataset(
     if plan.most_users:
         coordinates["user"] = np.arange(plan.most_users)
     gains = table.columns["channel_gain"]
-    columns = {name: (column_of(name, v).axes, v) for name, v in table.columns.items()}
+    columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
     columns |= {
         "power_consumption": (("method", "snr", "point"), _consumption(plan)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
@@ -77,17 +77,31 @@ def to_dataset(
         "scenario": json.dumps(plan.resolved()),
         "identity": json.dumps(identity),
         "versions": json.dumps(versions),
+        "metrics": described(plan.metrics),
         "rounded": json.dumps(_rounded(plan)),
     }
     return with_labels(dataset)
+
+
+def _joined(plan: Plan, table: Table) -> dict[str, Array]:
+    """Return the columns, with one for each listed metric: per user if it ever was so."""
+    columns = dict(table.columns)
+    for metric in plan.metrics:
+        if metric.may_be_per_user and not np.isnan(each := columns.pop(metric.users_column)).all():
+            is_filled = np.isnan(each) & ~np.isnan(columns["user_rate"])
+            columns[metric.name] = np.where(is_filled, columns[metric.name][..., None, :], each)
+    return columns
 
 
 def to_table(dataset: "xr.Dataset") -> Table:
     swept = swept_dimensions(dataset)
     columns = {}
     for name, (axes, dtype, _) in (metric_columns(metrics_in(dataset)) | DIAGNOSTICS).items():
+        variable = dataset[name.partition(".")[0]]
+        if ("user" in axes) != ("user" in variable.dims):  # the other shape of a plug-in's metric
+            continue
         leading = [snr_dimension(dataset) if axis == "snr" else axis for axis in axes[:-1]]
-        values = dataset[name].transpose(*leading, *swept).to_numpy()
+        values = variable.transpose(*leading, *swept).to_numpy()
         columns[name] = values.reshape((*values.shape[: len(leading)], -1)).astype(dtype)
     labels = [str(label) for label in dataset["method"].to_numpy()]
     return Table(labels, list(range(columns["error"].shape[1])), 0, columns)

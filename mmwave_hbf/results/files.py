@@ -53,7 +53,9 @@ def load_results(path: PathLike) -> xr.Dataset:
     if not file.is_file():
         raise InputError(f"{file} does not exist; if its run was cut short, run that again")
     try:
-        with xr.open_dataset(file, engine="h5netcdf", decode_timedelta=False) as opened:
+        with xr.open_dataset(
+            file, engine="h5netcdf", decode_times=False, decode_timedelta=False
+        ) as opened:
             dataset = opened.load()
     except Exception as error:  # h5py and xarray raise many kinds
         raise InputError(f"{file} is not a result file, or is damaged: {error}") from error

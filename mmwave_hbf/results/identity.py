@@ -23,10 +23,11 @@ _version_of = cache(version)
 
 
 class InputFiles:
-    """The files of the channels and the codebooks, as they were when the run began."""
+    """The files that a run reads, as they were when the run began."""
 
     def __init__(self, plan: Plan) -> None:
-        sources = dict.fromkeys(point.channel for point in plan.points)
+        sources: dict[Any, None] = dict.fromkeys(point.channel for point in plan.points)
+        sources |= dict.fromkeys(point.csi for point in plan.points if point.csi)
         self._file_versions = {
             path: file_version(path) for source in sources for path in source.input_files()
         }
@@ -34,12 +35,14 @@ class InputFiles:
         self._codebooks = {
             path: file_version(path) for book in books if book for path in book.files()
         }
+        sections = dict.fromkeys(s for point in plan.points for s in point.plugin_sections)
+        self._option_files = {p: file_version(p) for s in sections for p in s.option_files()}
 
     def digests(self) -> list[str]:
         return [_digest(path) for path in self._file_versions]
 
     def require_unchanged(self) -> None:
-        for path, before in (self._file_versions | self._codebooks).items():
+        for path, before in (self._file_versions | self._codebooks | self._option_files).items():
             if not path.exists() or file_version(path) != before:
                 raise RunError(f"{path} changed during the run")
 
@@ -53,7 +56,7 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     first = plan.points[0]
     # Defaults stay out, so that a key added in a later version does not count as a change.
     settings = first.model_dump(
-        exclude_defaults=True, exclude={"methods", "realizations", "intended", "figure"}
+        exclude_defaults=True, exclude={"methods", "realizations", "intended", "figure", "metrics"}
     )
     own_files = {
         str(p) for file in first.channel.input_files() for p in (file, *file.parents[:2])
@@ -63,21 +66,38 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     settings["sweep"] += [
         [n, values.tolist()] for n, (_, values) in plan.following_coordinates.items()
     ]
+    csi_files = set(map(str, first.csi.input_files() if first.csi else ()))
     methods = {entry.label: find_method(entry.method) for entry in first.methods}
     return as_json_data(
         {
-            "settings": dict(_flattened(settings)),
+            "settings": {k: v for k, v in _flattened(settings) if str(v) not in csi_files},
             "files": files.digests(),
             "methods": {
                 entry.label: _without_defaults(entry) | _codebook_digests(plan, index)
                 for index, entry in enumerate(first.methods)
             },
             "code": {label: method.code for label, method in methods.items() if method.code},
+            "metrics": {entry.variable: entry.model_dump() for entry in first.metrics},
+            "plugins": _plugins(plan),
             "corrections": corrections(plan),
             "chained": [label for label, method in methods.items() if method.warm_starts],
             "realizations": max(plan.counts),
         }
     )
+
+
+def _plugins(plan: Plan) -> dict[str, dict[str, Any]]:
+    """Return the digest of each user's function and its files, and the points that use it."""
+    found: dict[str, dict[str, Any]] = {}
+    digest_once = cache(_digest)
+    for index, point in enumerate(plan.points):
+        for section in point.plugin_sections:
+            if code := section.plugin.code:
+                name = f"{section.plugin.kind} {section.plugin.name}"
+                entry = found.setdefault(name, {"code": {code: None}, "points": []})
+                entry["code"] |= dict.fromkeys(map(digest_once, section.option_files()))
+                entry["points"].append(index)
+    return {name: entry | {"code": list(entry["code"])} for name, entry in found.items()}
 
 
 def _codebook_digests(plan: Plan, index: int) -> dict[str, Any]:

@@ -84,7 +84,7 @@ class OutputFolder:
         if not stay:
             self.checkpoints.clear()
         self.checkpoints.write_manifest(identity=identity, versions=versions, replaces=replaces)
-        for part in (part for part in parts if part.labels):
+        for part in (part for part in parts if part.labels and part.points):
             table.insert(part)
             if not stay:
                 self.checkpoints.save(part)
@@ -112,6 +112,11 @@ def _warn_of_stale_curves(reused: list[Reuse]) -> None:
     if edited := dict.fromkeys(label for each in reused for label in each.edited):
         messages.append(
             f"the plug-in of {', '.join(edited)} has changed; its curves are computed again"
+        )
+    if plugins := dict.fromkeys(name for each in reused for name in each.edited_plugins):
+        messages.append(
+            f"the plug-in of the {', '.join(plugins)} has changed; what depends on it is computed "
+            "again"
         )
     if corrected := {label: why for each in reused for label, why in each.corrected.items()}:
         faults = "; ".join(sorted(set().union(*corrected.values())))

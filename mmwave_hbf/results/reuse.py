@@ -1,6 +1,7 @@
 """Which numbers of an earlier run still hold, and where they belong in this one."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,23 @@ class Reuse:
         self.edited = [
             new for new, old in self._sources.items() if code.get(new) != old_code.get(old)
         ]
+        plugins = now.get("plugins", {})
+        old_plugins = earlier.get("plugins", {})
+        metrics = now.get("metrics", {})
+        old_metrics = earlier.get("metrics", {})
+        self._dropped_metrics = old_metrics.keys() - metrics.keys()
+        # Designs are not stored, so a new metric needs all of them again.
+        self._has_new_metric = any(old_metrics.get(name) != keys for name, keys in metrics.items())
+        # A user's function may also have replaced a built-in one of that name, or the reverse.
+        listed = {f"metric {keys['metric']}" for keys in metrics.values()}
+        changed = {
+            name: entry
+            for name, entry in (old_plugins | plugins).items()
+            if (name in listed or not name.startswith("metric "))
+            and plugins.get(name, {}).get("code") != old_plugins.get(name, {}).get("code")
+        }
+        self.edited_plugins = [name for name in changed if name in old_plugins]
+        self._stale_points = {point for entry in changed.values() for point in entry["points"]}
 
         # By label, the faults that the earlier run still had.
         self.corrected = {
@@ -49,7 +67,7 @@ class Reuse:
             free = {"name"}
         yield from _changes(_settings(earlier, free), _settings(now, free), "")
         if earlier["files"] != now["files"]:
-            yield "the content of a channel file has changed"
+            yield "the content of a channel file has changed, or that of a file under csi"
         for label in earlier["methods"]:
             if label in now["methods"] and label not in (*self._sources, *self._sources.values()):
                 yield from _changes(
@@ -63,7 +81,8 @@ class Reuse:
         stay = all(self._sources.get(label) == label for label in self._earlier["methods"])
         return (
             stay
-            and not (self.edited or self.corrected)
+            and not (self.edited or self.corrected or self._stale_points)
+            and not (self._has_new_metric or self._dropped_metrics)
             and self._snr_values[0] == self._snr_values[1]
         )
 
@@ -79,9 +98,13 @@ class Reuse:
             *(self._now["chained"] if old_snr_db != snr_db else ()),
         }
         kept = {n: old for n, old in self._sources.items() if old in part.labels and n not in stale}
+        holds = [not (self._has_new_metric or p in self._stale_points) for p in part.points]
         columns = {}
         for name, values in part.columns.items():
+            if name.partition(".")[0] in self._dropped_metrics:
+                continue
             axes, dtype, unset = column_of(name, values)
+            values = values[..., holds]
             if axes[0] == "method":
                 values = values[[part.labels.index(old) for old in kept.values()]]
             if "snr" in axes:
@@ -90,7 +113,7 @@ class Reuse:
                 new[[snr_db.index(snr) for snr in old_snr_db]] = old
                 values = np.moveaxis(new, 0, axes.index("snr"))
             columns[name] = values
-        return Table(list(kept), part.points, part.start, columns)
+        return Table(list(kept), list(compress(part.points, holds)), part.start, columns)
 
 
 def _corrections(identity: Identity, label: str) -> set[str]:

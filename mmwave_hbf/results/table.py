@@ -45,6 +45,9 @@ def metric_columns(metrics: Iterable[Metric]) -> dict[str, Column]:
     for metric in metrics:
         if metric.of_estimate:
             columns[metric.name] = Column(_OF_ESTIMATE)
+        elif metric.may_be_per_user:
+            columns[metric.name] = Column(_DESIGN)
+            columns[metric.users_column] = Column(_OF_EACH_USER)
         elif metric.of_design:
             columns[metric.name] = Column(_OF_EACH_USER if metric.per_user else _DESIGN)
     return columns

@@ -1,13 +1,11 @@
 """Reading one sweep point, with the checks that span several sections."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, unknown
-from .._spellings import fold
-from ..channels.registry import SOURCES
+from .._errors import InputError
 from ..estimation.least_squares import too_few_frames
 from ..precoding.arguments import too_few_for_users
 from ..precoding.configured_method import refuse_unsupported
@@ -16,14 +14,21 @@ from ..precoding.hardware import checked_hardware
 from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
 from .method_entry import MethodEntry, read_methods
-from .text.mistakes import BROKEN, KeyPath, Mistake
-from .text.sections import Validator
+from .plugin_keys import read_channel, read_metrics, read_training
+from .text.mistakes import KeyPath, Mistake
+from .text.sections import Reader, Validator
 
 Findings = Iterator[tuple[str, str]]
 
 
 def scenario_validator(folder: Path) -> Validator:
-    return Validator(folder, {("channel",): _read_channel, ("methods",): read_methods})
+    readers: dict[KeyPath, Reader] = {
+        ("channel",): read_channel,
+        ("csi", "training"): read_training,
+        ("methods",): read_methods,
+        ("metrics",): read_metrics,
+    }
+    return Validator(folder, readers)
 
 
 def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, list[Mistake]]:
@@ -39,23 +44,13 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
         lambda: scenario.channel.mismatches(scenario.setup),
         partial(_band_of_data, scenario),
         partial(_enough_realizations, scenario),
+        partial(_training_codebook, scenario),
+        partial(_estimate_file, scenario),
         *(partial(_method, scenario, i) for i in range(len(getattr(scenario, "methods", ())))),
     ]
     for check in checks:
         validator.cross_check(check, ())
     return scenario, validator.mistakes
-
-
-def _read_channel(validator: Validator, data: Any, path: KeyPath) -> Any:
-    given = data if isinstance(data, Mapping) else {"model": data}
-    keys = [key for key in given if fold(key) == "model"]
-    name = given[keys[0]] if keys else "saleh_valenzuela"
-    if name is BROKEN:
-        return BROKEN
-    if fold(name) not in SOURCES:
-        return validator.report((*path, "model"), unknown("channel model", name, SOURCES))
-    rest = {key: value for key, value in given.items() if key not in keys[:1]}
-    return validator.section(SOURCES[fold(name)], {"model": fold(name)} | rest, path)
 
 
 def _adopt_carrier(scenario: Scenario) -> Findings:
@@ -77,7 +72,7 @@ def _band_of_data(scenario: Scenario) -> Findings:
 
 
 def _enough_frames(scenario: Scenario) -> Findings:
-    if not (training := scenario.training) or training.method.is_sparse:
+    if not (training := scenario.training) or not training.method.measures_every_entry:
         return
     try:
         tx, rx = scenario.pilot_hardware()
@@ -87,6 +82,29 @@ def _enough_frames(scenario: Scenario) -> Findings:
         yield "csi.training.estimator", "least_squares cannot measure an unconnected antenna"
     elif shortage := too_few_frames(training.frames, rx.connections, tx.n_antennas):
         yield "csi.training.frames", shortage
+
+
+def _training_codebook(scenario: Scenario) -> Findings:
+    if not ((training := scenario.training) and training.codebook):
+        return
+    if training.method.solver:
+        yield (
+            "csi.training.codebook",
+            f"{training.estimator} sends random phases; remove the codebook, or use beam_sweep",
+        )
+    try:
+        scenario.training_codebooks()
+    except InputError as error:
+        yield "csi.training.codebook", str(error)
+
+
+def _estimate_file(scenario: Scenario) -> Findings:
+    if not (scenario.csi and scenario.csi.file):
+        return
+    file = scenario.csi.file.in_frame_of(scenario.channel)
+    scenario.__dict__["csi"] = scenario.csi.model_copy(update={"file": file})
+    for message in file.mismatches_with(scenario.channel, scenario.setup, scenario.n_realizations):
+        yield "csi.file", message
 
 
 def _delay_lines(scenario: Scenario) -> Findings:

@@ -58,6 +58,11 @@ def expand(
             if followers:
                 mend += ", or put a key with distinct values first"
             mistakes.append(Mistake(axis.path, f"the sweep lists a value twice; {mend}"))
+    swept = {member.dimension for axis in axes for member in axis.members}
+    for index, entry in enumerate(points[0].metrics):
+        if entry.variable in swept:
+            message = f"{entry.variable} is also a swept key; give the metric another name"
+            mistakes.append(Mistake(("metrics", index), message))
     powers = {point.link_budget.tx_power_dbm if point.link_budget else None for point in points}
     if len(powers) > 1:
         mistakes.append(Mistake(("link_budget",), "every point needs the same tx_power_dbm"))

@@ -6,12 +6,14 @@ from pydantic.json_schema import models_json_schema
 
 from .._settings import Settings
 from ..channels.registry import SOURCES
+from ..metrics.functions import METRIC_FUNCTIONS
 from ..precoding.registry import BUILT_IN
 from .keys import Scenario
 from .method_entry import MethodKeys
 
 # Behind a parser of ours, pydantic leaves bounds under its own names.
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+_METRIC_NAME = {"type": "string", "examples": list(METRIC_FUNCTIONS.built_in)}
 
 
 def scenario_schema() -> dict[str, Any]:
@@ -27,13 +29,24 @@ def scenario_schema() -> dict[str, Any]:
     for name in ("ChannelSource", "MethodEntry", *(model.__name__ for model in models)):
         shared.pop(name, None)
     schema["properties"] |= {
-        "channel": {"anyOf": [{"enum": list(SOURCES)}, *sources]},
+        "channel": {"anyOf": [{"enum": list(SOURCES)}, *sources, *_plugin_channel_forms()]},
+        "metrics": {"type": "array", "items": {"anyOf": [_METRIC_NAME, _ref("MetricEntry")]}},
         "methods": {"type": "array", "minItems": 1, "items": {"anyOf": _method_forms()}},
         "sweep": {"type": "object", "description": "Dotted keys, each with a list or a range."},
     }
     schema["required"] = [key for key in schema["required"] if key not in ("channel", "methods")]
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return header | _with_units(schema | {"patternProperties": {"^x[-_]": {}}, "$defs": shared})
+
+
+def _ref(name: str) -> dict[str, str]:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _plugin_channel_forms() -> list[dict[str, Any]]:
+    """An editor cannot know the plug-ins, so any other model may have any keys."""
+    name = {"type": "string", "not": {"enum": list(SOURCES)}, "examples": ["kronecker"]}
+    return [name, {"type": "object", "properties": {"model": name}, "required": ["model"]}]
 
 
 def _method_forms() -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 
 from .._input_warnings import WarningName, checked_warning_names
+from .._linalg.basics import read_only
 from .._settings import (
     Count,
     Dbm,
@@ -23,10 +24,11 @@ from .._settings import (
     choice,
 )
 from .._spellings import expand_range, fold
-from .._types import RealArray, Receiver
+from .._types import ComplexArray, RealArray, Receiver
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..metrics.bit_error_rate import Modulation
+from ..plugins.section import PluginSection
 from ..precoding.arguments import checked_ends
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
@@ -34,6 +36,7 @@ from ..precoding.registry import find_method
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
 from .sections.csi import Csi, Training
 from .sections.figure import FigureStyle
+from .sections.metrics import MetricEntry
 from .sections.power_model import PowerModel
 
 SCENARIO_VERSION = 1
@@ -154,6 +157,8 @@ class Scenario(Settings):
         None
     )
     """Adds the uncoded bit error rate behind the MMSE equaliser."""
+    metrics: tuple[MetricEntry, ...] = ()
+    """Further results: mse, evm, outage, or your own."""
     power_model: PowerModel | None = None
     stop: Stop | None = None
     figure: FigureStyle | None = None
@@ -191,6 +196,23 @@ class Scenario(Settings):
     @property
     def training(self) -> Training | None:
         return self.csi.training if self.csi else None
+
+    @property
+    def plugin_sections(self) -> list[PluginSection]:
+        """The sections that name a function, whether it is ours or a user's."""
+        sections = (self.channel, self.training, *self.metrics)
+        return [section for section in sections if isinstance(section, PluginSection)]
+
+    def training_codebooks(self) -> tuple[ComplexArray | None, ComplexArray | None]:
+        """Return the beams (antennas, beams) that the training may use at the two ends."""
+
+        def of_end(side: str, end: End) -> ComplexArray | None:
+            book = self.training.codebook if self.training else None
+            if not (own := book.end(side) if book else None):
+                return None
+            return read_only(own.beams(end.geometry, side, self.channel.tx_convention).atoms())
+
+        return of_end("tx", self.tx), of_end("rx", self.rx)
 
     @cached_property
     def snr_values(self) -> RealArray:

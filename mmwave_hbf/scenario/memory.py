@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._settings import Section, Settings
-from ..estimation.registry import Sizes
+from ..estimation.solvers import Sizes
 from ..precoding.registry import find_method
 from .keys import Scenario
 
@@ -19,7 +19,9 @@ _BYTES_PER_RATE = 3 * 40
 
 def result_bytes(scenario: Scenario, n_points: int) -> int:
     n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.snr_values)
-    return (_BYTES_PER_RATE + 3 * 8 * (scenario.users or 0)) * n_rates
+    n_users = scenario.users or 0
+    n_further = n_users + len(scenario.metrics) * (1 + n_users)
+    return (_BYTES_PER_RATE + 3 * 8 * n_further) * n_rates
 
 
 def worker_bytes(scenario: Scenario) -> int:
@@ -53,7 +55,9 @@ def worker_bytes(scenario: Scenario) -> int:
             + 8 * received
             + 50 * n_subcarriers * n_rx * streams
         )
-    return PROCESS_BYTES + int(16 * entries) + scenario.channel.working_bytes(scenario.setup)
+    sources = filter(None, (scenario.channel, scenario.csi.file if scenario.csi else None))
+    reading = sum(source.working_bytes(scenario.setup) for source in sources)
+    return PROCESS_BYTES + int(16 * entries) + reading
 
 
 def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
@@ -67,7 +71,8 @@ def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:
     sizes = Sizes(n_subcarriers, n_rx, size, atoms, measured)
     working = training.method.working_entries(sizes) / (scenario.users or 1)
     estimates = len(scenario.snr_values) if scenario.estimates_at_each_snr else 1
-    return working + estimates * n_subcarriers * size + 5 * training.frames * n_subcarriers * n_rx
+    kept = n_subcarriers * (size + measured) + training.frames * scenario.tx.n_antennas
+    return working + estimates * kept + 5 * training.frames * n_subcarriers * n_rx
 
 
 def costliest_keys(scenario: Scenario, n_points: int, local: bool) -> list[str]:
@@ -90,7 +95,8 @@ def costliest_keys(scenario: Scenario, n_points: int, local: bool) -> list[str]:
 
 def _sizes(section: Settings, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Yield the path and the value of every count and array in a section."""
-    for key, value in section:
+    for key in type(section).model_fields:
+        value = getattr(section, key)
         if isinstance(value, Settings):
             yield from _sizes(value, (*path, key))
         elif key == "array" or (type(value) is int and value > 1):
@@ -100,8 +106,10 @@ def _sizes(section: Settings, path: tuple[str, ...]) -> Iterator[tuple[tuple[str
 def _replaced(section: Section, path: tuple[str, ...], value: Any) -> Section:
     key, *inner = path
     new = _replaced(getattr(section, key), tuple(inner), value) if inner else value
-    fields = {name: getattr(section, name) for name in section.model_fields_set}
-    return type(section).model_construct(**fields | {key: new})
+    copy = section.model_copy(update={key: new})
+    for cached in vars(copy).keys() - type(section).model_fields.keys():
+        del vars(copy)[cached]
+    return copy
 
 
 def in_units(n_bytes: float) -> str:

@@ -17,6 +17,14 @@ def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
     first, *rest = (fold(part) for part in str(key).split("."))
     if first == "sweep" and rest:
         return first, ".".join(rest)
+    if first == "metrics" and rest:
+        if len(rest) != 2:
+            raise InputError("write metrics.NAME.KEY, as in metrics.outage.rate")
+        entries = _metric_entries(lookup(data, "metrics"))
+        names = [fold(lookup(e, "name") or lookup(e, "metric")) for e in entries]
+        if rest[0] not in names:
+            raise InputError(unknown("listed metric", rest[0], names))
+        return first, names.index(rest[0]), rest[1]
     if first != "methods" or not rest:
         return (first, *rest)
     if len(rest) < 2:
@@ -95,11 +103,18 @@ def assign(data: Any, path: KeyPath, value: Any) -> Any:
     inner = lookup(section, step)
     if step == "channel" and rest and isinstance(inner, str):
         inner = {"model": inner}
+    if step == "metrics" and rest:
+        inner = _metric_entries(inner)
     return without(section, step) | {step: assign(inner, rest, value)}
 
 
 def _as_list(methods: Any) -> list[Any]:
     return list(methods) if isinstance(methods, list | tuple) else [methods]
+
+
+def _metric_entries(metrics: Any) -> list[Mapping[str, Any]]:
+    items = [] if metrics is None else _as_list(metrics)
+    return [item if isinstance(item, Mapping) else {"metric": item} for item in items]
 
 
 def apply_override(

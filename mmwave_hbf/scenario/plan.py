@@ -102,6 +102,9 @@ class Plan:
             if point.training:
                 with self._located("csi", "training", "frames"):
                     require_independent_frames(point, count)
+            if point.csi and point.csi.file:
+                with self._located("csi", "file"):
+                    self.reporter.warn(point.csi.file.preflight(point.setup, count))
         for group in self.channel_groups:
             points = [self.points[index] for index in group]
             count = self.counts[group[0]]

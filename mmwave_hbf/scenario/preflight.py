@@ -32,7 +32,8 @@ def pilot_warnings(scenario: Scenario) -> Iterator[InputWarning]:
 def codebook_warnings(points: list[Scenario], n_realizations: int) -> Iterator[InputWarning]:
     """Try each codebook of points that share their channels on the first of those."""
     first = points[0]
-    books = dict.fromkeys(e.codebook for point in points for e in point.methods if e.codebook)
+    owners = [owner for point in points for owner in (*point.methods, point.training)]
+    books = dict.fromkeys(owner.codebook for owner in owners if owner and owner.codebook)
     if "codebook" in first.intended or not any(any(book.files()) for book in books):
         return
     source = first.channel
@@ -54,7 +55,7 @@ def require_independent_frames(scenario: Scenario, n_realizations: int) -> None:
     """Refuse least squares if random few-bit frames repeat so often that it mostly fails."""
     training = scenario.training
     n_entries = scenario.tx.n_antennas * scenario.rx.n_antennas
-    if training is None or training.method.is_sparse or scenario.phase_bits is None:
+    if training is None or not training.method.measures_every_entry or scenario.phase_bits is None:
         return
     if n_entries > _MOST_TRIED_ENTRIES:  # so many random phases do not repeat
         return

@@ -11,6 +11,7 @@ from .._errors import InputError
 from .._settings import Settings
 from .._spellings import expand_range, fold
 from .._types import Array
+from ..plugins.section import PluginSection
 from .keys import Scenario
 from .overrides import assign, columns_of, key_path, keys_together
 from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
@@ -101,6 +102,9 @@ def _axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) ->
     if path[0] == "methods" and len(path) > 1:
         if path[-1] in ("method", "label"):
             raise InputError("list the methods to compare under methods; each becomes a curve")
+    elif path[0] == "metrics":
+        if len(path) == 1 or path[-1] in ("metric", "name"):
+            raise InputError("list all the metrics under metrics; only their options can be swept")
     elif path[0] in _SAME_FOR_ALL:
         raise InputError(f"{path[0]} holds for the whole run, and cannot be swept")
     for other in earlier:
@@ -116,6 +120,7 @@ def _axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) ->
 def value_at(scenario: Scenario, path: KeyPath) -> Any:
     value: Any = scenario
     for step in path:
+        value = value.written() if isinstance(value, PluginSection) else value
         if isinstance(step, int):
             value = value[step].written()
         elif isinstance(value, dict):

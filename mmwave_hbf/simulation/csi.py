@@ -1,42 +1,72 @@
 """The estimate that a scenario's ``csi`` section asks for."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._random import Stream, realization_rng, user_seed
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
+from ..channels.files.source import ChannelFile
 from ..channels.source import mean_gain
 from ..estimation.denoiser import denoised
-from ..estimation.estimate import estimated
-from ..estimation.pilots import sound
+from ..estimation.training import FrameLog, Training, TrueChannel
 from ..scenario.keys import Scenario
 
 
+class Estimate(NamedTuple):
+    h: ComplexArray  # of the channel's shape
+    frames: FrameLog | None = None  # if it comes from pilots
+
+
 def estimate_of(
-    h: ComplexArray, scenario: Scenario, index: int, pilot_snr_db: float
-) -> ComplexArray:
-    """Return the estimate of one link's channel, or of each user's.
+    h: ComplexArray, scenario: Scenario, index: int, pilot_snr_db: float, scale: float | RealArray
+) -> Estimate:
+    """Return the estimate of one link's channel (K, Nr, Nt), or of each user's (U, K, Nr, Nt).
 
-    h (K, Nr, Nt) or (U, K, Nr, Nt) -> the same shape
+    ``scale`` is the factor by which the channel was normalised.
     """
-    if h.ndim == 4:
-        return np.array(
-            [_of_user(own, scenario, index, pilot_snr_db, u) for u, own in enumerate(h)]
+    assert scenario.csi is not None
+    if file := scenario.csi.file:
+        source = scenario.channel
+        stored = file.estimates(source, scenario.setup, scenario.seed, index).reshape(h.shape)
+        return Estimate(stored * scale if isinstance(source, ChannelFile) else stored)
+    users = h.reshape(-1, *h.shape[-3:])
+    frames = None
+    if section := scenario.training:
+        trainings = _trainings(users, scenario, index, pilot_snr_db)
+        estimates = [section.method.estimate(own, section.options, index) for own in trainings]
+        frames = FrameLog(trainings)
+    else:
+        estimates = [_with_errors(own, scenario, index, user) for user, own in enumerate(users)]
+    return Estimate(np.array(estimates) if h.ndim == 4 else estimates[0], frames)
+
+
+def _trainings(
+    users: ComplexArray, scenario: Scenario, index: int, snr_db: float
+) -> list[Training]:
+    assert scenario.training is not None
+    tx, rx = scenario.pilot_hardware()
+    tx_codebook, rx_codebook = scenario.training_codebooks()
+    return [
+        Training(
+            frames=scenario.training.frames,
+            noise_variance=float(10 ** (-snr_db / 10)),
+            tx=tx,
+            rx=rx,
+            tx_array=scenario.tx.geometry,
+            rx_array=scenario.rx.geometry,
+            tx_codebook=tx_codebook,
+            rx_codebook=rx_codebook,
+            _channel=TrueChannel(h, scenario.seed, index, user),
         )
-    return _of_user(h, scenario, index, pilot_snr_db, 0)
+        for user, h in enumerate(users)
+    ]
 
 
-def _of_user(
-    h: ComplexArray, scenario: Scenario, index: int, snr_db: float, user: int
-) -> ComplexArray:
-    """Estimate h (K, Nr, Nt) from pilots, or as H + E with E‖E‖² = NMSE·‖H‖²."""
+def _with_errors(h: ComplexArray, scenario: Scenario, index: int, user: int) -> ComplexArray:
+    """Return H + E, (K, Nr, Nt), with E‖E‖² = NMSE·‖H‖², and denoised if the scenario asks."""
     assert scenario.csi is not None
     arrays = scenario.tx.geometry, scenario.rx.geometry
-    if training := scenario.training:
-        frames = sound(h, *scenario.pilot_hardware(), training.frames, scenario.seed, index, user)
-        variance = 10 ** (-snr_db / 10)
-        return estimated(
-            frames.received(variance), frames.f, frames.w, variance, *arrays, training.estimator
-        )
     # A receiver knows its guard subcarriers, so all-zero ones get no error.
     active = h.any(axis=(1, 2))
     noisy = h.copy()

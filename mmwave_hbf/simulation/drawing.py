@@ -18,7 +18,7 @@ from ..channels.source import Realization, mean_gain
 from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
-from .csi import estimate_of
+from .csi import Estimate, estimate_of
 from .loading import ScenarioSource, load_plan
 
 
@@ -41,21 +41,22 @@ class DrawnChannel:
         self.gain = mean_gain(self.h)
         if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
-        normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
+        self._scale = normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
         self._estimate_settings: Any = None
-        self._estimates: dict[float, ComplexArray] = {}  # by the SNR of the pilots
+        self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
         self._ranks: dict[int, int] = {}  # by the streams
 
     def beams_for(self, scenario: Scenario, codebook: Codebook | None) -> tuple[Beams, Beams]:
-        """Return the beams that a method may know: with training, never the true ones."""
+        """Return the beams that a method may know: with a real estimate, never the true ones."""
         tx, rx = self.beams
-        if codebook is None and scenario.training is None:
+        knows_paths = scenario.csi is None or scenario.csi.nmse_db is not None
+        if codebook is None and knows_paths:
             return tx, rx
 
         def chosen(true: Beams, side: str) -> Beams:
             book = codebook.end(side) if codebook else None
-            if book is None and scenario.training is None:
+            if book is None and knows_paths:
                 return true
             beams = book.beams(true.array, side, convention) if book else grid_beams(true.array)
             return beams_of_users([beams] * scenario.users) if scenario.users else beams
@@ -69,15 +70,25 @@ class DrawnChannel:
             self._estimate_settings = settings
             self._estimates = {}
             self._svds = {}
-        pilot_snr_db = snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
+        pilot_snr_db = _pilot_snr_db(scenario, snr_db)
         if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
             if scenario.csi and pilot_snr_db not in self._estimates:
-                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db)
+                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db, self._scale)
                 self._estimates[pilot_snr_db] = estimate
+            h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.
             self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
-            self._svds[key] = SharedSvd(self._estimates.get(pilot_snr_db, self.h), scenario.streams)
+            self._svds[key] = SharedSvd(
+                h, scenario.streams, frames.measurements if frames else None
+            )
         return self._svds[key]
+
+    def data_share(self, scenario: Scenario, snr_db: float) -> float:
+        """Return the share of the time that is left by the pilots of the last `csi` at this SNR."""
+        frames = self._estimates[_pilot_snr_db(scenario, snr_db)].frames
+        assert scenario.training is not None
+        assert frames is not None
+        return scenario.training.data_share(frames.n_transmissions)
 
     def rank(self, scenario: Scenario) -> int:
         """Return how many of the scenario's streams the true channel can carry."""
@@ -88,6 +99,10 @@ class DrawnChannel:
             one_subcarrier = self.h[..., [strongest], :, :]
             self._ranks[scenario.streams] = SharedSvd(one_subcarrier, scenario.streams).rank
         return self._ranks[scenario.streams]
+
+
+def _pilot_snr_db(scenario: Scenario, snr_db: float) -> float:
+    return snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
 
 
 def _once(build: Callable[[], ComplexArray]) -> Callable[[], ComplexArray]:

@@ -1,8 +1,9 @@
 """Designing one realization of a finished run again, to look inside it."""
 
 import json
+import re
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Link], Scenario]:
     """Return each method's design, and the settings, for results cut to one point and SNR."""
-    plan = load_plan(json.loads(results.attrs["scenario"]))
+    plan = load_plan(_without_metrics(json.loads(results.attrs["scenario"])))
     position = [
         list(values).index(results[name].item()) for name, values in plan.coordinates.items()
     ]
@@ -37,3 +38,13 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
             snr_db = np.array([results["snr_db"].item()])
             links[str(entry.label)] = next(designs(job, point, channel, snr_db)).link
     return links, point
+
+
+def _without_metrics(scenario: dict[str, Any]) -> dict[str, Any]:
+    """No design depends on a metric, so its plug-in need not be loaded."""
+    sweep = scenario.get("sweep", {})
+    of_metrics = [key for key in sweep if re.search(r"(^|, )metrics\.", key)]
+    if any("," in key for key in of_metrics):  # it moves together with other keys
+        return scenario
+    kept = {key: values for key, values in sweep.items() if key not in of_metrics}
+    return scenario | {"metrics": [], "sweep": kept}

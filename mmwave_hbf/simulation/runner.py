@@ -28,6 +28,7 @@ from ..scenario.plan import Plan
 from .early_stop import EarlyStop
 from .loading import ScenarioSource, load_plan
 from .pools import ClusterPool, LocalPool, Pool
+from .preflight import compare_estimate_files
 from .schedule import Schedule
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ def run_plan(
     n_workers = affordable_workers(plan, workers)
     files = InputFiles(plan)
     plan.preflight()
+    compare_estimate_files(plan)
     identity = identify(plan, files)
     versions = library_versions(plan)
     points = list(range(len(plan.points)))

@@ -4,11 +4,13 @@ import heapq
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from .._types import BoolArray
+from ..plugins.portable import PortableFunction
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
@@ -19,7 +21,6 @@ from .drawing import gain_to_normalize_by
 from .pools import Pool
 from .scoring import Job, has_independent_snrs
 from .tasks import Task
-from .user_functions import PortableFunction
 
 MOST_POINTS_IN_TASK = 32
 MOST_REALIZATIONS_IN_TASK = 4096
@@ -45,6 +46,7 @@ class Schedule:
             for shared in (_by_estimate(plan, group) for group in plan.channel_groups)
             for start in range(0, len(shared), MOST_POINTS_IN_TASK)
         ]
+        self._first_of_group = {point: own[0] for _, own in self._groups for point in own}
         self._shape = Shape.of(plan)
         self._began = time.monotonic()
         self._seconds_each: dict[int, float] = {}  # by a group's first point
@@ -54,7 +56,7 @@ class Schedule:
 
     def record(self, task: Task, seconds: float) -> None:
         self._last_seconds_each = max(seconds, 1e-6) / len(task.span)
-        self._seconds_each[next(iter(task.points))] = self._last_seconds_each
+        self._seconds_each[self._first_of_group[next(iter(task.points))]] = self._last_seconds_each
 
     def __iter__(self) -> Iterator[Task]:
         """Yield the tasks, earliest realizations first, as an early stop needs them."""
@@ -64,14 +66,15 @@ class Schedule:
             start, group = heapq.heappop(cursors)
             channel, points = self._groups[group]
             left = self._plan.counts[channel] - start
-            ahead = missing[:, start : start + self._size(points[0], left), points].any(axis=2)
-            # A task covers the realizations that lack the same methods.
-            same = (ahead == ahead[:, :1]).all(axis=0)
+            ahead = missing[:, start : start + self._size(points[0], left), points]
+            # A task covers the realizations that lack the same methods at the same points.
+            same = (ahead == ahead[:, :1]).all(axis=(0, 2))
             span = range(start, start + (len(same) if same.all() else int(same.argmin())))
             if len(span) < left:
                 heapq.heappush(cursors, (span.stop, group))
-            if methods := list(ahead[:, 0].nonzero()[0]):
-                yield self._task(channel, points, methods, span)
+            if methods := list(ahead[:, 0].any(axis=1).nonzero()[0]):
+                lacking = list(compress(points, ahead[:, 0].any(axis=0)))
+                yield self._task(channel, lacking, methods, span)
 
     def _size(self, point: int, left: int) -> int:
         # Short tasks lose little when a run is cut short; a long run can afford fewer files.
@@ -115,7 +118,9 @@ class Schedule:
         if self._pool.remote and not is_built_in(method):
             function = method.serving(configured.n_users)
             if id(function) not in self._functions:
-                self._functions[id(function)] = PortableFunction(method.name, function)
+                self._functions[id(function)] = PortableFunction(
+                    f"method {method.name!r}", function
+                )
             portable = self._functions[id(function)]
             configured = replace(
                 configured, method=replace(method, function=portable, downlink=portable)

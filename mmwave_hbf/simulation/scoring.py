@@ -75,8 +75,7 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
             "design_time": design.seconds,
         }
         for metric in job.metrics:
-            assert metric.of_design is not None
-            row[metric.name] = metric.of_design(evaluation)
+            row |= metric.columns(evaluation)
         rows.append(row)
     # One design may serve all SNRs, and its plain numbers are the quickest to store.
     if len(rows) == 1:
@@ -98,10 +97,12 @@ def _evaluate(design: TimedDesign, scenario: Scenario, channel: DrawnChannel) ->
     rates_of = link_rates if scenario.users is None else downlink_rates
     rates = rates_of(h, f, w, design.snr_db, scenario.scoring, estimate)
     if scenario.training:
-        rates = rates * scenario.training.data_share
+        rates = rates * channel.data_share(scenario, design.snr_db[0])
     if not math.isfinite(rates.sum()):
         raise FloatingPointError("the rate is not finite")
-    return Evaluation(scenario, channel.index, link, design.snr_db, h, f, w, estimate, rates)
+    return Evaluation(
+        scenario, channel.index, link, design.snr_db, h, f, w, estimate, rates, channel.h
+    )
 
 
 def _reduced_link(

@@ -3,7 +3,6 @@
 import sys
 import threading
 import time
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
@@ -16,12 +15,13 @@ from .._linalg.threads import one_blas_thread
 from .._types import RealArray
 from .._version import __version__
 from ..metrics.metric import Metric
+from ..plugins.loading import with_place
+from ..plugins.plugin import PluginError
 from ..precoding.design import design, design_downlink
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
-from .plugins import with_place
 from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
@@ -103,8 +103,12 @@ def _record_estimate(
     if scenario.estimates_at_each_snr:
         wanted = np.unique(np.concatenate([wanted[job.snr_indices] for job in jobs]))
         snr_db = scenario.snr_values[wanted]
-    with suppress(InputError):  # every method then fails, with this cause
+    try:
         cells[wanted] = [metric.of_estimate(channel.csi(scenario, s).h, channel.h) for s in snr_db]
+    except PluginError:
+        raise
+    except InputError:
+        pass  # every method then fails, with this cause
 
 
 def _record_score(
@@ -114,8 +118,8 @@ def _record_score(
     (method, row, point) = place
     try:
         outcome, dictionary = score(job, scenario, channel)
-    except MemoryError:
-        raise  # the machine's fault and not the method's, so it must not be recorded
+    except (MemoryError, PluginError):
+        raise  # not the method's fault, so it must not be recorded
     except (Exception, SystemExit) as error:
         columns["failed"][place] = True
         message = f"realization {channel.index}: {with_place(error)}"

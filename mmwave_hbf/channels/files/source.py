@@ -135,7 +135,7 @@ def _unblocked(reader: ChannelReader) -> list[int]:
     return [index for index in range(reader.count) if reader.stored(index).any()]
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=3)
 def _open(
     path: Path,
     variable: Any,

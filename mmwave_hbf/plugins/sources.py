@@ -10,7 +10,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from ..precoding.registry import registrations_undone
+from .registry import registrations_undone
 
 
 class Source(NamedTuple):

@@ -9,13 +9,16 @@ from typing import Any
 import cloudpickle
 
 from .._errors import InputError, RunError
-from .plugin_sources import LOADED, Source, make_importable
+from .sources import LOADED, Source, make_importable
 
 _CachedFunction: Any = type(lru_cache(print))
 
 
 class PortableFunction:
-    """Arrives as the function itself: imported where that is possible, and copied where not."""
+    """Arrives as the function itself: imported where that is possible, and copied where not.
+
+    ``name`` is what errors call it, such as "method 'mine'".
+    """
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self._function = function
@@ -23,7 +26,7 @@ class PortableFunction:
             self._packed = name, _dumps(function), _with_its_module(function), tuple(LOADED.items())
         except Exception as error:
             raise InputError(
-                f"the method {name!r} cannot be sent to workers ({error}); "
+                f"the {name} cannot be sent to workers ({error}); "
                 "use one worker, or move it into a module that they can import"
             ) from error
 
@@ -76,9 +79,7 @@ def _restore(
     except ImportError:
         raise
     except Exception as error:
-        raise RunError(
-            f"a worker cannot load the method {name!r} ({error!r}); use one worker"
-        ) from error
+        raise RunError(f"a worker cannot load the {name} ({error!r}); use one worker") from error
 
 
 @lru_cache(maxsize=32)

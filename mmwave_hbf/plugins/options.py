@@ -1,14 +1,15 @@
-"""A method's options, read from its signature."""
+"""A function's options, read from its signature."""
 
 import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, create_model
 
-from .._settings import Number, Settings, number
+from .._settings import InputPath, Number, Settings, number
 from .._spellings import parse_number
 
 
@@ -37,15 +38,21 @@ class _AnyTypes(Settings, arbitrary_types_allowed=True):
 
 
 @lru_cache(maxsize=256)
-def options_model(*functions: Callable[..., Any]) -> type[Settings]:
-    """Return the settings class for every parameter of the functions after the problem."""
+def options_model(*functions: Callable[..., Any], resolves_paths: bool = False) -> type[Settings]:
+    """Return the settings class for every parameter of the functions after the first.
+
+    With ``resolves_paths``, an option of the type Path is relative to the scenario file.
+    """
+    spelled = (
+        _SPELLED | {Path: InputPath, Path | None: InputPath | None} if resolves_paths else _SPELLED
+    )
     fields: dict[str, Any] = {}
     for function in functions:
-        fields = _fields(function) | fields
+        fields = _fields(function, spelled) | fields
     return create_model("Options", __base__=_AnyTypes, **fields)
 
 
-def _fields(function: Callable[..., Any]) -> dict[str, Any]:
+def _fields(function: Callable[..., Any], spelled: dict[Any, Any]) -> dict[str, Any]:
     try:
         signature = inspect.signature(function, eval_str=True)
     except NameError:  # annotations that exist only for type checkers
@@ -56,5 +63,5 @@ def _fields(function: Callable[..., Any]) -> dict[str, Any]:
             declared = parameter.annotation
             annotation = parameter.empty if isinstance(declared, str) else declared
             default = ... if parameter.default is parameter.empty else parameter.default
-            fields[name] = (_SPELLED.get(annotation, annotation), default)
+            fields[name] = (spelled.get(annotation, annotation), default)
     return fields

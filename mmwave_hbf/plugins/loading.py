@@ -1,26 +1,27 @@
-"""Python files that register methods. Only the user names them, and never a scenario."""
+"""Python files that register functions. Only the user names them, and never a scenario."""
 
 import hashlib
 import sys
 import traceback
+from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
 
 import cloudpickle
 
 from .._errors import InputError
-from ..precoding.registry import mark_code, registered_methods
-from .plugin_sources import LOADED, Source, imported_neighbours, make_importable
+from .registry import REGISTERED
+from .sources import LOADED, Source, imported_neighbours, make_importable
 
 _PACKAGE = Path(__file__).parents[1]
 
 
 def load_plugin(path: Path) -> None:
-    """Run a file, and record its code with the methods that it registers."""
+    """Run a file, and record its code with the functions that it registers."""
     if not path.is_file():
         raise InputError(f"the plug-in {path} does not exist")
     file = path.resolve()
-    methods = registered_methods()
+    before = dict(REGISTERED)
     modules = set(sys.modules)
     # Its own name might be that of a library.
     module = ModuleType(f"mmwave_hbf_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}")
@@ -39,14 +40,19 @@ def load_plugin(path: Path) -> None:
         raise InputError(f"the plug-in {path} fails: {with_place(error)}") from error
     finally:
         sys.dont_write_bytecode = wrote_bytecode
-    names = [name for name, now in registered_methods().items() if methods.get(name) is not now]
+    names = [name for name, now in REGISTERED.items() if before.get(name) is not now]
     if not names:
-        raise InputError(f"the plug-in {path} registers no method; call hbf.register_method in it")
+        raise InputError(
+            f"the plug-in {path} registers no method, channel, estimator or metric; call "
+            "hbf.register_method in it, or the like function for the others"
+        )
     plugin = Source(str(file), source)
     neighbours = imported_neighbours(plugin, list(sys.modules.keys() - modules))
     LOADED.update({module.__name__: plugin} | neighbours)
     digest = hashlib.sha256(source + b"".join(each.code for each in neighbours.values()))
-    mark_code(names, digest.hexdigest())
+    for key in names:
+        entry = REGISTERED[key]
+        REGISTERED[key] = replace(entry, code=entry.code + digest.hexdigest())
     # For the same reason as above, also an import inside a function takes the source just read.
     make_importable(neighbours)
     for name in (module.__name__, *neighbours):

@@ -1,0 +1,137 @@
+"""What a metric that is a plain function is given, and how a run calls it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from .._linalg.basics import read_only
+from .._random import Stream, realization_rng
+from .._types import ComplexArray, RealArray
+from ..arrays import AntennaArray
+from ..plugins.plugin import Plugin
+from ..precoding.results import Beamformer, Link
+from .metric import Evaluation, Metric, Scale
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """What a metric is given: one method's design for one channel, at one SNR.
+
+    The simulator builds it, and all its arrays are read-only.
+
+    Attributes
+    ----------
+    h : numpy.ndarray
+        The true channel, (K, Nr, Nt), or with many users (U, K, Nr, Nt).
+    estimate : numpy.ndarray
+        What the design was made from: the estimate with ``csi``, and else ``h``.
+    link : Link
+        The design.
+    snr_db : float
+        The total transmit power over the noise at one antenna.
+    rate : float or numpy.ndarray
+        The design's rate in bit/s/Hz, or with many users each one's, (U,).
+    tx_array, rx_array : AntennaArray
+        The geometry of the two ends.
+    index : int
+        The realization, counted from 0.
+
+    Examples
+    --------
+    >>> import mmwave_hbf as hbf
+    >>> def throughput(outcome, *, bandwidth_mhz: float = 100):
+    ...     return outcome.rate * bandwidth_mhz
+    >>> _ = hbf.register_metric("throughput", throughput, unit="Mbit/s")
+    >>> changes = {"metrics": ["throughput"], "realizations": 2}
+    >>> results = hbf.run_scenario(hbf.example_scenario("quickstart"), overrides=changes)
+    >>> results["throughput"].dims
+    ('method', 'snr_db', 'realization')
+    """
+
+    h: ComplexArray
+    estimate: ComplexArray
+    link: Link
+    snr_db: float
+    rate: float | RealArray
+    tx_array: AntennaArray
+    rx_array: AntennaArray
+    index: int = 0
+    _seed: int = 0
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for this realization, the same for every method and SNR."""
+        return realization_rng(self._seed, self.index, Stream.METRIC)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MetricFunction(Plugin):
+    """A metric that a scenario asks for under ``metrics``."""
+
+    kind: str = "metric"
+    label: str
+    unit: str = ""
+    scale: Scale = "linear"
+    if_blocked: float = float("nan")
+
+    def as_metric(self, variable: str) -> Metric:
+        return Metric(
+            name=variable,
+            label=self.label if variable == self.name else f"{self.label}: {variable}",
+            unit=self.unit,
+            of_design=partial(_of_design, variable),
+            may_be_per_user=True,
+            if_blocked=self.if_blocked,
+            scale=self.scale,
+        )
+
+
+def _of_design(variable: str, design: Evaluation) -> RealArray:
+    """Call a metric at each SNR, with this point's options; return (n_snr,) or (n_snr, U)."""
+    scenario = design.scenario
+    entry = next(entry for entry in scenario.metrics if entry.variable == variable)
+    h = read_only(design.channel)
+    ends = (_protected(end) for end in (design.link.precoder, design.link.combiner))
+    link = Link(*ends, dictionary=design.link.dictionary)
+    values = []
+    for snr_db, rate in zip(design.snr_db, read_only(design.rates).T, strict=True):
+        outcome = Outcome(
+            h=h,
+            estimate=h if design.estimate is None else design.estimate,
+            link=link,
+            snr_db=float(snr_db),
+            rate=rate,
+            tx_array=scenario.tx.geometry,
+            rx_array=scenario.rx.geometry,
+            index=design.realization,
+            _seed=scenario.seed,
+        )
+        answer = entry.plugin.call(outcome, entry.options, design.realization)
+        values.append(_checked(answer, entry.plugin, scenario.users, design.realization))
+    return np.array(np.broadcast_arrays(*values))
+
+
+def _protected(end: Beamformer) -> Beamformer:
+    parts = {part.name: getattr(end, part.name) for part in fields(end) if part.init}
+    arrays: dict[str, Any] = {
+        k: read_only(v) for k, v in parts.items() if isinstance(v, np.ndarray)
+    }
+    return replace(end, **arrays)
+
+
+def _checked(answer: object, plugin: Plugin, n_users: int | None, index: int) -> RealArray:
+    value = plugin.numbers(answer, "its value", index)
+    if value.dtype.kind == "c":
+        raise plugin.fault(index, "its value is complex; take its real part or its modulus")
+    if value.shape == (n_users,):
+        return value.astype(float)
+    if value.size != 1:
+        each = f", or one for each of the {n_users} users" if n_users else ""
+        raise plugin.fault(
+            index, f"its value has the shape {value.shape}, but must be one number{each}"
+        )
+    return value.astype(float).reshape(())

@@ -1,0 +1,42 @@
+"""The mean squared error and the error vector magnitude of the equalised symbols."""
+
+import numpy as np
+
+from .._types import RealArray
+from ..rates import mmse_equaliser, own_streams_first, stream_channels
+from .outcome import MetricFunction, Outcome
+
+
+def mse(outcome: Outcome) -> RealArray:
+    """Return E|ŝ − s|² for symbols of power 1, over a user's streams and used subcarriers.
+
+    With G the whitened channel of all streams, s their SNR, and E the MMSE equaliser that the
+    estimate gives, the error of stream i is ‖(E·G − I)_i‖² + ‖E_i‖²/s. The result is () or (U,).
+    """
+    h = outcome.h
+    users = h.reshape(-1, *h.shape[-3:])
+    f = outcome.link.precoder.matrix
+    estimate = None if outcome.estimate is h else outcome.estimate
+    is_used = users.any(axis=(0, 2, 3))
+    actual, estimated = (
+        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used]
+        for part in stream_channels(h, f, outcome.link.combiner.matrix, estimate)
+    )
+    n_all = f.shape[-1]
+    n_own = n_all // len(users)
+    stream_snr = 10 ** (outcome.snr_db / 10) / n_all
+    equaliser = stream_snr * mmse_equaliser(estimated, np.array([stream_snr]), n_own)[:, :, 0]
+    distortion = np.abs(equaliser @ actual - np.eye(n_own, n_all)) ** 2
+    errors = distortion.sum(axis=-1) + (np.abs(equaliser) ** 2).sum(axis=-1) / stream_snr
+    return errors.mean(axis=(1, 2)).reshape(h.shape[:-3])
+
+
+def evm(outcome: Outcome) -> RealArray:
+    """Return the root of `mse`: the RMS error over the RMS symbol."""
+    return np.sqrt(mse(outcome))
+
+
+MSE = MetricFunction(name="mse", function=mse, label="Symbol MSE", scale="log", if_blocked=1)
+EVM = MetricFunction(
+    name="evm", function=evm, label="RMS error vector magnitude", scale="log", if_blocked=1
+)

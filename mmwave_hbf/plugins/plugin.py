@@ -1,0 +1,117 @@
+"""A channel, estimator or metric that is a plain function, and the errors that name it."""
+
+import hashlib
+import inspect
+import marshal
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import to_numpy
+from .._errors import InputError
+from .._settings import Settings
+from .._types import Array
+from .loading import with_place
+from .options import options_model
+from .portable import PortableFunction
+
+
+class PluginError(InputError):
+    """A plug-in failed. Unlike a method's failure it stops the run, as all curves depend on it."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Plugin:
+    kind: str
+    name: str
+    function: Callable[..., Any]
+    code: str = ""  # the digest of its source; a built-in one has none
+
+    @property
+    def options(self) -> type[Settings]:
+        return options_model(self.function, resolves_paths=True)
+
+    @cached_property
+    def portable(self) -> Callable[..., Any]:
+        """The function, in a form that reaches another process."""
+        if not self.code:
+            return self.function
+        return PortableFunction(f"{self.kind} {self.name!r}", self.function)
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {part.name: getattr(self, part.name) for part in fields(self)}
+        return state | {"function": self.portable}
+
+    def call(self, argument: Any, options: dict[str, Any], realization: int) -> Any:
+        try:
+            return self.function(argument, **options)
+        except MemoryError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise self.fault(realization, with_place(error)) from error
+
+    def fault(self, realization: int, problem: str) -> PluginError:
+        code = getattr(_innermost(self.function), "__code__", None)
+        place = f" ({code.co_filename}, line {code.co_firstlineno})" if code and self.code else ""
+        return PluginError(
+            f"the {self.kind} {self.name!r}{place} fails on realization {realization}: {problem}"
+        )
+
+    def numbers(self, value: Any, what: str, realization: int) -> Array:
+        """Return a copy of what the function returned, if all of it is finite numbers."""
+        try:
+            array = np.array(to_numpy(what, value))
+        except (TypeError, ValueError):
+            array = np.array(None)
+        if array.dtype.kind not in "biufc":
+            raise self.fault(realization, f"{what} must be numbers, but it is {value!r:.60}")
+        if not np.isfinite(array).all():
+            raise self.fault(realization, f"{what} holds a NaN or an infinite value")
+        return array
+
+    def channel(self, value: Any, what: str, shape: tuple[int, ...], realization: int) -> Array:
+        """Return a checked channel (K, Nr, Nt); for K = 1, one matrix will do."""
+        h = self.numbers(value, what, realization)
+        if h.shape != shape and (1, *h.shape) != shape:
+            raise self.fault(
+                realization, f"{what} has the shape {h.shape}, but (K, Nr, Nt) is {shape}"
+            )
+        return np.ascontiguousarray(h, complex).reshape(shape)
+
+
+def _innermost(function: Any) -> Any:
+    function = inspect.unwrap(function)
+    if isinstance(function, partial):
+        return _innermost(function.func)
+    return function if inspect.isroutine(function) else type(function).__call__
+
+
+def code_digest(function: Callable[..., Any]) -> str:
+    """Return a digest that changes with a function's source, its module or its bound values."""
+    inner = _innermost(function)
+    digest = hashlib.sha256()
+    try:
+        digest.update(inspect.getsource(inner).encode())
+    except (OSError, TypeError):  # typed at a prompt
+        if code := getattr(inner, "__code__", None):
+            digest.update(marshal.dumps(code.replace(co_filename="", co_firstlineno=1), 2))
+    # A script also holds its scenario, and editing that must not count as a change.
+    if (module := getattr(inner, "__module__", None)) not in (None, "__main__"):
+        with suppress(KeyError, AttributeError, OSError, TypeError):
+            digest.update(Path(vars(sys.modules[str(module)])["__file__"]).read_bytes())
+    bound = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
+    bound += [*(getattr(inner, "__defaults__", None) or ())]
+    bound += (getattr(inner, "__kwdefaults__", None) or {}).values()
+    for cell in getattr(inner, "__closure__", None) or ():
+        with suppress(ValueError):  # not yet assigned
+            bound.append(cell.cell_contents)
+    for value in bound:
+        if isinstance(value, int | float | complex | str | np.ndarray | np.generic):
+            digest.update(np.asarray(value).tobytes())
+    return digest.hexdigest()
