@@ -17,6 +17,7 @@ SECTIONS = (
     "downlink",
     "delays",
     "estimation",
+    "training",
     "papers",
 )
 

@@ -58,7 +58,7 @@ def draw_trade_off(
     single = [name for name in free_dimensions(first) if first.sizes[name] == 1]
     phrases = [title_of(first.squeeze(single))] if len(runs) == 1 else []
     if along not in single:
-        phrases.append(f"{quantity(first, along)[0]} varies")
+        phrases.append(f"varying: {quantity(first, along)[0]}")
     if omitted:
         phrases.append(f"{len(families)} of {len(families) + omitted} sets of curves shown")
     entries = [*legend.values(), *family_legend(families, styles)]

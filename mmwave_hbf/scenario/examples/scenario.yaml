@@ -32,4 +32,5 @@ snr_db: {start: -20, stop: 10, step: 5}   # both ends included; or a list, or on
 
 # csi: {training: {frames: 80}}   # design from pilots
 # modulation: 16qam               # adds bit error rates
+# metrics: [mse, {metric: outage, rate: 5}]
 # figure: {size: column, title: "", formats: [pdf, eps]}
