@@ -18,7 +18,12 @@ from .training import Training
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimator(Plugin):
     kind: str = "estimator"
-    solver: Solver | None = None  # for one that sends random frames, and then solves
+
+    @property
+    def solver(self) -> Solver | None:
+        """What solves for the channel, if this one sends random frames."""
+        function = self.function
+        return SOLVERS[function.solver] if isinstance(function, _FromRandomFrames) else None
 
     @property
     def measures_every_entry(self) -> bool:
@@ -91,10 +96,7 @@ _KEYS_OF_TRAINING = (
     "codebook",
 )
 _BUILT_IN = [
-    *(
-        Estimator(name=name, function=_FromRandomFrames(name), solver=solver)
-        for name, solver in SOLVERS.items()
-    ),
+    *(Estimator(name=name, function=_FromRandomFrames(name)) for name in SOLVERS),
     Estimator(name="beam_sweep", function=beam_sweep),
     Estimator(name="hierarchical", function=hierarchical),
 ]

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..._settings import Count, Dbm, Decibels, Settings, Text
+from ..._settings import Count, Dbm, Decibels, Settings, Text, accepts
 from ...channels.files.estimates import EstimateFile
-from ...estimation.registry import Estimator
+from ...estimation.registry import ESTIMATORS, Estimator
 from ...plugins.section import PluginSection
 from .codebook import Codebook
 
@@ -18,7 +18,9 @@ class Training(PluginSection):
 
     frames: Annotated[Count, Field(le=10**6)]
     """Each is one symbol on all subcarriers, with new phases at both ends."""
-    estimator: Text = "gridless"
+    estimator: Annotated[Text, accepts({"enum": list(ESTIMATORS.built_in)}, {"type": "string"})] = (
+        "gridless"
+    )
     """gridless, lasso, least_squares, swomp, beam_sweep, hierarchical, or your own."""
     codebook: Codebook | None = None
     """The beams for an estimator that chooses its own: the transmitter's file, or {tx, rx}."""
