@@ -18,6 +18,7 @@ SECTIONS = (
     "delays",
     "estimation",
     "training",
+    "learning",
     "papers",
 )
 

@@ -113,7 +113,8 @@ def __dir__() -> list[str]:
 
 
 def _load(name: str) -> Any:
-    if name not in __all__:
+    # learning needs torch, so ``import *`` must not load it.
+    if name not in __all__ and name != "learning":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     module = import_module(f".{_HOMES.get(name, name)}", __name__)
     globals()[name] = getattr(module, name) if name in _HOMES else module

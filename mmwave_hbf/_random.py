@@ -4,6 +4,11 @@ from enum import IntEnum
 
 import numpy as np
 
+# Training sets draw from here on. A scenario has at most 10^15 realizations, which is fewer.
+# Sionna's seeds keep only 32 bits of the index, so those bits must differ from a run's too.
+FIRST_TRAINING_INDEX = 2**50 + 2**31
+MOST_TRAINING_DRAWS = 2**31
+
 
 class Stream(IntEnum):
     """These numbers are part of every released result, and never change."""

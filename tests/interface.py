@@ -12,10 +12,13 @@ import typer.main
 
 from helpers import command
 
-PACKAGES = ["mmwave_hbf", *(f"mmwave_hbf.{p}" for p in ("admm", "sparse", "plots", "interop"))]
-EVERY_PACKAGE = [
-    pytest.param(p, marks=[pytest.mark.sionna] if "interop" in p else []) for p in PACKAGES
+PACKAGES = [
+    "mmwave_hbf",
+    *(f"mmwave_hbf.{p}" for p in ("admm", "sparse", "plots", "interop", "learning")),
 ]
+_NEEDS = {"interop": [pytest.mark.sionna], "learning": [pytest.mark.torch]}
+EVERY_PACKAGE = [pytest.param(p, marks=_NEEDS.get(p.rpartition(".")[2], [])) for p in PACKAGES]
+RELEASED_PACKAGES = EVERY_PACKAGE[:-1]
 
 
 def parameters(function):

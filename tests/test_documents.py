@@ -13,13 +13,17 @@ from helpers import ROOT, SMALL
 
 BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|yaml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("**/*.md"))]
-NEED_SIONNA = ("channels.md", "embedding.md")
+NEEDS = {
+    "channels.md": [pytest.mark.sionna],
+    "embedding.md": [pytest.mark.sionna],
+    "learning.md": [pytest.mark.torch],
+}
 
 
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.sionna] * (page.name in NEED_SIONNA))
+        pytest.param(page, id=page.name, marks=NEEDS.get(page.name, []))
         for page in PAGES
         if BLOCK.search(page.read_text())
     ],
@@ -72,7 +76,7 @@ def test_every_scenario_key_is_documented():
     assert set(keys(scenario_schema())) - words == set()
 
 
-@pytest.mark.parametrize("package", interface.PACKAGES)
+@pytest.mark.parametrize("package", interface.EVERY_PACKAGE)
 def test_the_api_page_lists_exactly_the_public_names(package):
     rows = re.findall(
         r"^\| (`.*?) \| \S", (ROOT / "docs/reference/api.md").read_text(), re.MULTILINE

@@ -120,7 +120,9 @@ def _protected(end: Beamformer) -> Beamformer:
     arrays: dict[str, Any] = {
         k: read_only(v) for k, v in parts.items() if isinstance(v, np.ndarray)
     }
-    return replace(end, **arrays)
+    protected = replace(end, **arrays)
+    protected.matrix.flags.writeable = False
+    return protected
 
 
 def _checked(answer: object, plugin: Plugin, n_users: int | None, index: int) -> RealArray:

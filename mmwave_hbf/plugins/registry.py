@@ -44,7 +44,10 @@ class Registry(Generic[Entry]):
         """Return the name under which a function may be registered."""
         kind = self.kind
         if not isinstance(name, str) or not re.fullmatch(r"\w+", fold(name)):
-            raise InputError(f"a {kind}'s name holds letters, digits, _ and -, but it is {name!r}")
+            article = "an" if kind[0] in "aeiou" else "a"
+            raise InputError(
+                f"{article} {kind}'s name holds letters, digits, _ and -, but it is {name!r}"
+            )
         if fold(name) in self._protected:
             raise InputError(f"{name!r} is a built-in {kind}; choose another name")
         if not callable(function):

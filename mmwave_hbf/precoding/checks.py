@@ -14,6 +14,9 @@ from .hardware import SLACK, Hardware
 from .problem import DownlinkProblem, Problem, matched_combiner
 from .results import Beamformer, Link
 
+# Within this, a design in single precision is moved onto the constraint, and so gains nothing.
+SINGLE_PRECISION_SLACK = 1e-4
+
 
 def checked_design(answer: Any, problem: Problem, method_name: str) -> Link:
     """Return a method's answer as a whole link, if the problem's hardware can realise it."""
@@ -21,7 +24,7 @@ def checked_design(answer: Any, problem: Problem, method_name: str) -> Link:
     parts = (answer.precoder, answer.combiner) if isinstance(answer, Link) else (answer,)
     if not all(isinstance(part, Beamformer) for part in parts):
         raise InputError(f"{name} must return a Link of two Beamformers, or one Beamformer")
-    precoder = _checked_precoder(f"the precoder of {name}", parts[0], problem)
+    precoder = checked_precoder(f"the precoder of {name}", parts[0], problem)
     if isinstance(answer, Link):
         if answer.combiner.delays is not None:
             raise InputError(f"the combiner of {name} has delays, but no receiver has delay lines")
@@ -45,7 +48,7 @@ def finite_design(link: Link) -> Link:
     return link
 
 
-def _checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamformer:
+def checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamformer:
     n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
     n_streams = n_users * problem.n_streams
     if problem.tx.delays_per_chain is not None:
@@ -58,7 +61,11 @@ def _checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamfor
     if problem.power == "total":
         powers = powers.mean(keepdims=True)
     worst = powers[np.abs(powers - n_streams).argmax()]
-    if abs(worst / n_streams - 1) > SLACK:
+    error = abs(worst / n_streams - 1)
+    if error < SINGLE_PRECISION_SLACK and _is_single(given.analog, given.digital):
+        scales = np.sqrt(n_streams / powers)[:, None, None]
+        return replace(precoder, digital=precoder.digital * scales)
+    if error > SLACK:
         raise InputError(
             f"{name} has the power {worst:.7g}, but with power={problem.power!r} it must be "
             f"{n_streams}"
@@ -79,6 +86,14 @@ def _checked_end(
         analog = complex_matrices(name, analog, "(antennas, Nrf)")
         if analog.shape != (size := (*stack[:-1], end.n_antennas, end.n_chains)):
             raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {size}")
+        if _is_single(given.analog):
+            exact = end.nearest(analog)
+            analog = exact if np.abs(exact - analog).max() < SINGLE_PRECISION_SLACK else analog
     end.check(analog, given.delays, name=name)
     unchanged = analog is given.analog and digital is given.digital
     return given if unchanged else replace(given, analog=analog, digital=digital)
+
+
+def _is_single(*stages: Any) -> bool:
+    """Whether any of these NumPy arrays or torch tensors is in single precision."""
+    return any(str(getattr(s, "dtype", "")).endswith(("complex64", "float32")) for s in stages)

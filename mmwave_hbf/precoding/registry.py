@@ -223,3 +223,8 @@ find_method = _METHODS.find
 
 def is_built_in(method: Method) -> bool:
     return BUILT_IN.get(method.name) == method
+
+
+def set_code(method: Method, digest: str) -> None:
+    """Record what a registered method's numbers depend on, so that resuming notices a change."""
+    _METHODS.add(method.name, replace(method, code=digest))

@@ -102,15 +102,15 @@ class Plan:
             if point.training:
                 with self._located("csi", "training", "frames"):
                     require_independent_frames(point, count)
-            if point.csi and point.csi.file:
-                with self._located("csi", "file"):
-                    self.reporter.warn(point.csi.file.preflight(point.setup, count))
         for group in self.channel_groups:
             points = [self.points[index] for index in group]
             count = self.counts[group[0]]
             with self._located("channel"):
                 self.reporter.warn(points[0].channel.preflight(points[0].setup, count))
                 self.reporter.warn(codebook_warnings(points, count))
+            for file in dict.fromkeys(p.csi.file for p in points if p.csi and p.csi.file):
+                with self._located("csi", "file"):
+                    self.reporter.warn(file.preflight(points[0].setup, count))
 
     @contextmanager
     def _located(self, *path: str) -> Iterator[None]:

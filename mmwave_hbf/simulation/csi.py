@@ -19,11 +19,18 @@ class Estimate(NamedTuple):
 
 
 def estimate_of(
-    h: ComplexArray, scenario: Scenario, index: int, pilot_snr_db: float, scale: float | RealArray
+    h: ComplexArray,
+    scenario: Scenario,
+    index: int,
+    pilot_snr_db: float,
+    scale: float | RealArray,
+    *,
+    solves: bool = True,
 ) -> Estimate:
     """Return the estimate of one link's channel (K, Nr, Nt), or of each user's (U, K, Nr, Nt).
 
-    ``scale`` is the factor by which the channel was normalised.
+    ``scale`` is the factor by which the channel was normalised. Without ``solves``, random pilots
+    are only sent, and their estimate is zero.
     """
     assert scenario.csi is not None
     if file := scenario.csi.file:
@@ -34,6 +41,10 @@ def estimate_of(
     frames = None
     if section := scenario.training:
         trainings = _trainings(users, scenario, index, pilot_snr_db)
+        if section.method.solver and not solves:
+            for own in trainings:
+                own.measure_random(own.frames)
+            return Estimate(np.zeros_like(h), FrameLog(trainings))
         estimates = [section.method.estimate(own, section.options, index) for own in trainings]
         frames = FrameLog(trainings)
     else:

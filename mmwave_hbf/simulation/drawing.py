@@ -41,7 +41,7 @@ class DrawnChannel:
         self.gain = mean_gain(self.h)
         if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
-        self._scale = normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
+        self.scale = normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
@@ -73,7 +73,7 @@ class DrawnChannel:
         pilot_snr_db = _pilot_snr_db(scenario, snr_db)
         if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
             if scenario.csi and pilot_snr_db not in self._estimates:
-                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db, self._scale)
+                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db, self.scale)
                 self._estimates[pilot_snr_db] = estimate
             h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from .._spellings import fold
 from .._types import PathLike
 from ..results.files import load_results
 from ..scenario.expansion import expand
+from ..scenario.overrides import lookup
 from ..scenario.plan import Plan
 from ..scenario.text.decoding import read_text
 from ..scenario.text.mistakes import Mistake, Origin
@@ -20,16 +22,43 @@ def load_plan(
     source: ScenarioSource, overrides: Mapping[str, Any] | None = None, *, local: bool = True
 ) -> Plan:
     """Read and validate a scenario; ``local`` says that this machine must hold the work too."""
+    document, folder, origin, mistakes = _read(source)
+    return expand(document, overrides or {}, folder, origin, mistakes, local=local)
+
+
+def load_channel_plan(
+    source: ScenarioSource, overrides: Mapping[str, Any] | None
+) -> tuple[Plan, list[str]]:
+    """Read a scenario without its methods and metrics, whose code need then not be loaded.
+
+    Also return the keys that it sweeps, with those that ``overrides`` fixes.
+    """
+    document, folder, origin, mistakes = _read(source)
+    changes: dict[str, Any] = {"methods": ["digital"], "metrics": []}
+    sweep = lookup(document, "sweep") if isinstance(document, Mapping) else None
+    swept = []
+    if isinstance(sweep, Mapping):
+        changes["sweep"] = {key: sweep[key] for key in sweep if not _is_of_designs(key)}
+        swept = [key.strip("_") for keys in changes["sweep"] for key in fold(keys).split(",")]
+    changes |= {key: value for key, value in (overrides or {}).items() if not _is_of_designs(key)}
+    return expand(document, changes, folder, origin, mistakes, local=True), swept
+
+
+def _is_of_designs(key: str) -> bool:
+    """Whether a key, or all of several that move together, belong to a method or a metric."""
+    firsts = {part.strip("_").partition(".")[0] for part in fold(key).split(",")}
+    return firsts <= {"methods", "metrics"}
+
+
+def _read(source: ScenarioSource) -> tuple[Any, Path, Origin, list[Mistake]]:
+    """Return the document, its folder, where its keys stand, and the mistakes in its text."""
     mistakes: list[Mistake] = []
     if isinstance(source, Mapping):
-        origin = Origin("scenario")
-        path = Path("scenario")
-        document = source
+        return source, Path(), Origin("scenario"), mistakes
+    origin = Origin(str(source))
+    path = Path(source)
+    if path.suffix == ".nc":
+        document = json.loads(load_results(path).attrs["scenario"])
     else:
-        origin = Origin(str(source))
-        path = Path(source)
-        if path.suffix == ".nc":
-            document = json.loads(load_results(path).attrs["scenario"])
-        else:
-            document = parse_yaml(read_text(path), origin, mistakes)
-    return expand(document, overrides or {}, path.parent, origin, mistakes, local=local)
+        document = parse_yaml(read_text(path), origin, mistakes)
+    return document, path.parent, origin, mistakes

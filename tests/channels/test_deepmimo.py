@@ -220,3 +220,18 @@ hbf.run_scenario({keys!r})
 print([line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line][0])
 """)
     assert int(peak) < 1e6
+
+
+@pytest.mark.torch
+@pytest.mark.parametrize("shuffle", [False, True])
+def test_a_training_set_has_the_receivers_that_the_run_leaves(tmp_path, shuffle):
+    from torch.utils.data import DataLoader
+
+    from mmwave_hbf.learning import ChannelDataset
+
+    everyone = scenario(
+        write_folder(tmp_path, made_up_rays(15)), skip_blocked=True, shuffle=shuffle
+    )
+    loader = DataLoader(ChannelDataset(everyone | {"realizations": 3}), num_workers=2)
+    training = np.concatenate([batch["h"].numpy() for batch in loader])
+    np.testing.assert_allclose(training[::-1], hbf.draw_channels(everyone)[3:], rtol=1e-5)

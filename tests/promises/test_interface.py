@@ -48,7 +48,7 @@ def test_the_comparison_sees_each_way_to_break_a_call(changed, broken):
     assert broken_parameters(released, interface.parameters(changed)) == broken
 
 
-@pytest.mark.parametrize("package", interface.EVERY_PACKAGE)
+@pytest.mark.parametrize("package", interface.RELEASED_PACKAGES)
 def test_each_name_keeps_its_parameters_members_and_import_path(package, promised):
     now = interface.names(package)
     for name, old in promised["names"][package].items():

@@ -1,0 +1,25 @@
+"""Training networks through the simulator, on PyTorch. It needs the extra ``torch``.
+
+Read `rates` first. Shapes are those of the NumPy functions, with batch axes first.
+"""
+
+from .._errors import import_extra
+
+import_extra("torch", "torch")
+
+from .constraints import analog_stage, normalize_power  # noqa: E402
+from .dataset import ChannelDataset  # noqa: E402
+from .models import register_model  # noqa: E402
+from .rates import spectral_efficiency, user_rates  # noqa: E402
+from .unfolded import UnfoldedAdmmAo, optimal_beamformers  # noqa: E402
+
+__all__ = [
+    "ChannelDataset",
+    "UnfoldedAdmmAo",
+    "analog_stage",
+    "normalize_power",
+    "optimal_beamformers",
+    "register_model",
+    "spectral_efficiency",
+    "user_rates",
+]
