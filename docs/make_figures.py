@@ -4,6 +4,7 @@ A figure that follows a block of commands on a page is drawn by those very comma
 in build/figures, and a call that names its figures reuses them.
 """
 
+import json
 import re
 import shlex
 import shutil
@@ -92,22 +93,32 @@ def yu_compared() -> plt.Figure:
     return figure
 
 
+def learning() -> plt.Figure:
+    """Run the notebook's cells, the last of which draws the figure."""
+    notebook = json.loads((DOCS.parent / "notebooks/learning.ipynb").read_text(encoding="utf-8"))
+    names = {"__name__": "__main__"}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(line for line in cell["source"] if not line.startswith("%")), names)
+    return names["figure"]
+
+
 def main(wanted: list[str]) -> None:
     pages = [page.read_text(encoding="utf-8") for page in sorted(DOCS.glob("**/*.md"))]
     entries = {name: commands for page in pages for commands, name in ENTRY.findall(page)}
-    comparisons = {draw.__name__: draw for draw in (el_ayach_compared, yu_compared)}
-    if unknown := set(wanted) - set(entries) - set(comparisons):
+    drawn_here = {draw.__name__: draw for draw in (el_ayach_compared, yu_compared, learning)}
+    if unknown := set(wanted) - set(entries) - set(drawn_here):
         sys.exit(f"no figure is called {', '.join(sorted(unknown))}")
     if not wanted:  # Results of older code must not reach a full set of figures.
         shutil.rmtree(WORK, ignore_errors=True)
     WORK.mkdir(parents=True, exist_ok=True)
     shutil.copy(hbf.example_scenario("quickstart"), WORK)  # some pages write it in an earlier step
-    for name in wanted or [*entries, *comparisons]:
+    for name in wanted or [*entries, *drawn_here]:
         print(name, flush=True)
         if name in entries:
             keep(run_commands(entries[name]), name)
         else:
-            comparisons[name]().savefig(WORK / f"{name}.png", dpi=150)
+            drawn_here[name]().savefig(WORK / f"{name}.png", dpi=150)
             keep(WORK / f"{name}.png", name)
 
 
