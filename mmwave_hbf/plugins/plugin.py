@@ -108,6 +108,7 @@ def code_digest(function: Callable[..., Any]) -> str:
     bound = [*getattr(function, "args", ()), *getattr(function, "keywords", {}).values()]
     bound += [*(getattr(inner, "__defaults__", None) or ())]
     bound += (getattr(inner, "__kwdefaults__", None) or {}).values()
+    bound += getattr(getattr(function, "__self__", function), "__dict__", {}).values()
     for cell in getattr(inner, "__closure__", None) or ():
         with suppress(ValueError):  # not yet assigned
             bound.append(cell.cell_contents)

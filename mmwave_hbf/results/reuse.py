@@ -30,23 +30,14 @@ class Reuse:
         self.edited = [
             new for new, old in self._sources.items() if code.get(new) != old_code.get(old)
         ]
-        plugins = now.get("plugins", {})
-        old_plugins = earlier.get("plugins", {})
         metrics = now.get("metrics", {})
         old_metrics = earlier.get("metrics", {})
         self._dropped_metrics = old_metrics.keys() - metrics.keys()
         # Designs are not stored, so a new metric needs all of them again.
         self._has_new_metric = any(old_metrics.get(name) != keys for name, keys in metrics.items())
-        # A user's function may also have replaced a built-in one of that name, or the reverse.
-        listed = {f"metric {keys['metric']}" for keys in metrics.values()}
-        changed = {
-            name: entry
-            for name, entry in (old_plugins | plugins).items()
-            if (name in listed or not name.startswith("metric "))
-            and plugins.get(name, {}).get("code") != old_plugins.get(name, {}).get("code")
-        }
-        self.edited_plugins = [name for name in changed if name in old_plugins]
-        self._stale_points = {point for entry in changed.values() for point in entry["points"]}
+        changed = _changed_plugins(earlier, now)
+        self.edited_plugins = [name for name in changed if name in earlier.get("plugins", {})]
+        self._stale_points = {point for points in changed.values() for point in points}
 
         # By label, the faults that the earlier run still had.
         self.corrected = {
@@ -114,6 +105,19 @@ class Reuse:
                 values = np.moveaxis(new, 0, axes.index("snr"))
             columns[name] = values
         return Table(list(kept), list(compress(part.points, holds)), part.start, columns)
+
+
+def _changed_plugins(earlier: Identity, now: Identity) -> dict[str, list[int]]:
+    """Return the points of each function that was edited, or that replaced a built-in one."""
+    old = earlier.get("plugins", {})
+    new = now.get("plugins", {})
+    listed = {f"metric {keys['metric']}" for keys in now.get("metrics", {}).values()}
+    return {
+        name: entry["points"]
+        for name, entry in (old | new).items()
+        if (name in listed or not name.startswith("metric "))
+        and new.get(name, {}).get("code") != old.get(name, {}).get("code")
+    }
 
 
 def _corrections(identity: Identity, label: str) -> set[str]:

@@ -77,8 +77,12 @@ def scaled_channel(gain):
     return lambda request: gain * gaussian(request.rng, 6, 16)
 
 
-def scaled_estimator(gain):
-    return lambda training: gain * gaussian(training.rng, 6, 16)
+class ScaledEstimator:
+    def __init__(self, gain):
+        self.gain = gain
+
+    def __call__(self, training):
+        return self.gain * gaussian(training.rng, 6, 16)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +91,7 @@ def scaled_estimator(gain):
         (hbf.register_channel, scaled_channel, {"sweep": {"channel.model": ["mine", "rayleigh"]}}),
         (
             hbf.register_estimator,
-            scaled_estimator,
+            ScaledEstimator,
             {
                 "csi": {"training": {"frames": 30}},
                 "sweep": {"csi.training.estimator": ["mine", "swomp"]},
