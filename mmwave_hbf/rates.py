@@ -213,6 +213,22 @@ def own_streams_first(received: ComplexArray) -> ComplexArray:
     return np.take_along_axis(received, np.broadcast_to(order[:, None, None], received.shape), -1)
 
 
+def streams_on_used_subcarriers(
+    h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
+) -> tuple[ComplexArray, ComplexArray]:
+    """`stream_channels` with each user's own streams first, and without guard subcarriers.
+
+    h (U, K, Nr, Nt), or one link as U = 1 -> two of (U, used, rows, U·Ns)
+    """
+    users = h.reshape(-1, *h.shape[-3:])
+    is_used = users.any(axis=(0, 2, 3))
+    actual, estimated = (
+        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used]
+        for part in stream_channels(h, f, w, estimate)
+    )
+    return actual, estimated
+
+
 def mmse_equaliser(
     estimated: ComplexArray, stream_snr: RealArray, n_own: int | None
 ) -> ComplexArray:
@@ -251,10 +267,14 @@ def _mmse_sinr(
     return np.divide(signal, disturbance, out=np.zeros(signal.shape), where=disturbance > 0)
 
 
-def _checked_snr(snr_db: ArrayLike, receiver: Receiver, estimate: Any) -> RealArray:
+def check_receiver(receiver: Receiver, estimate: Any) -> None:
     one_of("receiver", receiver, get_args(Receiver))
     if estimate is not None and receiver != "mmse":
         raise InputError("estimate shapes the equaliser, so it needs receiver='mmse'")
+
+
+def _checked_snr(snr_db: ArrayLike, receiver: Receiver, estimate: Any) -> RealArray:
+    check_receiver(receiver, estimate)
     snr_values = finite_array("snr_db", snr_db, real=True)
     if snr_values.ndim > 1:
         raise InputError(f"snr_db must be a number or a list, but its shape is {snr_values.shape}")
@@ -269,14 +289,18 @@ def _like(estimate: ComplexArray, h: ComplexArray) -> ComplexArray:
 
 def _beams(name: str, value: Any, shape: tuple[int, ...], *, axis: int) -> ComplexArray:
     beams = complex_matrices(name, value, "(..., K, antennas, Ns)")
-    stacked = beams.shape[:-2]
-    expected = shape[:-2]
-    fits = len(stacked) <= len(expected) and all(
-        size in (1, wanted) for size, wanted in zip(stacked[::-1], expected[::-1], strict=False)
-    )
-    if beams.shape[-2] != shape[axis] or not fits:
-        raise InputError(
-            f"{name} has shape {beams.shape}, but this h needs "
-            f"({', '.join(map(str, (*expected, shape[axis])))}, Ns)"
-        )
+    check_beam_shape(name, beams.shape, shape[:-2], shape[axis])
     return beams
+
+
+def check_beam_shape(
+    name: str, shape: tuple[int, ...], stack: tuple[int, ...], n_antennas: int
+) -> None:
+    """Refuse beams that do not fit, and ones that would broadcast into further axes."""
+    own = shape[:-2]
+    fits = len(own) <= len(stack) and all(
+        size in (1, wanted) for size, wanted in zip(own[::-1], stack[::-1], strict=False)
+    )
+    if shape[-2] != n_antennas or not fits:
+        needed = ", ".join(map(str, (*stack, n_antennas)))
+        raise InputError(f"{name} has shape {shape}, but this h needs ({needed}, Ns)")

@@ -8,14 +8,15 @@ double precision, since at 40 dB single precision would lose the noise beside th
 from __future__ import annotations
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from .._checks import finite_array, one_of
+from .._checks import finite_array
 from .._errors import InputError
 from .._types import Receiver
+from ..rates import check_beam_shape, check_receiver
 from .tensors import complex_tensors, identity, in_double, solve, squared, through_channel
 
 
@@ -132,9 +133,7 @@ def _rates(
     is_own: Tensor | None,
 ) -> Tensor:
     """Return the mean over K in bits. ``is_own`` (U, U·Ns) marks each user's streams."""
-    one_of("receiver", receiver, get_args(Receiver))
-    if estimate is not None and receiver != "mmse":
-        raise InputError("estimate shapes the equaliser, so it needs receiver='mmse'")
+    check_receiver(receiver, estimate)
     if estimate is not None and estimate.shape != h.shape:
         raise InputError(f"estimate has shape {tuple(estimate.shape)}, but h has {tuple(h.shape)}")
     if w is None:
@@ -223,13 +222,5 @@ def _checked_snr(snr_db: Any, like: Tensor) -> Tensor:
 
 
 def _check_beams(name: str, beams: Tensor | None, stack: tuple[int, ...], n_antennas: int) -> None:
-    """Refuse a shape that does not fit, and one that would broadcast into further axes."""
-    if beams is None:
-        return
-    own = beams.shape[:-2]
-    fits = len(own) <= len(stack) and all(
-        size in (1, wanted) for size, wanted in zip(own[::-1], stack[::-1], strict=False)
-    )
-    if beams.shape[-2] != n_antennas or not fits:
-        needed = ", ".join(map(str, (*stack, n_antennas)))
-        raise InputError(f"{name} has shape {tuple(beams.shape)}, but this h needs ({needed}, Ns)")
+    if beams is not None:
+        check_beam_shape(name, tuple(beams.shape), stack, n_antennas)

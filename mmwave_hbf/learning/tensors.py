@@ -50,11 +50,7 @@ def squared(values: Tensor) -> Tensor:
 
 def solve(matrix: Tensor, right_side: Tensor) -> Tensor:
     """Return matrix⁻¹·right_side: (..., n, n), (..., n, m) -> (..., n, m)."""
-    # With equal batch axes, torch cannot take the right side for a batch of vectors.
-    batch = torch.broadcast_shapes(matrix.shape[:-2], right_side.shape[:-2])
-    return torch.linalg.solve_ex(matrix.expand(*batch, -1, -1), right_side.expand(*batch, -1, -1))[
-        0
-    ]
+    return torch.linalg.solve_ex(matrix, right_side)[0]
 
 
 def unit_phase(values: Tensor) -> Tensor:

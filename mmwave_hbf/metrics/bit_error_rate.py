@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from .._random import Stream, realization_rng
 from .._types import ComplexArray, RealArray
-from ..rates import mmse_equaliser, own_streams_first, stream_channels
+from ..rates import mmse_equaliser, streams_on_used_subcarriers
 from .metric import Evaluation, Metric
 
 Modulation = Literal["qpsk", "16qam", "64qam", "256qam"]
@@ -34,15 +34,10 @@ def bit_error_rates(
     Behind the unbiased equaliser, stream i receives wanted·s_i + Σ_j gain_ij·s_j + noise.
     f (K, Nt, U·Ns), w (U, K, Nr, any), snr_db (n_snr,) -> (n_snr,)
     """
-    users = h.reshape(-1, *h.shape[-3:])
-    is_active = users.any(axis=(0, 2, 3))  # guard subcarriers have no bits
-    actual, estimated = (
-        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_active]
-        for part in stream_channels(h, f, w, estimate)
-    )
+    actual, estimated = streams_on_used_subcarriers(h, f, w, estimate)
     n_all = f.shape[-1]
     n_levels = LEVELS[modulation]
-    own = np.arange(n_all // len(users))
+    own = np.arange(n_all // len(actual))
     symbols = _interferers(n_levels, n_all, actual.shape[1], rng)
     unit = np.sqrt(3 / (2 * (n_levels**2 - 1)))  # of the odd integers that the symbols lie on
     rates = []

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import RealArray
-from ..rates import mmse_equaliser, own_streams_first, stream_channels
+from ..rates import mmse_equaliser, streams_on_used_subcarriers
 from .outcome import MetricFunction, Outcome
 
 
@@ -14,16 +14,11 @@ def mse(outcome: Outcome) -> RealArray:
     estimate gives, the error of stream i is ‖(E·G − I)_i‖² + ‖E_i‖²/s. The result is () or (U,).
     """
     h = outcome.h
-    users = h.reshape(-1, *h.shape[-3:])
     f = outcome.link.precoder.matrix
     estimate = None if outcome.estimate is h else outcome.estimate
-    is_used = users.any(axis=(0, 2, 3))
-    actual, estimated = (
-        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used]
-        for part in stream_channels(h, f, outcome.link.combiner.matrix, estimate)
-    )
+    actual, estimated = streams_on_used_subcarriers(h, f, outcome.link.combiner.matrix, estimate)
     n_all = f.shape[-1]
-    n_own = n_all // len(users)
+    n_own = n_all // len(actual)
     stream_snr = 10 ** (outcome.snr_db / 10) / n_all
     equaliser = stream_snr * mmse_equaliser(estimated, np.array([stream_snr]), n_own)[:, :, 0]
     distortion = np.abs(equaliser @ actual - np.eye(n_own, n_all)) ** 2

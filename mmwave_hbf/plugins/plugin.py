@@ -68,9 +68,8 @@ class Plugin:
         try:
             array = np.array(to_numpy(what, value))
         except (TypeError, ValueError):
-            array = np.array(None)
-        if array.dtype.kind not in "biufc":
-            raise self.fault(realization, f"{what} must be numbers, but it is {value!r:.60}")
+            problem = f"{what} must be numbers, but it is {value!r:.60}"
+            raise self.fault(realization, problem) from None
         if not np.isfinite(array).all():
             raise self.fault(realization, f"{what} holds a NaN or an infinite value")
         return array

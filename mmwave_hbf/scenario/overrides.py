@@ -20,7 +20,7 @@ def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
     if first == "metrics" and rest:
         if len(rest) != 2:
             raise InputError("write metrics.NAME.KEY, as in metrics.outage.rate")
-        entries = _metric_entries(lookup(data, "metrics"))
+        entries = metric_entries(lookup(data, "metrics"))
         names = [fold(lookup(e, "name") or lookup(e, "metric")) for e in entries]
         if rest[0] not in names:
             raise InputError(unknown("listed metric", rest[0], names))
@@ -104,7 +104,7 @@ def assign(data: Any, path: KeyPath, value: Any) -> Any:
     if step == "channel" and rest and isinstance(inner, str):
         inner = {"model": inner}
     if step == "metrics" and rest:
-        inner = _metric_entries(inner)
+        inner = metric_entries(inner)
     return without(section, step) | {step: assign(inner, rest, value)}
 
 
@@ -112,7 +112,8 @@ def _as_list(methods: Any) -> list[Any]:
     return list(methods) if isinstance(methods, list | tuple) else [methods]
 
 
-def _metric_entries(metrics: Any) -> list[Mapping[str, Any]]:
+def metric_entries(metrics: Any) -> list[Mapping[str, Any]]:
+    """Return the items of ``metrics``, with each bare name as a mapping."""
     items = [] if metrics is None else _as_list(metrics)
     return [item if isinstance(item, Mapping) else {"metric": item} for item in items]
 

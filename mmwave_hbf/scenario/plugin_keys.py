@@ -13,6 +13,7 @@ from ..metrics.registry import METRICS
 from ..plugins.plugin import Plugin
 from ..plugins.registry import Registry
 from ..plugins.section import PluginSection
+from .overrides import lookup, metric_entries
 from .sections.csi import Training
 from .sections.metrics import MetricEntry
 from .text.mistakes import BROKEN, KeyPath
@@ -35,7 +36,7 @@ def read_training(validator: Validator, data: Any, path: KeyPath) -> Any:
 
 
 def read_metrics(validator: Validator, data: Any, path: KeyPath) -> Any:
-    items = data if isinstance(data, list | tuple) else [] if data is None else [data]
+    items = metric_entries(data)
     entries = [_read_metric(validator, item, (*path, index)) for index, item in enumerate(items)]
     if any(entry is BROKEN for entry in entries):
         return BROKEN
@@ -50,9 +51,8 @@ def read_metrics(validator: Validator, data: Any, path: KeyPath) -> Any:
     return tuple(entries)
 
 
-def _read_metric(validator: Validator, item: Any, path: KeyPath) -> Any:
-    given = item if isinstance(item, Mapping) else {"metric": item}
-    name = next((value for key, value in given.items() if fold(key) == "metric"), None)
+def _read_metric(validator: Validator, given: Mapping[str, Any], path: KeyPath) -> Any:
+    name = lookup(given, "metric")
     if name is None:
         return validator.report(path, "name the metric, as in {metric: outage, rate: 5}")
     for implied in METRICS.values():

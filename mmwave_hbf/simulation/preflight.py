@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._input_warnings import InputWarning
+from ..channels.function import FunctionChannel
 from ..scenario.keys import Scenario
 from ..scenario.plan import Plan
 from .drawing import DrawnChannel, gain_to_normalize_by
@@ -17,11 +18,19 @@ _MOST_GAIN_ERROR_DB = 10
 
 def try_plugins(plan: Plan) -> None:
     """Call the channel and estimator functions once, so that `check` reports their faults."""
-    with_functions = [point for point in plan.points if point.plugin_sections]
+    with_functions = [
+        point
+        for point in plan.points
+        if isinstance(point.channel, FunctionChannel) or _chooses_probes(point)
+    ]
     for point in with_functions[:_MOST_TRIED_POINTS]:
         channel = DrawnChannel(point, 0, gain_to_normalize_by(point, plan.reporter))
-        if point.training and not point.training.method.solver and channel.gain:
+        if _chooses_probes(point) and channel.gain:
             channel.csi(point, point.snr_values[0])
+
+
+def _chooses_probes(scenario: Scenario) -> bool:
+    return scenario.training is not None and not scenario.training.method.solver
 
 
 def compare_estimate_files(plan: Plan) -> None:
