@@ -22,13 +22,13 @@ if TYPE_CHECKING:
     from .metrics.outcome import Outcome
     from .precoding.admm_ao.fit import admm_ao
     from .precoding.baselines.omp import omp
-    from .precoding.design import design, design_downlink
+    from .precoding.design import design, design_downlink, design_uplink
     from .precoding.hardware import Hardware
     from .precoding.optimal import optimal_beamformers
-    from .precoding.problem import DownlinkProblem, Problem
+    from .precoding.problem import DownlinkProblem, Problem, UplinkProblem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
-    from .rates import spectral_efficiency, user_rates
+    from .rates import spectral_efficiency, uplink_rates, user_rates
     from .results.files import load_results
     from .simulation.drawing import draw_channels
     from .simulation.runner import run_scenario
@@ -48,12 +48,14 @@ __all__ = [
     "RunError",
     "SimulationWarning",
     "Training",
+    "UplinkProblem",
     "__version__",
     "admm",
     "admm_ao",
     "denoise_channel",
     "design",
     "design_downlink",
+    "design_uplink",
     "draw_channels",
     "estimate_channel",
     "example_scenario",
@@ -71,6 +73,7 @@ __all__ = [
     "save_beamformers",
     "sparse",
     "spectral_efficiency",
+    "uplink_rates",
     "user_rates",
 ]
 
@@ -86,10 +89,12 @@ _HOMES = {
     "Outcome": "metrics.outcome",
     "Problem": "precoding.problem",
     "Training": "estimation.training",
+    "UplinkProblem": "precoding.problem",
     "admm_ao": "precoding.admm_ao.fit",
     "denoise_channel": "estimation.denoiser",
     "design": "precoding.design",
     "design_downlink": "precoding.design",
+    "design_uplink": "precoding.design",
     "draw_channels": "simulation.drawing",
     "estimate_channel": "estimation.estimate",
     "example_scenario": "_examples",
@@ -104,6 +109,7 @@ _HOMES = {
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "rates",
+    "uplink_rates": "rates",
     "user_rates": "rates",
 }
 

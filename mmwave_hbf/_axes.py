@@ -187,8 +187,11 @@ def parse_axes(text: str, *, needs: str = "tx") -> list[Axis]:
         raise InputError(f"axes {text!r} names both subcarrier and path; a channel has one of them")
     if needs == "path" and needs not in names:
         raise InputError(f"the delays' axes {text!r} must name path")
-    if needs not in names:
-        raise InputError(f"axes {text!r} must name tx; only rx may be left out, for one antenna")
+    if needs not in names and not {"user", "rx"} <= set(names):
+        raise InputError(
+            f"axes {text!r} must name tx. Only an end with one antenna may be left out: rx, or in "
+            "an uplink tx, if user and rx are named"
+        )
     return axes
 
 

@@ -24,6 +24,7 @@ class Stream(IntEnum):
     ESTIMATOR = 8
     PROBE_NOISE = 9
     METRIC = 10
+    USER_GAINS = 11
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:

@@ -12,5 +12,7 @@ RealArray = NDArray[np.floating[Any]]
 ComplexArray = NDArray[np.complexfloating[Any, Any]]
 PathLike = str | os.PathLike[str]
 Power = Literal["per_subcarrier", "total"]
+Direction = Literal["downlink", "uplink"]
+Topology = Literal["link", "downlink", "uplink"]  # one link, or many users in either direction
 Receiver = Literal["joint", "mmse"]
 Convention = Literal["standard", "sionna", "deepmimo", "quadriga"]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any, Protocol, get_args
 
 import numpy as np
@@ -14,9 +15,9 @@ from ._errors import InputError
 from ._linalg.basics import hermitian
 from ._linalg.gram_schmidt import orthonormal_basis
 from ._linalg.log_det import mean_log_det
-from ._types import ComplexArray, RealArray, Receiver
+from ._types import ComplexArray, RealArray, Receiver, Topology
 
-__all__ = ["spectral_efficiency", "user_rates"]
+__all__ = ["spectral_efficiency", "uplink_rates", "user_rates"]
 
 
 class HasMatrix(Protocol):
@@ -144,6 +145,69 @@ def user_rates(
     return rates if snr_values.ndim else rates[..., 0]
 
 
+def uplink_rates(
+    h: ArrayLike,
+    f: ArrayLike | HasMatrix,
+    w: ArrayLike | HasMatrix | None = None,
+    snr_db: ArrayLike = 0.0,
+    *,
+    receiver: Receiver = "mmse",
+    estimate: ArrayLike | None = None,
+    axes: str | None = None,
+) -> RealArray:
+    """Return each user's rate in an uplink, y = Wᴴ(Σ_u H_u·F_u·s_u + n).
+
+    With G = Qᴴ[H_1·F_1 … H_U·F_U], for an orthonormal basis Q of W's range, the MMSE receiver
+    gives stream i the rate −log2 [(I + snr·GᴴG/Ns)⁻¹]_ii. With joint decoding, the rates add up
+    to log2 det(I + snr·GᴴG/Ns).
+
+    Parameters
+    ----------
+    h : array_like
+        The users' channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas.
+    f : array_like or Beamformer
+        The users' precoders, (..., U, K, Nt, Ns). They are used as given, so the SNR is as stated
+        when ‖F_u‖² = Ns.
+    w : array_like or Beamformer, optional
+        The combiner, (..., K, Nr, any), of which only the range matters. None is an ideal receiver.
+    snr_db : float or array_like
+        Each user's own power over the noise at one antenna. One number leaves out the result's last
+        axis.
+    receiver : {"mmse", "joint"}
+        "mmse" equalises the streams and decodes each alone. "joint" decodes user 0 first, subtracts
+        it, and goes on to the next; the sum of the rates does not depend on that order.
+    estimate : array_like, optional
+        The channel from which the "mmse" equaliser is built, if that is not ``h``.
+    axes : str, optional
+        The axes of ``h`` if they are not the usual ones, such as ``"rx user realization"``. See
+        `load_channels`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The rates in bit/s/Hz, (..., U, n_snr).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.array([[2, 0], [0, 1]])  # two users with one antenna each
+    >>> hbf.uplink_rates(h, np.ones((1, 1)), snr_db=10, axes="user rx").round(2)
+    array([5.36, 3.46])
+    """
+    channel = checked_channel("h", h, axes, users=True)
+    precoders = _beams("f", f, channel.shape, axis=-1)
+    combiner = (
+        None if w is None else _beams("w", w, channel.shape[:-4] + channel.shape[-3:], axis=-2)
+    )
+    snr_values = _checked_snr(snr_db, receiver, estimate)
+    estimated = None
+    if estimate is not None:
+        estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
+    rates = rates_in_uplink(channel, precoders, combiner, snr_values.ravel(), receiver, estimated)
+    return rates if snr_values.ndim else rates[..., 0]
+
+
 def link_rates(
     h: ComplexArray,
     f: ComplexArray,
@@ -188,6 +252,51 @@ def downlink_rates(
     )
 
 
+def rates_in_uplink(
+    h: ComplexArray,
+    f: ComplexArray,
+    w: ComplexArray | None,
+    snr_db: RealArray,
+    receiver: Receiver = "mmse",
+    estimate: ComplexArray | None = None,
+) -> RealArray:
+    """`uplink_rates` behind its checks.
+
+    h (..., U, K, Nr, Nt), f (..., U, K, Nt, Ns), w (..., K, Nr, any) -> (..., U, n_snr)
+    """
+    actual, estimated = _uplink_streams(h, f, w, estimate)
+    n_own = f.shape[-1]
+    stream_snr = 10 ** (snr_db / 10) / n_own
+    if receiver == "mmse":
+        sinr = _mmse_sinr(actual, estimated, stream_snr)
+        return _in_bits(np.stack(np.split(sinr, h.shape[-4], axis=-1), axis=-4))
+    firsts = range(0, actual.shape[-1], n_own)
+    not_yet_decoded = np.stack([_joint_rates(actual[..., i:], stream_snr) for i in firsts], axis=-2)
+    return np.maximum(-np.diff(not_yet_decoded, axis=-2, append=0), 0)
+
+
+def _uplink_streams(
+    h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
+) -> tuple[ComplexArray, ComplexArray]:
+    """`stream_channels` with the users side by side: two of (..., K, rows, U·Ns)."""
+    for_all_users = w if w is None or w.ndim == 2 else w[..., None, :, :, :]
+    actual, estimated = map(join_users, stream_channels(h, f, for_all_users, estimate))
+    return actual, estimated
+
+
+def join_users(per_user: ComplexArray) -> ComplexArray:
+    """Join the users' columns (..., U, K, rows, Ns) into (..., K, rows, U·Ns)."""
+    *batch, _, n_subcarriers, n_rows, _ = per_user.shape
+    return per_user.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*batch, n_subcarriers, n_rows, -1)
+
+
+RATES_OF: dict[Topology, Callable[..., RealArray]] = {
+    "link": link_rates,
+    "downlink": downlink_rates,
+    "uplink": rates_in_uplink,
+}
+
+
 def stream_channels(
     h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
 ) -> tuple[ComplexArray, ComplexArray]:
@@ -219,12 +328,18 @@ def streams_on_used_subcarriers(
     """`stream_channels` with each user's own streams first, and without guard subcarriers.
 
     h (U, K, Nr, Nt), or one link as U = 1 -> two of (U, used, rows, U·Ns)
+
+    One stream has the SNR snr/(U·Ns). An uplink, whose f is (U, K, Nt, Ns), is scaled to that.
     """
     users = h.reshape(-1, *h.shape[-3:])
     is_used = users.any(axis=(0, 2, 3))
+    if f.ndim == 4:
+        joined = _uplink_streams(h, np.sqrt(len(h)) * f, w, estimate)
+        parts = [np.broadcast_to(part, (len(h), *part.shape)) for part in joined]
+    else:
+        parts = list(stream_channels(h, f, w, estimate))
     actual, estimated = (
-        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used]
-        for part in stream_channels(h, f, w, estimate)
+        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used] for part in parts
     )
     return actual, estimated
 

@@ -38,6 +38,20 @@ def relative_error(matrix, target):
     return np.linalg.norm(matrix - target) ** 2 / np.linalg.norm(target) ** 2
 
 
+def assert_gradient(objective, analogs, point, rng):
+    """Compare an objective's gradients with its central difference in a random direction."""
+    moves, move = [gaussian(rng, *analog.shape) for analog in analogs], rng.normal(size=len(point))
+    ahead, back = (
+        objective([a + step * m for a, m in zip(analogs, moves, strict=True)], point + step * move)[
+            0
+        ]
+        for step in (1e-6, -1e-6)
+    )
+    _, gradients, of_point = objective(analogs, point)
+    derivative = 2 * np.real(sum(map(np.vdot, gradients, moves))) + of_point @ move
+    assert derivative == pytest.approx((ahead - back) / 2e-6, rel=1e-5)
+
+
 def rates_of(results, label):
     return results["spectral_efficiency"].sel({"method": label})
 

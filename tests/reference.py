@@ -178,3 +178,19 @@ FEW_BITS = {
 }
 # What rate_max must reach, by (K, Ns, Nrf).
 ON_SUBARRAYS = {(1, 3, 3): 18.90, (1, 4, 6): 21.33, (128, 4, 4): 19.15}
+
+
+def uplink_sum_rates(case, method, snr_db, receiver="mmse", **options):
+    """The sum rates on a downlink case, transposed."""
+    h, tx, rx = downlink(case)
+    _, n_streams, n_rf, _ = DOWNLINKS[case]
+    options |= {"rx_dictionary": tx.conj(), "tx_dictionary": rx.conj(), "receiver": receiver}
+    link = hbf.design_uplink(h.mT, n_streams, n_rf[::-1], method=method, snr_db=snr_db, **options)
+    return hbf.uplink_rates(h.mT, link.precoder, link.combiner, snr_db, receiver=receiver).sum(-1)
+
+
+def near_users(**changes):
+    """Four users of one antenna, 5 to 15 m from 512 antennas, in a band of 10 GHz at 100 GHz."""
+    scenario = squinted(1, users=4, streams=1, tx={"array": 512, "rf_chains": 4}, rx={"array": 1})
+    scenario["channel"] |= {"clusters": 3, "distance_m": [5, 15]}
+    return scenario | changes

@@ -58,8 +58,12 @@ def mse_matrix(gram: ComplexArray) -> ComplexArray:
 
     gram = GᴴG (..., streams, streams) -> the same shape
     """
-    # The noise must not vanish in the rounding of equal, very strong streams.
-    return np.linalg.inv(gram + np.eye(gram.shape[-1]) * (1 + 1e-14 * gram.real))
+    return np.linalg.inv(with_noise(gram))
+
+
+def with_noise(gram: ComplexArray) -> ComplexArray:
+    """Return I + GᴴG, such that the noise survives the rounding of equal, very strong streams."""
+    return gram + np.eye(gram.shape[-1]) * (1 + 1e-14 * gram.real)
 
 
 def read_only(array: Array) -> Array:

@@ -24,19 +24,12 @@ def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
     Few-bit phases can repeat a column. Its columns in Q and M are zero, and so are those of a
     nearly dependent one, whose huge weights would cost the product its precision.
 
-    matrix (rows, columns) -> Q (rows, columns), M (columns, columns)
+    matrix (rows, columns), or a stack of them -> Q of the same shape, M (..., columns, columns)
     """
-    rows = np.array(matrix.T, dtype=complex, order="C")
-    return rows.T, orthonormalise(rows[None], DEPENDENT)[0].T
-
-
-def ranges_and_inverses(matrices: Array) -> tuple[ComplexArray, ComplexArray]:
-    """`range_and_inverse` for each of a stack.
-
-    (n, rows, columns) -> Q (n, rows, columns), M (n, columns, columns)
-    """
-    bases, inverses = zip(*map(range_and_inverse, matrices), strict=True)
-    return np.array(bases), np.array(inverses)
+    rows = np.array(matrix.mT, dtype=complex, order="C")
+    if rows.ndim == 2:
+        return rows.T, orthonormalise(rows[None], DEPENDENT)[0].T
+    return rows.mT, orthonormalise(rows, DEPENDENT).mT
 
 
 @kernel

@@ -10,6 +10,7 @@ from .files.inspection import inspect_file as inspect_file
 from .files.reader import LoadedFile as LoadedFile
 from .files.reader import load_file as load_file
 from .files.reader import open_reader as open_reader
+from .frame import SIGNS as SIGNS
 from .frame import Frame as Frame
 from .setup import Ofdm as Ofdm
 from .source import mean_gain as mean_gain

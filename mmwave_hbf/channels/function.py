@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._random import Stream, realization_rng, user_seed
-from .._types import ComplexArray, RealArray
+from .._types import ComplexArray, Direction, RealArray
 from ..arrays import AntennaArray
 from ..plugins.section import PluginSection
 from .setup import Setup
@@ -34,6 +34,8 @@ class ChannelRequest:
         The user, counted from 0. It is 0 for a single link.
     shared_rng : numpy.random.Generator
         Seeded alike for all users of this realization, for what they have in common.
+    direction : {"downlink", "uplink"}
+        In an uplink, ``tx_array`` is the user's and ``rx_array`` the base station's.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class ChannelRequest:
     index: int = 0
     user: int = 0
     shared_rng: np.random.Generator = field(default_factory=partial(np.random.default_rng, 0))
+    direction: Direction = "downlink"
 
 
 class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
@@ -86,6 +89,7 @@ class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
             index=index,
             user=user,
             shared_rng=realization_rng(seed, index, Stream.SHARED_BY_USERS),
+            direction=setup.direction,
         )
         answer = self.plugin.call(request, self.options, index)
         parts = answer if isinstance(answer, tuple) else (answer, None, None)

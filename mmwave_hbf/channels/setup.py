@@ -10,7 +10,7 @@ from pydantic import BeforeValidator
 
 from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice
 from .._spellings import fold, rows_and_columns
-from .._types import RealArray
+from .._types import Direction, RealArray
 from ..arrays import AntennaArray
 
 Polarization = Literal["single", "dual"]
@@ -135,6 +135,19 @@ class Setup:
     rx: Antennas
     ofdm: Ofdm | None
     users: int | None = None  # None for a single link
+    direction: Direction = "downlink"
+
+    @property
+    def base_side(self) -> str:
+        """The scenario's key for the base station."""
+        return "rx" if self.direction == "uplink" else "tx"
+
+    @property
+    def as_downlink(self) -> "Setup":
+        """The same antennas, with the base station as tx."""
+        if self.direction == "downlink":
+            return self
+        return Setup(self.rx, self.tx, self.ofdm, self.users)
 
     @property
     def band(self) -> Ofdm:

@@ -26,6 +26,28 @@ class Realization(NamedTuple):
     rx_atoms: Callable[[], ComplexArray] | None = None
 
 
+def by_reciprocity(setup: Setup, downlink: Realization) -> Realization:
+    """Return a channel from the base station in the setup's direction: for an uplink, Hᵀ."""
+    if setup.direction == "downlink":
+        return downlink
+
+    def conjugated(atoms: Callable[[], ComplexArray] | None) -> Callable[[], ComplexArray] | None:
+        return None if atoms is None else lambda: atoms().conj()
+
+    h = np.ascontiguousarray(downlink.h.mT)
+    return Realization(h, conjugated(downlink.rx_atoms), conjugated(downlink.tx_atoms))
+
+
+def reciprocity_note(setup: Setup) -> list[str]:
+    """Return the line of `describe_frame` for a source that uses `by_reciprocity`."""
+    if setup.direction == "downlink":
+        return []
+    return [
+        "Uplink: the rays are traced from the base station, which the channel's own keys call tx, "
+        "and H is the transpose of that channel"
+    ]
+
+
 class ChannelSource(Settings):
     """The ``channel`` section of a scenario. A subclass adds its keys and `draw`."""
 

@@ -47,6 +47,12 @@ def design(
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
     rx_array: Annotated[str | None, typer.Option(help="The same for the receiver.")] = None,
     users: Annotated[int | None, typer.Option(help="Serve this many, from the axis user.")] = None,
+    direction: Annotated[str, typer.Option(help="downlink or uplink.")] = "downlink",
+    receiver: Annotated[str | None, typer.Option(help="In an uplink, mmse or joint.")] = None,
+    select_users: Annotated[
+        bool, typer.Option("--select-users", help="Serve the best of them.")
+    ] = False,
+    max_served: Annotated[int | None, typer.Option(help="The most that are selected.")] = None,
     seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
     weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
     fairness: Annotated[str | None, typer.Option(help="none or proportional.")] = None,
@@ -92,11 +98,12 @@ def design(
     from .._settings import validated
     from ..channels import Frame, Ofdm, load_file, open_reader
     from ..interop import checked_destination, design_variables, write_variables
-    from .design_inputs import codebook_beams, parsed, user_variables
+    from .design_inputs import codebook_beams, parsed, user_options, user_variables
     from .report import describe_design
 
     load_plugins(plugins)
     checked_destination(out, overwrite)
+    for_users = user_options(users, direction, receiver, select_users, max_served)
     if delays_per_chain and band is None:
         raise InputError(
             "delay lines need --ofdm, with the subcarriers, the carrier and the band's width"
@@ -134,7 +141,8 @@ def design(
         optional["max_delay_s"] = max_delay_s
         optional["frequencies_hz"] = ofdm.frequencies
     chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
-    link = (hbf.design if users is None else hbf.design_downlink)(
+    many: Any = hbf.design_uplink if direction == "uplink" else hbf.design_downlink
+    link = (hbf.design if users is None else many)(
         loaded.h,
         streams,
         chains,
@@ -142,10 +150,10 @@ def design(
         phase_bits=_bits(phase_bits),
         intended=intended or (),
         connectivity=connectivity,
-        **{name: value for name, value in optional.items() if value is not None},
+        **{name: value for name, value in (optional | for_users).items() if value is not None},
     )
     write_variables(out, design_variables(link, frame, loaded.arrays) | user_variables(loaded))
-    print(f"{describe_design(loaded, link, method, snr_db)}\nWrote {out}")
+    print(f"{describe_design(loaded, link, method, snr_db, receiver)}\nWrote {out}")
 
 
 def _bits(text: str | None) -> Any:

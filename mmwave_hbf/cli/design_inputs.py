@@ -1,10 +1,12 @@
 """What the design command makes of its sections, codebooks and groups of users."""
 
-from typing import Any
+from typing import Any, get_args
 
+from .._checks import one_of
+from .._errors import InputError
 from .._input_warnings import WarningReporter
 from .._settings import validated
-from .._types import ComplexArray
+from .._types import ComplexArray, Direction
 from ..channels import COMPARED_CHANNELS, Frame, LoadedFile, few_subcarriers
 from ..scenario import EndCodebook, parse_overrides
 
@@ -35,6 +37,24 @@ def codebook_beams(
         book.input_warnings(array, side, frame.convention, [few_subcarriers(h) for h in links])
     )
     return book.beams(array, side, frame.convention).atoms()
+
+
+def user_options(
+    users: int | None,
+    direction: str,
+    receiver: str | None,
+    select_users: bool,
+    max_served: int | None,
+) -> dict[str, Any]:
+    """Return the keywords of a design for many users; None leaves one out."""
+    one_of("--direction", direction, get_args(Direction))
+    if users is None and (select_users or max_served or receiver):
+        raise InputError("--select-users, --max-served and --receiver need --users")
+    if receiver and direction != "uplink":
+        raise InputError("only an uplink is designed for its --receiver; add --direction uplink")
+    if max_served is not None and not select_users:
+        raise InputError("--max-served limits a selection; add --select-users")
+    return {"receiver": receiver, "select_users": select_users or None, "max_served": max_served}
 
 
 def user_variables(loaded: LoadedFile) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from .. import Beamformer, plots
 from .._errors import InputError, SimulationWarning
 from .._settings import validated
+from ..channels import SIGNS
 from ..results import find_metric, load_results
 from ..scenario import FigureStyle
 from ..simulation import design_again
@@ -135,6 +136,10 @@ def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
     precoders = {label: link.precoder for label, link in links.items()}
     array = point.tx.geometry
     convention = point.channel.tx_convention
+    if point.topology == "uplink":
+        if request.kind == "beam_squint":
+            raise InputError("the squint figure shows one transmitter, and so no uplink of users")
+        array = point.rx.geometry
     band = (
         point.ofdm.frequencies
         if point.ofdm and getattr(point.channel, "beam_squint", False)
@@ -144,7 +149,11 @@ def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
         label = plots.labels_of(chosen)[0]
         if len(precoders) > 1:
             print(f"note: these are the users' beams of {label}; choose another with --method")
-        axes = plots.user_beams(precoders[label], array, point.users, convention=convention)
+        beams = precoders[label]
+        if point.topology == "uplink":  # the base station's, as a transmitter would form them
+            combiner = links[label].combiner.matrix
+            beams = Beamformer(None, combiner.conj() if SIGNS[convention].transposes else combiner)
+        axes = plots.user_beams(beams, array, point.users, convention=convention)
         return plots.adjust(axes, title=label)
     if request.kind == "beam_pattern":
         return plots.beam_pattern(precoders, array, convention=convention, frequencies_hz=band)

@@ -54,6 +54,15 @@ Exit status:
   phased_zf             With --users: the channel's phases, then zero forcing
   hybrid_bd             With --users: hybrid block diagonalisation
   two_stage             With --users: each user's best beams, then zero forcing
+  channel_phases        In an uplink: the channel's phases, then MMSE
+
+--direction, with --users:
+  downlink  tx is the base station, whose power the users share
+  uplink    tx is each user, with a power of its own
+
+--receiver:
+  mmse   The base station equalises, and decodes each stream alone
+  joint  It subtracts each user before it decodes the next
 
 --connectivity:
   full     Each RF chain feeds every antenna

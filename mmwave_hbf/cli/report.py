@@ -1,10 +1,11 @@
 """What the command prints about a plan and about results."""
 
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import Link, spectral_efficiency, user_rates
+from .. import Link, spectral_efficiency, uplink_rates, user_rates
 from ..channels import LoadedFile, mean_gain
 from ..results import NEAR_ZERO_RATE, rounded_labels, summarize, swept_dimensions
 from ..scenario import Plan, in_units
@@ -86,14 +87,18 @@ def _channel_notes(results: "xr.Dataset") -> list[str]:
     return notes
 
 
-def describe_design(loaded: LoadedFile, link: Link, method: str, snr_db: float) -> str:
+def describe_design(
+    loaded: LoadedFile, link: Link, method: str, snr_db: float, receiver: Any
+) -> str:
     h = loaded.h
     axes = "realization, subcarrier"
     what = "spectral efficiency"
     if h.ndim == 5:
         axes = "realization, user, subcarrier"
         what = "sum rate"
-        rate = user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1).mean()
+        is_uplink = link.precoder.digital.ndim == 5
+        rates_of = partial(uplink_rates, receiver=receiver or "mmse") if is_uplink else user_rates
+        rate = rates_of(h, link.precoder, link.combiner, snr_db).sum(axis=-1).mean()
     else:
         rate = spectral_efficiency(h, link.precoder, link.combiner, snr_db).mean()
     lines = [
@@ -104,6 +109,11 @@ def describe_design(loaded: LoadedFile, link: Link, method: str, snr_db: float) 
         lines.append("The rate is near 0 because the gain is low; use --normalize or --snr-db")
     if loaded.members is not None and h.shape[1] < loaded.reader.layout.length("user"):
         lines.append("The users are served in groups; the variable users says who is in each")
+    if link.served is not None:
+        lines.append(
+            f"{link.served.sum(axis=-1).mean():.3g} of {h.shape[1]} users are served on average; "
+            "the variable served says who"
+        )
     if h.ndim == 4:
         lines += design_notes(h, method, link.precoder.matrix.shape[-1], snr_db)
     if link.dictionary:

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from .._linalg.basics import hermitian
-from .._linalg.gram_schmidt import ranges_and_inverses
+from .._linalg.gram_schmidt import range_and_inverse
 from .._types import Array, ComplexArray, RealArray
 from ..arrays import AntennaArray
 
@@ -50,7 +50,7 @@ class WhitenedPilots:
         rx: ArrayManifold,
     ) -> None:
         # The combiner colours the noise; an orthonormal basis of its range keeps it white.
-        self.q, inverse = ranges_and_inverses(w)
+        self.q, inverse = range_and_inverse(w)
         whitened = (y @ inverse.conj()).mT.reshape(-1, y.shape[1])
         self.subcarriers = np.flatnonzero(whitened.any(axis=0))  # the others carried no pilots
         self.y = whitened[:, self.subcarriers]

@@ -32,8 +32,9 @@ def save_beamformers(
 
     The variables are ``precoder_analog``, ``precoder_digital`` and their product ``precoder``, and
     for a `Link` the same three for ``combiner``. A fully digital end has no analog matrix. Delay
-    lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``. The text
-    ``model`` says how to apply them. The axes are those of the library in both formats.
+    lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``, and a
+    selection of users adds ``served``. The text ``model`` says how to apply them. The axes are
+    those of the library in both formats.
 
     Parameters
     ----------
@@ -71,13 +72,20 @@ def design_variables(
 ) -> dict[str, Any]:
     """Return the variables of an exported design, in the order of the channel's file."""
     stored = "the conjugate of the stored channel" if frame.conjugate else "the stored channel"
-    variables = {"model": f"y = H*F*s + n, combined as W^H*y; H is (rx, tx), from {stored}"}
+    is_uplink = (
+        isinstance(design, Link) and design.precoder.digital.ndim > design.combiner.digital.ndim
+    )
+    sent = "sum over the users of H*F*s" if is_uplink else "H*F*s"
+    model = f"y = {sent} + n, combined as W^H*y; H is (rx, tx), from {stored}"
+    variables: dict[str, Any] = {"model": model}
     if isinstance(design, Beamformer):
         tx = frame.checked_array("tx_array", layouts[0], design.matrix.shape[-2])
         return variables | _of_one_end("precoder", design, frame, tx)
     n_tx = design.precoder.matrix.shape[-2]
     n_rx = design.combiner.matrix.shape[-2]
     tx, rx = frame.checked_arrays(layouts, n_tx, n_rx)
+    if design.served is not None:
+        variables["served"] = design.served
     return (
         variables
         | _of_one_end("precoder", design.precoder, frame, tx)

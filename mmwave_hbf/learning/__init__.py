@@ -10,7 +10,7 @@ import_extra("torch", "torch")
 from .constraints import analog_stage, normalize_power  # noqa: E402
 from .dataset import ChannelDataset  # noqa: E402
 from .models import register_model  # noqa: E402
-from .rates import spectral_efficiency, user_rates  # noqa: E402
+from .rates import spectral_efficiency, uplink_rates, user_rates  # noqa: E402
 from .unfolded import UnfoldedAdmmAo, optimal_beamformers  # noqa: E402
 
 __all__ = [
@@ -21,5 +21,6 @@ __all__ = [
     "optimal_beamformers",
     "register_model",
     "spectral_efficiency",
+    "uplink_rates",
     "user_rates",
 ]

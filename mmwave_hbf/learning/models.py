@@ -18,7 +18,7 @@ from ..plugins.plugin import code_digest
 from ..precoding.admm_ao.fit import Tuning, fit_admm_ao
 from ..precoding.checks import checked_precoder
 from ..precoding.null_directions import without_null_space
-from ..precoding.problem import DownlinkProblem, Problem, matched_combiner
+from ..precoding.problem import MultiUserProblem, Problem, matched_combiner
 from ..precoding.registry import find_method, register_method, set_code
 from ..precoding.results import Beamformer, Link
 from .dataset import as_tensors
@@ -36,6 +36,7 @@ def register_model(
     phase_bits: bool = False,
     masks: bool = False,
     downlink: bool = False,
+    uplink: bool = False,
 ) -> None:
     """Make a trained model a method that `mmwave_hbf.design` and scenarios can name.
 
@@ -57,7 +58,7 @@ def register_model(
         The model's arguments in order, from "h", "f_opt", "w_opt", "measurements" and "snr_db".
         With ``csi``, the first three are those of the estimate. "measurements" is the dict that
         `ChannelDataset` gives.
-    hybrid, phase_bits, masks, downlink : bool
+    hybrid, phase_bits, masks, downlink, uplink : bool
         What the model can do, as for `mmwave_hbf.register_method`.
 
     Examples
@@ -86,9 +87,10 @@ def register_model(
         phase_bits=phase_bits,
         masks=masks,
         downlink=downlink,
+        uplink=uplink,
     )
     method = find_method(name)
-    set_code(method, "".join(getattr(f, "digest", "") for f in (method.function, method.downlink)))
+    set_code(method, "".join(getattr(f, "digest", "") for f in method.functions.values()))
 
 
 def _load(model: torch.nn.Module, weights: PathLike) -> None:
@@ -148,7 +150,7 @@ class _ModelMethod:
         precoder = Beamformer(stages[0], stages[1])
         if len(stages) == 4:
             return Link(precoder, Beamformer(stages[2], stages[3]))
-        if problem.rx.n_rf is None or isinstance(problem, DownlinkProblem):
+        if problem.rx.n_rf is None or isinstance(problem, MultiUserProblem):
             return precoder
         best = matched_combiner(problem, checked_precoder("the model", precoder, problem)).digital
         fitted = fit_admm_ao(best, without_null_space(best), problem.rx, problem.power, Tuning())

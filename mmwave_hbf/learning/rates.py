@@ -112,15 +112,72 @@ def user_rates(
     tensor([2.5800, 2.5800])
     """
     h, f, w, estimate = complex_tensors(h=h, f=f, w=w, estimate=estimate)
-    if h.ndim < 4:
-        raise InputError(f"h must be (..., U, K, Nr, Nt), but its shape is {tuple(h.shape)}")
+    _check_users(h)
     _check_beams("f", f, h.shape[:-4] + h.shape[-3:-2], h.shape[-1])
     _check_beams("w", w, h.shape[:-2], h.shape[-2])
     if f.shape[-1] % (n_users := h.shape[-4]):
         raise InputError(f"f has {f.shape[-1]} columns, which {n_users} users cannot share")
-    owners = torch.arange(f.shape[-1], device=h.device) // (f.shape[-1] // n_users)
-    is_own = owners == torch.arange(n_users, device=h.device)[:, None]
+    is_own = _own_streams(n_users, f.shape[-1] // n_users, h.device)
     return _rates(h, f.unsqueeze(-4) if f.ndim > 2 else f, w, snr_db, receiver, estimate, is_own)
+
+
+def uplink_rates(
+    h: Any,
+    f: Any,
+    w: Any = None,
+    snr_db: Any = 0.0,
+    *,
+    receiver: Receiver = "mmse",
+    estimate: Any = None,
+) -> Tensor:
+    """Return each user's rate in an uplink, as `mmwave_hbf.uplink_rates` does.
+
+    Parameters
+    ----------
+    h : torch.Tensor
+        The channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas.
+    f : torch.Tensor
+        The users' precoders, (..., U, K, Nt, Ns), each of the power Ns.
+    w : torch.Tensor, optional
+        The combiner, (..., K, Nr, any). None is an ideal digital receiver.
+    snr_db : float or list of float
+        Each user's own power over the noise at one antenna. It may be a tensor.
+    receiver : {"mmse", "joint"}
+        Decode each stream behind the MMSE equaliser, or subtract each user before the next.
+    estimate : torch.Tensor, optional
+        The channels that the MMSE equaliser is made from. By default they are ``h``.
+
+    Returns
+    -------
+    torch.Tensor
+        Bit/s/Hz, (..., U), or (..., U, n_snr) for a list of SNRs.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from mmwave_hbf import learning
+    >>> h = torch.eye(2).reshape(2, 1, 2, 1)  # each user reaches one antenna
+    >>> learning.uplink_rates(h, torch.ones(1, 1), None, 10).round(decimals=2)
+    tensor([3.4600, 3.4600])
+    """
+    h, f, w, estimate = complex_tensors(h=h, f=f, w=w, estimate=estimate)
+    _check_users(h)
+    _check_beams("f", f, h.shape[:-2], h.shape[-1])
+    _check_beams("w", w, h.shape[:-4] + h.shape[-3:-2], h.shape[-2])
+    w = w if w is None or w.ndim == 2 else w.unsqueeze(-4)
+    is_own = _own_streams(h.shape[-4], f.shape[-1], h.device)
+    return _rates(h, f, w, snr_db, receiver, estimate, is_own, is_uplink=True)
+
+
+def _check_users(h: Tensor) -> None:
+    if h.ndim < 4:
+        raise InputError(f"h must be (..., U, K, Nr, Nt), but its shape is {tuple(h.shape)}")
+
+
+def _own_streams(n_users: int, n_streams: int, device: torch.device) -> Tensor:
+    """Return which streams are each user's, (U, U·Ns)."""
+    owners = torch.arange(n_users * n_streams, device=device) // n_streams
+    return owners == torch.arange(n_users, device=device)[:, None]
 
 
 def _rates(
@@ -131,6 +188,8 @@ def _rates(
     receiver: Receiver,
     estimate: Tensor | None,
     is_own: Tensor | None,
+    *,
+    is_uplink: bool = False,
 ) -> Tensor:
     """Return the mean over K in bits. ``is_own`` (U, U·Ns) marks each user's streams."""
     check_receiver(receiver, estimate)
@@ -144,6 +203,8 @@ def _rates(
     def effective(channel: Tensor) -> Tensor:
         """Return B, (..., K, 1, rows, streams); the SNRs go along the new axis."""
         received = in_double(through_channel(channel, f))
+        if is_uplink:  # one receiver has the streams of all users side by side
+            received = received.movedim(-4, -2).flatten(-2).unsqueeze(-4)
         return (received if w is None else w.mH @ received).unsqueeze(-3)
 
     actual = effective(h)
@@ -153,6 +214,12 @@ def _rates(
         estimated = actual if estimate is None else effective(estimate)
         by_stream = torch.log1p(_mmse_sinr(actual, estimated, noise, stream_snr))
         nats = (by_stream if is_own is None else by_stream * is_own[:, None, None]).sum(-1)
+    elif is_own is not None and is_uplink:
+        is_left = is_own.flip(0).cumsum(0).flip(0).bool()  # at each user's turn to be decoded
+        before, after = (
+            actual * left[:, None, None, None] for left in (is_left, is_left & ~is_own)
+        )
+        nats = _log_det(before, noise, stream_snr) - _log_det(after, noise, stream_snr)
     else:
         others = None if is_own is None else actual * ~is_own[:, None, None, None]
         nats = _log_det(actual, noise, stream_snr) - _log_det(others, noise, stream_snr)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._random import Stream, realization_rng
-from .._types import ComplexArray, RealArray
+from .._types import BoolArray, ComplexArray, RealArray
 from ..rates import mmse_equaliser, streams_on_used_subcarriers
 from .metric import Evaluation, Metric
 
@@ -26,20 +26,22 @@ def bit_error_rates(
     modulation: Modulation,
     estimate: ComplexArray | None,
     rng: np.random.Generator,
+    served: BoolArray | None = None,
 ) -> RealArray:
-    """Return the mean over all users' streams at each SNR; ``h`` is (U, K, Nr, Nt) or one link.
+    """Return the mean over the served streams at each SNR; ``h`` is (U, K, Nr, Nt) or one link.
 
     Only the interfering symbols are drawn. Given them, the error probability is exact.
 
     Behind the unbiased equaliser, stream i receives wanted·s_i + Σ_j gain_ij·s_j + noise.
-    f (K, Nt, U·Ns), w (U, K, Nr, any), snr_db (n_snr,) -> (n_snr,)
+    f and w as for the rates, snr_db (n_snr,), served (U,) -> (n_snr,)
     """
     actual, estimated = streams_on_used_subcarriers(h, f, w, estimate)
-    n_all = f.shape[-1]
+    n_all = actual.shape[-1]
     n_levels = LEVELS[modulation]
     own = np.arange(n_all // len(actual))
     symbols = _interferers(n_levels, n_all, actual.shape[1], rng)
     unit = np.sqrt(3 / (2 * (n_levels**2 - 1)))  # of the odd integers that the symbols lie on
+    counted = served if served is not None and served.any() else slice(None)
     rates = []
     for stream_snr in 10 ** (snr_db / 10) / n_all:
         equaliser = mmse_equaliser(estimated, np.array([stream_snr]), len(own))[:, :, 0]
@@ -53,7 +55,7 @@ def bit_error_rates(
         offsets = (gains @ symbols).real
         noise = np.linalg.norm(equaliser, axis=-1) / (unit * np.sqrt(2 * stream_snr))
         errors = _errors_on_axis(n_levels, wanted, offsets, np.maximum(noise, 1e-150))
-        rates.append(np.where(is_received, errors, 0.5).mean())
+        rates.append(np.where(is_received, errors, 0.5)[counted].mean())
     return np.array(rates)
 
 
@@ -96,7 +98,14 @@ def _of_design(design: Evaluation) -> RealArray:
     assert scenario.modulation is not None
     rng = realization_rng(scenario.seed, design.realization, Stream.SYMBOLS)
     return bit_error_rates(
-        design.h, design.f, design.w, design.snr_db, scenario.modulation, design.estimate, rng
+        design.h,
+        design.f,
+        design.w,
+        design.snr_db,
+        scenario.modulation,
+        design.estimate,
+        rng,
+        design.link.served,
     )
 
 

@@ -38,6 +38,10 @@ def always(scenario: "Scenario") -> bool:
     return True
 
 
+def never(scenario: "Scenario") -> bool:
+    return False
+
+
 @dataclass(frozen=True, kw_only=True)
 class Metric:
     """Give exactly one of ``of_design``, ``of_estimate`` and ``of_results``."""
@@ -57,6 +61,7 @@ class Metric:
     may_be_per_user: bool = False
     if_blocked: float = float("nan")  # the value for an all-zero channel
     is_computed: Callable[["Scenario"], Any] = always
+    follows_methods: bool = False  # a key of one method can turn it on
     is_drawn: Callable[["Scenario"], Any] = always  # by a run that has computed it
     needs: str = ""  # the scenario's key that turns it on
     scale: Scale = "linear"

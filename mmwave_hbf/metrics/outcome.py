@@ -32,7 +32,7 @@ class Outcome:
     link : Link
         The design.
     snr_db : float
-        The total transmit power over the noise at one antenna.
+        The transmit power over the noise at one antenna; in an uplink, that of each user.
     rate : float or numpy.ndarray
         The design's rate in bit/s/Hz, or with many users each one's, (U,).
     tx_array, rx_array : AntennaArray
@@ -77,6 +77,7 @@ class MetricFunction(Plugin):
     unit: str = ""
     scale: Scale = "linear"
     if_blocked: float = float("nan")
+    needs_symbols: bool = False  # a user that is not served then has no value
 
     def as_metric(self, variable: str) -> Metric:
         return Metric(
@@ -96,7 +97,8 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
     entry = next(entry for entry in scenario.metrics if entry.variable == variable)
     h = read_only(design.channel)
     ends = (_protected(end) for end in (design.link.precoder, design.link.combiner))
-    link = Link(*ends, dictionary=design.link.dictionary)
+    served = None if design.link.served is None else read_only(design.link.served)
+    link = Link(*ends, dictionary=design.link.dictionary, served=served)
     values = []
     for snr_db, rate in zip(design.snr_db, read_only(design.rates).T, strict=True):
         outcome = Outcome(
@@ -112,7 +114,10 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
         )
         answer = entry.plugin.call(outcome, entry.options, design.realization)
         values.append(_checked(answer, entry.plugin, scenario.users, design.realization))
-    return np.array(np.broadcast_arrays(*values))
+    stacked = np.array(np.broadcast_arrays(*values))
+    if served is not None and entry.plugin.needs_symbols:
+        return np.where(served, stacked, np.nan)
+    return stacked
 
 
 def _protected(end: Beamformer) -> Beamformer:

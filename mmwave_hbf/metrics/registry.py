@@ -10,6 +10,7 @@ from .energy_efficiency import ENERGY_EFFICIENCY
 from .metric import Metric
 from .nmse import NMSE
 from .rate import SPECTRAL_EFFICIENCY, USER_RATE
+from .served import SERVED
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -22,6 +23,7 @@ METRICS = {
         SPECTRAL_EFFICIENCY,
         ENERGY_EFFICIENCY,
         USER_RATE,
+        SERVED,
         BIT_ERROR_RATE,
         NMSE,
     )

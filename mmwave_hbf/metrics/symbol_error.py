@@ -17,7 +17,7 @@ def mse(outcome: Outcome) -> RealArray:
     f = outcome.link.precoder.matrix
     estimate = None if outcome.estimate is h else outcome.estimate
     actual, estimated = streams_on_used_subcarriers(h, f, outcome.link.combiner.matrix, estimate)
-    n_all = f.shape[-1]
+    n_all = actual.shape[-1]
     n_own = n_all // len(actual)
     stream_snr = 10 ** (outcome.snr_db / 10) / n_all
     equaliser = stream_snr * mmse_equaliser(estimated, np.array([stream_snr]), n_own)[:, :, 0]
@@ -31,7 +31,14 @@ def evm(outcome: Outcome) -> RealArray:
     return np.sqrt(mse(outcome))
 
 
-MSE = MetricFunction(name="mse", function=mse, label="Symbol MSE", scale="log", if_blocked=1)
+MSE = MetricFunction(
+    name="mse", function=mse, label="Symbol MSE", scale="log", if_blocked=1, needs_symbols=True
+)
 EVM = MetricFunction(
-    name="evm", function=evm, label="RMS error vector magnitude", scale="log", if_blocked=1
+    name="evm",
+    function=evm,
+    label="RMS error vector magnitude",
+    scale="log",
+    if_blocked=1,
+    needs_symbols=True,
 )

@@ -1,5 +1,6 @@
 """Each method's name, colour and marker. Sizes and fonts come from matplotlib's rcParams."""
 
+import json
 import warnings
 from collections.abc import Iterable
 from itertools import count
@@ -33,6 +34,7 @@ _KNOWN = {
     "phased_zf": ("Phased ZF", "#009E73", "p"),
     "hybrid_bd": ("Hybrid BD", "#CC79A7", "d"),
     "two_stage": ("Two-stage", "#56B4E9", "+"),
+    "channel_phases": ("Channel phases", "#009E73", "P"),
 }
 _WITH_USERS = {"digital": "Fully digital, zero forcing"}
 _SPARE_COLOURS = [
@@ -53,10 +55,18 @@ def display_name(label: str, *runs: xr.Dataset) -> str:
     """Return a label as a legend shows it, with a note if its phases were only rounded."""
     if label not in _KNOWN:
         return label
-    if label in _WITH_USERS and any(run.sizes.get("user", 1) > 1 for run in runs):
+    if label in _WITH_USERS and any(map(_has_downlink_users, runs)):
         return _WITH_USERS[label]
     is_rounded = any(label in rounded_labels(run) for run in runs)
     return f"{_KNOWN[label][0]} (rounded)" if is_rounded else _KNOWN[label][0]
+
+
+def _has_downlink_users(run: xr.Dataset) -> bool:
+    scenario = json.loads(run.attrs.get("scenario", "{}"))
+    is_downlink = (
+        scenario.get("direction", "downlink") == "downlink" and "direction" not in run.coords
+    )
+    return is_downlink and run.sizes.get("user", 1) > 1
 
 
 def method_styles(labels: Iterable[str], *runs: xr.Dataset) -> dict[str, dict[str, Any]]:

@@ -12,12 +12,12 @@ from .._checks import finite_array
 from .._errors import InputError, unknown
 from .._input_warnings import InputWarning, WarningReporter
 from .._spellings import none_if_infinite
-from .._types import ComplexArray, RealArray
+from .._types import ComplexArray, RealArray, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from .baselines.omp import checked_dictionaries
+from .beams import Beams, grid_beams
 from .configured_method import refuse_unsupported
 from .hardware import Hardware, checked_hardware, wiring_of_both_ends
-from .problem import Beams, grid_beams
 from .registry import Method
 
 
@@ -28,15 +28,20 @@ def checked_ends(
     n_rf: Any,
     connectivity: Any,
     phase_bits: int | None,
-    n_users: int | None = None,
+    topology: Topology = "link",
+    n_served: int = 1,
 ) -> tuple[Hardware, Hardware]:
-    """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them."""
-    chains = _both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf))
-    if n_users is not None:
-        if isinstance(n_rf, numbers.Integral) and int(n_rf) > antennas[0]:
-            chains = n_rf, None  # a user with a chain for each antenna is fully digital
-        for what, count in (("RF chains", chains[0]), ("antennas", antennas[1])):
-            if shortage := too_few_for_users(n_users, n_streams, what, count):
+    """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them.
+
+    The base station must have room for the streams of ``n_served`` users.
+    """
+    chains = list(_both("n_rf", n_rf if isinstance(n_rf, tuple | list) else (n_rf, n_rf)))
+    if topology != "link":
+        base, user = (1, 0) if topology == "uplink" else (0, 1)
+        if isinstance(n_rf, numbers.Integral) and int(n_rf) > antennas[::-1][user]:
+            chains[user] = None  # a user with a chain for each antenna is fully digital
+        for what, count in (("RF chains", chains[base]), ("antennas", antennas[::-1][base])):
+            if shortage := too_few_for_users(n_served, n_streams, what, count):
                 raise InputError(shortage)
     if not isinstance(connectivity, tuple):
         connectivity = wiring_of_both_ends(connectivity)
@@ -58,41 +63,34 @@ def checked_ends(
     refuse_unsupported(method, phase_bits=none_if_infinite(phase_bits) is not None, masked=masked)
     if not method.hybrid:
         return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
-    if tx.n_rf is None:
-        raise InputError(f"the method {method.name!r} needs n_rf at the transmitter")
+    if tx.n_rf is None and (topology != "uplink" or rx.n_rf is None):
+        where = "the base station" if topology == "uplink" else "the transmitter"
+        raise InputError(f"the method {method.name!r} needs n_rf at {where}")
     return tx, rx
 
 
 def too_few_for_users(n_users: int, n_streams: int, what: str, count: Any) -> str | None:
     if not isinstance(count, numbers.Integral) or int(count) >= n_users * n_streams:
         return None
+    remedy = "; select_users serves as many as fit" if int(count) >= n_streams else ""
     return (
         f"{n_users} users with {n_streams} streams each need at least {n_users * n_streams} {what} "
-        f"at the transmitter, but it has {count}"
+        f"at the base station, but it has {count}{remedy}"
     )
+
+
+def most_served(
+    ends: tuple[Hardware, Hardware], topology: Topology, n_streams: int, limit: int | None
+) -> int:
+    """Return how many users a selection may hold: as many as the base station has chains for."""
+    room = ends[topology == "uplink"].n_chains // n_streams
+    return min(room, limit or room)
 
 
 def _both(name: str, values: Any) -> tuple[Any, Any]:
     if len(values) != 2:
         raise InputError(f"{name} must be one value or a pair (tx, rx), but it has {len(values)}")
     return values[0], values[1]
-
-
-def claim_options(
-    method: Method, options: dict[str, Any], **added: tuple[Any, Any]
-) -> dict[str, Any]:
-    """Return the values of the keywords in ``added``, each given as (value, default).
-
-    A user's method may be older than such a keyword and have an option of its name. The value then
-    moves into ``options``, where it always went.
-    """
-    fields = method.options.model_fields
-    values = {}
-    for name, (value, default) in added.items():
-        values[name] = default if name in fields else value
-        if name in fields and value is not default:
-            options[name] = value
-    return values
 
 
 def checked_options(method: Method, given: dict[str, Any]) -> dict[str, Any]:

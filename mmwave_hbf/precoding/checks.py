@@ -9,9 +9,9 @@ import numpy as np
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
 from .._linalg.basics import energy
-from .downlink.stages import mmse_combiners
 from .hardware import SLACK, Hardware
-from .problem import DownlinkProblem, Problem, matched_combiner
+from .multi_user.stages import mmse_combiners, uplink_combiner
+from .problem import DownlinkProblem, Problem, UplinkProblem, matched_combiner
 from .results import Beamformer, Link
 
 # Within this, a design in single precision is moved onto the constraint, and so gains nothing.
@@ -29,12 +29,18 @@ def checked_design(answer: Any, problem: Problem, method_name: str) -> Link:
         if answer.combiner.delays is not None:
             raise InputError(f"the combiner of {name} has delays, but no receiver has delay lines")
         stack = problem.h.shape[:-2]
+        n_streams = problem.n_streams
+        if isinstance(problem, UplinkProblem):
+            stack = stack[1:]
+            n_streams *= problem.n_users
         combiner = _checked_end(
-            f"the combiner of {name}", answer.combiner, problem.rx, stack, problem.n_streams
+            f"the combiner of {name}", answer.combiner, problem.rx, stack, n_streams
         )
         return replace(answer, precoder=precoder, combiner=combiner)
     if problem.rx.n_rf is not None:
         raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
+    if isinstance(problem, UplinkProblem):
+        return Link(precoder, uplink_combiner(problem, precoder, None))
     if isinstance(problem, DownlinkProblem):
         return Link(precoder, mmse_combiners(problem, precoder, None))
     return Link(precoder, matched_combiner(problem, precoder))
@@ -49,21 +55,21 @@ def finite_design(link: Link) -> Link:
 
 
 def checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamformer:
-    n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
-    n_streams = n_users * problem.n_streams
+    n_streams = problem._streams_per_transmitter
+    stack = problem.h.shape[0 if isinstance(problem, UplinkProblem) else -3 : -2]
     if problem.tx.delays_per_chain is not None:
         delays = np.zeros((problem.tx.delays_per_chain, problem.tx.n_chains))
         if given.delays is not None:
             delays = finite_array(name, given.delays, real=True)
         given = replace(given, delays=delays, offsets_hz=problem.offsets_hz)
-    precoder = _checked_end(name, given, problem.tx, (problem.h.shape[-3],), n_streams)
+    precoder = _checked_end(name, given, problem.tx, stack, n_streams)
     powers = energy(precoder.matrix)
     if problem.power == "total":
-        powers = powers.mean(keepdims=True)
-    worst = powers[np.abs(powers - n_streams).argmax()]
+        powers = powers.mean(axis=-1, keepdims=True)
+    worst = powers.flat[np.abs(powers - n_streams).argmax()]
     error = abs(worst / n_streams - 1)
     if error < SINGLE_PRECISION_SLACK and _is_single(given.analog, given.digital):
-        scales = np.sqrt(n_streams / powers)[:, None, None]
+        scales = np.sqrt(n_streams / powers)[..., None, None]
         return replace(precoder, digital=precoder.digital * scales)
     if error > SLACK:
         raise InputError(

@@ -10,13 +10,17 @@ import numpy as np
 
 from .._errors import InputError
 from .._linalg.basics import energy, hermitian
-from .._types import ComplexArray, Power, RealArray
+from .._types import ComplexArray, Power, RealArray, Receiver, Topology
+from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
 from .hardware import Hardware
+from .multi_user.selection import selected_users, with_unserved_users
+from .multi_user.utility import utility_of
 from .null_directions import on_all_subcarriers, with_spare_power
-from .problem import Beams, DownlinkProblem, Problem, SharedSvd
+from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .registry import Method, is_built_in
 from .results import Beamformer, Link
+from .shared_svd import SharedSvd
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +32,10 @@ class ConfiguredMethod:
     tx: Hardware
     rx: Hardware
     power: Power
-    n_users: int | None = None  # None for a single link
+    topology: Topology = "link"
+    n_users: int = 1
+    most_served: int | None = None  # None serves all users, and a number selects among them
+    receiver: Receiver = "mmse"  # only an uplink is designed for its receiver
     frequencies_hz: RealArray | None = None
 
     @cached_property
@@ -37,12 +44,13 @@ class ConfiguredMethod:
 
     @cached_property
     def depends_on_snr(self) -> bool:
-        return self.method.depends_on_snr(self.options, self.n_users)
+        selects = self.most_served is not None
+        return selects or self.method.depends_on_snr(self.options, self.topology)
 
     @property
     def _fills_water(self) -> bool:
-        if (self.n_users or 1) > 1:
-            return self.depends_on_snr
+        if self.n_users > 1:
+            return self.method.depends_on_snr(self.options, self.topology)
         return self.options.get("waterfilling", False)
 
     @property
@@ -54,6 +62,33 @@ class ConfiguredMethod:
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
+        if self.most_served is None:
+            yield from self._for_all_users(svd, beams, snr_db)
+        else:
+            yield from (self._for_selected_users(svd, beams, snr) for snr in snr_db)
+
+    def _for_selected_users(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float
+    ) -> tuple[Link, float]:
+        """Select the users, and let the method design for them as if there were no others."""
+        problem = self._problem(svd, beams, snr_db, {})
+        assert isinstance(problem, MultiUserProblem)
+        assert self.most_served is not None
+        weights = self.options.get("weights") if self._is_ours else None
+        start = time.perf_counter() - svd.seconds
+        chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
+        selecting = time.perf_counter() - start
+        own = self
+        if weights is not None:
+            kept = tuple(np.take(weights, chosen))
+            own = replace(self, options=self.options | {"weights": kept if any(kept) else None})
+        tx, rx = (beams_of_some_users(end, chosen) for end in beams)
+        link, seconds = next(own._for_all_users(svd.of_users(chosen), (tx, rx), [snr_db]))
+        return with_unserved_users(link, chosen, problem), selecting + seconds
+
+    def _for_all_users(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+    ) -> Iterator[tuple[Link, float]]:
         # A user's method sees the channel as it is, and a digital one has no analog stage.
         if not (self.method.hybrid and self._is_ours and svd.active_part):
             yield from self._on_subcarriers(slice(None), svd, beams, snr_db)
@@ -73,23 +108,37 @@ class ConfiguredMethod:
     def _on_subcarriers(
         self, which: Any, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
-        kind = Problem if self.n_users is None else DownlinkProblem
-        function = self.method.serving(self.n_users)
-        shared: dict[str, Any] = {"tx": self.tx, "rx": self.rx, "power": self.power, "_cache": {}}
+        function = self.method.serving(self.topology)
+        shared: dict[str, Any] = {"_cache": {}}
         if self.frequencies_hz is not None:
             shared["frequencies_hz"] = self.frequencies_hz[which].copy()
             shared["offsets_hz"] = self._offsets[which]
         for snr in snr_db:
-            problem = kind(snr_db=float(snr), _svd=svd, _beams=beams, **shared)
+            problem = self._problem(svd, beams, snr, shared)
             uses = svd.uses
             svd_seconds = svd.seconds
             start = time.perf_counter()
             answer = function(problem, **self.options)
             seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
-            if self.method.skips_checks and self.n_users is None:
+            if self.method.skips_checks and self.topology == "link":
                 yield finite_design(answer), seconds
             else:
                 yield checked_design(answer, problem, self.method.name), seconds
+
+    def _problem(
+        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
+    ) -> Problem:
+        given = {
+            "tx": self.tx,
+            "rx": self.rx,
+            "power": self.power,
+            "snr_db": float(snr_db),
+            **shared,
+        }
+        if self.topology == "uplink":
+            return UplinkProblem(_svd=svd, _beams=beams, receiver=self.receiver, **given)
+        kind = Problem if self.topology == "link" else DownlinkProblem
+        return kind(_svd=svd, _beams=beams, **given)
 
 
 def refuse_unsupported(
@@ -98,10 +147,10 @@ def refuse_unsupported(
     phase_bits: bool = False,
     masked: bool = False,
     delays: bool = False,
-    n_users: int | None = None,
+    topology: Topology = "link",
 ) -> None:
-    if delays and n_users is not None:
-        raise InputError("a downlink to many users cannot have delays_per_chain")
+    if delays and topology == "uplink":
+        raise InputError("an uplink of many users cannot have delays_per_chain")
     for limit, asked, able in (
         ("phase_bits", phase_bits, method.phase_bits),
         ("a connectivity other than full", masked, method.masks),
@@ -114,8 +163,8 @@ def refuse_unsupported(
 def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -> Link:
     """Fill in each end's residual. Many users have no one optimum, so theirs is NaN."""
     if svd.h.ndim == 4:
-        ends = (replace(end, residual=np.nan) for end in (link.precoder, link.combiner))
-        return Link(*ends, dictionary=link.dictionary)
+        precoder, combiner = (replace(e, residual=np.nan) for e in (link.precoder, link.combiner))
+        return replace(link, precoder=precoder, combiner=combiner)
     if link.precoder.residual is not None and (precoder_only or link.combiner.residual is not None):
         return link
     left, _, right = svd.triplets()

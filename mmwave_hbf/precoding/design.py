@@ -1,41 +1,22 @@
-"""Design both ends of a link, or of a downlink to many users, by any method."""
+"""Design both ends of a link, or of many users in either direction, by any method."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from typing import Any, get_args
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._axes import checked_channel
-from .._checks import finite_number, one_of, whole_number
-from .._errors import InputError
-from .._input_warnings import WarningReporter
+from .._checks import one_of
 from .._linalg.threads import one_blas_thread
-from .._types import ComplexArray, Power
+from .._types import Power, Receiver
 from ..arrays import ArrayLayout
-from .arguments import (
-    checked_beams,
-    checked_ends,
-    checked_frequencies,
-    checked_options,
-    claim_options,
-)
-from .configured_method import ConfiguredMethod, refuse_unsupported, with_residuals
-from .hardware import Hardware, with_delay_lines
-from .input_warnings import rank_warnings, snr_warnings, warn_if_batch_of_channels
-from .problem import Beams, SharedSvd, beams_of_users
-from .registry import Method, find_method
-from .results import Link, batch_elements, stack_beamformers
-
-
-class _Unstated(float):
-    """A default that can be told from the same number, given by the caller."""
-
-
-_UNSTATED_SNR = _Unstated(0.0)
+from .configured_method import refuse_unsupported
+from .input_warnings import warn_if_batch_of_channels
+from .registry import find_method
+from .request import UNSTATED_SNR, Request
+from .results import Link
 
 
 @one_blas_thread
@@ -45,7 +26,7 @@ def design(
     n_rf: int | tuple[int, int | None] | None = None,
     *,
     method: str = "admm_ao",
-    snr_db: float = _UNSTATED_SNR,
+    snr_db: float = UNSTATED_SNR,
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
@@ -130,37 +111,30 @@ def design(
     >>> np.allclose(np.abs(link.precoder.analog), 1)
     True
     """
-    chosen = find_method(method)
-    own = claim_options(
-        chosen,
+    request = Request(
+        find_method(method),
         options,
+        n_streams,
+        n_rf,
+        snr_db,
+        power,
+        phase_bits,
+        connectivity,
+        (tx_array, rx_array),
+        (tx_dictionary, rx_dictionary),
+    )
+    own = request.claim(
         axes=(axes, None),
         intended=(intended, ()),
         delays_per_chain=(delays_per_chain, None),
         max_delay_s=(max_delay_s, None),
         frequencies_hz=(frequencies_hz, None),
     )
-    channel = checked_channel("h", h, own["axes"])
-    if own["axes"] is None and own["frequencies_hz"] is None:
+    stated_axes = own.pop("axes")
+    channel = checked_channel("h", h, stated_axes)
+    if stated_axes is None and own["frequencies_hz"] is None:
         warn_if_batch_of_channels(channel)
-    n_streams = whole_number("n_streams", n_streams)
-    reporter = WarningReporter(own["intended"])
-    ends = checked_ends(chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits)
-    frequencies = checked_frequencies(own["frequencies_hz"], batch_elements(channel).shape[1])
-    if own["delays_per_chain"]:
-        refuse_unsupported(chosen, delays=True)
-        if frequencies is None:
-            raise InputError(
-                "delays_per_chain needs frequencies_hz, each subcarrier's absolute frequency"
-            )
-        ends = with_delay_lines(ends[0], own["delays_per_chain"], own["max_delay_s"]), ends[1]
-    configured = replace(_configure(chosen, options, ends, power, None), frequencies_hz=frequencies)
-    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], reporter)
-    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], reporter)
-    beams = zip(tx_beams, rx_beams, strict=True)
-    return _each(
-        configured, batch_elements(channel), beams, n_streams, snr_db, channel.shape, reporter
-    )
+    return request.design(channel, "link", **own)
 
 
 @one_blas_thread
@@ -170,7 +144,7 @@ def design_downlink(
     n_rf: int | tuple[int, int | None] | None = None,
     *,
     method: str = "admm_ao",
-    snr_db: float = _UNSTATED_SNR,
+    snr_db: float = UNSTATED_SNR,
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
@@ -178,6 +152,11 @@ def design_downlink(
     rx_array: ArrayLayout | None = None,
     tx_dictionary: ArrayLike | None = None,
     rx_dictionary: ArrayLike | None = None,
+    delays_per_chain: int | None = None,
+    max_delay_s: float | None = None,
+    frequencies_hz: ArrayLike | None = None,
+    select_users: bool = False,
+    max_served: int | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -211,6 +190,17 @@ def design_downlink(
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
         Beams to search in place of the grid: (antennas, atoms), or (..., U, antennas, atoms).
+    delays_per_chain : int, optional
+        The true-time delays between each of the transmitter's chains and its phase shifters.
+    max_delay_s : float, optional
+        The longest that one of these delays can be.
+    frequencies_hz : array_like, optional
+        The absolute frequencies of the K subcarriers, which delays need.
+    select_users : bool
+        Serve only the users that give the highest sum rate, and at most as many as the base station
+        has chains for. The result's ``served`` says who they are.
+    max_served : int, optional
+        Serve at most this many, such as for a fully digital method beside a hybrid one.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -223,6 +213,7 @@ def design_downlink(
     -------
     Link
         Its precoder is (..., K, Nt, U·Ns), of power U·Ns. Its combiners are (..., U, K, Nr, Ns).
+        The columns of a user that is not served are zero.
 
     References
     ----------
@@ -241,64 +232,128 @@ def design_downlink(
     >>> hbf.user_rates(h, link.precoder, link.combiner, snr_db=10).shape
     (3,)
     """
-    chosen = find_method(method)
+    request = Request(
+        find_method(method),
+        options,
+        n_streams,
+        n_rf,
+        snr_db,
+        power,
+        phase_bits,
+        connectivity,
+        (tx_array, rx_array),
+        (tx_dictionary, rx_dictionary),
+    )
+    own = request.claim(
+        delays_per_chain=(delays_per_chain, None),
+        max_delay_s=(max_delay_s, None),
+        frequencies_hz=(frequencies_hz, None),
+        select_users=(select_users, False),
+        max_served=(max_served, None),
+    )
     channel = checked_channel("h", h, axes, users=True)
-    if options.get("delays_per_chain") and "delays_per_chain" not in chosen.options.model_fields:
-        refuse_unsupported(chosen, delays=True, n_users=channel.shape[-4])
-    n_streams = whole_number("n_streams", n_streams)
-    n_users = channel.shape[-4]
-    reporter = WarningReporter(intended)
-    ends = checked_ends(
-        chosen, channel.shape[-2:], n_streams, n_rf, connectivity, phase_bits, n_users
-    )
-    configured = _configure(chosen, options, ends, power, n_users)
-    tx_beams = checked_beams("tx", tx_array, tx_dictionary, channel.shape[:-3], ends[0], reporter)
-    rx_beams = checked_beams("rx", rx_array, rx_dictionary, channel.shape[:-3], ends[1], reporter)
-    beams = (
-        (beams_of_users(tx_beams[i : i + n_users]), beams_of_users(rx_beams[i : i + n_users]))
-        for i in range(0, len(tx_beams), n_users)
-    )
-    elements = channel.reshape(-1, *channel.shape[-4:])
-    shape = channel.shape[:-4] + channel.shape[-3:]
-    return _each(configured, elements, beams, n_streams, snr_db, shape, reporter)
+    return request.design(channel, "downlink", intended=intended, **own)
 
 
-def _configure(
-    method: Method,
-    options: dict[str, Any],
-    ends: tuple[Hardware, Hardware],
-    power: Power,
-    n_users: int | None,
-) -> ConfiguredMethod:
-    one_of("power", power, get_args(Power))
-    own = method.own_options(checked_options(method, options), n_users)
-    return ConfiguredMethod(
-        method=method, options=own, tx=ends[0], rx=ends[1], power=power, n_users=n_users
-    )
-
-
-def _each(
-    configured: ConfiguredMethod,
-    elements: ComplexArray,
-    beams: Iterable[tuple[Beams, Beams]],
-    n_streams: int,
-    snr_db: float,
-    shape: tuple[int, ...],
-    reporter: WarningReporter,
+@one_blas_thread
+def design_uplink(
+    h: ArrayLike,
+    n_streams: int = 1,
+    n_rf: int | tuple[int | None, int | None] | None = None,
+    *,
+    method: str = "admm_ao",
+    snr_db: float = UNSTATED_SNR,
+    power: Power = "per_subcarrier",
+    phase_bits: int | None = None,
+    connectivity: Any = "full",
+    tx_array: ArrayLayout | None = None,
+    rx_array: ArrayLayout | None = None,
+    tx_dictionary: ArrayLike | None = None,
+    rx_dictionary: ArrayLike | None = None,
+    receiver: Receiver = "mmse",
+    select_users: bool = False,
+    max_served: int | None = None,
+    axes: str | None = None,
+    intended: str | Sequence[str] = (),
+    **options: Any,
 ) -> Link:
-    """Design for each batch element, and stack the results as ``shape`` (..., K, Nr, Nt) asks."""
-    if snr_db is _UNSTATED_SNR:
-        reporter.warn(snr_warnings(configured))
-    links = []
-    ranks = []
-    snr_values = [finite_number("snr_db", snr_db)]
-    for element, own_beams in zip(elements, beams, strict=True):
-        svd = SharedSvd(element, n_streams)
-        links.append(with_residuals(next(configured.designs(svd, own_beams, snr_values))[0], svd))
-        ranks.append(svd.rank)
-    reporter.warn(rank_warnings(np.array(ranks), n_streams))
-    return Link(
-        stack_beamformers([link.precoder for link in links], shape),
-        stack_beamformers([link.combiner for link in links], shape),
-        dictionary=links[-1].dictionary,
+    """Design each user's precoder, and the combiner of the base station that they send to.
+
+    The base station receives y = Wᴴ(Σ_u H_u·F_u·s_u + n). Each user sends at its own full power.
+
+    Parameters
+    ----------
+    h : array_like
+        The users' channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas.
+    n_streams : int
+        The number of streams of each user, Ns.
+    n_rf : int or (int or None, int or None), optional
+        The RF chains of (each user, the base station). None makes that end fully digital. One
+        number holds for both, and users with fewer antennas than that are fully digital.
+    method : str
+        A method for the uplink: "admm_ao", "rate_max", "omp", "channel_phases", "digital",
+        "digital_wmmse", or a registered one.
+    snr_db : float
+        Each user's own power over the noise at one antenna. Most methods depend on it, and warn if
+        it is left out.
+    power : {"per_subcarrier", "total"}
+        Give each user the power Ns on each subcarrier, or give it that on average.
+    phase_bits : int, optional
+        The resolution of the phase shifters, from 1 to 8. By default they are continuous.
+    connectivity : str, array_like or tuple
+        "full" or "partial" for both ends, a mask (Nt, Nrf) for each user, or a tuple (tx, rx)
+        of these.
+    tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
+        The geometry behind the grid of beams that methods such as "omp" search.
+    tx_dictionary, rx_dictionary : array_like, optional
+        Beams to search in place of the grid: (antennas, atoms), or (..., U, antennas, atoms).
+    receiver : {"mmse", "joint"}
+        The receiver to design for, as in `uplink_rates`.
+    select_users : bool
+        Serve only the users that give the highest sum rate, and at most as many as the base station
+        has chains for. The result's ``served`` says who they are.
+    max_served : int, optional
+        Serve at most this many, such as for a fully digital method beside a hybrid one.
+    axes : str, optional
+        The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
+        `load_channels`.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
+    **options
+        The method's own options, such as ``weights`` and ``fairness`` for "rate_max".
+
+    Returns
+    -------
+    Link
+        Its precoders are (..., U, K, Nt, Ns), each of power Ns, or zero for a user that is not
+        served. Its combiner is (..., K, Nr, U·Ns), with the analog stage (..., Nr, Nrf).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> h = np.random.default_rng(0).normal(size=(3, 1, 16, 1, 2)) @ [1, 1j]
+    >>> link = hbf.design_uplink(h, n_streams=1, n_rf=(None, 4), snr_db=0)
+    >>> link.combiner.analog.shape, link.combiner.matrix.shape
+    ((16, 4), (1, 16, 3))
+    >>> hbf.uplink_rates(h, link.precoder, link.combiner, snr_db=0).shape
+    (3,)
+    """
+    request = Request(
+        find_method(method),
+        options,
+        n_streams,
+        n_rf,
+        snr_db,
+        power,
+        phase_bits,
+        connectivity,
+        (tx_array, rx_array),
+        (tx_dictionary, rx_dictionary),
     )
+    own = request.claim(select_users=(select_users, False), max_served=(max_served, None))
+    if options.get("delays_per_chain") and "delays_per_chain" not in request.own_names:
+        refuse_unsupported(request.method, delays=True, topology="uplink")
+    one_of("receiver", receiver, get_args(Receiver))
+    channel = checked_channel("h", h, axes, users=True)
+    return request.design(channel, "uplink", receiver=receiver, intended=intended, **own)

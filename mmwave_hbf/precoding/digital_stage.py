@@ -12,7 +12,6 @@ from .._linalg.gram_schmidt import (
     inner,
     orthonormalise,
     range_and_inverse,
-    ranges_and_inverses,
 )
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
@@ -175,7 +174,7 @@ def delayed_stages(
 ) -> Link:
     """`singular_vector_stages` behind the analog matrix and the delays of ``tx``."""
     stages = delayed(*map(np.asarray, (tx.analog, tx.delays, tx.offsets_hz)))
-    basis, inverse = ranges_and_inverses(stages)
+    basis, inverse = range_and_inverse(stages)
     chains = np.eye(basis.shape[-1], dtype=complex)
     link = singular_vector_stages(
         h @ basis,

@@ -172,6 +172,17 @@ def delay_feeding(connected: BoolArray, count: int) -> Array:
     return places * count // np.maximum(connected.sum(axis=-2, keepdims=True), 1)
 
 
+def within_limit(delays: RealArray, limit: float | None) -> RealArray:
+    """Start each chain's delays at 0: what they have in common, the digital stage can undo.
+
+    delays (count, Nrf) -> the same shape
+    """
+    delays = delays - delays.min(axis=0)
+    if limit is None:
+        return delays
+    return np.clip(delays - np.maximum(delays.max(axis=0) - limit, 0) / 2, 0, limit)
+
+
 def with_delay_lines(end: Hardware, count: Any, max_delay_s: Any) -> Hardware:
     fewest = int(end.connections.sum(axis=0).min())
     if (count := whole_number("delays_per_chain", count)) > fewest:
@@ -180,6 +191,14 @@ def with_delay_lines(end: Hardware, count: Any, max_delay_s: Any) -> Hardware:
         )
     limit = None if max_delay_s is None else positive("max_delay_s", max_delay_s)
     return replace(end, delays_per_chain=count, max_delay_s=limit)
+
+
+def share_of_chains(end: Hardware, n_parts: int) -> list[Hardware]:
+    """Divide an end's chains, in their order and as evenly as may be, into ends of their own."""
+    return [
+        replace(end, n_rf=len(chains), mask=None if end.mask is None else end.mask[:, chains])
+        for chains in np.array_split(range(end.n_chains), n_parts)
+    ]
 
 
 def wiring_of_both_ends(connectivity: Any) -> tuple[Any, Any]:

@@ -58,14 +58,18 @@ def on_all_subcarriers(combiner: Beamformer, active: BoolArray) -> Beamformer:
 def with_spare_power(
     precoder: Beamformer, active: BoolArray, offsets_hz: RealArray | None, *, pooled: bool
 ) -> Beamformer:
-    """Extend a precoder to the other subcarriers. They keep their power, unless it is pooled."""
+    """Extend a precoder to the other subcarriers. They keep their power, unless it is pooled.
+
+    Its digital stage is (active, Nrf, streams), with a first axis U in an uplink.
+    """
     digital = on_all_subcarriers(precoder, active).digital
     powers = energy(precoder.matrix)
     whole = replace(precoder, digital=digital, offsets_hz=offsets_hz)
     if pooled:
         return replace(whole, digital=digital * active[:, None, None] / np.sqrt(active.mean()))
     if powers.min() < 1e-6 * powers.max():  # water-filling may have given a neighbour no power
-        digital[~active] = precoder.digital[powers.argmax()]
-    factors = np.ones(len(active))
-    factors[~active] = np.sqrt(digital.shape[-1] / energy(whole.matrix[~active]))
-    return replace(whole, digital=digital * factors[:, None, None])
+        strongest = powers.argmax(axis=-1, keepdims=True)[..., None, None]
+        digital[..., ~active, :, :] = np.take_along_axis(precoder.digital, strongest, axis=-3)
+    factors = np.ones(digital.shape[:-2])
+    factors[..., ~active] = np.sqrt(digital.shape[-1] / energy(whole.matrix[..., ~active, :, :]))
+    return replace(whole, digital=digital * factors[..., None, None])

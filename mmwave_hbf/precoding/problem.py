@@ -2,104 +2,26 @@
 
 from __future__ import annotations
 
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from functools import cache, cached_property, partial
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .._linalg.basics import energy, hermitian, read_only
-from .._linalg.leading_svd import Triplets, leading_svd
-from .._types import BoolArray, ComplexArray, Power, RealArray
+from .._linalg.basics import hermitian, read_only
+from .._linalg.leading_svd import leading_svd
+from .._types import Array, ComplexArray, Power, RealArray, Receiver
 from ..arrays import AntennaArray
 from ..estimation.training import Measurements
+from .beams import Beams, beams_of_one_user
 from .hardware import Hardware
-from .null_directions import FAINT_STREAM, active_streams, active_subcarriers
+from .null_directions import active_streams
 from .results import Beamformer, Link
+from .shared_svd import SharedSvd
 
 Cached = TypeVar("Cached")
 AnyProblem = TypeVar("AnyProblem", bound="Problem")
 Fit = Callable[[ComplexArray, ComplexArray, Hardware], Beamformer]
-
-
-class Beams(NamedTuple):
-    """The beams that one end may choose from, built only when a method asks."""
-
-    source: str
-    atoms: Callable[[], ComplexArray]
-    array: AntennaArray
-
-
-def grid_beams(array: AntennaArray) -> Beams:
-    return Beams(f"grid {array.rows}x{array.columns}", array.grid, array)
-
-
-class SharedSvd:
-    """A channel's SVD, computed once for all methods, and timed so that each can be charged.
-
-    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for a downlink.
-    """
-
-    def __init__(
-        self,
-        h: ComplexArray,
-        n_streams: int,
-        measurements: Callable[[int | None], Measurements] | None = None,
-    ) -> None:
-        # Where h is an estimate from pilots: those of one user, or for None those of all.
-        self.measurements = measurements
-        self.h = read_only(h)
-        self.n_streams = n_streams
-        self.seconds = 0.0
-        self.uses = 0
-        self._triplets: Triplets | None = None
-
-    def triplets(self) -> Triplets:
-        if self._triplets is None:
-            start = time.perf_counter()
-            parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
-            if self.h.ndim == 4:
-                parts = Triplets._make(p.reshape(*self.h.shape[:2], *p.shape[1:]) for p in parts)
-            for part in parts:
-                part.setflags(write=False)
-            self._triplets = parts
-            self.seconds = time.perf_counter() - start
-        self.uses += 1
-        return self._triplets
-
-    @cached_property
-    def energies(self) -> RealArray:
-        """Each subcarrier's energy over the strongest one's, for the user that has most of it."""
-        energies = np.atleast_2d(energy(self.h))
-        return (energies / np.maximum(energies.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
-
-    @cached_property
-    def active_part(self) -> tuple[BoolArray, SharedSvd] | None:
-        """The subcarriers that carry something and their channel, unless all of them do."""
-        if self.h.shape[-3] == 1 or (active := active_subcarriers(self.energies)).all():
-            return None
-        return active, SharedSvd(self.h[..., active, :, :], self.n_streams)
-
-    @property
-    def is_full_rank(self) -> bool:
-        """Whether every stream carries something on every subcarrier."""
-        singular = self.triplets().singular
-        if singular.size == self.n_streams:  # one matrix, where NumPy's overhead would dominate
-            return singular.item(-1) > FAINT_STREAM**0.5 * singular.item(0)
-        return bool(active_streams(singular).all())
-
-    @property
-    def rank(self) -> int:
-        """The most streams, up to those asked for, that any subcarrier can carry.
-
-        Of several users, the lowest rank counts that is not that of a blocked channel.
-        """
-        if self.is_full_rank:
-            return self.n_streams
-        ranks = active_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
-        return int(min(filter(None, ranks.flat), default=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -143,6 +65,11 @@ class Problem:
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
     _cache: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def _streams_per_transmitter(self) -> int:
+        """The streams that share one transmitter's power."""
+        return self.n_streams
 
     @property
     def h(self) -> ComplexArray:
@@ -198,8 +125,46 @@ class Problem:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class DownlinkProblem(Problem):
-    """A `Problem` with many users.
+class MultiUserProblem(Problem):
+    """What the downlink and the uplink have in common."""
+
+    @property
+    def n_users(self) -> int:
+        """The number of users, U."""
+        return len(self.h)
+
+    @property
+    def user_indices(self) -> Array:
+        """The numbers of these users, (U,). With ``select_users`` they are the chosen ones."""
+        chosen = self._svd.user_indices
+        return np.arange(self.n_users) if chosen is None else chosen
+
+    def user(self, index: int) -> Problem:
+        """Return the single link of one user, with all of the base station's chains.
+
+        Parameters
+        ----------
+        index : int
+            The user, counted from 0.
+
+        Returns
+        -------
+        Problem
+            Its arrays have no axis U.
+        """
+        if index not in self._cache:
+            tx, rx = (beams_of_one_user(beams, index) for beams in self._beams)
+            of_all = self._svd.measurements
+            own = (lambda _: of_all(index)) if of_all else None
+            self._cache[index] = SharedSvd(self.h[index], self.n_streams, own), (tx, rx), {}
+        svd, beams, memory = self._cache[index]
+        shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
+        return Problem(**shared | {"_svd": svd, "_beams": beams, "_cache": memory})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DownlinkProblem(MultiUserProblem):
+    """A `Problem` in which a base station sends to many users.
 
     Each array gains a first axis U, as in h (U, K, Nr, Nt). ``n_streams`` and ``rx`` are those of
     each user.
@@ -231,48 +196,45 @@ class DownlinkProblem(Problem):
     """
 
     @property
-    def n_users(self) -> int:
-        """The number of users, U."""
-        return len(self.h)
-
-    def user(self, index: int) -> Problem:
-        """Return the single link to one user, with all of the transmitter's chains and power.
-
-        Parameters
-        ----------
-        index : int
-            The user, counted from 0.
-
-        Returns
-        -------
-        Problem
-            Its arrays have no axis U.
-        """
-        if index not in self._cache:
-            tx, rx = (b._replace(atoms=partial(_of_user, b, index)) for b in self._beams)
-            of_all = self._svd.measurements
-            own = (lambda _: of_all(index)) if of_all else None
-            self._cache[index] = SharedSvd(self.h[index], self.n_streams, own), (tx, rx), {}
-        svd, beams, memory = self._cache[index]
-        shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
-        return Problem(**shared | {"_svd": svd, "_beams": beams, "_cache": memory})
+    def _streams_per_transmitter(self) -> int:
+        return self.n_users * self.n_streams
 
 
-def _of_user(beams: Beams, index: int) -> ComplexArray:
-    return beams.atoms()[index]
+@dataclass(frozen=True, kw_only=True, eq=False)
+class UplinkProblem(MultiUserProblem):
+    """A `Problem` in which many users send to a base station, each with its own power.
 
+    Each array gains a first axis U, as in h (U, K, Nr, Nt). ``n_streams``, ``tx`` and ``snr_db``
+    are those of each user, and ``rx`` is the base station.
 
-def beams_of_users(each: Sequence[Beams]) -> Beams:
-    """Stack the users' beams; a user with fewer repeats some."""
+    Attributes
+    ----------
+    tx, rx : Hardware
+        The limits of the two ends.
+    snr_db : float
+        The SNR to design for. It follows the sweep only if the method is registered with
+        ``uses_snr=True``.
+    power : {"per_subcarrier", "total"}
+        Whether each subcarrier must have the precoder's power, or only their mean.
+    frequencies_hz : numpy.ndarray or None
+        Each subcarrier's frequency, where it is known.
+    offsets_hz : numpy.ndarray or None
+        Their distances from the frequency at which the analog matrix is stated.
+    receiver : {"mmse", "joint"}
+        How the base station will decode, as in `uplink_rates`.
 
-    def atoms() -> ComplexArray:
-        parts = [beams.atoms() for beams in each]
-        if all(part is parts[0] for part in parts):
-            return np.broadcast_to(parts[0], (len(parts), *parts[0].shape))
-        columns = np.arange(max(part.shape[1] for part in parts))
-        return np.array([part[:, columns % part.shape[1]] for part in parts])
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> def selfish(problem):
+    ...     return hbf.Beamformer(None, problem.f_opt)
+    >>> _ = hbf.register_method("selfish", selfish, hybrid=False, uplink=True)
+    >>> hbf.design_uplink(np.eye(3), method="selfish", axes="user rx").precoder.matrix.shape
+    (3, 1, 1, 1)
+    """
 
-    return Beams(max(beams.source for beams in each), cache(atoms), each[0].array)
+    receiver: Receiver = "mmse"
 
 
 def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached:
@@ -283,13 +245,14 @@ def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached
 
 
 def stream_snr(problem: Problem) -> float:
-    """Return the linear SNR of one stream, snr/(U·Ns)."""
-    n_users = problem.n_users if isinstance(problem, DownlinkProblem) else 1
-    return 10 ** (problem.snr_db / 10) / (n_users * problem.n_streams)
+    """Return the linear SNR of one stream, snr/Ns, or in a downlink snr/(U·Ns)."""
+    return 10 ** (problem.snr_db / 10) / problem._streams_per_transmitter
 
 
 def dictionary_source(problem: Problem) -> str:
     tx, rx = (beams.source for beams in problem._beams)
+    if problem.tx.n_rf is None:
+        return rx
     return tx if tx == rx or problem.rx.n_rf is None else f"tx: {tx}; rx: {rx}"
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from .._errors import InputError
 from .._settings import Settings
+from .._types import Topology
 from ..plugins.options import options_model
 from ..plugins.registry import Function, Registry
-from . import downlink as for_users
+from . import multi_user as for_users
 from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
 from .baselines.delay_phase import design_delay_phase
@@ -28,11 +29,13 @@ from .rate_max.method import design_rate_max
 class Method:
     name: str
     function: Callable[..., Any] | None = None  # for one link
-    downlink: Callable[..., Any] | None = None  # for many users
+    downlink: Callable[..., Any] | None = None  # this and the next are for many users
+    uplink: Callable[..., Any] | None = None
     _: KW_ONLY
     hybrid: bool = True
     uses_snr: bool = False
     downlink_uses_snr: bool = True
+    uplink_uses_snr: bool = True
     phase_bits: bool = False
     masks: bool = False
     delays: bool = False
@@ -49,38 +52,56 @@ class Method:
     code: str = ""  # the digest of the plug-in that registered it
 
     @property
-    def options(self) -> type[Settings]:
-        """The settings class of the options of both its functions."""
-        return options_model(*filter(None, (self.function, self.downlink)))
+    def functions(self) -> dict[Topology, Callable[..., Any] | None]:
+        return {"link": self.function, "downlink": self.downlink, "uplink": self.uplink}
 
-    def serving(self, n_users: int | None) -> Callable[..., Any]:
-        """Return the function for one link, or for a downlink."""
-        if function := self.function if n_users is None else self.downlink:
+    @property
+    def options(self) -> type[Settings]:
+        """The settings class of the options of all its functions."""
+        return options_model(*filter(None, self.functions.values()))
+
+    def serving(self, topology: Topology) -> Callable[..., Any]:
+        """Return the function for one link, a downlink or an uplink."""
+        if function := self.functions[topology]:
             return function
-        if n_users is None:
-            raise InputError(f"the method {self.name!r} is for a downlink: it needs users")
-        able = ", ".join(name for name, method in _METHODS.known().items() if method.downlink)
-        message = f"the method {self.name!r} serves one link; for many users there are {able}"
+        if topology == "link":
+            kind = "a downlink" if self.downlink else "an uplink"
+            raise InputError(f"the method {self.name!r} is for {kind}: it needs users")
+        able = ", ".join(name for name, m in _METHODS.known().items() if m.functions[topology])
+        if topology == "downlink" and self.uplink is None:
+            message = f"the method {self.name!r} serves one link; for many users there are {able}"
+        else:
+            message = (
+                f"the method {self.name!r} has no design for the {topology}; use one of {able}"
+            )
         if not is_built_in(self):
             message += (
-                ". To serve them with yours, register a function with downlink=True, as the "
-                "template of `mmwave-hbf init --method` does"
+                f". To serve many users with yours, register a function with {topology}=True, as "
+                "the template of `mmwave-hbf init --method` does"
             )
         raise InputError(message)
 
-    def own_options(self, options: dict[str, Any], n_users: int | None) -> dict[str, Any]:
-        """Return the options of the function that serves, if those of the other are untouched."""
-        own = options_model(self.serving(n_users)).model_fields
+    def own_options(self, options: dict[str, Any], topology: Topology) -> dict[str, Any]:
+        """Return the options of the function that serves, if those of the others are untouched."""
+        own = options_model(self.serving(topology)).model_fields
         every = self.options.model_fields
         for name in sorted(options.keys() - own.keys()):
             if not np.array_equal(options[name], every[name].default):
-                needs = "users" if n_users is None else "a single link"
-                raise InputError(f"the option {name} of {self.name!r} is only for {needs}")
+                raise InputError(
+                    f"the option {name} of {self.name!r} is only for {self._takes(name, topology)}"
+                )
         return {name: value for name, value in options.items() if name in own}
 
-    def depends_on_snr(self, options: dict[str, Any], n_users: int | None) -> bool:
-        if n_users is not None:
-            return self.downlink_uses_snr
+    def _takes(self, option: str, instead_of: Topology) -> str:
+        if instead_of == "link":
+            return "users"
+        if self.function and option in options_model(self.function).model_fields:
+            return "a single link"
+        return "the uplink" if instead_of == "downlink" else "the downlink"
+
+    def depends_on_snr(self, options: dict[str, Any], topology: Topology) -> bool:
+        if topology != "link":
+            return self.downlink_uses_snr if topology == "downlink" else self.uplink_uses_snr
         return self.uses_snr or any(options.get(k) == value for k, value in self.options_using_snr)
 
 
@@ -93,6 +114,7 @@ _OF_FIRST_RELEASE = (
         "digital",
         design_digital,
         for_users.design_zero_forcing,
+        for_users.design_digital_uplink,
         hybrid=False,
         skips_checks=True,
         downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
@@ -110,6 +132,7 @@ _OF_FIRST_RELEASE = (
         "admm_ao",
         design_admm_ao,
         for_users.design_admm_ao,
+        for_users.design_admm_ao,
         skips_checks=True,
         corrected=("users",),
         **_ALL_LIMITS,
@@ -118,6 +141,7 @@ _OF_FIRST_RELEASE = (
     Method(
         "rate_max",
         design_rate_max,
+        for_users.design_rate_max,
         for_users.design_rate_max,
         uses_snr=True,
         warm_starts=True,
@@ -128,6 +152,7 @@ _OF_FIRST_RELEASE = (
     Method(
         "omp",
         design_omp,
+        for_users.design_omp,
         for_users.design_omp,
         options_using_snr=(("combiner", "mmse"),),
         skips_checks=True,
@@ -141,11 +166,32 @@ _OF_FIRST_RELEASE = (
     Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
 )
 _ADDED_LATER = (
-    Method("delay_phase", design_delay_phase, delays=True, corrected=("delays",), **_FROM_BEAMS),
-    Method("digital_wmmse", None, for_users.design_wmmse, hybrid=False, corrected=("users",)),
+    Method(
+        "delay_phase",
+        design_delay_phase,
+        for_users.design_delay_phase,
+        delays=True,
+        corrected=("delays",),
+        **_FROM_BEAMS,
+    ),
+    Method(
+        "digital_wmmse",
+        None,
+        for_users.design_wmmse,
+        for_users.design_wmmse,
+        hybrid=False,
+        corrected=("users",),
+    ),
     Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
     Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
     Method("two_stage", None, for_users.design_two_stage, downlink_uses_snr=False, **_FROM_BEAMS),
+    Method(
+        "channel_phases",
+        uplink=for_users.design_channel_phases,
+        uplink_uses_snr=False,
+        masks=True,
+        **_ROUNDED,
+    ),
 )
 BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER)}
 # A user's method may take the name of a built-in one that is younger than the first release.
@@ -163,6 +209,7 @@ def register_method(
     masks: bool = False,
     delays: bool = False,
     downlink: bool = False,
+    uplink: bool = False,
 ) -> Function:
     """Make a function a method that `design` and scenarios can name.
 
@@ -183,6 +230,8 @@ def register_method(
     downlink : bool
         It takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may have a
         function of each kind.
+    uplink : bool
+        It takes an `UplinkProblem`, and returns what `design_uplink` does.
 
     Returns
     -------
@@ -205,9 +254,12 @@ def register_method(
     earlier = _METHODS.registered(key) or Method(key, chooses_beams=True)
     limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
     if downlink:
-        _METHODS.add(key, replace(limits, downlink=function, downlink_uses_snr=uses_snr))
-    else:
-        _METHODS.add(key, replace(limits, function=function, uses_snr=uses_snr))
+        limits = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
+    if uplink:
+        limits = replace(limits, uplink=function, uplink_uses_snr=uses_snr)
+    if not (downlink or uplink):
+        limits = replace(limits, function=function, uses_snr=uses_snr)
+    _METHODS.add(key, limits)
     return function
 
 

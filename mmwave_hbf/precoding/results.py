@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, ComplexArray, RealArray
+from .._types import Array, BoolArray, ComplexArray, RealArray
 from .hardware import delay_feeding
 
 
@@ -77,6 +77,8 @@ class Link:
         The transmitter and the receiver.
     dictionary : str
         Where the beams came from, for a method that chooses among given beams.
+    served : numpy.ndarray, optional
+        With ``select_users``, whether each user is served, (..., U). It is None otherwise.
 
     Examples
     --------
@@ -92,6 +94,7 @@ class Link:
     combiner: Beamformer
     _: KW_ONLY
     dictionary: str = ""
+    served: BoolArray | None = None
 
 
 def delayed(analog: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> ComplexArray:
@@ -126,6 +129,17 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
         history=stacked(padded) if histories else None,
         delays=None if parts[0].delays is None else stacked([part.delays for part in parts]),
         offsets_hz=parts[0].offsets_hz,
+    )
+
+
+def stack_links(links: Sequence[Link], input_shape: tuple[int, ...]) -> Link:
+    """`stack_beamformers` for both ends; ``input_shape`` is (..., K, Nr, Nt), with no axis U."""
+    served = [link.served for link in links if link.served is not None]
+    return Link(
+        stack_beamformers([link.precoder for link in links], input_shape),
+        stack_beamformers([link.combiner for link in links], input_shape),
+        dictionary=links[-1].dictionary,
+        served=np.reshape(served, (*input_shape[:-3], -1)) if served else None,
     )
 
 

@@ -21,7 +21,7 @@ def corrections(plan: Plan) -> dict[str, list[str]]:
         if "users" in corrected and plan.most_users > 1:
             own.append("designs for correlated users")
         if "delays" in corrected and any(p.delays(p.methods[index]) for p in plan.points):
-            own.append("delay lines near end-fire")
+            own.append("delay lines near end-fire or on clusters")
         if own:
             found[label] = sorted(set(own))
     return found

@@ -57,7 +57,7 @@ def to_dataset(
     gains = table.columns["channel_gain"]
     columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
     columns |= {
-        "power_consumption": (("method", "snr", "point"), _consumption(plan)),
+        "power_consumption": (("method", "snr", "point"), _consumption(plan, table)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),
         "blocked": (("point",), (gains == 0).sum(axis=0)),
@@ -121,17 +121,19 @@ def rounded_labels(dataset: "xr.Dataset") -> list[str]:
     return json.loads(dataset.attrs.get("rounded", "[]"))
 
 
-def _consumption(plan: Plan) -> Array:
-    watts = []
+def _consumption(plan: Plan, table: Table) -> Array:
+    """Return the watts (method, snr, point). A user that is not selected consumes nothing."""
+    watts = np.zeros(table.columns["spectral_efficiency"][:, :, 0].shape)
     usual = PowerModel()
-    for point in plan.points:
+    for place, point in enumerate(plan.points):
         model = point.power_model or usual
-        radiated = point.radiated_w
-        configured = map(point.configured, point.methods)
-        watts.append(
-            [
-                model.consumption(configured.tx, configured.rx, radiated, point.users or 1)
-                for configured in configured
-            ]
-        )
-    return np.moveaxis(np.array(watts), 0, -1)
+        for method, entry in enumerate(point.methods):
+            n_users: Any = point.users or 1
+            if point.selects(entry):
+                served = table.columns["served"][method, ..., place]
+                n_designs = np.count_nonzero(~np.isnan(served[..., 0]), axis=1)
+                n_users = np.nansum(served, axis=(1, 2)) / np.maximum(n_designs, 1)
+            counts = (n_users, 1) if point.topology == "uplink" else (1, n_users)
+            ends = point.configured(entry)
+            watts[method, :, place] = model.consumption(ends.tx, ends.rx, point.radiated_w, *counts)
+    return watts

@@ -77,13 +77,19 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
                 for index, entry in enumerate(first.methods)
             },
             "code": {label: method.code for label, method in methods.items() if method.code},
-            "metrics": {entry.variable: entry.model_dump() for entry in first.metrics},
+            "metrics": _optional_metrics(plan),
             "plugins": _plugins(plan),
             "corrections": corrections(plan),
             "chained": [label for label, method in methods.items() if method.warm_starts],
             "realizations": max(plan.counts),
         }
     )
+
+
+def _optional_metrics(plan: Plan) -> dict[str, dict[str, Any]]:
+    """Return the metrics that may come or go while the other settings stay."""
+    listed = {entry.variable: entry.model_dump() for entry in plan.points[0].metrics}
+    return listed | {m.name: {"metric": m.name} for m in plan.metrics if m.follows_methods}
 
 
 def _plugins(plan: Plan) -> dict[str, dict[str, Any]]:

@@ -9,8 +9,8 @@ from .._errors import InputError
 from ..estimation.least_squares import too_few_frames
 from ..precoding.arguments import too_few_for_users
 from ..precoding.configured_method import refuse_unsupported
-from ..precoding.downlink.utility import refuse_wrong_weights
 from ..precoding.hardware import checked_hardware
+from ..precoding.multi_user.utility import refuse_wrong_options
 from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
 from .method_entry import MethodEntry, read_methods
@@ -38,6 +38,7 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
     checks: list[Callable[[], Findings]] = [
         partial(_adopt_carrier, scenario),
         partial(_delay_lines, scenario),
+        partial(_users, scenario),
         partial(_enough_frames, scenario),
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
@@ -69,6 +70,32 @@ def _band_of_data(scenario: Scenario) -> Findings:
         delay_lines=has_band and any(map(scenario.delays, scenario.methods)),
         noise=has_band and budget is not None and budget.bandwidth_hz is None,
     )
+
+
+def _users(scenario: Scenario) -> Findings:
+    users = scenario.users
+    gains = scenario.user_gains_db
+    if users is None:
+        for key in ("select_users", "user_gains_db"):
+            if getattr(scenario, key) not in (None, False):
+                yield key, "it needs users; add their number"
+    elif isinstance(gains, tuple) and len(gains) != users:
+        yield (
+            "user_gains_db",
+            f"it lists {len(gains)} gains, but there are {users} users; give one for each, or "
+            "a range to draw from, as in {start: -20, stop: 0}",
+        )
+    if scenario.max_served and not any(map(scenario.selects, scenario.methods)):
+        yield "max_served", "it limits a selection; add select_users: true"
+    training = scenario.training
+    if users and scenario.topology == "uplink" and training:
+        coherence = training.coherence_symbols
+        if coherence and users * training.frames >= coherence:
+            yield (
+                "csi.training.frames",
+                f"in an uplink each user sends its own, and {users} × {training.frames} frames "
+                f"leave none of the {coherence} coherence_symbols for data",
+            )
 
 
 def _enough_frames(scenario: Scenario) -> Findings:
@@ -128,12 +155,13 @@ def _antennas(scenario: Scenario, side: str) -> Findings:
     elif chains is None:
         key = "rf_chains"
         chains = scenario.chains(end)
-    if side == "tx" and scenario.users:
+    if side == scenario.setup.base_side and scenario.users:
+        n_served = max(map(scenario.n_served, scenario.methods))
         for where, what, count in (
             (key, "RF chains", chains),
             ("users", "antennas", end.n_antennas),
         ):
-            if shortage := too_few_for_users(scenario.users, streams, what, count):
+            if shortage := too_few_for_users(n_served, streams, what, count):
                 yield where, shortage
                 return
     if chains and chains < streams:
@@ -162,14 +190,20 @@ def _method(scenario: Scenario, index: int) -> Findings:
     key = f"methods.{index}"
     method = find_method(entry.method)
     wirings = scenario.wirings(entry)
-    if entry.design_snr_db is not None and not method.depends_on_snr(entry.options, scenario.users):
+    topology = scenario.topology
+    uses_snr = scenario.selects(entry) or method.depends_on_snr(entry.options, topology)
+    if entry.design_snr_db is not None and not uses_snr:
         yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
     try:
-        options = method.own_options(entry.options, scenario.users)
+        options = method.own_options(entry.options, topology)
         if is_built_in(method):
-            refuse_wrong_weights(options.get("weights"), scenario.users or 1)
+            refuse_wrong_options(options, scenario.users or 1, scenario.selects(entry))
     except InputError as error:
         yield key, str(error)
+    if entry.select_users and not scenario.users:
+        yield f"{key}.select_users", "it needs users; add their number"
+    elif entry.max_served and not scenario.selects(entry):
+        yield f"{key}.max_served", "it limits a selection; add select_users: true"
     try:
         quantised = scenario.limit(entry, "phase_bits") is not None
         refuse_unsupported(
@@ -177,18 +211,21 @@ def _method(scenario: Scenario, index: int) -> Findings:
             phase_bits=quantised,
             masked=wirings != ("full", "full"),
             delays=bool(scenario.delays(entry)),
-            n_users=scenario.users,
+            topology=topology,
         )
     except InputError as error:
         yield key, f"{error}; remove the method or the limit"
-    if scenario.delays(entry) and method.delays and not scenario.users:
+    if scenario.delays(entry) and method.delays and topology != "uplink":
         try:
             scenario.configured(entry)
         except InputError as error:
             yield "tx.delays_per_chain", str(error)
     yield from ((f"{key}.{name}", why) for name, why in _own_hardware(scenario, entry))
     if method.hybrid and not scenario.chains(scenario.tx, entry):
-        yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
+        if topology != "uplink":
+            yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
+        elif not scenario.chains(scenario.rx, entry):
+            yield "rx", "hybrid methods need rf_chains at the base station; add it"
     for side, wiring in zip(("tx", "rx"), wirings, strict=True):
         if not isinstance(wiring, str):
             end = getattr(scenario, side)
@@ -209,7 +246,9 @@ def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
     if entry.codebook and not method.chooses_beams:
         yield "codebook", f"{method.name} does not choose its beams from a codebook; remove it"
     for side, end in (("tx", scenario.tx), ("rx", scenario.rx)):
-        least = scenario.streams * ((scenario.users or 1) if side == "tx" else 1)
+        least = scenario.streams * (
+            scenario.n_served(entry) if side == scenario.setup.base_side else 1
+        )
         chains = scenario.chains(end, entry)
         if entry.rf_chains and chains and not least <= chains <= end.n_antennas:
             yield "rf_chains", f"it is {chains}, but {side} needs {least} to {end.n_antennas}"

@@ -24,12 +24,12 @@ from .._settings import (
     choice,
 )
 from .._spellings import expand_range, fold
-from .._types import ComplexArray, RealArray, Receiver
+from .._types import ComplexArray, Direction, RealArray, Receiver, Topology
 from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..metrics.bit_error_rate import Modulation
 from ..plugins.section import PluginSection
-from ..precoding.arguments import checked_ends
+from ..precoding.arguments import checked_ends, most_served
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.registry import find_method
@@ -38,10 +38,12 @@ from .sections.csi import Csi, Training
 from .sections.figure import FigureStyle
 from .sections.metrics import MetricEntry
 from .sections.power_model import PowerModel
+from .sections.user_gains import UserGains
 
 SCENARIO_VERSION = 1
 DEFAULT_REALIZATIONS = 100
 THERMAL_NOISE_DBM_PER_HZ = -174.0
+_ANALOG_KEYS = ("phase_bits", "connectivity")
 
 
 def _distinct(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -131,6 +133,14 @@ class Scenario(Settings):
     """By default 100, or all that a file or a list of positions holds."""
     users: Annotated[Count, Field(le=10_000)] | None = None
     """Serve this many at once; streams and rx are then those of each."""
+    direction: Annotated[Direction, choice(Direction)] = "downlink"
+    """With uplink, tx is each user, with a power of its own, and rx is the base station."""
+    select_users: bool = False
+    """Serve the best subset of the users, for every method that does not set its own."""
+    max_served: Count | None = None
+    """The most that are selected; by default as many as a method has RF chains for."""
+    user_gains_db: UserGains = None
+    """A gain for each user, or {start, stop} to draw them anew in each realization."""
     streams: Count
     rf_chains: Count | None = None
     """For both ends at once."""
@@ -152,7 +162,7 @@ class Scenario(Settings):
     csi: Csi | None = None
     """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
-    """joint, or mmse with the other streams as interference; mmse is the default with csi."""
+    """joint, or mmse, which decodes each stream alone and is the default with csi or an uplink."""
     modulation: Annotated[Modulation, choice(Modulation), BeforeValidator(_modulation)] | None = (
         None
     )
@@ -176,7 +186,11 @@ class Scenario(Settings):
 
     @cached_property
     def setup(self) -> Setup:
-        return Setup(self.tx, self.rx, self.ofdm, self.users)
+        return Setup(self.tx, self.rx, self.ofdm, self.users, self.direction)
+
+    @property
+    def topology(self) -> Topology:
+        return "link" if self.users is None else self.direction
 
     @property
     def n_realizations(self) -> int:
@@ -191,7 +205,7 @@ class Scenario(Settings):
 
     @property
     def scoring(self) -> Receiver:
-        return self.receiver or ("mmse" if self.csi else "joint")
+        return self.receiver or ("mmse" if self.csi or self.topology == "uplink" else "joint")
 
     @property
     def training(self) -> Training | None:
@@ -257,7 +271,9 @@ class Scenario(Settings):
         side = "rx" if end is self.rx else "tx"
         if isinstance(own, dict):
             return own.get(side, self.chains(end))  # type: ignore[call-overload]
-        stays_digital = side == "rx" and self.tx.rf_chains and not end.rf_chains
+        is_user = side == ("tx" if self.topology == "uplink" else "rx")
+        other = self.rx if side == "tx" else self.tx
+        stays_digital = is_user and other.rf_chains and not end.rf_chains
         if own and not stays_digital:
             for_both_ends: int | None = own
         elif end.rf_chains:
@@ -265,13 +281,20 @@ class Scenario(Settings):
         else:
             for_both_ends = self.rf_chains
         # A user with a chain for each antenna is fully digital.
-        is_digital = self.users and side == "rx" and (for_both_ends or 0) > end.n_antennas
+        is_digital = self.users and is_user and (for_both_ends or 0) > end.n_antennas
         return None if is_digital else for_both_ends
 
     def limit(self, entry: MethodEntry, key: str) -> Any:
-        """Return a method's own phase_bits, connectivity or power, or else the scenario's."""
-        inherits = key == "power" or find_method(entry.method).hybrid
+        """Return a method's own value of a key, or else the scenario's."""
+        inherits = key not in _ANALOG_KEYS or find_method(entry.method).hybrid
         return getattr(self if inherits and key not in entry.model_fields_set else entry, key)
+
+    def selects(self, entry: MethodEntry) -> bool:
+        return self.users is not None and self.limit(entry, "select_users")
+
+    def n_served(self, entry: MethodEntry) -> int:
+        """Return the number of users that the base station must have room for."""
+        return 1 if self.selects(entry) else self.users or 1
 
     def delays(self, entry: MethodEntry) -> int:
         """Return the delay lines on each of the transmitter's chains for this method."""
@@ -301,17 +324,21 @@ class Scenario(Settings):
             (self.chains(self.tx, entry), self.chains(self.rx, entry)),
             self.wirings(entry),
             self.limit(entry, "phase_bits"),
-            self.users,
+            self.topology,
+            self.n_served(entry),
         )
         if count := self.delays(entry):
             tx = with_delay_lines(tx, count, self.tx.max_delay_s)
-        power = self.limit(entry, "power")
+        most = most_served((tx, rx), self.topology, self.streams, self.limit(entry, "max_served"))
         return ConfiguredMethod(
             method=method,
-            options=method.own_options(entry.options, self.users),
+            options=method.own_options(entry.options, self.topology),
             tx=tx,
             rx=rx,
-            power=power,
-            n_users=self.users,
+            power=self.limit(entry, "power"),
+            topology=self.topology,
+            n_users=self.users or 1,
+            most_served=most if self.selects(entry) else None,
+            receiver=self.scoring,
             frequencies_hz=self.ofdm.frequencies if self.ofdm else None,
         )

@@ -20,7 +20,7 @@ _BYTES_PER_RATE = 3 * 40
 def result_bytes(scenario: Scenario, n_points: int) -> int:
     n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.snr_values)
     n_users = scenario.users or 0
-    n_further = n_users + len(scenario.metrics) * (1 + n_users)
+    n_further = 2 * n_users + len(scenario.metrics) * (1 + n_users)
     return (_BYTES_PER_RATE + 3 * 8 * n_further) * n_rates
 
 
@@ -49,11 +49,13 @@ def worker_bytes(scenario: Scenario) -> int:
     if users := scenario.users:
         # Each user hears all streams; L-BFGS keeps twenty points of the search.
         received = n_subcarriers * users * streams * (n_rx + streams * len(scenario.snr_values))
+        if scenario.topology == "uplink":  # the base station hears them once, and needs Hᴴ too
+            received = received // users + n_subcarriers * n_tx * n_rx // 8
         entries = users * (
             entries
             + 2.5 * n_subcarriers * n_tx * n_rx
             + 8 * received
-            + 50 * n_subcarriers * n_rx * streams
+            + 50 * n_subcarriers * scenario.setup.as_downlink.rx.n_antennas * streams
         )
     sources = filter(None, (scenario.channel, scenario.csi.file if scenario.csi else None))
     reading = sum(source.working_bytes(scenario.setup) for source in sources)

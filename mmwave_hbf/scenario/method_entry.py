@@ -76,6 +76,8 @@ class MethodKeys(Settings):
     """In place of the scenario's: one number for its hybrid ends, or {tx, rx}."""
     codebook: Codebook | None = None
     """grid, the transmitter's file, or {tx, rx}: the beams to choose from."""
+    select_users: bool = False
+    max_served: Count | None = None
     design_snr_db: Decibels | None = None
     """Design once, for this SNR, and not anew at each."""
 

@@ -76,7 +76,8 @@ class Plan:
                 getattr(end, key) for end in (point.tx, point.rx) for key in Antennas.model_fields
             ]
             key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
-            groups.setdefault((*key, self.counts[index]), []).append(index)
+            of_users = (point.direction, repr(point.user_gains_db))
+            groups.setdefault((*key, *of_users, self.counts[index]), []).append(index)
         return list(groups.values())
 
     @cached_property

@@ -15,9 +15,11 @@ from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain
-from ..precoding.problem import Beams, SharedSvd, beams_of_users, grid_beams
+from ..precoding.beams import Beams, beams_of_users, grid_beams
+from ..precoding.shared_svd import SharedSvd
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
+from ..scenario.sections.user_gains import user_amplitudes
 from .csi import Estimate, estimate_of
 from .loading import ScenarioSource, load_plan
 
@@ -42,6 +44,10 @@ class DrawnChannel:
         if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
         self.scale = normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
+        if scenario.user_gains_db is not None:
+            amplitudes = user_amplitudes(scenario.user_gains_db, len(self.h), scenario.seed, index)
+            self.h *= amplitudes
+            self.scale = self.scale * amplitudes
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
@@ -88,6 +94,8 @@ class DrawnChannel:
         frames = self._estimates[_pilot_snr_db(scenario, snr_db)].frames
         assert scenario.training is not None
         assert frames is not None
+        if scenario.topology == "uplink":  # the users take turns
+            return scenario.training.data_share(len(self.h) * scenario.training.frames)
         return scenario.training.data_share(frames.n_transmissions)
 
     def rank(self, scenario: Scenario) -> int:

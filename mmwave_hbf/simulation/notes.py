@@ -37,7 +37,7 @@ def design_notes(h: ComplexArray, method: str, n_streams: int, snr_db: float) ->
 
 
 def _zero_forcing(plan: Plan) -> Iterator[str]:
-    if plan.most_users > 1:
+    if any(point.topology == "downlink" and point.users != 1 for point in plan.points):
         for entry in plan.points[0].methods:
             if caveat := find_method(entry.method).downlink_caveat:
                 yield f"with many users, {entry.label} {caveat}"

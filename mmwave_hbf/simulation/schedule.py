@@ -116,14 +116,15 @@ class Schedule:
         configured = scenario.configured(entry)
         method = configured.method
         if self._pool.remote and not is_built_in(method):
-            function = method.serving(configured.n_users)
+            function = method.serving(configured.topology)
             if id(function) not in self._functions:
                 self._functions[id(function)] = PortableFunction(
                     f"method {method.name!r}", function
                 )
             portable = self._functions[id(function)]
             configured = replace(
-                configured, method=replace(method, function=portable, downlink=portable)
+                configured,
+                method=replace(method, function=portable, downlink=portable, uplink=portable),
             )
         # A point with one link has its entry in another point's column for each user.
         metrics = tuple(

@@ -10,9 +10,9 @@ from .._linalg.basics import hermitian
 from .._types import ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
-from ..precoding.problem import SharedSvd
 from ..precoding.results import Link
-from ..rates import downlink_rates, link_rates
+from ..precoding.shared_svd import SharedSvd
+from ..rates import RATES_OF
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from .drawing import DrawnChannel
@@ -94,8 +94,7 @@ def _evaluate(design: TimedDesign, scenario: Scenario, channel: DrawnChannel) ->
         w = link.combiner.matrix
     else:
         h, f, w = _reduced_link(link, design.csi)
-    rates_of = link_rates if scenario.users is None else downlink_rates
-    rates = rates_of(h, f, w, design.snr_db, scenario.scoring, estimate)
+    rates = RATES_OF[scenario.topology](h, f, w, design.snr_db, scenario.scoring, estimate)
     if scenario.training:
         rates = rates * channel.data_share(scenario, design.snr_db[0])
     if not math.isfinite(rates.sum()):

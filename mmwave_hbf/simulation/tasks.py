@@ -5,6 +5,7 @@ import threading
 import time
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -12,12 +13,12 @@ from threadpoolctl import ThreadpoolController
 from .._errors import InputError, RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
-from .._types import RealArray
+from .._types import RealArray, Topology
 from .._version import __version__
 from ..metrics.metric import Metric
 from ..plugins.loading import with_place
 from ..plugins.plugin import PluginError
-from ..precoding.design import design, design_downlink
+from ..precoding.design import design, design_downlink, design_uplink
 from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
@@ -50,7 +51,7 @@ def run_task(task: Task) -> tuple[Table, float]:
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
             name = job.configured.method.name if is_built_in(job.configured.method) else "digital"
-            _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, first.users is not None)
+            _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, job.configured.topology)
         start = time.perf_counter()
         for offset in range(0, len(task.span), task.block_size):
             _run_block(task, table, task.span[offset : offset + task.block_size])
@@ -141,9 +142,13 @@ def _openmp(n_modules: int) -> ThreadpoolController:
 
 
 @cache
-def _warm_up(method: str, wideband: bool, downlink: bool) -> None:
+def _warm_up(method: str, wideband: bool, topology: Topology) -> None:
     """Load the kernels and libraries now, so that no design time includes that."""
     h = generic_columns(64, 4).reshape(2, 8, 4, 4)[:, : 8 if wideband else 1]
-    (design_downlink if downlink else design)(
-        h, 1 if downlink else 2, 2, method=method, snr_db=0, tx_array=4, rx_array=4
-    )
+    designs: dict[Topology, Any] = {
+        "link": design,
+        "downlink": design_downlink,
+        "uplink": design_uplink,
+    }
+    n_streams = 2 if topology == "link" else 1
+    designs[topology](h, n_streams, 2, method=method, snr_db=0, tx_array=4, rx_array=4)

@@ -235,3 +235,13 @@ def test_a_training_set_has_the_receivers_that_the_run_leaves(tmp_path, shuffle)
     loader = DataLoader(ChannelDataset(everyone | {"realizations": 3}), num_workers=2)
     training = np.concatenate([batch["h"].numpy() for batch in loader])
     np.testing.assert_allclose(training[::-1], hbf.draw_channels(everyone)[3:], rtol=1e-5)
+
+
+def test_an_uplink_has_the_transposed_channel_and_its_true_beams(tmp_path):
+    write_folder(tmp_path, made_up_rays())
+    down = scenario(tmp_path, receivers=[1, 4, 7]) | {"users": 3, "streams": 1}
+    down |= {"tx": {"array": [2, 8], "rf_chains": 6, "orientation_deg": "random"}}
+    up = down | {"direction": "uplink", "tx": down["rx"], "rx": down["tx"]}
+    np.testing.assert_array_equal(hbf.draw_channels(up), hbf.draw_channels(down).mT)
+    results = hbf.run_scenario(up)  # two rays for each user, and a chain for each ray
+    np.testing.assert_allclose(rates_of(results, "omp"), rates_of(results, "digital"), rtol=1e-3)

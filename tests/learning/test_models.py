@@ -146,3 +146,16 @@ def test_only_fitting_weights_are_loaded(tmp_path):
     for name, message in (("whole", "more than weights"), ("five", "do not fit"), ("no", "cannot")):
         with pytest.raises(hbf.InputError, match=message):
             learning.register_model("net", model, tmp_path / f"{name}.pt")
+
+
+def test_a_model_serves_an_uplink():
+    class Selfish(torch.nn.Module):
+        def forward(self, f_opt):
+            return None, f_opt
+
+    learning.register_model("selfish_model", Selfish(), hybrid=False, uplink=True)
+    scenario = SMALL | {"users": 3, "streams": 1, "direction": "uplink", "realizations": 2}
+    scenario |= {"tx": SMALL["rx"], "rx": SMALL["tx"], "methods": ["selfish_model"], "snr_db": 0}
+    h = hbf.draw_channels(scenario)
+    expected = hbf.uplink_rates(h, hbf.optimal_beamformers(h, 1)[0], None, 0)
+    np.testing.assert_allclose(hbf.run_scenario(scenario)["user_rate"][0, 0], expected, 1e-5)

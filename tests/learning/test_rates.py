@@ -141,3 +141,22 @@ def test_the_core_never_imports_torch():
         "print('torch' in sys.modules)"
     )
     assert python(code) == "False\n"
+
+
+@pytest.mark.parametrize("receiver", ["mmse", "joint", "estimate"])
+@pytest.mark.parametrize("has_combiner", [False, True])
+def test_uplink_rates_are_numpys_and_have_the_right_gradient(rng, receiver, has_combiner):
+    h, f = gaussian(rng, 2, 3, 2, 8, 3), gaussian(rng, 2, 3, 2, 3, 2)
+    w = gaussian(rng, 2, 2, 8, 7) if has_combiner else None
+    options = {"receiver": receiver}
+    if receiver == "estimate":
+        options = {"estimate": h + 0.3 * gaussian(rng, *h.shape)}
+    inputs = [torch.tensor(part, requires_grad=True) for part in (f, w) if part is not None]
+
+    def rates(f, w=None):
+        return learning.uplink_rates(h, f, w, [0, 10], **options)
+
+    np.testing.assert_allclose(
+        rates(*inputs).detach(), hbf.uplink_rates(h, f, w, [0, 10], **options)
+    )
+    assert torch.autograd.gradcheck(rates, inputs, fast_mode=True)

@@ -19,7 +19,7 @@ from ..frame import SIGNAL_MODEL, CarrierPhase
 from ..groups import shuffled
 from ..rays import Rays, sum_of_rays, tr38901_amplitude
 from ..setup import Setup
-from ..source import ChannelSource, Realization
+from ..source import ChannelSource, Realization, by_reciprocity, reciprocity_note
 from .folder import Folder, Pair, open_folder
 from .ray_table import RayTable, ray_table
 
@@ -98,7 +98,8 @@ class DeepMimo(ChannelSource):
         if folder.numbers_elements(pair.tx_set):
             facts.append(f"the rays of element {pair.base_station}")
         facts += ["element_order vertical_first", "convention deepmimo"]
-        return [f"Frame of {self.path.name}, for {SIGNAL_MODEL}: {', '.join(facts)}"]
+        frame = f"Frame of {self.path.name}, for {SIGNAL_MODEL}: {', '.join(facts)}"
+        return [frame, *reciprocity_note(setup)]
 
     def corrections(self) -> list[str]:
         faults = {
@@ -147,15 +148,17 @@ class DeepMimo(ChannelSource):
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         place = shuffled(self.available(), seed, 0, 0)[index] if self.shuffle else index
-        return self._of_receiver(setup, place, realization_rng(seed, index), None)
+        rng = realization_rng(seed, index)
+        return by_reciprocity(setup, self._of_receiver(setup.as_downlink, place, rng, None))
 
     def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
         if (groups := self.groups(setup)) is None:
             return [self.draw(setup, seed, index)]
         rng = realization_rng(seed, index)
-        tx_orientation = setup.tx.orientation(rng)  # one base station, however it is turned
+        downlink = setup.as_downlink
+        tx_orientation = downlink.tx.orientation(rng)  # one base station, however it is turned
         return [
-            self._of_receiver(setup, place, rng, tx_orientation)
+            by_reciprocity(setup, self._of_receiver(downlink, place, rng, tx_orientation))
             for place in groups.members(seed, index)
         ]
 

@@ -143,19 +143,33 @@ def phy_realization(
     setup: Setup, gains: Any, delays: Any, rays: tuple[Rays, Rays] | None = None, user: int = 0
 ) -> Realization:
     """`from_impulse_response` for the tensors of one link, as ``sionna.phy`` lays them out."""
+    tx, rx = _link_of(setup, user)
     return from_impulse_response(
-        setup, gains[0, user, :, 0, :, :, 0].numpy(), delays[0, user, 0].numpy(), rays
+        setup, gains[0, rx, :, tx, :, :, 0].numpy(), delays[0, rx, tx].numpy(), rays
     )
 
 
+def _link_of(setup: Setup, user: int) -> tuple[int, int]:
+    """Return the numbers that Sionna gives the transmitter and the receiver of a user's link."""
+    return (user, 0) if setup.direction == "uplink" else (0, user)
+
+
 def phy_rays(
-    rays: Any, direct: list[Any] | None, tx_orientation: Array, rx_orientation: Array, user: int = 0
+    setup: Setup,
+    rays: Any,
+    direct: list[Any] | None,
+    orientations: tuple[Array, Array],
+    user: int = 0,
 ) -> tuple[Rays, Rays]:
-    """Collect the angles of Sionna's ``Rays``, and the direct path's (aod, zod, aoa, zoa)."""
-    present = rays.powers.numpy()[0, 0, user] > 0
+    """Collect the angles of Sionna's ``Rays``, and the direct path's (aod, zod, aoa, zoa).
+
+    ``orientations`` are those of (the base station, the user).
+    """
+    tx_orientation, rx_orientation = orientations[:: -1 if setup.direction == "uplink" else 1]
+    link = (0, *_link_of(setup, user))
+    present = rays.powers.numpy()[link] > 0
     angles = [
-        tensor.numpy()[0, 0, user][present].ravel()
-        for tensor in (rays.aod, rays.zod, rays.aoa, rays.zoa)
+        tensor.numpy()[link][present].ravel() for tensor in (rays.aod, rays.zod, rays.aoa, rays.zoa)
     ]
     if direct is not None:
         angles = [np.append(rest, float(one)) for rest, one in zip(angles, direct, strict=True)]

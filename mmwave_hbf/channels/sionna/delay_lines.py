@@ -27,7 +27,8 @@ class DelayLine(Tr38901Source):
 class Cdl(DelayLine):
     def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         yield from super().preflight(setup, realizations)
-        for side, antennas, facing in (("tx", setup.tx, 0), ("rx", setup.rx, 180)):
+        for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
+            facing = 0 if side == setup.base_side else 180
             if antennas.pattern != "isotropic" and antennas.degrees_off(facing) > 90:
                 yield InputWarning(
                     "facing_away",
@@ -37,20 +38,21 @@ class Cdl(DelayLine):
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         rng = realization_rng(seed, index)
-        tx_orientation = setup.tx.orientation(rng)
-        rx_orientation = setup.rx.orientation(rng)
-        tx_orientation = np.zeros(3) if tx_orientation is None else tx_orientation
-        rx_orientation = np.array([np.pi, 0, 0]) if rx_orientation is None else rx_orientation
+        ends = setup.as_downlink
+        bs_orientation = ends.tx.orientation(rng)
+        ut_orientation = ends.rx.orientation(rng)
+        bs_orientation = np.zeros(3) if bs_orientation is None else bs_orientation
+        ut_orientation = np.array([np.pi, 0, 0]) if ut_orientation is None else ut_orientation
         with seeded_phy(seed, index) as phy:
             model = _keeping_rays(phy)(
                 self.profile,
                 self.delay_spread_s,
                 setup.band.carrier_hz,
-                ut_array=panel(phy, setup.rx, setup),
-                bs_array=panel(phy, setup.tx, setup),
-                direction="downlink",
-                ut_orientation=rx_orientation,
-                bs_orientation=tx_orientation,
+                ut_array=panel(phy, ends.rx, setup),
+                bs_array=panel(phy, ends.tx, setup),
+                direction=setup.direction,
+                ut_orientation=ut_orientation,
+                bs_orientation=bs_orientation,
                 **PLACEMENT,
             )
             take_shortcuts(phy, model._cir_gen, setup)
@@ -58,9 +60,8 @@ class Cdl(DelayLine):
         direct = None
         if model._has_los:
             direct = [model._los_aod, model._los_zod, model._los_aoa, model._los_zoa]
-        return phy_realization(
-            setup, gains, delays, phy_rays(model.rays, direct, tx_orientation, rx_orientation)
-        )
+        rays = phy_rays(setup, model.rays, direct, (bs_orientation, ut_orientation))
+        return phy_realization(setup, gains, delays, rays)
 
 
 @cache

@@ -15,7 +15,7 @@ from ..._settings import Count, Index, Metres, Number, beside_scenario
 from ..._spellings import fold
 from ..._types import RealArray
 from ..setup import Setup
-from ..source import Realization
+from ..source import Realization, by_reciprocity, reciprocity_note
 from .bridge import ONE_DRAW_AT_A_TIME, SionnaSource
 from .scenes import (
     bundled_scene,
@@ -106,6 +106,9 @@ class RayTracing(SionnaSource):
                 f"are absolute; for drawn receivers, channel.rx_height_m counts from the ground",
             )
 
+    def describe_frame(self, setup: Setup) -> list[str]:
+        return reciprocity_note(setup)
+
     def available(self) -> int | None:
         return len(self.rx_positions_m) if self.rx_positions_m else None
 
@@ -123,7 +126,8 @@ class RayTracing(SionnaSource):
         return scene_files(Path(self.scene))
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        return self._reach(setup, realization_rng(seed, index), index, None)[0]
+        downlink = self._reach(setup.as_downlink, realization_rng(seed, index), index, None)[0]
+        return by_reciprocity(setup, downlink)
 
     def draw_users(self, setup: Setup, seed: int, index: int) -> list[Realization]:
         groups = self.groups(setup)
@@ -132,9 +136,9 @@ class RayTracing(SionnaSource):
         places = groups.members(seed, index) if groups else [index] * (setup.users or 1)
         for user, place in enumerate(places):
             realization, tx = self._reach(
-                setup, realization_rng(user_seed(seed, user), index), place, tx
+                setup.as_downlink, realization_rng(user_seed(seed, user), index), place, tx
             )
-            users.append(realization)
+            users.append(by_reciprocity(setup, realization))
         return users
 
     def _reach(

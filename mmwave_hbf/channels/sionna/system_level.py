@@ -43,16 +43,20 @@ class SystemLevel(Tr38901Source):
         yield from super().mismatches(setup)
         if self.model == "rma" and setup.band.carrier_hz > 30e9:
             yield "ofdm.carrier_hz", "TR 38.901 defines RMa only up to 30 GHz; use umi or uma"
-        if self.downtilt_deg is not None and setup.tx.orientation_deg is not None:
-            yield "channel.downtilt_deg", "tx.orientation_deg sets the tilt too; remove one"
+        if self.downtilt_deg is not None and setup.as_downlink.tx.orientation_deg is not None:
+            yield (
+                "channel.downtilt_deg",
+                f"{setup.base_side}.orientation_deg sets the tilt too; remove one",
+            )
 
     def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         yield from super().preflight(setup, realizations)
-        if (off := setup.tx.degrees_off(SECTOR_CENTRE_DEG)) > 30:
+        if (off := setup.as_downlink.tx.degrees_off(SECTOR_CENTRE_DEG)) > 30:
             yield InputWarning(
                 "facing_away",
-                f"tx.orientation_deg faces {off:g}° off the users' sector, which is centred on a "
-                f"yaw of {SECTOR_CENTRE_DEG}°; to tilt the array, use channel.downtilt_deg instead",
+                f"{setup.base_side}.orientation_deg faces {off:g}° off the users' sector, which is "
+                f"centred on a yaw of {SECTOR_CENTRE_DEG}°; to tilt the array, use "
+                "channel.downtilt_deg instead",
             )
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
@@ -71,13 +75,14 @@ class SystemLevel(Tr38901Source):
 
     def _drop(self, setup: Setup, seed: int, index: int, n_users: int) -> list[Realization]:
         rng = realization_rng(seed, index)
+        ends = setup.as_downlink
         with seeded_phy(seed, index) as phy:
             # A new model for each drop: a reused one remembers parts of the last topology.
             model = getattr(phy.channel.tr38901, _CLASSES[self.model])(
                 carrier_frequency=setup.band.carrier_hz,
-                ut_array=panel(phy, setup.rx, setup),
-                bs_array=panel(phy, setup.tx, setup),
-                direction="downlink",
+                ut_array=panel(phy, ends.rx, setup),
+                bs_array=panel(phy, ends.tx, setup),
+                direction=setup.direction,
                 enable_pathloss=self.path_loss,
                 enable_shadow_fading=self.shadow_fading,
                 **({} if self.model == "rma" else {"o2i_model": self.o2i_model}),
@@ -86,15 +91,15 @@ class SystemLevel(Tr38901Source):
             topology = phy.channel.gen_single_sector_topology(
                 1, n_users, self.model, indoor_probability=self.indoor_probability, **PLACEMENT
             )
-            rx_orientations, (tx_orientation,) = (tensor.numpy()[0] for tensor in topology[2:4])
+            ut_orientations, (bs_orientation,) = (tensor.numpy()[0] for tensor in topology[2:4])
             for orientation, antennas in (
-                (tx_orientation, setup.tx),
-                *((own, setup.rx) for own in rx_orientations),
+                (bs_orientation, ends.tx),
+                *((own, ends.rx) for own in ut_orientations),
             ):
                 if (wanted := antennas.orientation(rng)) is not None:
                     orientation[:] = wanted  # a view of the topology's tensor
             if self.downtilt_deg is not None:
-                tx_orientation[1] = np.radians(self.downtilt_deg)
+                bs_orientation[1] = np.radians(self.downtilt_deg)
             on_foot = self.model == "rma" and self.in_car is False
             cars = {"in_car": topology[5] & False} if on_foot else {}
             model.set_topology(*topology, los=self.los, **cars)
@@ -103,11 +108,13 @@ class SystemLevel(Tr38901Source):
             gains, delays, rays = model(1, setup.band.bandwidth)
         link = model._scenario
         users = []
-        for user, rx_orientation in enumerate(rx_orientations):
+        for user, ut_orientation in enumerate(ut_orientations):
             direct = None
             if link.los[0, 0, user].item():
                 angles = (link.los_aod, link.los_zod, link.los_aoa, link.los_zoa)
+                if setup.direction == "uplink":  # these alone stay as the base station sees them
+                    angles = (*angles[2:], *angles[:2])
                 direct = [angle[0, 0, user].deg2rad() for angle in angles]
-            own = phy_rays(rays, direct, tx_orientation, rx_orientation, user)
+            own = phy_rays(setup, rays, direct, (bs_orientation, ut_orientation), user)
             users.append(phy_realization(setup, gains, delays, own, user))
         return users

@@ -12,7 +12,7 @@ from ..._types import BoolArray, ComplexArray, RealArray
 from ...arrays import AntennaArray
 from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..digital_stage import delayed_stages, singular_vector_stages
-from ..hardware import delay_feeding
+from ..hardware import delay_feeding, within_limit
 from ..problem import Problem, dictionary_source, stream_snr
 from ..results import Beamformer, Link
 
@@ -128,17 +128,6 @@ def _delays(
     )[connected]
     means = (np.bincount(places, ideal_delays[connected]) / np.bincount(places)).reshape(count, -1)
     return within_limit(means, limit)
-
-
-def within_limit(delays: RealArray, limit: float | None) -> RealArray:
-    """Start each chain's delays at 0: what they have in common, the digital stage can undo.
-
-    delays (count, Nrf) -> the same shape
-    """
-    delays = delays - delays.min(axis=0)
-    if limit is None:
-        return delays
-    return np.clip(delays - np.maximum(delays.max(axis=0) - limit, 0) / 2, 0, limit)
 
 
 class _DelayedBeams:

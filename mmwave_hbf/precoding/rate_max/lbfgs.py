@@ -32,12 +32,12 @@ def maximize(
     ends: Sequence[Hardware],
     extra: RealArray,
     stop: StoppingRule,
-    upper_bound: float | None = None,
+    upper_bounds: RealArray | None = None,
 ) -> OptimizationResult:
     """Maximise objective(A ∘ exp(jθ), x) over the phases θ and the real variables x.
 
-    The phases are continuous, and masked entries of A are zero and stay so. With ``upper_bound``,
-    x stays between 0 and that.
+    The phases are continuous, and masked entries of A are zero and stay so. The first entries
+    of x stay between 0 and ``upper_bounds``.
 
     initial: one A (..., antennas, Nrf) for each of ``ends``; extra (n,) is the first x
     """
@@ -69,9 +69,10 @@ def maximize(
         return -value / initial_value, -whole_gradient / initial_value
 
     bounds = None
-    if upper_bound:
-        lower = np.concatenate([np.full(n_phases, -np.inf), np.zeros(len(extra))])
-        upper = np.concatenate([np.full(n_phases, np.inf), np.full(len(extra), upper_bound)])
+    if upper_bounds is not None:
+        upper = np.full(n_phases + len(extra), np.inf)
+        upper[n_phases : n_phases + len(upper_bounds)] = upper_bounds
+        lower = np.where(np.isfinite(upper), 0, -np.inf)
         bounds = Bounds(lower, upper)
     result = minimize(
         cost,

@@ -12,7 +12,7 @@ def my_method(problem: hbf.Problem) -> hbf.Link:
 
 
 def my_downlink_method(problem: hbf.DownlinkProblem) -> hbf.Link:
-    """This one serves a scenario with users. Each array has a first axis for them."""
+    """This one serves a downlink to many users. Each array has a first axis for them."""
     combiners = [fit(target, problem.rx) for target in problem.w_opt]
     analog = None if problem.rx.n_rf is None else np.array([w.analog for w in combiners])
     combiner = hbf.Beamformer(analog, np.array([w.digital for w in combiners]))
@@ -21,6 +21,16 @@ def my_downlink_method(problem: hbf.DownlinkProblem) -> hbf.Link:
     beams = main_phases(streams.conj().mT, problem.tx)
     zero_forcing = np.linalg.pinv(streams @ beams)
     return hbf.Link(at_full_power(hbf.Beamformer(beams, zero_forcing)), combiner)
+
+
+def my_uplink_method(problem: hbf.UplinkProblem) -> hbf.Link:
+    """This one serves direction: uplink, where tx is each user and rx the base station."""
+    own = [at_full_power(fit(target, problem.tx)) for target in problem.f_opt]
+    analog = None if problem.tx.n_rf is None else np.array([f.analog for f in own])
+    precoders = hbf.Beamformer(analog, np.array([f.digital for f in own]))
+    # One column for each stream of each user: (subcarriers, receive antennas, streams).
+    arriving = np.concatenate(problem.h @ precoders.matrix, axis=-1)
+    return hbf.Link(precoders, fit(arriving, problem.rx))
 
 
 def at_full_power(precoder: hbf.Beamformer) -> hbf.Beamformer:
@@ -32,7 +42,7 @@ def at_full_power(precoder: hbf.Beamformer) -> hbf.Beamformer:
 
 def fit(target: np.ndarray, end: hbf.Hardware) -> hbf.Beamformer:
     """Approximate a target (subcarriers, antennas, streams) by an analog and a digital stage."""
-    if end.n_rf is None:  # a fully digital receiver
+    if end.n_rf is None:  # a fully digital end
         return hbf.Beamformer(None, target)
     analog = main_phases(target, end)
     return hbf.Beamformer(analog, np.linalg.pinv(analog) @ target)
@@ -47,3 +57,4 @@ def main_phases(target: np.ndarray, end: hbf.Hardware) -> np.ndarray:
 
 hbf.register_method("my_method", my_method, phase_bits=True, masks=True)
 hbf.register_method("my_method", my_downlink_method, phase_bits=True, masks=True, downlink=True)
+hbf.register_method("my_method", my_uplink_method, phase_bits=True, masks=True, uplink=True)

@@ -12,7 +12,7 @@ from ..._types import ComplexArray, Convention
 from ...arrays import AntennaArray
 from ...channels.codebooks import codebook_frame_warning, load_codebook
 from ...channels.frame import ConventionName, ElementOrder, Frame, PolarizationOrder
-from ...precoding.problem import Beams, grid_beams
+from ...precoding.beams import Beams, grid_beams
 
 _FRAME_KEYS = {"convention", "element_order", "polarization_order"}
 

@@ -24,11 +24,19 @@ class PowerModel(Settings):
     """The radiated power, unless a link budget states it."""
 
     def consumption(
-        self, tx: Hardware, rx: Hardware, radiated_w: RealArray, n_users: int
+        self,
+        tx: Hardware,
+        rx: Hardware,
+        radiated_w: RealArray,
+        n_tx: int | RealArray,
+        n_rx: int | RealArray,
     ) -> RealArray:
-        """Return the watts of the transmitter and of all users, for each radiated power."""
-        at_tx = tx.parts
-        at_rx = {part: n_users * count for part, count in rx.parts.items()}
+        """Return the watts of all transmitters and receivers, for each one's radiated power.
+
+        Their numbers may be means, one for each radiated power.
+        """
+        at_tx = {part: n_tx * count for part, count in tx.parts.items()}
+        at_rx = {part: n_rx * count for part, count in rx.parts.items()}
         return (
             self.common_w
             + self.rf_chain_w * (at_tx["rf_chains"] + at_rx["rf_chains"])
@@ -36,5 +44,5 @@ class PowerModel(Settings):
             + self.delay_line_w * at_tx["delay_lines"]
             + self.power_amplifier_w * at_tx["antennas"]
             + self.low_noise_amplifier_w * at_rx["antennas"]
-            + radiated_w / self.amplifier_efficiency
+            + n_tx * radiated_w / self.amplifier_efficiency
         )

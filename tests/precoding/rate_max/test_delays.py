@@ -5,8 +5,17 @@ from hypothesis import strategies as st
 
 import mmwave_hbf as hbf
 import reference
-from helpers import SMALL, assert_same_numbers, command, gaussian, made_up_channels, rates_of
-from mmwave_hbf.precoding.rate_max.delays import DelayObjective
+from helpers import (
+    SMALL,
+    assert_gradient,
+    assert_same_numbers,
+    command,
+    gaussian,
+    made_up_channels,
+    rates_of,
+)
+from mmwave_hbf.precoding.rate_max.delay_lines import WithDelays
+from mmwave_hbf.precoding.rate_max.delays import DelayedRate
 from mmwave_hbf.precoding.rate_max.objective import digital_rate_of
 
 pytestmark = made_up_channels
@@ -117,19 +126,11 @@ def test_the_gradient_in_phases_and_delays_matches_finite_differences(rng, rx_ch
             frequencies_hz=HZ,
             connectivity=wiring,
         )
-    objective = DelayObjective(seen[0], digital_rate_of(seen[0], False))
+    rate = DelayedRate(seen[0].h, digital_rate_of(seen[0], False))
+    objective = WithDelays(rate, seen[0].tx, seen[0].offsets_hz)
     ends = [end for end in (seen[0].tx, seen[0].rx) if end.n_rf]
     analogs = [end.nearest(gaussian(rng, end.n_antennas, 3)) for end in ends]
-    moves, (point, move) = [gaussian(rng, *a.shape) * a for a in analogs], rng.normal(size=(2, 9))
-    ahead, behind = (
-        objective([a + step * m for a, m in zip(analogs, moves, strict=True)], point + step * move)[
-            0
-        ]
-        for step in (1e-6, -1e-6)
-    )
-    _, gradients, slopes = objective(analogs, point)
-    slope = 2 * sum(map(np.vdot, gradients, moves)).real + slopes @ move
-    assert slope == pytest.approx((ahead - behind) / 2e-6, rel=1e-5)
+    assert_gradient(objective, analogs, rng.normal(size=9), rng)
 
 
 def test_a_sweep_of_delays_in_workers_with_its_power_and_its_figure(tmp_path):
@@ -182,7 +183,10 @@ def test_a_users_delays_are_checked(rng, delays, message):
     ("changes", "message"),
     [
         ({"methods": ["admm_ao"]}, "'admm_ao' cannot honour delays_per_chain"),
-        ({"users": 2, "streams": 1, "methods": ["rate_max"]}, "many users cannot have delays"),
+        (
+            {"users": 2, "streams": 1, "direction": "uplink", "methods": ["rate_max"]},
+            "uplink of many users cannot have delays",
+        ),
         ({"rx.delays_per_chain": 2}, "only the transmitter"),
         ({"ofdm": None}, "add ofdm"),
         ({"tx.delays_per_chain": 17}, "17 delays for each chain exceed the 16 antennas"),
@@ -207,3 +211,18 @@ def test_design_names_what_delays_lack(rng, options, message):
         hbf.design(
             gaussian(rng, 6, 4, 8), 2, 2, **{"method": "rate_max", "delays_per_chain": 2} | options
         )
+
+
+def test_the_fit_lifts_the_rate_on_clusters(monkeypatch):
+    h = hbf.draw_channels(reference.squinted(10, realizations=4))
+
+    def mean_rates():
+        lines = {"delays_per_chain": 16, "frequencies_hz": reference.SQUINTED_HZ}
+        link = hbf.design(h, 4, (4, None), method="rate_max", snr_db=0, **lines)
+        return hbf.spectral_efficiency(h, link.precoder, link.combiner, 0)
+
+    with_fit = mean_rates()
+    monkeypatch.setattr("mmwave_hbf.precoding.rate_max.delays.FIT_SWEEPS", 0)
+    gains = with_fit - mean_rates()
+    assert gains.min() > -1e-9
+    assert gains.mean() > 0.2

@@ -4,7 +4,7 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian
-from mmwave_hbf.precoding.downlink.quantized import _separate_forms
+from mmwave_hbf.precoding.multi_user.quantized import _separate_forms
 from mmwave_hbf.precoding.rate_max import annealing, annealing_narrowband
 
 
@@ -18,7 +18,7 @@ def rates(h, streams, chains, snr_db=0, **options):
 
 def gain_of_annealing(monkeypatch, *arguments):
     annealed = rates(*arguments, phase_bits=1)
-    for module in ("rate_max.method", "downlink.quantized"):
+    for module in ("rate_max.method", "multi_user.quantized"):
         monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_ANNEALED_BITS", 0)
     gains = annealed - rates(*arguments, phase_bits=1)
     assert gains.min() > -1e-9

@@ -7,8 +7,6 @@ from hypothesis import strategies as st
 
 import mmwave_hbf as hbf
 from helpers import SMALL, gaussian, made_up_channels
-from mmwave_hbf.precoding.downlink.dual_uplink import DualUplink
-from mmwave_hbf.precoding.downlink.utility import Utility
 from mmwave_hbf.precoding.registry import BUILT_IN
 
 pytestmark = made_up_channels
@@ -189,22 +187,6 @@ def test_two_stage_takes_each_users_best_pair_of_beams(rng):
     np.testing.assert_allclose(link.combiner.analog[..., 0], atoms[8:, heard].T)
     crossed = (link.combiner.matrix.conj().mT @ h @ link.precoder.matrix)[0, :, 0, 1]
     np.testing.assert_allclose(crossed, 0, atol=1e-12)
-
-
-@pytest.mark.parametrize("n_ends", [0, 1, 2])
-@pytest.mark.parametrize(("power", "is_fair"), [("total", False), ("per_subcarrier", True)])
-def test_the_uplinks_gradient_matches_finite_differences(rng, n_ends, power, is_fair):
-    uplink = DualUplink(gaussian(rng, 2, 3, 4, 7), Utility(np.array([1, 0.4]), is_fair), power)
-    analogs = [np.exp(2j * np.pi * rng.random(shape)) for shape in [(7, 5), (2, 4, 3)][:n_ends]]
-    point = rng.normal(size=2 * 2 * 3 * (3 if n_ends == 2 else 4) * 2)
-    moves, move = [gaussian(rng, *analog.shape) for analog in analogs], rng.normal(size=len(point))
-    ahead, effective_channel = (
-        uplink([a + step * m for a, m in zip(analogs, moves, strict=True)], point + step * move)[0]
-        for step in (1e-6, -1e-6)
-    )
-    _, gradients, slopes = uplink(analogs, point)
-    slope = 2 * np.real(sum(map(np.vdot, gradients, moves))) + slopes @ move
-    assert slope == pytest.approx((ahead - effective_channel) / 2e-6, rel=1e-5)
 
 
 @pytest.mark.parametrize(

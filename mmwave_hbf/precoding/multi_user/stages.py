@@ -1,35 +1,24 @@
-"""The stages that all downlink methods share."""
+"""The stages that all methods for many users share."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._linalg.basics import canonical_phases, energy, hermitian, side_by_side
-from ..._linalg.gram_schmidt import range_and_inverse, ranges_and_inverses
+from ..._linalg.basics import canonical_phases, energy, hermitian, mse_matrix, side_by_side
+from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
 from ..._linalg.low_rank import column_space
 from ..._types import Array, ComplexArray, Power, RealArray
-from ...rates import own_streams_first
+from ...rates import join_users, own_streams_first
 from ..digital_stage import set_power
 from ..hardware import Hardware
-from ..problem import DownlinkProblem, stream_snr
+from ..problem import DownlinkProblem, MultiUserProblem, stream_snr
 from ..results import Beamformer, Link
-
-
-def as_downlink(link: Link) -> Link:
-    """Give the design of a single link the shapes of a downlink with one user."""
-    analog = link.combiner.analog
-    digital = link.combiner.digital[None]
-    combiner = replace(
-        link.combiner, analog=None if analog is None else analog[None], digital=digital
-    )
-    return replace(link, combiner=combiner)
 
 
 def user_bases(analogs: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """`range_and_inverse` for each user: (U, Nr, Nrf) -> Q (U, 1, Nr, Nrf), M (U, 1, Nrf, Nrf)."""
-    bases, inverses = ranges_and_inverses(analogs)
+    bases, inverses = range_and_inverse(analogs)
     return bases[:, None], inverses[:, None]
 
 
@@ -38,21 +27,21 @@ def effective_channel(
 ) -> ComplexArray:
     """Return Q_Wᴴ·H·Q_F, where Q is an orthonormal basis of an analog stage, or I if there is none.
 
-    h (U, K, Nr, Nt), f_rf (Nt, Nrf), w_rf (U, Nr, Nrf_rx) -> (U, K, Nrf_rx, Nrf)
+    h (U, K, Nr, Nt), f_rf (Nt, Nrf) or with delays (K, Nt, Nrf), w_rf (U, Nr, Nrf_rx)
+    -> (U, K, Nrf_rx, Nrf)
     """
-    if f_rf is not None:
+    if f_rf is not None and f_rf.ndim == 3:
+        h = h @ range_and_inverse(f_rf)[0]
+    elif f_rf is not None:
         h = (h.reshape(-1, len(f_rf)) @ range_and_inverse(f_rf)[0]).reshape(*h.shape[:-1], -1)
     return h if w_rf is None else hermitian(user_bases(w_rf)[0]) @ h
 
 
-def join_users(per_user: ComplexArray) -> ComplexArray:
-    """Join the users' columns (U, K, rows, Ns) into (K, rows, U·Ns)."""
-    return per_user.transpose(1, 2, 0, 3).reshape(*per_user.shape[1:3], -1)
-
-
 def split_users(joined: ComplexArray, n_users: int) -> ComplexArray:
     """Undo `join_users`: (K, rows, U·Ns) -> (U, K, rows, Ns)."""
-    return joined.reshape(*joined.shape[:2], n_users, -1).transpose(2, 0, 1, 3)
+    return joined.reshape(*joined.shape[:2], n_users, joined.shape[2] // n_users).transpose(
+        2, 0, 1, 3
+    )
 
 
 def unit_columns(matrices: Array) -> ComplexArray:
@@ -93,14 +82,14 @@ def precoder_from(
 ) -> Beamformer:
     """Return the precoder with these coordinates in the analog stage's basis, at its power.
 
-    F = c·Q_F·coordinates. analog (Nt, Nrf), coordinates (K, Nrf, U·Ns)
+    F = c·Q_F·coordinates. analog (Nt, Nrf) or with delays (K, Nt, Nrf), coordinates (K, Nrf, U·Ns)
     """
     coordinates = np.array(coordinates, complex, order="C")
     if analog is None:
         set_power(coordinates, power == "total")
         return Beamformer(None, coordinates, **diagnostics)
     basis, inverse = range_and_inverse(analog)
-    coordinates *= np.any(basis, axis=0, keepdims=True).T
+    coordinates *= np.any(basis, axis=-2, keepdims=True).mT
     set_power(coordinates, power == "total")
     return Beamformer(analog, inverse @ coordinates, **diagnostics)
 
@@ -134,6 +123,25 @@ def mmse_combiners(
     )
     filters = unit_columns(matched_filters(received)[0])
     return Beamformer(w_rf, filters if w_rf is None else user_bases(w_rf)[1] @ filters)
+
+
+def uplink_combiner(
+    problem: MultiUserProblem, precoder: Beamformer, w_rf: ComplexArray | None
+) -> Beamformer:
+    """Return the MMSE combiner (K, Nr, U·Ns), which loses nothing of what passes w_rf (Nr, Nrf)."""
+    received = np.sqrt(stream_snr(problem)) * join_users(problem.h @ precoder.matrix)
+    if w_rf is None:
+        return Beamformer(None, unit_columns(mmse_beams(received)))
+    basis, inverse = range_and_inverse(w_rf)
+    return Beamformer(w_rf, inverse @ unit_columns(mmse_beams(hermitian(basis) @ received)))
+
+
+def mmse_beams(uplink_channel: ComplexArray) -> ComplexArray:
+    """Return G(I + GᴴG)⁻¹: the uplink's MMSE equaliser, which is also regularised zero forcing.
+
+    uplink_channel = G (K, Nt, streams) -> the same shape
+    """
+    return uplink_channel @ mse_matrix(hermitian(uplink_channel) @ uplink_channel)
 
 
 def zero_forcing(problem: DownlinkProblem, beams: ComplexArray, combiner: Beamformer) -> Link:

@@ -1,6 +1,6 @@
 """What the users' rates are combined into."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from ..._errors import InputError
 from ..._settings import NonNegative, choice
 from ..._types import RealArray
-from ..problem import DownlinkProblem
+from ..problem import MultiUserProblem
 
 Kind = Literal["none", "proportional"]
 Fairness = Annotated[Kind, choice(Kind)]
@@ -43,8 +43,18 @@ def refuse_wrong_weights(weights: tuple[float, ...] | None, n_users: int) -> Non
         raise InputError("weights are all 0; make at least one positive")
 
 
+def refuse_wrong_options(options: dict[str, Any], n_users: int, selects: bool) -> None:
+    """Refuse the options of a built-in method that do not suit the users."""
+    refuse_wrong_weights(options.get("weights"), n_users)
+    if selects and options.get("fairness") == "proportional":
+        raise InputError(
+            "proportional fairness serves every user, but select_users leaves some out; remove "
+            "one of the two, or favour users with weights"
+        )
+
+
 def utility_of(
-    problem: DownlinkProblem, weights: Weights = None, fairness: Kind = "none"
+    problem: MultiUserProblem, weights: Weights = None, fairness: Kind = "none"
 ) -> Utility:
     refuse_wrong_weights(weights, problem.n_users)
     # No design can serve a blocked user, and its log rate would swamp the others'.

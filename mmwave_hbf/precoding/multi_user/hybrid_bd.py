@@ -5,10 +5,11 @@ import numpy as np
 from ..._linalg.basics import hermitian
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._types import ComplexArray
+from ...rates import join_users
 from ..digital_stage import water_fill
 from ..problem import DownlinkProblem, stream_snr
 from ..results import Beamformer, Link
-from .stages import beam_of_each_row, join_users, on_every_chain, precoder_from, unit_columns
+from .stages import beam_of_each_row, on_every_chain, precoder_from, unit_columns
 
 
 def design_hybrid_bd(problem: DownlinkProblem) -> Link:

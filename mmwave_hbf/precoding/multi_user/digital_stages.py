@@ -1,0 +1,170 @@
+"""The best digital stages that we find behind given analog ones."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import ComplexArray, RealArray
+from ..problem import DownlinkProblem
+from ..rate_max.lbfgs import StoppingRule, maximize
+from ..results import Beamformer, Link, delayed
+from .cell import Cell
+from .dual_uplink import DualUplink, wmmse_step
+from .greedy import greedy_powers
+from .stages import (
+    mmse_beams,
+    mmse_combiners,
+    precoder_from,
+    split_users,
+    strongest_directions,
+    unit_columns,
+    uplink_combiner,
+)
+from .uplink_objective import UplinkObjective
+
+WMMSE_STEPS = 5
+USUAL_STOP = StoppingRule(1e-5, 300)
+
+
+class Analogs(NamedTuple):
+    """The analog stages of a cell. None stands for a fully digital end."""
+
+    base: ComplexArray | None = None  # (antennas, Nrf)
+    users: ComplexArray | None = None  # (U, antennas, Nrf)
+    delays: RealArray | None = None  # the base station's, (delays, Nrf)
+
+    def base_stage(self, cell: Cell) -> ComplexArray | None:
+        """Return the base station's stage, which with delays is (K, antennas, Nrf)."""
+        if self.base is None or self.delays is None:
+            return self.base
+        return delayed(self.base, self.delays, np.asarray(cell.problem.offsets_hz))
+
+    def rounded(self, cell: Cell) -> "Analogs":
+        """Return the nearest stages that the hardware can realise."""
+        base = None if self.base is None else cell.base.nearest(self.base)
+        users = None if self.users is None else cell.user.nearest(self.users)
+        return Analogs(base, users, self.delays)
+
+    def objective(self, cell: Cell) -> UplinkObjective:
+        return cell.objective(self.base_stage(cell), self.users)
+
+
+class Design(NamedTuple):
+    """Analog stages, and the users' precoders (U, K, rows, Ns) in the uplink behind them."""
+
+    cell: Cell
+    analogs: Analogs
+    uplink: UplinkObjective
+    user_precoders: ComplexArray
+    value: float
+    iterations: int = 0
+    converged: bool = True
+
+    def base_station_beams(self) -> ComplexArray:
+        """Return them in the basis of the base station's analog stage, (K, Nrf, U·Ns)."""
+        return self.uplink.base_station_beams(self.user_precoders)
+
+    def link(self) -> Link:
+        problem = self.cell.problem
+        analogs = self.analogs
+        if isinstance(problem, DownlinkProblem):
+            stage = analogs.base_stage(self.cell)
+            precoder = precoder_from(stage, self.base_station_beams(), problem.power)
+            if analogs.delays is not None:
+                precoder = replace(
+                    precoder,
+                    analog=analogs.base,
+                    delays=analogs.delays,
+                    offsets_hz=problem.offsets_hz,
+                )
+            combiner = mmse_combiners(problem, precoder, analogs.users)
+        else:
+            users = [None] * problem.n_users if analogs.users is None else analogs.users
+            pairs = zip(users, self.user_precoders, strict=True)
+            digital = np.array([precoder_from(*pair, problem.power).digital for pair in pairs])
+            precoder = Beamformer(analogs.users, digital)
+            combiner = uplink_combiner(problem, precoder, analogs.base)
+        return with_progress(Link(precoder, combiner), self.iterations, self.converged)
+
+
+def with_progress(link: Link, iterations: int, converged: bool) -> Link:
+    precoder = replace(link.precoder, iterations=iterations, converged=converged)
+    return replace(link, precoder=precoder)
+
+
+def initial_digital_stage(cell: Cell, analogs: Analogs) -> Design:
+    """Send along each user's strongest directions.
+
+    A downlink then takes a few steps of WMMSE (Shi et al. 2011), from regularised zero forcing.
+    """
+    uplink = analogs.objective(cell)
+    user_precoders = strongest_directions(uplink.h, cell.problem.n_streams)
+    # WMMSE raises a weighted sum, and would switch weak users off before the fair utility is used.
+    if isinstance(uplink, DualUplink) and not cell.utility.is_fair:
+        precoder = unit_columns(mmse_beams(uplink.uplink_channel(user_precoders)))
+        for _ in range(WMMSE_STEPS):
+            user_precoders, precoder = wmmse_step(uplink, precoder)
+    user_precoders = uplink.normalized(user_precoders)[0]
+    return Design(cell, analogs, uplink, user_precoders, uplink.value(user_precoders))
+
+
+def refine(design: Design, stop: StoppingRule = USUAL_STOP) -> Design:
+    """Find WMMSE's limit by L-BFGS on the users' precoders.
+
+    At a high SNR, WMMSE itself would take thousands of steps.
+    """
+    uplink = design.uplink
+    if not uplink.has_free_precoders:
+        return design
+    start = uplink.packed(design.user_precoders)
+    result = maximize(partial(uplink, digital_base=True), [], [], start, stop)
+    found = uplink.unpacked(result.extra, design.user_precoders.shape[-2])
+    return design._replace(
+        user_precoders=uplink.normalized(found)[0],
+        value=result.value,
+        iterations=result.iterations,
+        converged=result.converged,
+    )
+
+
+def best_digital_stage(cell: Cell, analogs: Analogs, stop: StoppingRule = USUAL_STOP) -> Design:
+    return or_greedy(refine(initial_digital_stage(cell, analogs), stop), stop)
+
+
+def may_switch_streams_off(design: Design) -> bool:
+    """In an uplink every user sends, and with fairness every user must be served."""
+    return isinstance(design.uplink, DualUplink) and not design.cell.utility.is_fair
+
+
+def greedy_start(design: Design) -> Design:
+    """Return greedy zero forcing behind a design's analog stages, as a point of the dual uplink.
+
+    The same powers give zero forcing the same rates there, and the MMSE equaliser adds to them.
+    """
+    uplink = design.uplink
+    n_streams = design.cell.problem.n_streams
+    directions = strongest_directions(uplink.h, n_streams)
+    weights = uplink.utility.weights.repeat(n_streams)
+    powers = greedy_powers(uplink.uplink_channel(directions), weights)
+    powers[~powers.any(axis=1)] = 1  # an empty subcarrier still has to spend its power
+    user_precoders = directions * split_users(np.sqrt(powers)[:, None, :], len(directions))
+    return design._replace(user_precoders=user_precoders, value=uplink.value(user_precoders))
+
+
+def or_greedy(design: Design, stop: StoppingRule = USUAL_STOP) -> Design:
+    """Return ``design``, or the optimum near greedy zero forcing if that starts above it."""
+    if not may_switch_streams_off(design):
+        return design
+    greedy = greedy_start(design)
+    return refine(greedy, stop) if is_better(greedy, design) else design
+
+
+def is_better(design: Design, other: Design) -> bool:
+    """Return whether the value is higher by more than its rounding."""
+    return design.value > other.value * (1 + 1e-9)
+
+
+def best_of(*designs: Design) -> Design:
+    return max(designs, key=lambda design: design.value)

@@ -1,0 +1,43 @@
+"""L-BFGS on all that a cell's rates depend on."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..rate_max.delay_lines import maximize_with_delays
+from ..rate_max.lbfgs import StoppingRule, maximize
+from .digital_stages import Analogs, Design
+from .stages import user_bases
+
+
+def optimize_jointly(start: Design, stop: StoppingRule) -> Design:
+    """Maximise the utility over the phases at both ends, any delays, and the users' precoders."""
+    cell = start.cell
+    base, users, delays = start.analogs
+    digital = start.user_precoders
+    if users is not None:
+        digital = np.sqrt(cell.user.n_antennas) * (user_bases(users)[1] @ digital)
+    stages = [stage for stage in (base, users) if stage is not None]
+    ends = [end for end in (cell.base, cell.user) if end.n_rf is not None]
+    at_antennas = cell.objective()
+    objective = partial(at_antennas, digital_base=base is None)
+    point = at_antennas.packed(digital)
+    if delays is None:
+        result = maximize(objective, stages, ends, point, stop)
+    else:
+        offsets_hz = np.asarray(cell.problem.offsets_hz)
+        result, delays = maximize_with_delays(
+            objective, stages, ends, point, stop, delays, offsets_hz
+        )
+
+    user_precoders = at_antennas.unpacked(result.extra, digital.shape[-2])
+    if users is not None:
+        users = result.analogs[-1]
+        user_precoders = hermitian(user_bases(users)[0]) @ (users[:, None] @ user_precoders)
+    analogs = Analogs(None if base is None else result.analogs[0], users, delays)
+    uplink = analogs.objective(cell)
+    user_precoders = uplink.normalized(user_precoders)[0]
+    return Design(
+        cell, analogs, uplink, user_precoders, result.value, result.iterations, result.converged
+    )

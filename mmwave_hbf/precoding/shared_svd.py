@@ -1,0 +1,99 @@
+"""A channel with its SVD, which all methods share."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._linalg.basics import energy, read_only
+from .._linalg.leading_svd import Triplets, leading_svd
+from .._types import Array, BoolArray, ComplexArray, RealArray
+from ..estimation.training import Measurements
+from .null_directions import FAINT_STREAM, active_streams, active_subcarriers
+
+
+class SharedSvd:
+    """A channel's SVD, computed once for all methods, and timed so that each can be charged.
+
+    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for many users.
+    """
+
+    def __init__(
+        self,
+        h: ComplexArray,
+        n_streams: int,
+        measurements: Callable[[int | None], Measurements] | None = None,
+        user_indices: Array | None = None,
+    ) -> None:
+        self.user_indices = user_indices  # where h holds only the users that were selected
+        # Where h is an estimate from pilots: those of one user, or for None those of all.
+        self.measurements = measurements
+        self.h = read_only(h)
+        self.n_streams = n_streams
+        self.seconds = 0.0
+        self.uses = 0
+        self._triplets: Triplets | None = None
+
+    def triplets(self) -> Triplets:
+        if self._triplets is None:
+            start = time.perf_counter()
+            parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
+            if self.h.ndim == 4:
+                parts = Triplets._make(p.reshape(*self.h.shape[:2], *p.shape[1:]) for p in parts)
+            for part in parts:
+                part.setflags(write=False)
+            self._triplets = parts
+            self.seconds = time.perf_counter() - start
+        self.uses += 1
+        return self._triplets
+
+    @cached_property
+    def energies(self) -> RealArray:
+        """Each subcarrier's energy over the strongest one's, for the user that has most of it."""
+        energies = np.atleast_2d(energy(self.h))
+        return (energies / np.maximum(energies.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
+
+    @cached_property
+    def active_part(self) -> tuple[BoolArray, SharedSvd] | None:
+        """The subcarriers that carry something and their channel, unless all of them do."""
+        if self.h.shape[-3] == 1 or (active := active_subcarriers(self.energies)).all():
+            return None
+        return active, SharedSvd(self.h[..., active, :, :], self.n_streams, None, self.user_indices)
+
+    def of_users(self, users: Array) -> SharedSvd:
+        """Return the channels, and the pilots, of some users alone."""
+        of_all = self.measurements
+
+        def measurements(user: int | None) -> Measurements:
+            assert of_all is not None
+            if user is not None:
+                return of_all(int(users[user]))
+            pilots = of_all(None)
+            y, f, w = (read_only(part[users]) for part in (pilots.y, pilots.f, pilots.w))
+            return replace(pilots, y=y, f=f, w=w)
+
+        own = measurements if of_all else None
+        return SharedSvd(self.h[users], self.n_streams, own, read_only(users))
+
+    @property
+    def is_full_rank(self) -> bool:
+        """Whether every stream carries something on every subcarrier."""
+        singular = self.triplets().singular
+        if singular.size == self.n_streams:  # one matrix, where NumPy's overhead would dominate
+            return singular.item(-1) > FAINT_STREAM**0.5 * singular.item(0)
+        return bool(active_streams(singular).all())
+
+    @property
+    def rank(self) -> int:
+        """The most streams, up to those asked for, that any subcarrier can carry.
+
+        Of several users, the lowest rank counts that is not that of a blocked channel.
+        """
+        if self.is_full_rank:
+            return self.n_streams
+        ranks = active_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
+        return int(min(filter(None, ranks.flat), default=0))
