@@ -8,6 +8,25 @@ from speed import compare
 
 
 def report() -> None:
+    one_link()
+    many_users()
+
+
+def many_users() -> None:
+    h = hbf.draw_channels(reference.near_users(realizations=12))
+    plain = partial(hbf.design_downlink, n_rf=(4, None), method="rate_max", snr_db=0)
+    lines = partial(
+        plain, delays_per_chain=16, max_delay_s=2.56e-9, frequencies_hz=reference.SQUINTED_HZ
+    )
+    digital = partial(plain, method="digital_wmmse")
+    for name, design in (("phases alone", plain), ("16 delays", lines), ("fully digital", digital)):
+        link = design(h)
+        rate = hbf.user_rates(h, link.precoder, link.combiner, 0).sum(axis=1).mean()
+        print(f"Sum rate of four near users of 512 antennas, {name}: {rate:.2f}")
+    compare("the same with 16 delays / without", lines, plain, h[:4], 5, 2)
+
+
+def one_link() -> None:
     print("| Channel | Phases alone | 4 delays | 16 delays | Fully digital | Gap closed |")
     for rays in (1, 10):
         methods = [{"method": "rate_max", "label": "phases"}, "digital"]

@@ -15,6 +15,8 @@ SECTIONS = (
     "campaign",
     "rates",
     "downlink",
+    "uplink",
+    "selection",
     "delays",
     "estimation",
     "training",
