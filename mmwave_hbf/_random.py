@@ -25,6 +25,8 @@ class Stream(IntEnum):
     PROBE_NOISE = 9
     METRIC = 10
     USER_GAINS = 11
+    TX_SHIFTER_ERRORS = 12
+    RX_SHIFTER_ERRORS = 13
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:

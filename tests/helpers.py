@@ -52,6 +52,28 @@ def assert_gradient(objective, analogs, point, rng):
     assert derivative == pytest.approx((ahead - back) / 2e-6, rel=1e-5)
 
 
+def assert_obeys(end, connectivity="full", shifters_per_path=1, phase_bits=None):
+    """Check a Beamformer's analog stage, apart from the package's own checks."""
+    if end.analog is None:
+        return
+    is_on = np.abs(end.analog) > 1e-9
+    n_antennas, n_rf = is_on.shape[-2:]
+    phasors = end.analog[is_on]
+    if shifters_per_path == 2:
+        phasors = np.exp(1j * end.phases)
+        np.testing.assert_allclose(phasors.sum(axis=-1), end.analog, atol=1e-7)
+    np.testing.assert_allclose(
+        phasors ** (2**phase_bits) if phase_bits else np.abs(phasors), 1, 1e-7
+    )
+    if connectivity == "dynamic":
+        assert (is_on.sum(axis=-1) == 1).all()
+        assert is_on.any(axis=-2).all()
+    elif connectivity != "switched":
+        own = (np.arange(n_antennas) * n_rf // n_antennas)[:, None] == np.arange(n_rf)
+        allowed = own | (connectivity == "full")
+        assert (is_on <= allowed if shifters_per_path == 2 else is_on == allowed).all()
+
+
 def rates_of(results, label):
     return results["spectral_efficiency"].sel({"method": label})
 

@@ -43,7 +43,10 @@ def design(
     method: Annotated[str, typer.Option(help="The design; see below.")] = "admm_ao",
     snr_db: Annotated[float, typer.Option(help="For the channel after --normalize.")] = 0.0,
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
-    connectivity: Annotated[str, typer.Option(help="full or partial.")] = "full",
+    connectivity: Annotated[str, typer.Option(help="full, partial, dynamic or switched.")] = "full",
+    shifters_per_path: Annotated[
+        int | None, typer.Option(help="2 gives each entry two phases.")
+    ] = None,
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
     rx_array: Annotated[str | None, typer.Option(help="The same for the receiver.")] = None,
     users: Annotated[int | None, typer.Option(help="Serve this many, from the axis user.")] = None,
@@ -135,6 +138,7 @@ def design(
         "rx_dictionary": codebook_beams("rx", rx_codebook, rx_array, loaded, frame, reporter),
         "weights": weights.replace(",", " ").split() if weights else None,
         "fairness": fairness,
+        "shifters_per_path": shifters_per_path,
     }
     if delays_per_chain and ofdm:
         optional["delays_per_chain"] = delays_per_chain

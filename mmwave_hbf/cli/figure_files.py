@@ -71,7 +71,9 @@ def write_figure(
 def _scenario_style(run: xr.Dataset, request: Request) -> dict[str, Any]:
     """Return the scenario's keys. What it says of an axis holds only where that is the same."""
     style = FigureStyle.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
-    other = set() if request.kind == "spectral_efficiency" else {"y_label", "y_limits"}
+    other = {"against"}
+    if request.kind != "spectral_efficiency":
+        other |= {"y_label", "y_limits"}
     if request.x or not (find_metric(request.kind, [run]) or request.kind == "paired_difference"):
         other |= {"x_label", "x_limits"}
     return style.model_dump(exclude_defaults=True, exclude=other)

@@ -48,6 +48,7 @@ Exit status:
   omp                   Orthogonal matching pursuit over a codebook
   pe_altmin, mo_altmin  Alternating minimisation (Yu et al. 2016)
   sohrabi_yu            Entry-wise ascent (Sohrabi and Yu 2016)
+  park_grouping         Subarrays from the covariance (Park et al. 2017)
   beam_steering         One beam for each stream, with no digital mixing
   delay_phase           Beams with true-time delays (Dai et al. 2022)
   digital_wmmse         With --users: fully digital, by weighted MMSE
@@ -65,8 +66,10 @@ Exit status:
   joint  It subtracts each user before it decodes the next
 
 --connectivity:
-  full     Each RF chain feeds every antenna
-  partial  Each RF chain feeds its own subarray
+  full      Each RF chain feeds every antenna
+  partial   Each RF chain feeds its own subarray
+  dynamic   The design chooses one RF chain for each antenna
+  switched  As full, but the design may switch any phase shifter off
 
 --fairness:
   none          Maximise the sum of the users' rates

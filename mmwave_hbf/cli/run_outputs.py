@@ -17,8 +17,11 @@ def write_outputs(plan: Plan, results: xr.Dataset, folder: Path) -> list[Path]:
     derived = DerivedFiles(folder)
     earlier = {folder / name: call for name, call in derived.after_run()}
     written = []
-    for metric in drawn:
-        written += write_figure({"": results}, Request(metric.figure or metric.name), {}, folder)
+    requests = [Request(metric.figure or metric.name) for metric in drawn]
+    if (style := plan.points[0].figure) and style.against:
+        requests.insert(0, Request("spectral_efficiency", x=style.against))
+    for request in requests:
+        written += write_figure({"": results}, request, {}, folder)
     for file, call in earlier.items():
         try:
             if call is None:

@@ -15,7 +15,7 @@ from .._settings import validated
 from .._types import Array, PathLike
 from ..arrays import AntennaArray, ArrayLayout
 from ..channels.frame import Frame
-from ..precoding.hardware import delay_feeding
+from ..precoding.delay_layout import delay_feeding
 from ..precoding.results import Beamformer, Link
 
 
@@ -32,9 +32,9 @@ def save_beamformers(
 
     The variables are ``precoder_analog``, ``precoder_digital`` and their product ``precoder``, and
     for a `Link` the same three for ``combiner``. A fully digital end has no analog matrix. Delay
-    lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``, and a
-    selection of users adds ``served``. The text ``model`` says how to apply them. The axes are
-    those of the library in both formats.
+    lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``, double
+    shifters add ``precoder_phases``, and a selection of users adds ``served``. The text ``model``
+    says how to apply them. The axes are those of the library in both formats.
 
     Parameters
     ----------
@@ -109,6 +109,8 @@ def _of_one_end(name: str, end: Beamformer, frame: Frame, array: AntennaArray) -
         f"{name}_digital": by_subcarrier(end.digital),
         f"{name}_analog": end.analog.take(antennas, axis=-2),
     }
+    if end.phases is not None:
+        variables[f"{name}_phases"] = end.phases.take(antennas, axis=-3)
     if end.delays is not None and end.offsets_hz is not None:
         feeding = delay_feeding(end.analog != 0, end.delays.shape[-2])
         variables[f"{name}_delays"] = end.delays

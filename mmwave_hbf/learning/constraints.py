@@ -12,7 +12,7 @@ from .._checks import one_of, to_numpy, whole_number
 from .._errors import InputError
 from .._spellings import none_if_infinite
 from .._types import Power
-from ..precoding.hardware import checked_hardware
+from ..precoding.hardware_arguments import checked_hardware
 from .tensors import complex_tensors, squared
 
 
@@ -62,7 +62,13 @@ def connections(mask: Any, analog: Tensor) -> Tensor:
     if not isinstance(mask, Tensor):
         n_antennas, n_rf = analog.shape[-2:]
         wiring = mask if isinstance(mask, str) else to_numpy("mask", mask)
-        mask = torch.tensor(checked_hardware(n_antennas, 1, n_rf, connectivity=wiring).connections)
+        end = checked_hardware(n_antennas, 1, n_rf, connectivity=wiring)
+        if end.switching:
+            raise InputError(
+                f"with the connectivity {end.switching}, the connections change with the channel; "
+                "pass those that your network chose as a tensor"
+            )
+        mask = torch.tensor(end.connections)
     if mask.shape[-2:] != analog.shape[-2:] or mask.shape != analog.shape[-mask.ndim :]:
         raise InputError(
             f"mask has the shape {tuple(mask.shape)}, but the phases have {tuple(analog.shape)}"

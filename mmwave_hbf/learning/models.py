@@ -37,6 +37,7 @@ def register_model(
     masks: bool = False,
     downlink: bool = False,
     uplink: bool = False,
+    full_power: bool = True,
 ) -> None:
     """Make a trained model a method that `mmwave_hbf.design` and scenarios can name.
 
@@ -58,7 +59,7 @@ def register_model(
         The model's arguments in order, from "h", "f_opt", "w_opt", "measurements" and "snr_db".
         With ``csi``, the first three are those of the estimate. "measurements" is the dict that
         `ChannelDataset` gives.
-    hybrid, phase_bits, masks, downlink, uplink : bool
+    hybrid, phase_bits, masks, downlink, uplink, full_power : bool
         What the model can do, as for `mmwave_hbf.register_method`.
 
     Examples
@@ -88,6 +89,7 @@ def register_model(
         masks=masks,
         downlink=downlink,
         uplink=uplink,
+        full_power=full_power,
     )
     method = find_method(name)
     set_code(method, "".join(getattr(f, "digest", "") for f in method.functions.values()))
@@ -152,7 +154,9 @@ class _ModelMethod:
             return Link(precoder, Beamformer(stages[2], stages[3]))
         if problem.rx.n_rf is None or isinstance(problem, MultiUserProblem):
             return precoder
-        best = matched_combiner(problem, checked_precoder("the model", precoder, problem)).digital
+        best = matched_combiner(
+            problem, checked_precoder("the model", precoder, problem, full_power=False)
+        ).digital
         fitted = fit_admm_ao(best, without_null_space(best), problem.rx, problem.power, Tuning())
         return Link(precoder, fitted)
 

@@ -16,7 +16,7 @@ from torch import Tensor
 from .._checks import finite_array
 from .._errors import InputError
 from .._types import Receiver
-from ..rates import check_beam_shape, check_receiver
+from ..rates.functions import check_beam_shape, check_receiver
 from .tensors import complex_tensors, identity, in_double, solve, squared, through_channel
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from .._random import Stream, realization_rng
 from .._types import BoolArray, ComplexArray, RealArray
-from ..rates import mmse_equaliser, streams_on_used_subcarriers
+from ..rates.formulas import mmse_equaliser, streams_on_used_subcarriers
 from .metric import Evaluation, Metric
 
 Modulation = Literal["qpsk", "16qam", "64qam", "256qam"]

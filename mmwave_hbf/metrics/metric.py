@@ -25,13 +25,14 @@ class Evaluation(NamedTuple):
     realization: int
     link: Link
     snr_db: RealArray  # (n_snr,)
-    # They give the design's rates, but may be the smaller matrices behind the analog stages.
+    # They give the design's rates, but may be smaller, or have rows for the converters' noise.
     h: ComplexArray
     f: ComplexArray
     w: ComplexArray | None
     estimate: ComplexArray | None
     rates: RealArray  # (n_snr,), or (U, n_snr); less the share of the pilots
     channel: ComplexArray  # the true one, at the antennas
+    csi: ComplexArray  # what the design was made from: that channel, or its estimate
 
 
 def always(scenario: "Scenario") -> bool:

@@ -30,7 +30,7 @@ class Outcome:
     estimate : numpy.ndarray
         What the design was made from: the estimate with ``csi``, and else ``h``.
     link : Link
-        The design.
+        The design, with any errors of the phase shifters.
     snr_db : float
         The transmit power over the noise at one antenna; in an uplink, that of each user.
     rate : float or numpy.ndarray
@@ -61,6 +61,7 @@ class Outcome:
     rx_array: AntennaArray
     index: int = 0
     _seed: int = 0
+    _evaluation: Evaluation | None = None
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -103,7 +104,7 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
     for snr_db, rate in zip(design.snr_db, read_only(design.rates).T, strict=True):
         outcome = Outcome(
             h=h,
-            estimate=h if design.estimate is None else design.estimate,
+            estimate=design.csi if scenario.csi else h,
             link=link,
             snr_db=float(snr_db),
             rate=rate,
@@ -111,6 +112,7 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
             rx_array=scenario.rx.geometry,
             index=design.realization,
             _seed=scenario.seed,
+            _evaluation=design,
         )
         answer = entry.plugin.call(outcome, entry.options, design.realization)
         values.append(_checked(answer, entry.plugin, scenario.users, design.realization))

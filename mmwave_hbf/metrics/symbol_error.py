@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._types import RealArray
-from ..rates import mmse_equaliser, streams_on_used_subcarriers
+from ..rates.formulas import mmse_equaliser, streams_on_used_subcarriers
 from .outcome import MetricFunction, Outcome
 
 
@@ -13,17 +13,16 @@ def mse(outcome: Outcome) -> RealArray:
     With G the whitened channel of all streams, s their SNR, and E the MMSE equaliser that the
     estimate gives, the error of stream i is ‖(E·G − I)_i‖² + ‖E_i‖²/s. The result is () or (U,).
     """
-    h = outcome.h
-    f = outcome.link.precoder.matrix
-    estimate = None if outcome.estimate is h else outcome.estimate
-    actual, estimated = streams_on_used_subcarriers(h, f, outcome.link.combiner.matrix, estimate)
+    design = outcome._evaluation
+    assert design is not None
+    actual, estimated = streams_on_used_subcarriers(design.h, design.f, design.w, design.estimate)
     n_all = actual.shape[-1]
     n_own = n_all // len(actual)
     stream_snr = 10 ** (outcome.snr_db / 10) / n_all
     equaliser = stream_snr * mmse_equaliser(estimated, np.array([stream_snr]), n_own)[:, :, 0]
     distortion = np.abs(equaliser @ actual - np.eye(n_own, n_all)) ** 2
     errors = distortion.sum(axis=-1) + (np.abs(equaliser) ** 2).sum(axis=-1) / stream_snr
-    return errors.mean(axis=(1, 2)).reshape(h.shape[:-3])
+    return errors.mean(axis=(1, 2)).reshape(outcome.h.shape[:-3])
 
 
 def evm(outcome: Outcome) -> RealArray:

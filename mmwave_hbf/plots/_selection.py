@@ -15,6 +15,7 @@ _NAMES = {
     "snr_db": "SNR",
     "tx_power_dbm": "Transmit power",
     "rf_chains": "RF chains at each end",
+    "adc_bits": "ADC bits",
     "tx.rf_chains": "Transmit RF chains",
     "rx.rf_chains": "Receive RF chains",
     "tx.array": "Transmit array",

@@ -35,6 +35,7 @@ _KNOWN = {
     "hybrid_bd": ("Hybrid BD", "#CC79A7", "d"),
     "two_stage": ("Two-stage", "#56B4E9", "+"),
     "channel_phases": ("Channel phases", "#009E73", "P"),
+    "park_grouping": ("Park–Alkhateeb–Heath", "#44AA99", "H"),
 }
 _WITH_USERS = {"digital": "Fully digital, zero forcing"}
 _SPARE_COLOURS = [

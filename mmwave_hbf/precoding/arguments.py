@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,8 @@ from .._types import ComplexArray, RealArray, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from .baselines.omp import checked_dictionaries
 from .beams import Beams, grid_beams
-from .configured_method import refuse_unsupported
-from .hardware import Hardware, checked_hardware, wiring_of_both_ends
+from .hardware import Hardware, Switching
+from .hardware_arguments import checked_hardware, wiring_of_both_ends
 from .registry import Method
 
 
@@ -30,6 +30,7 @@ def checked_ends(
     phase_bits: int | None,
     topology: Topology = "link",
     n_served: int = 1,
+    shifters_per_path: int = 1,
 ) -> tuple[Hardware, Hardware]:
     """Return the transmitter and receiver for ``antennas`` (Nr, Nt), if the method suits them.
 
@@ -46,7 +47,6 @@ def checked_ends(
     if not isinstance(connectivity, tuple):
         connectivity = wiring_of_both_ends(connectivity)
     wirings = _both("connectivity", connectivity)
-    masked = any(not isinstance(wiring, str) or wiring != "full" for wiring in wirings)
     tx, rx = (
         checked_hardware(
             count,
@@ -54,19 +54,46 @@ def checked_ends(
             rf,
             connectivity=wiring,
             phase_bits=phase_bits,
+            shifters_per_path=shifters_per_path,
             where=f" at the {name}",
         )
         for name, count, rf, wiring in zip(
             ("transmitter", "receiver"), antennas[::-1], chains, wirings, strict=True
         )
     )
-    refuse_unsupported(method, phase_bits=none_if_infinite(phase_bits) is not None, masked=masked)
+    refuse_unsupported(
+        method, phase_bits=phase_bits, wirings=wirings, shifters_per_path=shifters_per_path
+    )
     if not method.hybrid:
         return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
     if tx.n_rf is None and (topology != "uplink" or rx.n_rf is None):
         where = "the base station" if topology == "uplink" else "the transmitter"
         raise InputError(f"the method {method.name!r} needs n_rf at {where}")
     return tx, rx
+
+
+def refuse_unsupported(
+    method: Method,
+    *,
+    phase_bits: Any = None,
+    wirings: tuple[Any, ...] = (),
+    shifters_per_path: int = 1,
+    delays: bool = False,
+    topology: Topology = "link",
+) -> None:
+    if delays and topology == "uplink":
+        raise InputError("an uplink of many users cannot have delays_per_chain")
+    words = [wiring if isinstance(wiring, str) else "a mask" for wiring in wirings]
+    switching = [word for word in words if word in get_args(Switching)]
+    for limit, asked, able in (
+        ("phase_bits", none_if_infinite(phase_bits) is not None, method.phase_bits),
+        *((f"the connectivity {word}", True, word in method.switching) for word in switching),
+        ("a connectivity other than full", set(words) - {"full"}, method.masks),
+        ("shifters_per_path 2", shifters_per_path != 1, method.double_shifters),
+        ("delays_per_chain", delays, method.delays),
+    ):
+        if asked and not able:
+            raise InputError(f"the method {method.name!r} cannot honour {limit}")
 
 
 def too_few_for_users(n_users: int, n_streams: int, what: str, count: Any) -> str | None:

@@ -12,19 +12,20 @@ from .._linalg.basics import energy
 from .hardware import SLACK, Hardware
 from .multi_user.stages import mmse_combiners, uplink_combiner
 from .problem import DownlinkProblem, Problem, UplinkProblem, matched_combiner
+from .registry import Method
 from .results import Beamformer, Link
 
 # Within this, a design in single precision is moved onto the constraint, and so gains nothing.
 SINGLE_PRECISION_SLACK = 1e-4
 
 
-def checked_design(answer: Any, problem: Problem, method_name: str) -> Link:
+def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
     """Return a method's answer as a whole link, if the problem's hardware can realise it."""
-    name = f"the method {method_name!r}"
+    name = f"the method {method.name!r}"
     parts = (answer.precoder, answer.combiner) if isinstance(answer, Link) else (answer,)
     if not all(isinstance(part, Beamformer) for part in parts):
         raise InputError(f"{name} must return a Link of two Beamformers, or one Beamformer")
-    precoder = checked_precoder(f"the precoder of {name}", parts[0], problem)
+    precoder = checked_precoder(f"the precoder of {name}", parts[0], problem, method.full_power)
     if isinstance(answer, Link):
         if answer.combiner.delays is not None:
             raise InputError(f"the combiner of {name} has delays, but no receiver has delay lines")
@@ -54,7 +55,9 @@ def finite_design(link: Link) -> Link:
     return link
 
 
-def checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamformer:
+def checked_precoder(
+    name: str, given: Beamformer, problem: Problem, full_power: bool = True
+) -> Beamformer:
     n_streams = problem._streams_per_transmitter
     stack = problem.h.shape[0 if isinstance(problem, UplinkProblem) else -3 : -2]
     if problem.tx.delays_per_chain is not None:
@@ -66,15 +69,20 @@ def checked_precoder(name: str, given: Beamformer, problem: Problem) -> Beamform
     powers = energy(precoder.matrix)
     if problem.power == "total":
         powers = powers.mean(axis=-1, keepdims=True)
+    if not full_power:
+        powers = np.maximum(powers, n_streams)
     worst = powers.flat[np.abs(powers - n_streams).argmax()]
     error = abs(worst / n_streams - 1)
     if error < SINGLE_PRECISION_SLACK and _is_single(given.analog, given.digital):
         scales = np.sqrt(n_streams / powers)[..., None, None]
         return replace(precoder, digital=precoder.digital * scales)
     if error > SLACK:
+        remedy = (
+            "; if less is meant, register it with full_power=False" if worst < n_streams else ""
+        )
         raise InputError(
             f"{name} has the power {worst:.7g}, but with power={problem.power!r} it must be "
-            f"{n_streams}"
+            f"{'' if full_power else 'at most '}{n_streams}{remedy}"
         )
     return precoder
 

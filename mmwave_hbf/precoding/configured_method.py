@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from .beams import Beams, beams_of_some_users
@@ -19,7 +18,7 @@ from .multi_user.utility import utility_of
 from .null_directions import on_all_subcarriers, with_spare_power
 from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .registry import Method, is_built_in
-from .results import Beamformer, Link
+from .results import Beamformer, Link, with_phases
 from .shared_svd import SharedSvd
 
 
@@ -63,9 +62,16 @@ class ConfiguredMethod:
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         if self.most_served is None:
-            yield from self._for_all_users(svd, beams, snr_db)
+            timed_links = self._for_all_users(svd, beams, snr_db)
         else:
-            yield from (self._for_selected_users(svd, beams, snr) for snr in snr_db)
+            timed_links = (self._for_selected_users(svd, beams, snr) for snr in snr_db)
+        if self.tx.shifters_per_path == self.rx.shifters_per_path == 1:
+            return timed_links
+        return ((self._with_phases(link), seconds) for link, seconds in timed_links)
+
+    def _with_phases(self, link: Link) -> Link:
+        precoder = with_phases(link.precoder, self.tx)
+        return replace(link, precoder=precoder, combiner=with_phases(link.combiner, self.rx))
 
     def _for_selected_users(
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float
@@ -123,7 +129,7 @@ class ConfiguredMethod:
             if self.method.skips_checks and self.topology == "link":
                 yield finite_design(answer), seconds
             else:
-                yield checked_design(answer, problem, self.method.name), seconds
+                yield checked_design(answer, problem, self.method), seconds
 
     def _problem(
         self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
@@ -139,25 +145,6 @@ class ConfiguredMethod:
             return UplinkProblem(_svd=svd, _beams=beams, receiver=self.receiver, **given)
         kind = Problem if self.topology == "link" else DownlinkProblem
         return kind(_svd=svd, _beams=beams, **given)
-
-
-def refuse_unsupported(
-    method: Method,
-    *,
-    phase_bits: bool = False,
-    masked: bool = False,
-    delays: bool = False,
-    topology: Topology = "link",
-) -> None:
-    if delays and topology == "uplink":
-        raise InputError("an uplink of many users cannot have delays_per_chain")
-    for limit, asked, able in (
-        ("phase_bits", phase_bits, method.phase_bits),
-        ("a connectivity other than full", masked, method.masks),
-        ("delays_per_chain", delays, method.delays),
-    ):
-        if asked and not able:
-            raise InputError(f"the method {method.name!r} cannot honour {limit}")
 
 
 def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -> Link:

@@ -12,7 +12,7 @@ from .._checks import one_of
 from .._linalg.threads import one_blas_thread
 from .._types import Power, Receiver
 from ..arrays import ArrayLayout
-from .configured_method import refuse_unsupported
+from .arguments import refuse_unsupported
 from .input_warnings import warn_if_batch_of_channels
 from .registry import find_method
 from .request import UNSTATED_SNR, Request
@@ -30,6 +30,7 @@ def design(
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
+    shifters_per_path: int = 1,
     tx_array: ArrayLayout | None = None,
     rx_array: ArrayLayout | None = None,
     tx_dictionary: ArrayLike | None = None,
@@ -65,8 +66,10 @@ def design(
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str, array_like or tuple
-        "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a tuple (tx, rx)
-        of these.
+        "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
+        transmitter, or a tuple (tx, rx) of these.
+    shifters_per_path : int
+        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
@@ -126,6 +129,7 @@ def design(
     own = request.claim(
         axes=(axes, None),
         intended=(intended, ()),
+        shifters_per_path=(shifters_per_path, 1),
         delays_per_chain=(delays_per_chain, None),
         max_delay_s=(max_delay_s, None),
         frequencies_hz=(frequencies_hz, None),
@@ -148,6 +152,7 @@ def design_downlink(
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
+    shifters_per_path: int = 1,
     tx_array: ArrayLayout | None = None,
     rx_array: ArrayLayout | None = None,
     tx_dictionary: ArrayLike | None = None,
@@ -184,8 +189,10 @@ def design_downlink(
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str, array_like or tuple
-        "full" or "partial" for both ends, a mask (Nt, Nrf) for the transmitter, or a tuple (tx, rx)
-        of these.
+        "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
+        transmitter, or a tuple (tx, rx) of these.
+    shifters_per_path : int
+        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
@@ -245,6 +252,7 @@ def design_downlink(
         (tx_dictionary, rx_dictionary),
     )
     own = request.claim(
+        shifters_per_path=(shifters_per_path, 1),
         delays_per_chain=(delays_per_chain, None),
         max_delay_s=(max_delay_s, None),
         frequencies_hz=(frequencies_hz, None),
@@ -266,6 +274,7 @@ def design_uplink(
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: Any = "full",
+    shifters_per_path: int = 1,
     tx_array: ArrayLayout | None = None,
     rx_array: ArrayLayout | None = None,
     tx_dictionary: ArrayLike | None = None,
@@ -301,8 +310,10 @@ def design_uplink(
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str, array_like or tuple
-        "full" or "partial" for both ends, a mask (Nt, Nrf) for each user, or a tuple (tx, rx)
-        of these.
+        "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
+        transmitter, or a tuple (tx, rx) of these.
+    shifters_per_path : int
+        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
@@ -351,7 +362,11 @@ def design_uplink(
         (tx_array, rx_array),
         (tx_dictionary, rx_dictionary),
     )
-    own = request.claim(select_users=(select_users, False), max_served=(max_served, None))
+    own = request.claim(
+        shifters_per_path=(shifters_per_path, 1),
+        select_users=(select_users, False),
+        max_served=(max_served, None),
+    )
     if options.get("delays_per_chain") and "delays_per_chain" not in request.own_names:
         refuse_unsupported(request.method, delays=True, topology="uplink")
     one_of("receiver", receiver, get_args(Receiver))

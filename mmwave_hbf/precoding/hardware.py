@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
-from .._checks import one_of, positive, to_numpy, whole_number
 from .._errors import InputError
-from .._linalg.basics import unit_phase
-from .._spellings import none_if_infinite
-from .._types import Array, BoolArray, ComplexArray, Power, RealArray
+from .._types import BoolArray, ComplexArray, RealArray
+from .projections import nearest_phases, one_chain_each, strongest_on, sums_of_two_phases
 
+Switching = Literal["dynamic", "switched"]
 SLACK = 1e-6  # by which a design may miss a constraint
 
 
@@ -30,13 +30,20 @@ class Hardware:
     n_rf : int, optional
         The number of RF chains. It is None at a fully digital end.
     mask : numpy.ndarray, optional
-        (n_antennas, n_rf), True where there is a phase shifter. None connects all.
+        (n_antennas, n_rf), True where there is a phase shifter. None allows all.
     phase_bits : int, optional
         The resolution of the phase shifters. None makes them continuous.
     delays_per_chain : int, optional
         The true-time delays between each chain and its phase shifters.
     max_delay_s : float, optional
         The longest that one of these delays can be.
+    switching : {"dynamic", "switched"}, optional
+        The design chooses the connections. With "dynamic", each antenna joins exactly one chain,
+        and no chain is empty. With "switched", any phase shifter may be off.
+    shifters_per_path : int
+        With 2, each analog entry is the sum of two phases, and so has any modulus up to 2.
+    adc_bits : int, optional
+        The resolution of a receiver's converters. None makes them ideal.
 
     Examples
     --------
@@ -51,6 +58,9 @@ class Hardware:
     phase_bits: int | None = None
     delays_per_chain: int | None = None
     max_delay_s: float | None = None
+    switching: Switching | None = None
+    shifters_per_path: int = 1
+    adc_bits: int | None = None
 
     @property
     def n_chains(self) -> int:
@@ -60,25 +70,53 @@ class Hardware:
     @property
     def n_phase_shifters(self) -> int:
         """The number of phase shifters, which is 0 at a fully digital end."""
-        return self.n_antennas * (self.n_rf or 0) if self.mask is None else int(self.mask.sum())
+        if self.n_rf is None:
+            return 0
+        paths = self.n_antennas if self.switching == "dynamic" else int(self.connections.sum())
+        return paths * self.shifters_per_path
+
+    @property
+    def is_flexible(self) -> bool:
+        """Whether a design sets more than one phase on each fixed connection."""
+        return self.switching is not None or self.shifters_per_path > 1
+
+    @cached_property
+    def plain(self) -> Hardware:
+        """The same end with fixed connections and single shifters; dynamic ones become "partial".
+
+        Any design for it, times ``shifters_per_path``, is one for this end too.
+        """
+        if not self.is_flexible:
+            return self
+        is_dynamic = self.switching == "dynamic" and self.n_chains > 1
+        mask = equal_subarrays(self.n_antennas, self.n_chains) if is_dynamic else self.mask
+        return replace(self, mask=mask, switching=None, shifters_per_path=1)
 
     @property
     def connections(self) -> BoolArray:
-        """Where there is a phase shifter, (n_antennas, n_chains); all True without a mask."""
+        """Where there may be a phase shifter, (n_antennas, n_chains); all True without a mask."""
         return np.ones((self.n_antennas, self.n_chains), bool) if self.mask is None else self.mask
 
     @property
     def parts(self) -> dict[str, int]:
-        """The numbers of antennas, RF chains, phase shifters and delay lines."""
+        """The numbers of antennas, RF chains, phase shifters, switches, delay lines and converters.
+
+        Converters count only where ``adc_bits`` is stated, with two for each chain.
+        """
         return {
             "antennas": self.n_antennas,
             "rf_chains": self.n_chains,
             "phase_shifters": self.n_phase_shifters,
+            "switches": self.n_phase_shifters if self.switching else 0,
+            "converters": 2 * self.n_chains if self.adc_bits else 0,
             "delay_lines": self.n_chains * (self.delays_per_chain or 0),
         }
 
     def nearest(self, analog: ComplexArray) -> ComplexArray:
         """Return the closest analog matrix that this hardware can realise.
+
+        With switches or double shifters, it is the closest up to each column's scale, which the
+        digital stage can undo.
 
         Parameters
         ----------
@@ -88,7 +126,7 @@ class Hardware:
         Returns
         -------
         numpy.ndarray
-            Its phases, on the grid of ``phase_bits``, and 0 outside the mask.
+            Its phases lie on the grid of ``phase_bits``, and it is 0 where nothing is connected.
 
         Examples
         --------
@@ -98,8 +136,13 @@ class Hardware:
         >>> end.nearest(np.array([[2 + 1j], [-3 + 1j]])).real.ravel()
         array([ 1., -1.])
         """
-        phases = unit_phase(analog) if self.phase_bits is None else on_grid(analog, self.phase_bits)
-        return phases if self.mask is None else np.where(self.mask, phases, 0)
+        if self.shifters_per_path > 1:
+            return sums_of_two_phases(analog * self.connections + 0j, self.phase_bits)
+        phases = nearest_phases(analog, self.phase_bits)
+        if self.switching is None:
+            return phases if self.mask is None else np.where(self.mask, phases, 0)
+        choose = one_chain_each if self.switching == "dynamic" else strongest_on
+        return choose(phases, (phases.conj() * analog).real)
 
     def check(
         self,
@@ -122,7 +165,8 @@ class Hardware:
         Raises
         ------
         InputError
-            If a shape, a modulus, a phase or a delay breaks the limits by more than 1e-6.
+            If a shape, a connection, a modulus, a phase or a delay breaks the limits by more than
+            1e-6.
 
         Examples
         --------
@@ -144,11 +188,14 @@ class Hardware:
             raise InputError(f"{name} has an analog stage of shape {analog.shape}, not {shape}")
         if self.mask is not None and analog[..., ~self.mask].any():
             raise InputError(f"{name} has analog entries outside the connectivity mask")
+        if self.switching == "dynamic":
+            _check_one_chain_each(np.abs(analog) > SLACK, name)
         if not (error := np.abs(analog - self.nearest(analog)).max()) <= SLACK:
             grid = f" on the {self.phase_bits}-bit phase grid" if self.phase_bits else ""
-            raise InputError(
-                f"{name} must have analog entries of modulus 1{grid}; off by {error:g}"
-            )
+            entries = "of modulus 0 or 1" if self.switching else "of modulus 1"
+            if self.shifters_per_path > 1:
+                entries = "that are the sums of two phases"
+            raise InputError(f"{name} must have analog entries {entries}{grid}; off by {error:g}")
 
     def _check_delays(self, delays: RealArray, name: str) -> None:
         if self.delays_per_chain is None:
@@ -163,34 +210,19 @@ class Hardware:
             )
 
 
-def delay_feeding(connected: BoolArray, count: int) -> Array:
-    """Return which delay feeds each phase shifter: runs of a chain's consecutive antennas.
-
-    connected (..., antennas, Nrf) -> indices from 0 to count − 1, of the same shape
-    """
-    places = np.maximum(connected.cumsum(axis=-2) - 1, 0)
-    return places * count // np.maximum(connected.sum(axis=-2, keepdims=True), 1)
-
-
-def within_limit(delays: RealArray, limit: float | None) -> RealArray:
-    """Start each chain's delays at 0: what they have in common, the digital stage can undo.
-
-    delays (count, Nrf) -> the same shape
-    """
-    delays = delays - delays.min(axis=0)
-    if limit is None:
-        return delays
-    return np.clip(delays - np.maximum(delays.max(axis=0) - limit, 0) / 2, 0, limit)
+def _check_one_chain_each(connected: BoolArray, name: str) -> None:
+    rule = "with dynamic subarrays, each antenna joins exactly one chain, and no chain is empty"
+    counts = connected.sum(axis=-1)
+    if len(wrong := np.argwhere(counts != 1)):
+        place = tuple(wrong[0])
+        raise InputError(f"{name} joins antenna {place[-1]} to {counts[place]} chains; {rule}")
+    if len(empty := np.argwhere(~connected.any(axis=-2))):
+        raise InputError(f"{name} gives RF chain {empty[0, -1]} no antenna; {rule}")
 
 
-def with_delay_lines(end: Hardware, count: Any, max_delay_s: Any) -> Hardware:
-    fewest = int(end.connections.sum(axis=0).min())
-    if (count := whole_number("delays_per_chain", count)) > fewest:
-        raise InputError(
-            f"{count} delays for each chain exceed the {fewest} antennas that it feeds"
-        )
-    limit = None if max_delay_s is None else positive("max_delay_s", max_delay_s)
-    return replace(end, delays_per_chain=count, max_delay_s=limit)
+def equal_subarrays(n_antennas: int, n_rf: int) -> BoolArray:
+    """Return the mask that gives each chain a run of consecutive antennas."""
+    return (np.arange(n_antennas) * n_rf // n_antennas)[:, None] == np.arange(n_rf)
 
 
 def share_of_chains(end: Hardware, n_parts: int) -> list[Hardware]:
@@ -199,77 +231,3 @@ def share_of_chains(end: Hardware, n_parts: int) -> list[Hardware]:
         replace(end, n_rf=len(chains), mask=None if end.mask is None else end.mask[:, chains])
         for chains in np.array_split(range(end.n_chains), n_parts)
     ]
-
-
-def wiring_of_both_ends(connectivity: Any) -> tuple[Any, Any]:
-    """A word applies to both ends, and a mask to the transmitter."""
-    return connectivity, connectivity if isinstance(connectivity, str) else "full"
-
-
-def on_grid(values: ComplexArray, phase_bits: int) -> ComplexArray:
-    """Return exp(jθ) for the multiple θ of 2π/2^bits that is nearest to each value's angle."""
-    step = 2 * np.pi / 2**phase_bits
-    return np.exp(1j * step * np.rint(np.angle(values) / step))
-
-
-def checked_hardware(
-    n_antennas: int,
-    n_streams: int,
-    n_rf: Any,
-    *,
-    connectivity: Any = "full",
-    phase_bits: Any = None,
-    where: str = "",
-) -> Hardware:
-    """Return the hardware of one end, which the errors call ``where``."""
-    if n_streams > n_antennas:
-        raise InputError(f"{n_streams} streams exceed the {n_antennas} antennas{where}")
-    if (phase_bits := none_if_infinite(phase_bits)) is not None:
-        phase_bits = whole_number("phase_bits", phase_bits, most=8)
-    if n_rf is None:
-        if not isinstance(connectivity, str):
-            raise InputError(f"a connectivity mask needs RF chains{where}, but n_rf is None")
-        return Hardware(n_antennas=n_antennas)
-    n_rf = whole_number("n_rf", n_rf)
-    if n_rf < n_streams:
-        raise InputError(
-            f"n_rf is {n_rf}{where}, but {n_streams} streams need at least {n_streams}"
-        )
-    if n_rf > n_antennas:
-        raise InputError(f"n_rf is {n_rf}{where}, but there are only {n_antennas} antennas")
-    mask = _mask(connectivity, n_antennas, n_rf, where)
-    return Hardware(n_antennas=n_antennas, n_rf=n_rf, mask=mask, phase_bits=phase_bits)
-
-
-def checked_target_hardware(
-    targets: ComplexArray, n_rf: int, power: Power, connectivity: Any, phase_bits: int | None
-) -> Hardware:
-    one_of("power", power, get_args(Power))
-    n_antennas, n_streams = targets.shape[-2:]
-    n_rf = whole_number("n_rf", n_rf)
-    return checked_hardware(
-        n_antennas, n_streams, n_rf, connectivity=connectivity, phase_bits=phase_bits
-    )
-
-
-def _mask(connectivity: Any, n_antennas: int, n_rf: int, where: str) -> BoolArray | None:
-    if isinstance(connectivity, str):
-        one_of("connectivity", connectivity, ("full", "partial"))
-        if connectivity == "full":
-            return None
-        mask = (np.arange(n_antennas) * n_rf // n_antennas)[:, None] == np.arange(n_rf)
-    else:
-        given = to_numpy("the connectivity mask", connectivity)
-        if given.shape != (n_antennas, n_rf):
-            raise InputError(
-                f"the connectivity mask{where} has shape {given.shape}, but {n_antennas} "
-                f"antennas and {n_rf} RF chains need ({n_antennas}, {n_rf})"
-            )
-        if not np.isin(given, (0, 1)).all():
-            raise InputError(f"the connectivity mask{where} must hold only 0 and 1")
-        mask = given.astype(bool, order="C")
-        if not mask.any(axis=0).all():
-            idle = int(mask.any(axis=0).argmin())
-            raise InputError(f"the connectivity mask{where} gives RF chain {idle} no antenna")
-    mask.flags.writeable = False
-    return None if mask.all() else mask

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -242,6 +242,14 @@ def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached
     if build not in problem._cache:
         problem._cache[build] = build(problem)
     return problem._cache[build]
+
+
+def on_plain_hardware(problem: AnyProblem) -> AnyProblem:
+    """Return the problem without switches and second shifters; itself if it has none."""
+    if not (problem.tx.is_flexible or problem.rx.is_flexible):
+        return problem
+    own_cache = problem._cache.setdefault(on_plain_hardware, {})
+    return replace(problem, tx=problem.tx.plain, rx=problem.rx.plain, _cache=own_cache)
 
 
 def stream_snr(problem: Problem) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from .baselines.delay_phase import design_delay_phase
 from .baselines.digital import design_digital, design_digital_waterfilling
 from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp
+from .baselines.park_grouping import design_park_grouping
 from .baselines.pe_altmin import design_pe_altmin
 from .baselines.sohrabi_yu import design_sohrabi_yu
+from .hardware import Switching
 from .rate_max.method import design_rate_max
 
 
@@ -39,6 +41,9 @@ class Method:
     phase_bits: bool = False
     masks: bool = False
     delays: bool = False
+    switching: tuple[str, ...] = ()  # the connectivities in which it chooses the connections
+    double_shifters: bool = False
+    full_power: bool = True  # else the power is only a limit
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
     warm_starts: bool = False  # each SNR starts from the design for the one before
     chooses_beams: bool = False  # from a dictionary
@@ -106,6 +111,7 @@ class Method:
 
 
 _ALL_LIMITS: dict[str, Any] = {"phase_bits": True, "masks": True}
+_FLEXIBLE: dict[str, Any] = {"switching": get_args(Switching), "double_shifters": True}
 _ROUNDED: dict[str, Any] = {"phase_bits": True, "rounds": True}
 _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
 _LITTLE_MEMORY: dict[str, Any] = {"copies_channel": False, "forms_covariance": False}
@@ -136,6 +142,7 @@ _OF_FIRST_RELEASE = (
         skips_checks=True,
         corrected=("users",),
         **_ALL_LIMITS,
+        **_FLEXIBLE,
         **_LITTLE_MEMORY,
     ),
     Method(
@@ -148,6 +155,7 @@ _OF_FIRST_RELEASE = (
         delays=True,
         corrected=("users", "delays"),
         **_ALL_LIMITS,
+        **_FLEXIBLE,
     ),
     Method(
         "omp",
@@ -192,6 +200,14 @@ _ADDED_LATER = (
         masks=True,
         **_ROUNDED,
     ),
+    Method(
+        "park_grouping",
+        design_park_grouping,
+        options_using_snr=(("waterfilling", True),),
+        masks=True,
+        switching=("dynamic",),
+        **_ROUNDED,
+    ),
 )
 BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER)}
 # A user's method may take the name of a built-in one that is younger than the first release.
@@ -210,6 +226,7 @@ def register_method(
     delays: bool = False,
     downlink: bool = False,
     uplink: bool = False,
+    full_power: bool = True,
 ) -> Function:
     """Make a function a method that `design` and scenarios can name.
 
@@ -226,12 +243,16 @@ def register_method(
         Design anew at each SNR of a sweep.
     phase_bits, masks, delays : bool
         Whether it honours few-bit phases, a connectivity other than full, and true-time delays. If
-        not, a request for them is refused.
+        not, a request for them is refused. With ``masks``, it also chooses its own connections
+        where the connectivity is "dynamic" or "switched".
     downlink : bool
         It takes a `DownlinkProblem`, and returns what `design_downlink` does. One name may have a
         function of each kind.
     uplink : bool
         It takes an `UplinkProblem`, and returns what `design_uplink` does.
+    full_power : bool
+        False lets its precoder have less than the full power, as one with a limit for each antenna
+        does. The SNR still refers to the full power.
 
     Returns
     -------
@@ -253,6 +274,9 @@ def register_method(
     key = _METHODS.checked_name(name, function)
     earlier = _METHODS.registered(key) or Method(key, chooses_beams=True)
     limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
+    # Its designs are checked against whatever hardware there is.
+    switching = get_args(Switching) if masks else ()
+    limits = replace(limits, switching=switching, double_shifters=hybrid, full_power=full_power)
     if downlink:
         limits = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
     if uplink:

@@ -17,10 +17,11 @@ from .arguments import (
     checked_frequencies,
     checked_options,
     most_served,
+    refuse_unsupported,
 )
 from .beams import Beams, beams_of_users
-from .configured_method import ConfiguredMethod, refuse_unsupported, with_residuals
-from .hardware import with_delay_lines
+from .configured_method import ConfiguredMethod, with_residuals
+from .hardware_arguments import with_delay_lines
 from .input_warnings import rank_warnings, snr_warnings
 from .multi_user.utility import refuse_wrong_options
 from .registry import Method, is_built_in
@@ -105,6 +106,7 @@ class Request(NamedTuple):
         n_streams: int,
         topology: Topology,
         *,
+        shifters_per_path: int = 1,
         delays_per_chain: int | None = None,
         max_delay_s: float | None = None,
         frequencies_hz: ArrayLike | None = None,
@@ -134,6 +136,7 @@ class Request(NamedTuple):
             self.phase_bits,
             topology,
             1 if select_users else n_users,
+            shifters_per_path,
         )
         frequencies = checked_frequencies(frequencies_hz, shape[-3])
         if delays_per_chain:

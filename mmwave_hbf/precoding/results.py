@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._types import Array, BoolArray, ComplexArray, RealArray
-from .hardware import delay_feeding
+from .delay_layout import delay_feeding
+from .hardware import Hardware
+from .projections import phase_pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,9 @@ class Beamformer:
         (..., delays for each chain, Nrf), in seconds.
     offsets_hz : numpy.ndarray, optional
         With delays, f[k] − f[K // 2] for each subcarrier.
+    phases : numpy.ndarray, optional
+        With double shifters, the two phases of each analog entry in radians, (..., antennas, Nrf,
+        2). A design fills it in.
 
     Examples
     --------
@@ -54,6 +59,7 @@ class Beamformer:
     history: RealArray | None = None
     delays: RealArray | None = None
     offsets_hz: RealArray | None = None
+    phases: RealArray | None = None
 
     @cached_property
     def matrix(self) -> ComplexArray:
@@ -97,6 +103,13 @@ class Link:
     served: BoolArray | None = None
 
 
+def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
+    """Fill in both phases of each analog entry, where the hardware has double shifters."""
+    if end.shifters_per_path == 1 or beamformer.analog is None:
+        return beamformer
+    return replace(beamformer, phases=phase_pairs(beamformer.analog, end.phase_bits))
+
+
 def delayed(analog: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> ComplexArray:
     """Return A·exp(−j2π·offset[k]·delay), the analog stage at each subcarrier.
 
@@ -129,6 +142,7 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
         history=stacked(padded) if histories else None,
         delays=None if parts[0].delays is None else stacked([part.delays for part in parts]),
         offsets_hz=parts[0].offsets_hz,
+        phases=None if parts[0].phases is None else stacked([part.phases for part in parts]),
     )
 
 

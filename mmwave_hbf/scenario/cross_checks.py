@@ -1,24 +1,22 @@
 """Reading one sweep point, with the checks that span several sections."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, unknown
+from .._spellings import fold
 from ..estimation.least_squares import too_few_frames
+from ..metrics.registry import metrics_of_run
 from ..precoding.arguments import too_few_for_users
-from ..precoding.configured_method import refuse_unsupported
-from ..precoding.hardware import checked_hardware
-from ..precoding.multi_user.utility import refuse_wrong_options
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from .keys import Scenario
-from .method_entry import MethodEntry, read_methods
+from .method_checks import Findings, method_findings
+from .method_entry import read_methods
 from .plugin_keys import read_channel, read_metrics, read_training
 from .text.mistakes import KeyPath, Mistake
 from .text.sections import Reader, Validator
-
-Findings = Iterator[tuple[str, str]]
 
 
 def scenario_validator(folder: Path) -> Validator:
@@ -38,7 +36,9 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
     checks: list[Callable[[], Findings]] = [
         partial(_adopt_carrier, scenario),
         partial(_delay_lines, scenario),
+        partial(_impairments, scenario),
         partial(_users, scenario),
+        partial(_figure, scenario),
         partial(_enough_frames, scenario),
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
@@ -47,7 +47,10 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
         partial(_enough_realizations, scenario),
         partial(_training_codebook, scenario),
         partial(_estimate_file, scenario),
-        *(partial(_method, scenario, i) for i in range(len(getattr(scenario, "methods", ())))),
+        *(
+            partial(method_findings, scenario, i)
+            for i in range(len(getattr(scenario, "methods", ())))
+        ),
     ]
     for check in checks:
         validator.cross_check(check, ())
@@ -145,6 +148,30 @@ def _delay_lines(scenario: Scenario) -> Findings:
         )
 
 
+def _impairments(scenario: Scenario) -> Findings:
+    if scenario.tx.adc_bits:
+        yield "tx.adc_bits", "only the receiver's converters are modelled; move it to rx"
+    hybrid = [entry for entry in scenario.methods if find_method(entry.method).hybrid]
+    for side, end in (("tx", scenario.tx), ("rx", scenario.rx)):
+        if not end.has_errors:
+            continue
+        key = f"{side}.{'phase_error_deg' if end.phase_error_deg else 'gain_error_db'}"
+        if not scenario.chains(end) and not any(scenario.chains(end, entry) for entry in hybrid):
+            yield key, f"it is an error of phase shifters, but {side} is fully digital; remove it"
+        elif scenario.training:
+            yield (
+                key,
+                "pilots through faulty shifters are not modelled; use csi.nmse_db or csi.file",
+            )
+
+
+def _figure(scenario: Scenario) -> Findings:
+    if scenario.figure and (word := scenario.figure.against):
+        names = [n for m in metrics_of_run([scenario]) for n in (m.name, m.kind) if n]
+        if fold(word) not in names:
+            yield "figure.against", unknown("metric", word, names)
+
+
 def _antennas(scenario: Scenario, side: str) -> Findings:
     end = getattr(scenario, side)
     streams = scenario.streams
@@ -183,77 +210,3 @@ def _enough_realizations(scenario: Scenario) -> Findings:
             f"it is {scenario.realizations}, but the channel has only {available}; "
             "lower it, or remove it to use them all",
         )
-
-
-def _method(scenario: Scenario, index: int) -> Findings:
-    entry = scenario.methods[index]
-    key = f"methods.{index}"
-    method = find_method(entry.method)
-    wirings = scenario.wirings(entry)
-    topology = scenario.topology
-    uses_snr = scenario.selects(entry) or method.depends_on_snr(entry.options, topology)
-    if entry.design_snr_db is not None and not uses_snr:
-        yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
-    try:
-        options = method.own_options(entry.options, topology)
-        if is_built_in(method):
-            refuse_wrong_options(options, scenario.users or 1, scenario.selects(entry))
-    except InputError as error:
-        yield key, str(error)
-    if entry.select_users and not scenario.users:
-        yield f"{key}.select_users", "it needs users; add their number"
-    elif entry.max_served and not scenario.selects(entry):
-        yield f"{key}.max_served", "it limits a selection; add select_users: true"
-    try:
-        quantised = scenario.limit(entry, "phase_bits") is not None
-        refuse_unsupported(
-            method,
-            phase_bits=quantised,
-            masked=wirings != ("full", "full"),
-            delays=bool(scenario.delays(entry)),
-            topology=topology,
-        )
-    except InputError as error:
-        yield key, f"{error}; remove the method or the limit"
-    if scenario.delays(entry) and method.delays and topology != "uplink":
-        try:
-            scenario.configured(entry)
-        except InputError as error:
-            yield "tx.delays_per_chain", str(error)
-    yield from ((f"{key}.{name}", why) for name, why in _own_hardware(scenario, entry))
-    if method.hybrid and not scenario.chains(scenario.tx, entry):
-        if topology != "uplink":
-            yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
-        elif not scenario.chains(scenario.rx, entry):
-            yield "rx", "hybrid methods need rf_chains at the base station; add it"
-    for side, wiring in zip(("tx", "rx"), wirings, strict=True):
-        if not isinstance(wiring, str):
-            end = getattr(scenario, side)
-            chains = scenario.chains(end, entry)
-            try:
-                checked_hardware(
-                    end.n_antennas, 1, chains, connectivity=wiring, where=f" at {side}"
-                )
-            except InputError as error:
-                own = "connectivity" in entry.model_fields_set
-                yield f"{key}.connectivity" if own else "connectivity", str(error)
-
-
-def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
-    method = find_method(entry.method)
-    if entry.rf_chains and not method.hybrid:
-        yield "rf_chains", f"{method.name} is fully digital; remove it"
-    if entry.codebook and not method.chooses_beams:
-        yield "codebook", f"{method.name} does not choose its beams from a codebook; remove it"
-    for side, end in (("tx", scenario.tx), ("rx", scenario.rx)):
-        least = scenario.streams * (
-            scenario.n_served(entry) if side == scenario.setup.base_side else 1
-        )
-        chains = scenario.chains(end, entry)
-        if entry.rf_chains and chains and not least <= chains <= end.n_antennas:
-            yield "rf_chains", f"it is {chains}, but {side} needs {least} to {end.n_antennas}"
-        if entry.codebook and (book := entry.codebook.end(side)) and book.path:
-            try:
-                book.beams(end.geometry, side, "standard").atoms()
-            except InputError as error:
-                yield "codebook", str(error)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, get_args
 
@@ -17,7 +18,6 @@ from .._settings import (
     Hertz,
     Index,
     Positive,
-    Seconds,
     Settings,
     Text,
     accepts,
@@ -25,16 +25,18 @@ from .._settings import (
 )
 from .._spellings import expand_range, fold
 from .._types import ComplexArray, Direction, RealArray, Receiver, Topology
-from ..channels.setup import Antennas, Ofdm, Setup
+from ..channels.setup import Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..metrics.bit_error_rate import Modulation
 from ..plugins.section import PluginSection
 from ..precoding.arguments import checked_ends, most_served
 from ..precoding.configured_method import ConfiguredMethod
-from ..precoding.hardware import Hardware, checked_hardware, wiring_of_both_ends, with_delay_lines
+from ..precoding.hardware import Hardware
+from ..precoding.hardware_arguments import checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.registry import find_method
-from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit
+from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit, Shifters
 from .sections.csi import Csi, Training
+from .sections.end import End
 from .sections.figure import FigureStyle
 from .sections.metrics import MetricEntry
 from .sections.power_model import PowerModel
@@ -43,7 +45,7 @@ from .sections.user_gains import UserGains
 SCENARIO_VERSION = 1
 DEFAULT_REALIZATIONS = 100
 THERMAL_NOISE_DBM_PER_HZ = -174.0
-_ANALOG_KEYS = ("phase_bits", "connectivity")
+_ANALOG_KEYS = ("phase_bits", "connectivity", "shifters_per_path")
 
 
 def _distinct(levels: tuple[float, ...]) -> tuple[float, ...]:
@@ -92,15 +94,6 @@ WarningNames = Annotated[
     BeforeValidator(checked_warning_names),
     accepts({"enum": list(get_args(WarningName))}, {"type": "array"}),
 ]
-
-
-class End(Antennas):
-    rf_chains: Count | None = None
-    """Left out at the receiver, that end is fully digital."""
-    delays_per_chain: Index | None = None
-    """True-time delays between each of the transmitter's chains and its phase shifters."""
-    max_delay_s: Seconds | None = None
-    """The longest that one of them can be."""
 
 
 class LinkBudget(Settings):
@@ -159,6 +152,8 @@ class Scenario(Settings):
     """For every hybrid method that does not set its own."""
     connectivity: Connectivity = "full"
     """For every hybrid method that does not set its own."""
+    shifters_per_path: Shifters = 1
+    """With 2, each connection has two phase shifters, and so also sets its gain."""
     csi: Csi | None = None
     """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
@@ -257,7 +252,7 @@ class Scenario(Settings):
             return self.csi
         pilots = self.training.model_dump(exclude={"coherence_symbols", "snr_db", "tx_power_dbm"})
         hardware = self.chains(self.tx), self.chains(self.rx), self.phase_bits, self.connectivity
-        return pilots, self.pilot_snr_db, hardware
+        return pilots, self.pilot_snr_db, hardware, self.rx.adc_bits
 
     @property
     def radiated_w(self) -> RealArray:
@@ -302,15 +297,21 @@ class Scenario(Settings):
             return entry.delays_per_chain or 0
         return self.tx.delays_per_chain or 0
 
+    def adc_bits(self, entry: MethodEntry) -> int | None:
+        return entry.adc_bits if "adc_bits" in entry.model_fields_set else self.rx.adc_bits
+
     def wirings(self, entry: MethodEntry) -> tuple[Any, Any]:
         return _by_end(self.limit(entry, "connectivity"))
 
     def pilot_hardware(self) -> tuple[Hardware, Hardware]:
-        """Return the scenario's own two ends, which send and hear the pilots for all methods."""
+        """Return the scenario's own two ends, which send and hear the pilots for all methods.
+
+        Any switches stay in their plain setting for that.
+        """
         tx, rx = (
             checked_hardware(
                 end.n_antennas, 1, self.chains(end), connectivity=wiring, phase_bits=self.phase_bits
-            )
+            ).plain
             for end, wiring in zip((self.tx, self.rx), _by_end(self.connectivity), strict=True)
         )
         return tx, rx
@@ -326,7 +327,10 @@ class Scenario(Settings):
             self.limit(entry, "phase_bits"),
             self.topology,
             self.n_served(entry),
+            self.limit(entry, "shifters_per_path"),
         )
+        if bits := self.adc_bits(entry):
+            rx = replace(rx, adc_bits=bits)
         if count := self.delays(entry):
             tx = with_delay_lines(tx, count, self.tx.max_delay_s)
         most = most_served((tx, rx), self.topology, self.streams, self.limit(entry, "max_served"))

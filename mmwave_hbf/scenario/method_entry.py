@@ -10,7 +10,9 @@ from .._errors import InputError, unknown
 from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
+from ..precoding.hardware_arguments import WIRINGS
 from ..precoding.registry import find_method
+from ..rates.converters import MOST_BITS
 from .overrides import lookup
 from .sections.codebook import Codebook
 from .text.mistakes import BROKEN, KeyPath
@@ -19,13 +21,15 @@ from .text.sections import Validator
 
 def _wiring(value: Any) -> Any:
     if isinstance(value, str):
-        if fold(value) not in ("full", "partial"):
-            raise ValueError(unknown("connectivity", value, ("full", "partial")))
+        if fold(value) not in WIRINGS:
+            raise ValueError(unknown("connectivity", value, WIRINGS))
         return fold(value)
     try:
         return [[parse_number(e) if isinstance(e, str) else float(e) for e in row] for row in value]
     except TypeError:
-        raise ValueError("write full, partial, or a mask: one [0, 1, …] for each antenna") from None
+        raise ValueError(
+            f"write {', '.join(WIRINGS)}, or a mask: one [0, 1, …] for each antenna"
+        ) from None
 
 
 def _connectivity(value: Any) -> Any:
@@ -53,11 +57,17 @@ PhaseBits = Annotated[
     BeforeValidator(none_if_infinite),
     accepts({"type": "integer", "minimum": 1, "maximum": 8}, {"enum": ["inf", None]}),
 ]
+AdcBits = Annotated[
+    Annotated[Count, Field(le=MOST_BITS)] | None,
+    BeforeValidator(none_if_infinite),
+    accepts({"type": "integer", "minimum": 1, "maximum": MOST_BITS}, {"enum": ["inf", None]}),
+]
+Shifters = Annotated[Count, Field(le=2)]
 PowerLimit = Annotated[Power, choice(Power)]
 Connectivity = Annotated[
     Any,
     AfterValidator(_connectivity),
-    accepts({"enum": ["full", "partial"]}, {"type": ["array", "object"]}),
+    accepts({"enum": list(WIRINGS)}, {"type": ["array", "object"]}),
 ]
 
 
@@ -69,6 +79,9 @@ class MethodKeys(Settings):
     """The name in tables and figures; by default the method's."""
     phase_bits: PhaseBits = None
     connectivity: Connectivity = "full"
+    shifters_per_path: Shifters = 1
+    adc_bits: AdcBits = None
+    """In place of the receiver's."""
     power: PowerLimit = "per_subcarrier"
     delays_per_chain: Index | None = None
     """In place of the transmitter's; 0 leaves this method with phase shifters alone."""

@@ -10,6 +10,7 @@ from ..channels.files.source import ChannelFile
 from ..channels.source import mean_gain
 from ..estimation.denoiser import denoised
 from ..estimation.training import FrameLog, Training, TrueChannel
+from ..rates.converters import noise_per_input_power
 from ..scenario.keys import Scenario
 
 
@@ -58,10 +59,14 @@ def _trainings(
     assert scenario.training is not None
     tx, rx = scenario.pilot_hardware()
     tx_codebook, rx_codebook = scenario.training_codebooks()
+    thermal = float(10 ** (-snr_db / 10))
+    # A converter's noise follows its mean input power, which for these frames is the channel's
+    # gain.
+    added = noise_per_input_power(scenario.rx.adc_bits) if scenario.rx.adc_bits else 0.0
     return [
         Training(
             frames=scenario.training.frames,
-            noise_variance=float(10 ** (-snr_db / 10)),
+            noise_variance=thermal + (added * (thermal + mean_gain(h)) if added else 0.0),
             tx=tx,
             rx=rx,
             tx_array=scenario.tx.geometry,

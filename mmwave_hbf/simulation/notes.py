@@ -23,7 +23,12 @@ _SAMPLED_POINTS = 4
 
 
 def run_notes(plan: Plan, results: "xr.Dataset") -> list[str]:
-    notes = [*_zero_forcing(plan), *_one_user(plan), *_equal_powers(plan, results)]
+    notes = [
+        *_zero_forcing(plan),
+        *_one_user(plan),
+        *_equal_powers(plan, results),
+        *_free_converters(plan),
+    ]
     return [f"note: {note}" for note in notes]
 
 
@@ -41,6 +46,16 @@ def _zero_forcing(plan: Plan) -> Iterator[str]:
         for entry in plan.points[0].methods:
             if caveat := find_method(entry.method).downlink_caveat:
                 yield f"with many users, {entry.label} {caveat}"
+
+
+def _free_converters(plan: Plan) -> Iterator[str]:
+    counted = [point for point in plan.points if point.power_model]
+    bits = [(str(e.label), point.adc_bits(e)) for point in counted for e in point.methods]
+    if any(own for _, own in bits) and (ideal := [label for label, own in bits if own is None]):
+        yield (
+            f"without adc_bits, the converters of {', '.join(dict.fromkeys(ideal))} are ideal and "
+            "take no power; for a fair energy efficiency, give adc_bits to all"
+        )
 
 
 def _one_user(plan: Plan) -> Iterator[str]:

@@ -12,10 +12,12 @@ from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.results import Link
 from ..precoding.shared_svd import SharedSvd
-from ..rates import RATES_OF
+from ..rates.converters import equivalent_links
+from ..rates.formulas import RATES_OF
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from .drawing import DrawnChannel
+from .shifter_errors import as_realised
 
 
 class Job(NamedTuple):
@@ -66,17 +68,18 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
     """Return the table's columns for each SNR, and where the method's beams came from."""
     rows = []
     for design in designs(job, scenario, channel, scenario.snr_values[job.snr_indices]):
-        evaluation = _evaluate(design, scenario, channel)
         link = with_residuals(design.link, design.csi, precoder_only=True)
-        row: dict[str, Any] = {
+        diagnostics = {
             "residual": link.precoder.residual,
             "iterations": link.precoder.iterations,
             "converged": link.precoder.converged and link.combiner.converged,
             "design_time": design.seconds,
         }
-        for metric in job.metrics:
-            row |= metric.columns(evaluation)
-        rows.append(row)
+        for evaluation in _evaluations(design, job.configured, scenario, channel):
+            row: dict[str, Any] = dict(diagnostics)
+            for metric in job.metrics:
+                row |= metric.columns(evaluation)
+            rows.append(row)
     # One design may serve all SNRs, and its plain numbers are the quickest to store.
     if len(rows) == 1:
         return row, link.dictionary
@@ -84,24 +87,43 @@ def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str
     return columns, link.dictionary
 
 
-def _evaluate(design: TimedDesign, scenario: Scenario, channel: DrawnChannel) -> Evaluation:
-    link = design.link
+def _evaluations(
+    design: TimedDesign, configured: ConfiguredMethod, scenario: Scenario, channel: DrawnChannel
+) -> Iterator[Evaluation]:
+    """Yield one for all the design's SNRs, or with few-bit converters one for each."""
+    link = as_realised(design.link, configured, scenario, channel.index)
     estimate = design.csi.h if scenario.csi else None
-    w: ComplexArray | None
-    if scenario.csi or scenario.users:
-        h = channel.h
+
+    def evaluation(
+        snr_db: RealArray,
+        h: ComplexArray,
+        f: ComplexArray,
+        w: ComplexArray | None,
+        known: ComplexArray | None,
+    ) -> Evaluation:
+        rates = RATES_OF[scenario.topology](h, f, w, snr_db, scenario.scoring, known)
+        if scenario.training:
+            rates = rates * channel.data_share(scenario, snr_db[0])
+        if not math.isfinite(rates.sum()):
+            raise FloatingPointError("the rate is not finite")
+        return Evaluation(
+            scenario, channel.index, link, snr_db, h, f, w, known, rates, channel.h, design.csi.h
+        )
+
+    if bits := configured.rx.adc_bits:
         f = link.precoder.matrix
-        w = link.combiner.matrix
+        stages = link.combiner.analog, link.combiner.digital
+        links = equivalent_links(
+            scenario.topology, channel.h, f, stages, design.snr_db, estimate, bits
+        )
+        for snr_db, own in zip(design.snr_db[:, None], links, strict=True):
+            yield evaluation(snr_db, own.h, f, own.w, own.estimate)
+    elif scenario.csi or scenario.users:
+        yield evaluation(
+            design.snr_db, channel.h, link.precoder.matrix, link.combiner.matrix, estimate
+        )
     else:
-        h, f, w = _reduced_link(link, design.csi)
-    rates = RATES_OF[scenario.topology](h, f, w, design.snr_db, scenario.scoring, estimate)
-    if scenario.training:
-        rates = rates * channel.data_share(scenario, design.snr_db[0])
-    if not math.isfinite(rates.sum()):
-        raise FloatingPointError("the rate is not finite")
-    return Evaluation(
-        scenario, channel.index, link, design.snr_db, h, f, w, estimate, rates, channel.h
-    )
+        yield evaluation(design.snr_db, *_reduced_link(link, design.csi), None)
 
 
 def _reduced_link(

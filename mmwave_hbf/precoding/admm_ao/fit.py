@@ -14,10 +14,12 @@ from ..._errors import InputError
 from ..._linalg.threads import one_blas_thread
 from ..._types import ComplexArray, Power, RealArray
 from ..digital_stage import least_squares_stage
-from ..hardware import Hardware, checked_target_hardware
+from ..hardware import Hardware
+from ..hardware_arguments import checked_target_hardware
 from ..input_warnings import warn_if_batch_of_targets
 from ..null_directions import without_null_space
-from ..results import Beamformer, batch_elements, stack_beamformers
+from ..results import Beamformer, batch_elements, stack_beamformers, with_phases
+from .flexible import descend, flexible_fit
 from .kernel import alternate
 from .phase_grid import descend_on_grid
 from .start import is_exact, starting_analog
@@ -47,6 +49,7 @@ def admm_ao(
     power: Power = "per_subcarrier",
     phase_bits: int | None = None,
     connectivity: str | ArrayLike = "full",
+    shifters_per_path: int = 1,
     mu: float | None = Tuning.mu,
     inner_steps: int = Tuning.inner_steps,
     tolerance: float = Tuning.tolerance,
@@ -70,7 +73,10 @@ def admm_ao(
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str or array_like
-        "full", "partial", or a mask (antennas, Nrf) of the phase shifters that are present.
+        "full", "partial", "dynamic", "switched", or a mask (antennas, Nrf) of the phase shifters
+        that are present.
+    shifters_per_path : int
+        With 2, each analog entry is the sum of two phases.
     mu : float, optional
         The penalty of ADMM. By default it is 0.85·trace(B·Bᴴ)/Nrf, afresh in each iteration.
     inner_steps : int
@@ -107,7 +113,9 @@ def admm_ao(
     """
     targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
     warn_if_batch_of_targets(targets)
-    hardware = checked_target_hardware(targets, n_rf, power, connectivity, phase_bits)
+    hardware = checked_target_hardware(
+        targets, n_rf, power, connectivity, phase_bits, shifters_per_path
+    )
     tuning = Tuning(
         mu=None if mu is None else positive("mu", mu),
         inner_steps=whole_number("inner_steps", inner_steps),
@@ -120,7 +128,10 @@ def admm_ao(
     if warm_start is not None:
         starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
     parts = [
-        fit_admm_ao(target, without_null_space(target), hardware, power, tuning, start)
+        with_phases(
+            fit_admm_ao(target, without_null_space(target), hardware, power, tuning, start),
+            hardware,
+        )
         for target, start in zip(elements, starts, strict=True)
     ]
     return stack_beamformers(parts, targets.shape)
@@ -139,7 +150,12 @@ def fit_admm_ao(
     ``active_target`` is the same without its null space, and alone shapes the analog stage.
     """
     factor = target_factor(active_target, hardware.n_chains)
+    whole = hardware
+    hardware = whole.plain
     analog = starting_analog(factor, hardware) if start is None else start
+    if start is not None and whole.is_flexible:  # the plain steps would undo its connections
+        analog = descend(factor, start, whole) if factor.size else start
+        return least_squares_stage(analog, target, power)
     errors: RealArray = _NOTHING_CAPTURED
     converged = True
     if start is None and is_exact(factor, hardware):
@@ -152,6 +168,8 @@ def fit_admm_ao(
             analog, grid_errors, _ = _iterate(factor, analog, hardware, tuning, on_grid=True)
             analog = descend_on_grid(factor, analog, hardware)
             errors = np.r_[errors, grid_errors]
+    if whole.is_flexible:
+        analog = flexible_fit(factor, analog, whole)
     return least_squares_stage(
         analog,
         target,

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._types import ComplexArray
-from ..hardware import Hardware, on_grid
+from ..hardware import Hardware
+from ..projections import nearest_phases
 
 MOST_SWEEPS = 30
 
@@ -27,7 +28,7 @@ def descend_on_grid(factor: ComplexArray, analog: ComplexArray, hardware: Hardwa
         # Given B the antennas are independent, so a whole column moves at once.
         for chain in range(analog.shape[1]):
             best = x_bh[:, chain] - analog @ b_bh[:, chain]
-            analog[:, chain] = on_grid(best, hardware.phase_bits) * connected[:, chain]
+            analog[:, chain] = nearest_phases(best, hardware.phase_bits) * connected[:, chain]
         if np.abs(analog - before).max() < 1e-9:
             break
     return analog

@@ -11,8 +11,8 @@ from ..._linalg.gram_schmidt import orthonormal_basis
 from ..._types import BoolArray, ComplexArray, RealArray
 from ...arrays import AntennaArray
 from ..admm_ao.fit import Tuning, fit_admm_ao
+from ..delay_layout import delay_feeding, within_limit
 from ..digital_stage import delayed_stages, singular_vector_stages
-from ..hardware import delay_feeding, within_limit
 from ..problem import Problem, dictionary_source, stream_snr
 from ..results import Beamformer, Link
 

@@ -15,7 +15,8 @@ from ..._settings import choice
 from ..._types import Array, ComplexArray, Power
 from ...sparse._matching_pursuit import select_atoms
 from ..digital_stage import least_squares_stage, mmse_stage
-from ..hardware import Hardware, checked_target_hardware
+from ..hardware import Hardware
+from ..hardware_arguments import checked_target_hardware
 from ..input_warnings import warn_if_batch_of_targets
 from ..null_directions import without_null_space
 from ..problem import Problem, dictionary_source, fit_both_ends, stream_snr

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._settings import Count, NonNegative, Positive
 from ..._types import ComplexArray
-from ...rates import join_users
+from ...rates.formulas import join_users
 from ..admm_ao import method as single
 from ..admm_ao.fit import Tuning, fit_admm_ao
 from ..hardware import Hardware

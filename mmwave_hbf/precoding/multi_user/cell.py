@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._types import ComplexArray
-from ...rates import downlink_rates, rates_in_uplink
+from ...rates.formulas import downlink_rates, rates_in_uplink
 from ..hardware import Hardware
 from ..problem import MultiUserProblem, UplinkProblem, stream_snr
 from ..results import Link
@@ -25,6 +25,10 @@ class Cell(NamedTuple):
     base: Hardware
     user: Hardware
     utility: Utility
+
+    @property
+    def phase_bits(self) -> int | None:
+        return self.base.phase_bits or self.user.phase_bits
 
     def objective(
         self, base_stage: ComplexArray | None = None, user_analogs: ComplexArray | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._types import ComplexArray, RealArray
-from ...rates import join_users
+from ...rates.formulas import join_users
 from .stages import matched_filters, mmse_beams, split_users
 from .uplink_objective import UplinkObjective
 

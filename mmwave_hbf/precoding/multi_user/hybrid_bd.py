@@ -5,7 +5,7 @@ import numpy as np
 from ..._linalg.basics import hermitian
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._types import ComplexArray
-from ...rates import join_users
+from ...rates.formulas import join_users
 from ..digital_stage import water_fill
 from ..problem import DownlinkProblem, stream_snr
 from ..results import Beamformer, Link

@@ -36,6 +36,8 @@ def optimize_jointly(start: Design, stop: StoppingRule) -> Design:
         users = result.analogs[-1]
         user_precoders = hermitian(user_bases(users)[0]) @ (users[:, None] @ user_precoders)
     analogs = Analogs(None if base is None else result.analogs[0], users, delays)
+    if cell.base.shifters_per_path > 1 or cell.user.shifters_per_path > 1:
+        analogs = analogs.rounded(cell)  # this only scales columns, and so keeps the bases
     uplink = analogs.objective(cell)
     user_precoders = uplink.normalized(user_precoders)[0]
     return Design(

@@ -30,21 +30,32 @@ def quantized(continuous: Design, on_grid: Design) -> Design:
     if cell.base.n_rf is None:
         return best_digital_stage(cell, Analogs(None, users))
     base = factorize(at_base.matrix, cell.base, Tuning()).analog
-    design = best_of(best_digital_stage(cell, Analogs(base, users)), on_grid)
-    if (cell.base.phase_bits or 0) > MOST_ANNEALED_BITS:
+    return annealed(best_of(best_digital_stage(cell, Analogs(base, users)), on_grid))
+
+
+def annealed(design: Design) -> Design:
+    """Return the design with the base station's few-bit entries annealed, if that is better."""
+    base = design.cell.base
+    if not 0 < (base.phase_bits or 0) <= MOST_ANNEALED_BITS or base.switching == "dynamic":
         return design
-    annealed = design.analogs._replace(base=_annealed(design))
-    return best_of(design, best_digital_stage(cell, annealed))
+    analogs = design.analogs._replace(base=_annealed_stage(design))
+    return best_of(design, best_digital_stage(design.cell, analogs))
 
 
-def _annealed(design: Design) -> ComplexArray:
+def arriving_streams(design: Design, most_subcarriers: int) -> ComplexArray:
+    """Return what the base station's antennas get over unit noise, (some, antennas, U·Ns)."""
+    some = annealing.some_subcarriers(design.cell.h.shape[1], most_subcarriers)
+    uplink = design.cell.objective(None, design.analogs.users)
+    return uplink.uplink_channel(design.user_precoders)[some]
+
+
+def _annealed_stage(design: Design) -> ComplexArray:
     """Return the base station's stage (antennas, Nrf), annealed with the users' side held fixed."""
     cell = design.cell
+    uplink = design.uplink
     analog = design.analogs.base
     assert analog is not None
-    some = annealing.some_subcarriers(cell.h.shape[1], annealing.MOST_SUBCARRIERS)
-    uplink = cell.objective(None, design.analogs.users)
-    streams = uplink.uplink_channel(design.user_precoders)[some]
+    streams = arriving_streams(design, annealing.MOST_SUBCARRIERS)
     forms: annealing.QuadraticForms = annealing.joint_forms
     n_averaged = 1
     if uplink.receiver == "mmse":

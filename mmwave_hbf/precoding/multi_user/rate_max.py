@@ -8,9 +8,10 @@ from ..rate_max.lbfgs import StoppingRule
 from ..rate_max.starts import random_phases, restart_count
 from ..results import Link
 from .admm_ao import factored_designs
-from .cell import cell_of, is_single_link, with_one_user
+from .cell import Cell, cell_of, is_single_link, with_one_user
 from .delays import with_delays
 from .digital_stages import Design, best_of, is_better, or_greedy, with_progress
+from .flexible import beyond_plain_hardware
 from .joint_search import optimize_jointly
 from .quantized import quantized
 from .utility import Fairness, Weights
@@ -38,6 +39,21 @@ def design_rate_max(
         )
         return with_one_user(problem, link)
     stop = stop._replace(tolerance=tolerance / problem.n_users)
+    plain = cell._replace(base=cell.base.plain, user=cell.user.plain)
+    best, fitted = _on_plain_hardware(plain, stop, restarts)
+    if cell.base.is_flexible or cell.user.is_flexible:
+        best, fitted = beyond_plain_hardware(cell, best, stop)
+    links = [best.link(), fitted.link()]
+    if cell.base.delays_per_chain:
+        best = with_delays(best, stop)
+        links.append(best.link())
+    return with_progress(max(links, key=cell.value), best.iterations, best.converged)
+
+
+def _on_plain_hardware(
+    cell: Cell, stop: StoppingRule, restarts: int | None
+) -> tuple[Design, Design]:
+    """Return the best design, and its start, which for the sum rate is `admm_ao`'s design."""
     starts = [factored.design for factored in factored_designs(cell, Tuning())]
     seeds = range(restart_count(restarts, cell.base, cell.user))
     restart_points = [_random_start(starts[0], seed) for seed in seeds]
@@ -45,14 +61,9 @@ def design_rate_max(
     if is_better(starts[-1], result):  # a greedy choice of the streams
         result = optimize_jointly(starts[-1], stop)
     best = or_greedy(result)
-    if cell.base.phase_bits or cell.user.phase_bits:
+    if cell.phase_bits:
         best = quantized(best, starts[-1])
-    # The last start is `admm_ao`'s design, if the utility is the sum rate.
-    links = [best.link(), starts[-1].link()]
-    if cell.base.delays_per_chain:
-        result = with_delays(best, stop)
-        links.append(result.link())
-    return with_progress(max(links, key=cell.value), result.iterations, result.converged)
+    return best._replace(iterations=result.iterations, converged=result.converged), starts[-1]
 
 
 def _random_start(first: Design, seed: int) -> Design:

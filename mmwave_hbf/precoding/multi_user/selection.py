@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._linalg.basics import energy, hermitian
 from ..._types import Array, ComplexArray, RealArray
-from ...rates import join_users
+from ...rates.formulas import join_users
 from ..hardware import Hardware
 from ..problem import MultiUserProblem, UplinkProblem
 from ..rate_max.annealing import some_subcarriers

@@ -9,7 +9,7 @@ from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
 from ..._linalg.low_rank import column_space
 from ..._types import Array, ComplexArray, Power, RealArray
-from ...rates import join_users, own_streams_first
+from ...rates.formulas import join_users, own_streams_first
 from ..digital_stage import set_power
 from ..hardware import Hardware
 from ..problem import DownlinkProblem, MultiUserProblem, stream_snr

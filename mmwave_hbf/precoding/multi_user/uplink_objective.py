@@ -13,7 +13,7 @@ import numpy as np
 from ..._linalg.basics import hermitian, mse_matrix, with_noise
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._types import Array, ComplexArray, Power, RealArray, Receiver
-from ...rates import join_users
+from ...rates.formulas import join_users
 from ..digital_stage import whitening
 from ..rate_max.lbfgs import AnalogStages
 from ..rate_max.objective import project_off_range
@@ -90,10 +90,9 @@ class UplinkObjective:
 
     def rates(self, effective: ComplexArray) -> tuple[RealArray, ComplexArray]:
         """Return the users' rates (U,) and the `Decoded` factor, for G (K, rows, U·Ns)."""
-        n_users, n_subcarriers = self.h.shape[:2]
         nats, factor = decoded(hermitian(effective) @ effective, self.receiver)
-        by_user = nats.sum(axis=0).reshape(n_users, -1).sum(axis=1)
-        return by_user / (np.log(2) * n_subcarriers), factor
+        by_user = nats.sum(axis=0).reshape(len(self.h), -1).sum(axis=1)
+        return by_user / (np.log(2) * len(effective)), factor
 
     def value_and_gradient(self, effective: ComplexArray) -> tuple[float, ComplexArray]:
         """Return the utility of the rates, and ∂utility/∂(GᴴG).

@@ -14,6 +14,7 @@ from ..._linalg.basics import hermitian, mse_matrix, side_by_side
 from ..._linalg.gram_schmidt import orthonormal_basis
 from ..._types import ComplexArray, RealArray
 from ..hardware import Hardware
+from .moves import drawn_moves, step_of
 
 MOST_SUBCARRIERS = 32
 SWEEPS = 30  # over a column, in each round
@@ -70,7 +71,7 @@ def annealed(
     """Return ``analog`` after one round; ``streams`` (K, antennas, any) arrive over unit noise."""
     assert end.phase_bits is not None
     analog = analog.copy()
-    levels = 2**end.phase_bits
+    switched_on = end.shifters_per_path if end.is_flexible else 0
     for chain, connected in enumerate(end.connections.T):
         others = (
             orthonormal_basis(np.delete(analog, chain, axis=1)) if end.n_chains > 1 else 0 * analog
@@ -81,24 +82,29 @@ def annealed(
         projector = np.eye(len(own)) - own @ hermitian(own)
         column = analog[connected, chain]
         pair = forms(streams[:, connected] - own @ effective, mse, projector, column)
-        log_uniforms, rotations = _draws(seed * end.n_chains + chain, len(column), levels)
+        log_uniforms, moves = _draws(
+            seed * end.n_chains + chain, len(column), end.phase_bits, switched_on
+        )
         thresholds = np.exp(temperature / len(column) * log_uniforms)
-        _anneal(np.array([form.T for form in pair]), column, rotations, thresholds)
+        _anneal(np.array([form.T for form in pair]), column, moves, thresholds)
         analog[connected, chain] = column
-    return end.nearest(analog)
+    return end.nearest(analog * (np.abs(analog) > 1e-6))
 
 
 @lru_cache(maxsize=256)
-def _draws(seed: int, length: int, levels: int) -> tuple[RealArray, ComplexArray]:
-    """Return the logarithms of uniform numbers, and the steps to a neighbouring phase."""
+def _draws(
+    seed: int, length: int, phase_bits: int, switched_on: int
+) -> tuple[RealArray, ComplexArray]:
+    """Return the logarithms of uniform numbers, and the moves to try."""
     rng = np.random.default_rng(seed)
     shape = (SWEEPS, length)
-    return -rng.exponential(size=shape), np.exp(2j * np.pi / levels * rng.choice([-1, 1], shape))
+    log_uniforms = -rng.exponential(size=shape)
+    return log_uniforms, drawn_moves(rng, rng.choice([False, True], shape), phase_bits, switched_on)
 
 
 @kernel
 def _anneal(
-    columns: ComplexArray, v: ComplexArray, rotations: ComplexArray, thresholds: RealArray
+    columns: ComplexArray, v: ComplexArray, moves: ComplexArray, thresholds: RealArray
 ) -> None:
     """Turn the entries of ``v`` in place; ``columns[0, i]`` is column i of N, and 1 that of D."""
     size = len(v)
@@ -113,9 +119,9 @@ def _anneal(
         for i in range(size):
             values[form] += (v[i].conjugate() * products[form, i]).real
             floor += 1e-9 * form * columns[form, i, i].real
-    for sweep in range(len(rotations)):
+    for sweep in range(len(moves)):
         for i in range(size):
-            step = v[i] * (rotations[sweep, i] - 1)
+            step = step_of(v[i], moves[sweep, i, 0], moves[sweep, i, 1])
             for form in range(2):
                 own = (step.real**2 + step.imag**2) * columns[form, i, i].real
                 trial[form] = values[form] + 2 * (step.conjugate() * products[form, i]).real + own

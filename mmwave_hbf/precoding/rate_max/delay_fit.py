@@ -11,7 +11,7 @@ from ..._linalg.basics import hermitian, unit_phase
 from ..._types import Array, ComplexArray, RealArray
 from ..admm_ao.start import starting_analog
 from ..admm_ao.target_factor import target_factor
-from ..hardware import delay_feeding, within_limit
+from ..delay_layout import delay_feeding, within_limit
 from ..problem import Problem
 
 OVERSAMPLING = 3  # of the delays that are tried, over the band's resolution

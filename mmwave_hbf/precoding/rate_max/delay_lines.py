@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..._types import ComplexArray, RealArray
-from ..hardware import Hardware, delay_feeding, within_limit
+from ..delay_layout import delay_feeding, within_limit
+from ..hardware import Hardware
 from .lbfgs import AnalogStages, Objective, OptimizationResult, StoppingRule, maximize
 
 

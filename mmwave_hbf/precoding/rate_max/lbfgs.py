@@ -26,6 +26,33 @@ class StoppingRule(NamedTuple):
     max_iterations: int
 
 
+class _Variables:
+    """The real variables of one analog stage, which are 0 at its start.
+
+    They turn the phases of its entries. With double shifters, they add to the entries' real and
+    imaginary parts instead, and the result still has to be scaled to the largest modulus 2.
+    """
+
+    def __init__(self, start: ComplexArray, end: Hardware) -> None:
+        self._start = start
+        self._is_free = end.shifters_per_path > 1
+        self.size = start.size * end.shifters_per_path
+        # The curvature in one phase falls with the array's size; this unit levels the two ends.
+        self._unit = np.sqrt(end.plain.n_phase_shifters / end.n_chains)
+        self._steps = self._unit * end.connections
+
+    def analog(self, point: RealArray) -> ComplexArray:
+        if self._is_free:
+            return self._start + self._steps * point.view(complex).reshape(self._start.shape)
+        return self._start * np.exp(1j * self._unit * point.reshape(self._start.shape))
+
+    def gradient(self, analog: ComplexArray, of_analog: ComplexArray) -> RealArray:
+        """Turn ∂value/∂conj(A) into the variables' gradient; for a phase, 2·Im(that ∘ conj(A))."""
+        if self._is_free:
+            return (2 * self._steps * of_analog).ravel().view(float)
+        return 2 * self._unit * (of_analog * analog.conj()).imag.ravel()
+
+
 def maximize(
     objective: Objective,
     initial: AnalogStages,
@@ -43,28 +70,22 @@ def maximize(
     """
     from scipy.optimize import Bounds, minimize  # slow to import, and few methods need it
 
-    # The curvature in one phase falls with the array's size; these units level the two ends.
-    units = [np.sqrt(end.n_phase_shifters / end.n_chains) for end in ends]
-    edges = np.cumsum([0, *(analog.size for analog in initial)])
+    stages = [_Variables(analog, end) for analog, end in zip(initial, ends, strict=True)]
+    edges = np.cumsum([0, *(stage.size for stage in stages)])
     n_phases = edges[-1]
     initial_value = objective(initial, extra)[0]
     if initial_value == 0:
         return OptimizationResult(initial, extra, 0.0, 0, True)
 
     def analogs_at(point: RealArray) -> AnalogStages:
-        return [
-            analog * np.exp(1j * unit * point[edge : edge + analog.size].reshape(analog.shape))
-            for analog, unit, edge in zip(initial, units, edges, strict=False)
-        ]
+        parts = zip(stages, edges, edges[1:], strict=False)
+        return [stage.analog(point[first:last]) for stage, first, last in parts]
 
     def cost(point: RealArray) -> tuple[float, RealArray]:
         analogs = analogs_at(point)
         value, gradients, extra_gradient = objective(analogs, point[n_phases:])
-        # ∂value/∂θ = 2·Im(∂value/∂conj(A) ∘ conj(A))
-        phase_gradients = [
-            2 * unit * (gradient * analog.conj()).imag.ravel()
-            for analog, unit, gradient in zip(analogs, units, gradients, strict=True)
-        ]
+        parts = zip(stages, analogs, gradients, strict=True)
+        phase_gradients = [stage.gradient(analog, gradient) for stage, analog, gradient in parts]
         whole_gradient = np.concatenate([*phase_gradients, extra_gradient])
         return -value / initial_value, -whole_gradient / initial_value
 

@@ -11,7 +11,7 @@ from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
 from ..._linalg.low_rank import column_space
 from ..._types import ComplexArray, Power
-from ...rates import link_rates
+from ...rates.formulas import link_rates
 from ..digital_stage import stream_powers
 from ..problem import Problem, stream_snr
 from ..results import Link

@@ -33,27 +33,43 @@ def refitted(problem: Problem, link: Link, side: int, end: Hardware) -> ComplexA
     return analog
 
 
+class Streams:
+    """The streams that arrive at each end of a link from the other, on some subcarriers."""
+
+    def __init__(self, problem: Problem, most_subcarriers: int) -> None:
+        some = annealing.some_subcarriers(len(problem.h), most_subcarriers)
+        h = np.sqrt(stream_snr(problem)) * problem.h[some]
+        self._channel_into = np.ascontiguousarray(hermitian(h)), h
+        self._n_streams = problem.n_streams
+
+    def __call__(self, analogs: AnalogStages, side: int) -> ComplexArray:
+        """Return (some, antennas, Ns) over unit noise; side 0 is the transmitter."""
+        streams = self._channel_into[side]
+        if len(analogs) == 2:
+            streams = streams @ orthonormal_basis(analogs[1 - side])
+        if streams.shape[-1] > self._n_streams:
+            effective = hermitian(orthonormal_basis(analogs[side])) @ streams
+            streams = streams @ leading_svd(effective, self._n_streams).right
+        return streams
+
+
 def annealed_ends(problem: Problem, start: AnalogStages, ends: list[Hardware]) -> AnalogStages:
     """Anneal the ends in turn, each for the streams that the other one sends it."""
-    some = annealing.some_subcarriers(len(problem.h), annealing.MOST_SUBCARRIERS)
-    h = np.sqrt(stream_snr(problem)) * problem.h[some]
+    streams_into = Streams(problem, annealing.MOST_SUBCARRIERS)
+    is_narrowband = len(problem.h) == 1
     analogs = list(start)
-    channel_into = np.ascontiguousarray(hermitian(h)), h
     rng = np.random.default_rng(0)
     temperatures = annealing.temperature_schedule()
-    if len(h) == 1:
+    if is_narrowband:
         temperatures = annealing.temperature_schedule(
             narrow.FIRST_TEMPERATURE, narrow.LAST_TEMPERATURE, narrow.ROUNDS
         )
     for seed, temperature in enumerate(temperatures):
         for side, end in enumerate(ends):
-            streams = channel_into[side]
-            if len(ends) == 2:
-                streams = streams @ orthonormal_basis(analogs[1 - side])
-            if streams.shape[-1] > problem.n_streams:
-                effective = hermitian(orthonormal_basis(analogs[side])) @ streams
-                streams = streams @ leading_svd(effective, problem.n_streams).right
-            if len(h) == 1:
+            if end.switching == "dynamic":  # `regrouping` anneals those
+                continue
+            streams = streams_into(analogs, side)
+            if is_narrowband:
                 analogs[side] = narrow.annealed(analogs[side], streams[0], end, rng, temperature)
             else:
                 forms = annealing.joint_forms

@@ -53,6 +53,8 @@ OptionalText = Text | Literal[""]
 
 
 class FigureStyle(Settings):
+    against: Text | None = None
+    """A metric, such as energy: a run then first draws the rate against it."""
     size: Size | None = None
     """column, double_column, or width and height in inches."""
     font_size: Annotated[float, Field(ge=4, le=48), number()] | None = None

@@ -14,6 +14,9 @@ class PowerModel(Settings):
     """Baseband, oscillators and all else that no design changes."""
     rf_chain_w: Watts = 0.1
     phase_shifter_w: Watts = 0.01
+    switch_w: Watts = 0.005
+    adc_step_w: Watts = 0.0005
+    """With adc_bits, each converter takes this times 2^bits, and a chain has two."""
     delay_line_w: Watts = 0.1
     power_amplifier_w: Watts = 0.1
     """The static draw at each transmit antenna."""
@@ -41,6 +44,8 @@ class PowerModel(Settings):
             self.common_w
             + self.rf_chain_w * (at_tx["rf_chains"] + at_rx["rf_chains"])
             + self.phase_shifter_w * (at_tx["phase_shifters"] + at_rx["phase_shifters"])
+            + self.switch_w * (at_tx["switches"] + at_rx["switches"])
+            + self.adc_step_w * 2 ** (rx.adc_bits or 0) * at_rx["converters"]
             + self.delay_line_w * at_tx["delay_lines"]
             + self.power_amplifier_w * at_tx["antennas"]
             + self.low_noise_amplifier_w * at_rx["antennas"]

@@ -6,6 +6,7 @@ import reference
 from helpers import gaussian
 from mmwave_hbf.precoding.multi_user.quantized import _separate_forms
 from mmwave_hbf.precoding.rate_max import annealing, annealing_narrowband
+from mmwave_hbf.precoding.rate_max.moves import drawn_moves
 
 
 def rates(h, streams, chains, snr_db=0, **options):
@@ -18,7 +19,7 @@ def rates(h, streams, chains, snr_db=0, **options):
 
 def gain_of_annealing(monkeypatch, *arguments):
     annealed = rates(*arguments, phase_bits=1)
-    for module in ("rate_max.method", "multi_user.quantized"):
+    for module in ("rate_max.search", "multi_user.quantized"):
         monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_ANNEALED_BITS", 0)
     gains = annealed - rates(*arguments, phase_bits=1)
     assert gains.min() > -1e-9
@@ -75,15 +76,13 @@ def test_the_narrowband_kernel_follows_its_numpy_twin(rng, bits):
 
 def test_the_column_kernel_follows_its_numpy_twin(rng):
     roots, v = gaussian(rng, 2, 8, 8), np.ones(8, complex)
-    forms, turns, thresholds = (
-        roots @ roots.conj().mT,
-        np.full((5, 8), 1j),
-        rng.random((5, 8)) ** 0.2,
-    )
-    found = v.copy()
-    annealing._anneal(forms.mT.copy(), found, turns, thresholds)
-    for sweep, i in np.ndindex(turns.shape):
-        trial = v * np.where(np.arange(8) == i, 1j, 1)
+    forms, thresholds = roots @ roots.conj().mT, rng.random((5, 8)) ** 0.2
+    moves, found = drawn_moves(rng, rng.random((5, 8)) < 0.5, 2, 1), v.copy()
+    annealing._anneal(forms.mT.copy(), found, moves, thresholds)
+    assert 0 < np.count_nonzero(found.round(9)) < 8
+    for sweep, i in np.ndindex(5, 8):
+        factor, value_if_off = moves[sweep, i]
+        trial = np.where(np.arange(8) == i, v * factor if v[i] else value_if_off, v)
         new, old = (np.divide(*(x.conj() @ forms @ x).real) for x in (trial, v))
         v = trial if new > thresholds[sweep, i] * old else v
     np.testing.assert_allclose(found, v, atol=1e-12)

@@ -1,23 +1,19 @@
-"""Spectral efficiency of a precoder and combiner on a channel, for one user or many."""
+"""The public rate functions, and the checks of their arguments."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from typing import Any, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._axes import checked_channel
-from ._checks import complex_matrices, finite_array, one_of
-from ._errors import InputError
-from ._linalg.basics import hermitian
-from ._linalg.gram_schmidt import orthonormal_basis
-from ._linalg.log_det import mean_log_det
-from ._types import ComplexArray, RealArray, Receiver, Topology
-
-__all__ = ["spectral_efficiency", "uplink_rates", "user_rates"]
+from .._axes import checked_channel
+from .._checks import complex_matrices, finite_array, one_of, whole_number
+from .._errors import InputError
+from .._spellings import none_if_infinite
+from .._types import ComplexArray, RealArray, Receiver, Topology
+from .converters import MOST_BITS, quantized_rates
+from .formulas import RATES_OF
 
 
 class HasMatrix(Protocol):
@@ -33,6 +29,7 @@ def spectral_efficiency(
     *,
     receiver: Receiver = "joint",
     estimate: ArrayLike | None = None,
+    adc_bits: int | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return the rate of a precoder and a combiner, averaged over the subcarriers.
@@ -56,6 +53,9 @@ def spectral_efficiency(
         the others as interference.
     estimate : array_like, optional
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
+        then a `Beamformer`, or None for a converter at each antenna.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -81,7 +81,8 @@ def spectral_efficiency(
     )
     if channel.ndim == 2:
         channel = channel[None]
-    rates = link_rates(channel, precoder, combiner, snr_values.ravel(), receiver, estimated)
+    design = channel, precoder, combiner, snr_values.ravel(), receiver, estimated
+    rates = _rates("link", design, w, adc_bits)
     return rates if snr_values.ndim else rates[..., 0][()]
 
 
@@ -93,6 +94,7 @@ def user_rates(
     *,
     receiver: Receiver = "joint",
     estimate: ArrayLike | None = None,
+    adc_bits: int | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in a downlink, where the streams of the others are noise.
@@ -114,6 +116,9 @@ def user_rates(
         the others as interference.
     estimate : array_like, optional
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
+        then a `Beamformer`, or None for a converter at each antenna.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -141,7 +146,8 @@ def user_rates(
     if estimate is not None:
         estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
     precoder = precoder if precoder.ndim > 2 else precoder[None]
-    rates = downlink_rates(channel, precoder, combiner, snr_values.ravel(), receiver, estimated)
+    design = channel, precoder, combiner, snr_values.ravel(), receiver, estimated
+    rates = _rates("downlink", design, w, adc_bits)
     return rates if snr_values.ndim else rates[..., 0]
 
 
@@ -153,6 +159,7 @@ def uplink_rates(
     *,
     receiver: Receiver = "mmse",
     estimate: ArrayLike | None = None,
+    adc_bits: int | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in an uplink, y = Wᴴ(Σ_u H_u·F_u·s_u + n).
@@ -178,6 +185,9 @@ def uplink_rates(
         it, and goes on to the next; the sum of the rates does not depend on that order.
     estimate : array_like, optional
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
+        then a `Beamformer`, or None for a converter at each antenna.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx user realization"``. See
         `load_channels`.
@@ -204,182 +214,25 @@ def uplink_rates(
     estimated = None
     if estimate is not None:
         estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
-    rates = rates_in_uplink(channel, precoders, combiner, snr_values.ravel(), receiver, estimated)
+    design = channel, precoders, combiner, snr_values.ravel(), receiver, estimated
+    rates = _rates("uplink", design, w, adc_bits)
     return rates if snr_values.ndim else rates[..., 0]
 
 
-def link_rates(
-    h: ComplexArray,
-    f: ComplexArray,
-    w: ComplexArray | None,
-    snr_db: RealArray,
-    receiver: Receiver = "joint",
-    estimate: ComplexArray | None = None,
-) -> RealArray:
-    """`spectral_efficiency` behind its checks.
-
-    h (..., K, Nr, Nt), f (..., K, Nt, Ns), w (..., K, Nr, any), snr_db (n_snr,) -> (..., n_snr)
-    """
-    actual, estimated = stream_channels(h, f, w, estimate)
-    stream_snr = 10 ** (snr_db / 10) / f.shape[-1]
-    if receiver == "joint":
-        return _joint_rates(actual, stream_snr)
-    return _in_bits(_mmse_sinr(actual, estimated, stream_snr))
-
-
-def downlink_rates(
-    h: ComplexArray,
-    f: ComplexArray,
-    w: ComplexArray | None,
-    snr_db: RealArray,
-    receiver: Receiver = "joint",
-    estimate: ComplexArray | None = None,
-) -> RealArray:
-    """`user_rates` behind its checks: R_u = log2 det(I + s·G_u·G_uᴴ) less that of the others'
-    columns.
-
-    h (..., U, K, Nr, Nt), f (..., K, Nt, U·Ns), w (..., U, K, Nr, any) -> (..., U, n_snr)
-    """
-    actual, estimated = map(
-        own_streams_first, stream_channels(h, f[..., None, :, :, :], w, estimate)
-    )
-    stream_snr = 10 ** (snr_db / 10) / f.shape[-1]
-    n_own = f.shape[-1] // h.shape[-4]
-    if receiver == "mmse":
-        return _in_bits(_mmse_sinr(actual, estimated, stream_snr, n_own))
-    return np.maximum(
-        _joint_rates(actual, stream_snr) - _joint_rates(actual[..., n_own:], stream_snr), 0
-    )
-
-
-def rates_in_uplink(
-    h: ComplexArray,
-    f: ComplexArray,
-    w: ComplexArray | None,
-    snr_db: RealArray,
-    receiver: Receiver = "mmse",
-    estimate: ComplexArray | None = None,
-) -> RealArray:
-    """`uplink_rates` behind its checks.
-
-    h (..., U, K, Nr, Nt), f (..., U, K, Nt, Ns), w (..., K, Nr, any) -> (..., U, n_snr)
-    """
-    actual, estimated = _uplink_streams(h, f, w, estimate)
-    n_own = f.shape[-1]
-    stream_snr = 10 ** (snr_db / 10) / n_own
-    if receiver == "mmse":
-        sinr = _mmse_sinr(actual, estimated, stream_snr)
-        return _in_bits(np.stack(np.split(sinr, h.shape[-4], axis=-1), axis=-4))
-    firsts = range(0, actual.shape[-1], n_own)
-    not_yet_decoded = np.stack([_joint_rates(actual[..., i:], stream_snr) for i in firsts], axis=-2)
-    return np.maximum(-np.diff(not_yet_decoded, axis=-2, append=0), 0)
-
-
-def _uplink_streams(
-    h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
-) -> tuple[ComplexArray, ComplexArray]:
-    """`stream_channels` with the users side by side: two of (..., K, rows, U·Ns)."""
-    for_all_users = w if w is None or w.ndim == 2 else w[..., None, :, :, :]
-    actual, estimated = map(join_users, stream_channels(h, f, for_all_users, estimate))
-    return actual, estimated
-
-
-def join_users(per_user: ComplexArray) -> ComplexArray:
-    """Join the users' columns (..., U, K, rows, Ns) into (..., K, rows, U·Ns)."""
-    *batch, _, n_subcarriers, n_rows, _ = per_user.shape
-    return per_user.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*batch, n_subcarriers, n_rows, -1)
-
-
-RATES_OF: dict[Topology, Callable[..., RealArray]] = {
-    "link": link_rates,
-    "downlink": downlink_rates,
-    "uplink": rates_in_uplink,
-}
-
-
-def stream_channels(
-    h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
-) -> tuple[ComplexArray, ComplexArray]:
-    """Return G = Q_Wᴴ·H·F for the true channel and for the estimate, with Q_W a basis of W's range.
-
-    h (..., Nr, Nt), f (..., Nt, Ns), w (..., Nr, n) -> two of (..., n, Ns)
-    """
-    # The combiner colours the noise; an orthonormal basis of its range keeps it white.
-    whitened = None if w is None else hermitian(orthonormal_basis(w))
-
-    def effective(channel: ComplexArray) -> ComplexArray:
-        return channel @ f if whitened is None else whitened @ (channel @ f)
-
-    actual = effective(h)
-    return actual, actual if estimate is None else effective(estimate)
-
-
-def own_streams_first(received: ComplexArray) -> ComplexArray:
-    """Rotate the columns of (..., U, K, rows, U·Ns), so that each user's own come first."""
-    n_users = received.shape[-4]
-    n_columns = received.shape[-1]
-    order = (np.arange(n_columns) + n_columns // n_users * np.arange(n_users)[:, None]) % n_columns
-    return np.take_along_axis(received, np.broadcast_to(order[:, None, None], received.shape), -1)
-
-
-def streams_on_used_subcarriers(
-    h: ComplexArray, f: ComplexArray, w: ComplexArray | None, estimate: ComplexArray | None
-) -> tuple[ComplexArray, ComplexArray]:
-    """`stream_channels` with each user's own streams first, and without guard subcarriers.
-
-    h (U, K, Nr, Nt), or one link as U = 1 -> two of (U, used, rows, U·Ns)
-
-    One stream has the SNR snr/(U·Ns). An uplink, whose f is (U, K, Nt, Ns), is scaled to that.
-    """
-    users = h.reshape(-1, *h.shape[-3:])
-    is_used = users.any(axis=(0, 2, 3))
-    if f.ndim == 4:
-        joined = _uplink_streams(h, np.sqrt(len(h)) * f, w, estimate)
-        parts = [np.broadcast_to(part, (len(h), *part.shape)) for part in joined]
-    else:
-        parts = list(stream_channels(h, f, w, estimate))
-    actual, estimated = (
-        own_streams_first(part.reshape(len(users), *part.shape[-3:]))[:, is_used] for part in parts
-    )
-    return actual, estimated
-
-
-def mmse_equaliser(
-    estimated: ComplexArray, stream_snr: RealArray, n_own: int | None
-) -> ComplexArray:
-    """Return the first ``n_own`` rows of (I + s·GᴴG)⁻¹Gᴴ, the MMSE equaliser up to a factor.
-
-    estimated = G (..., K, rows, streams), stream_snr = s (n_snr,) -> (..., K, n_snr, n_own, rows)
-    """
-    left, singular, right = np.linalg.svd(estimated[..., None, :, :], full_matrices=False)
-    weights = singular / (1 + stream_snr[:, None] * singular**2)
-    return (hermitian(right[..., :n_own]) * weights[..., None, :]) @ hermitian(left)
-
-
-def _joint_rates(effective: ComplexArray, stream_snr: RealArray) -> RealArray:
-    """Return the mean of log2 det(I + s·G·Gᴴ): (..., K, rows, Ns), (n_snr,) -> (..., n_snr)."""
-    return mean_log_det(effective, stream_snr) / math.log(2)
-
-
-def _in_bits(sinr: RealArray) -> RealArray:
-    """Return the mean over K of Σ log2(1 + SINR): (..., K, n_snr, Ns) -> (..., n_snr)."""
-    return np.log1p(sinr).sum(axis=-1).sum(axis=-2) / (sinr.shape[-3] * math.log(2))
-
-
-def _mmse_sinr(
-    actual: ComplexArray, estimated: ComplexArray, stream_snr: RealArray, n_own: int | None = None
-) -> RealArray:
-    """Return SINR_i = s·|e_i·g_i|²/(s·Σ_{j≠i} |e_i·g_j|² + ‖e_i‖²), for the equaliser e of
-    ``estimated``.
-
-    actual, estimated (..., K, rows, streams) -> (..., K, n_snr, n_own)
-    """
-    equaliser = mmse_equaliser(estimated, stream_snr, n_own)
-    received = stream_snr[:, None, None] * np.abs(equaliser @ actual[..., None, :, :]) ** 2
-    signal = np.diagonal(received, axis1=-2, axis2=-1)
-    interference = (received * (1 - np.eye(*received.shape[-2:]))).sum(axis=-1)
-    disturbance = interference + (np.abs(equaliser) ** 2).sum(axis=-1)
-    return np.divide(signal, disturbance, out=np.zeros(signal.shape), where=disturbance > 0)
+def _rates(topology: Topology, design: tuple[Any, ...], w: Any, adc_bits: int | None) -> RealArray:
+    """Return the rates of ``design``, the arguments of `RATES_OF`; ``w`` is as it was given."""
+    if (adc_bits := none_if_infinite(adc_bits)) is None:
+        return RATES_OF[topology](*design)
+    bits = whole_number("adc_bits", adc_bits, most=MOST_BITS)
+    if w is not None and not hasattr(w, "digital"):
+        raise InputError(
+            "the converters sit between the combiner's two stages, so with adc_bits w must be a "
+            "Beamformer; for a fully digital one, pass Beamformer(None, w)"
+        )
+    h, f, _, snr_db, receiver, estimate = design
+    analog = None if w is None or w.analog is None else np.asarray(w.analog, complex)
+    digital = np.eye(h.shape[-2], dtype=complex) if w is None else np.asarray(w.digital, complex)
+    return quantized_rates(topology, h, f, (analog, digital), snr_db, receiver, estimate, bits)
 
 
 def check_receiver(receiver: Receiver, estimate: Any) -> None:

@@ -1,0 +1,8 @@
+"""The rate of a precoder and a combiner on a channel, for one user or many.
+
+Read `formulas` first. `functions` has the public ones, and `converters` the quantisation noise.
+"""
+
+from .functions import spectral_efficiency, uplink_rates, user_rates
+
+__all__ = ["spectral_efficiency", "uplink_rates", "user_rates"]

@@ -1,0 +1,28 @@
+"""The ``tx`` and ``rx`` sections: one end's antennas and hardware."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from ..._settings import Count, Decibels, Degrees, Index, Seconds
+from ...channels.setup import Antennas
+from ..method_entry import AdcBits
+
+
+class End(Antennas):
+    rf_chains: Count | None = None
+    """Left out, that end is fully digital."""
+    delays_per_chain: Index | None = None
+    """True-time delays between each of the transmitter's chains and its phase shifters."""
+    max_delay_s: Seconds | None = None
+    """The longest that one of them can be."""
+    adc_bits: AdcBits = None
+    """The resolution of the receiver's converters, on each RF chain."""
+    phase_error_deg: Annotated[Degrees, Field(ge=0, le=180)] = 0.0
+    """The standard deviation of each phase shifter's error, which no design knows."""
+    gain_error_db: Annotated[Decibels, Field(ge=0, le=20)] = 0.0
+    """The same for its gain."""
+
+    @property
+    def has_errors(self) -> bool:
+        return bool(self.phase_error_deg or self.gain_error_db)

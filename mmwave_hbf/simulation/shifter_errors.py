@@ -1,0 +1,52 @@
+"""Phase and gain errors of the phase shifters, which come after a design and before its rate."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from .._linalg.basics import energy
+from .._random import Stream, realization_rng, user_seed
+from .._types import ComplexArray
+from ..precoding.configured_method import ConfiguredMethod
+from ..precoding.hardware import Hardware
+from ..precoding.results import Beamformer, Link
+from ..scenario.keys import Scenario
+from ..scenario.sections.end import End
+
+
+def as_realised(link: Link, configured: ConfiguredMethod, scenario: Scenario, index: int) -> Link:
+    """Return the beams that the hardware really forms. They radiate the power that was designed."""
+    if not (scenario.tx.has_errors or scenario.rx.has_errors):
+        return link
+    faulty = partial(_with_errors, scenario.seed, index)
+    precoder = faulty(Stream.TX_SHIFTER_ERRORS, link.precoder, scenario.tx, configured.tx)
+    combiner = faulty(Stream.RX_SHIFTER_ERRORS, link.combiner, scenario.rx, configured.rx)
+    if precoder is not link.precoder:
+        ratios = energy(link.precoder.matrix) / np.maximum(energy(precoder.matrix), 1e-300)
+        precoder = replace(precoder, digital=precoder.digital * np.sqrt(ratios)[..., None, None])
+    return replace(link, precoder=precoder, combiner=combiner)
+
+
+def _with_errors(
+    seed: int, index: int, stream: Stream, designed: Beamformer, end: End, hardware: Hardware
+) -> Beamformer:
+    """Multiply each shifter's exp(jθ) by 10^(g/20)·exp(jφ), for Gaussian g and φ."""
+    analog = designed.analog
+    if analog is None or not end.has_errors:
+        return designed
+    users = range(len(analog) if analog.ndim == 3 else 1)
+    rngs = (realization_rng(user_seed(seed, user), index, stream) for user in users)
+    errors = np.reshape([_errors(rng, end, analog.shape[-1]) for rng in rngs], (*analog.shape, 2))
+    if designed.phases is None:
+        return replace(designed, analog=analog * errors[..., 0])
+    both = (np.exp(1j * designed.phases) * errors).sum(axis=-1)
+    return replace(designed, analog=both * hardware.connections)
+
+
+def _errors(rng: np.random.Generator, end: End, n_chains: int) -> ComplexArray:
+    """Return the factors (antennas, chains, 2). More chains or shifters leave the others' alone."""
+    gains, phases = rng.standard_normal((n_chains, 2, end.n_antennas, 2)).transpose(1, 2, 0, 3)
+    return 10 ** (end.gain_error_db * gains / 20) * np.exp(
+        1j * np.radians(end.phase_error_deg) * phases
+    )
