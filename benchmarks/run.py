@@ -9,6 +9,7 @@ SECTIONS = (
     "speed",
     "small",
     "hard",
+    "architectures",
     "growth",
     "startup",
     "convex",
