@@ -11,20 +11,19 @@ from ..problem import DownlinkProblem
 from ..rate_max.lbfgs import StoppingRule, maximize
 from ..results import Beamformer, Link, delayed
 from .cell import Cell
-from .dual_uplink import DualUplink, wmmse_step
+from .dual_uplink import DualUplink
 from .greedy import greedy_powers
 from .stages import (
-    mmse_beams,
     mmse_combiners,
     precoder_from,
     split_users,
     strongest_directions,
-    unit_columns,
     uplink_combiner,
 )
+from .uplink_kernel import maximize_compiled, suits_kernel
 from .uplink_objective import UplinkObjective
+from .wmmse import wmmse_start
 
-WMMSE_STEPS = 5
 USUAL_STOP = StoppingRule(1e-5, 300)
 
 
@@ -95,17 +94,12 @@ def with_progress(link: Link, iterations: int, converged: bool) -> Link:
 
 
 def initial_digital_stage(cell: Cell, analogs: Analogs) -> Design:
-    """Send along each user's strongest directions.
-
-    A downlink then takes a few steps of WMMSE (Shi et al. 2011), from regularised zero forcing.
-    """
+    """Send along each user's strongest directions; a downlink then takes a few steps of WMMSE."""
     uplink = analogs.objective(cell)
     user_precoders = strongest_directions(uplink.h, cell.problem.n_streams)
     # WMMSE raises a weighted sum, and would switch weak users off before the fair utility is used.
     if isinstance(uplink, DualUplink) and not cell.utility.is_fair:
-        precoder = unit_columns(mmse_beams(uplink.uplink_channel(user_precoders)))
-        for _ in range(WMMSE_STEPS):
-            user_precoders, precoder = wmmse_step(uplink, precoder)
+        user_precoders = wmmse_start(uplink, user_precoders)
     user_precoders = uplink.normalized(user_precoders)[0]
     return Design(cell, analogs, uplink, user_precoders, uplink.value(user_precoders))
 
@@ -119,7 +113,10 @@ def refine(design: Design, stop: StoppingRule = USUAL_STOP) -> Design:
     if not uplink.has_free_precoders:
         return design
     start = uplink.packed(design.user_precoders)
-    result = maximize(partial(uplink, digital_base=True), [], [], start, stop)
+    if suits_kernel(uplink):
+        result = maximize_compiled(uplink, [], [], start, stop)
+    else:
+        result = maximize(partial(uplink, digital_base=True), [], [], start, stop)
     found = uplink.unpacked(result.extra, design.user_precoders.shape[-2])
     return design._replace(
         user_precoders=uplink.normalized(found)[0],

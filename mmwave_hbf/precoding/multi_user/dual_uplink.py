@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._linalg.basics import hermitian
-from ..._types import ComplexArray, RealArray
+from ..._types import Array, ComplexArray, RealArray
 from ...rates.formulas import join_users
-from .stages import matched_filters, mmse_beams, split_users
+from .stages import mmse_beams
 from .uplink_objective import UplinkObjective
 
 
@@ -22,6 +22,9 @@ class DualUplink(UplinkObjective):
     @property
     def has_free_precoders(self) -> bool:
         return True
+
+    def power_groups(self) -> Array:
+        return np.indices(self.h.shape[:2])[1] * (self.power != "total")
 
     def _inner_product(self, first: ComplexArray, second: ComplexArray) -> RealArray:
         """Return Re⟨first, second⟩/(U·Ns), for each subcarrier or as the mean over them."""
@@ -45,19 +48,3 @@ class DualUplink(UplinkObjective):
         uplink_powers = (np.abs(join_users(user_precoders)) ** 2).sum(axis=1)
         powers = np.linalg.solve(identity - interference / scales, uplink_powers[..., None])
         return beams * np.sqrt(np.maximum(powers.mT, 0) / scales)
-
-
-def wmmse_step(uplink: DualUplink, precoder: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-    """Return the weighted MMSE combiners, and the precoder with the least weighted error.
-
-    V_u = √weight·N_u⁻¹G_u·(I + SINR)^−½, and F = G(I + GᴴG)⁻¹·diag(√(weight·(1 + SINR))).
-    precoder (K, columns, U·Ns) -> V (U, K, rows, Ns), F (K, columns, U·Ns)
-    """
-    factors = uplink.normalized(split_users(precoder, len(uplink.h)))[1]
-    filters, sinr, rotation = matched_filters(factors * (uplink.h @ precoder))
-    roots = np.sqrt(uplink.utility.weights)[:, None, None, None]
-    user_precoders = uplink.normalized(
-        roots * (filters @ rotation) / np.sqrt(1 + sinr)[..., None, :]
-    )[0]
-    gains = join_users(roots * np.sqrt(1 + sinr)[..., None, :])
-    return user_precoders, mmse_beams(uplink.uplink_channel(user_precoders)) * gains

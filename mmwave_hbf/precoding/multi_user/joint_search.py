@@ -9,6 +9,7 @@ from ..rate_max.delay_lines import maximize_with_delays
 from ..rate_max.lbfgs import StoppingRule, maximize
 from .digital_stages import Analogs, Design
 from .stages import user_bases
+from .uplink_kernel import maximize_compiled, suits_kernel
 
 
 def optimize_jointly(start: Design, stop: StoppingRule) -> Design:
@@ -23,7 +24,10 @@ def optimize_jointly(start: Design, stop: StoppingRule) -> Design:
     at_antennas = cell.objective()
     objective = partial(at_antennas, digital_base=base is None)
     point = at_antennas.packed(digital)
-    if delays is None:
+    has_base_phases_alone = users is None and cell.base.shifters_per_path == 1
+    if delays is None and has_base_phases_alone and suits_kernel(at_antennas):
+        result = maximize_compiled(at_antennas, stages, ends, point, stop)
+    elif delays is None:
         result = maximize(objective, stages, ends, point, stop)
     else:
         offsets_hz = np.asarray(cell.problem.offsets_hz)

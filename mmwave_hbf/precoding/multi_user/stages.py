@@ -62,6 +62,9 @@ def wideband_beams(columns: ComplexArray, count: int) -> ComplexArray:
 
     These are the leading eigenvectors of Σ_k C[k]·C[k]ᴴ, (antennas, count).
     """
+    if columns.shape[::2] == (1, 1) and columns.any():  # one direction needs no eigenvector
+        left = unit_columns(columns[0]).repeat(count, axis=1)
+        return left * canonical_phases(left)
     # A thin factor keeps the cost linear in both the antennas and the subcarriers.
     basis, coordinates = column_space(side_by_side(columns), first_guess=12, tolerance=1e-6)
     left = basis @ np.linalg.eigh(coordinates @ hermitian(coordinates))[1][:, ::-1]

@@ -57,15 +57,20 @@ class UplinkObjective:
 
     def packed(self, user_precoders: ComplexArray) -> RealArray:
         """Return the V_u as a real vector for L-BFGS, in units like those of a phase."""
-        return (self.normalized(user_precoders)[0] / self._unit).ravel().view(float)
+        return (self.normalized(user_precoders)[0] / self.unit).ravel().view(float)
 
     def unpacked(self, point: RealArray, n_rows: int) -> ComplexArray:
         """Undo `packed`: (2·U·K·n_rows·Ns,) -> (U, K, n_rows, Ns)."""
-        return self._unit * point.view(complex).reshape(*self.h.shape[:2], n_rows, -1)
+        return self.unit * point.view(complex).reshape(*self.h.shape[:2], n_rows, -1)
 
     @property
-    def _unit(self) -> float:
-        return np.sqrt(self.h.shape[1])
+    def unit(self) -> float:
+        return self.h.shape[1] ** 0.5
+
+    def power_groups(self) -> Array:
+        """Return a number for each user and subcarrier, (U, K); equal ones share their power."""
+        places = np.arange(np.prod(self.h.shape[:2])).reshape(self.h.shape[:2])
+        return places // self.h.shape[1] if self.power == "total" else places
 
     @property
     def has_free_precoders(self) -> bool:
@@ -153,7 +158,7 @@ class UplinkObjective:
             of_users = (gradient @ hermitian(digital)).sum(axis=1)
             analog_gradients.append(of_users / np.sqrt(n_antennas))
             gradient = hermitian(users) @ gradient
-        return value, analog_gradients, 2 * self._unit * gradient.ravel().view(float)
+        return value, analog_gradients, 2 * self.unit * gradient.ravel().view(float)
 
 
 def _basis(stage: ComplexArray) -> tuple[ComplexArray, ComplexArray]:

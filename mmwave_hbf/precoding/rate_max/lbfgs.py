@@ -1,10 +1,12 @@
 """L-BFGS on the phases of analog stages, and on whatever else a rate depends on."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._linalg.quasi_newton import Function, ascend
 from ..._types import ComplexArray, RealArray
 from ..hardware import Hardware
 
@@ -26,6 +28,11 @@ class StoppingRule(NamedTuple):
     max_iterations: int
 
 
+def phase_unit(end: Hardware) -> float:
+    """The curvature in one phase falls with the array's size; this unit levels the two ends."""
+    return math.sqrt(end.plain.n_phase_shifters / end.n_chains)
+
+
 class _Variables:
     """The real variables of one analog stage, which are 0 at its start.
 
@@ -37,8 +44,7 @@ class _Variables:
         self._start = start
         self._is_free = end.shifters_per_path > 1
         self.size = start.size * end.shifters_per_path
-        # The curvature in one phase falls with the array's size; this unit levels the two ends.
-        self._unit = np.sqrt(end.plain.n_phase_shifters / end.n_chains)
+        self._unit = phase_unit(end)
         self._steps = self._unit * end.connections
 
     def analog(self, point: RealArray) -> ComplexArray:
@@ -68,45 +74,50 @@ def maximize(
 
     initial: one A (..., antennas, Nrf) for each of ``ends``; extra (n,) is the first x
     """
-    from scipy.optimize import Bounds, minimize  # slow to import, and few methods need it
-
     stages = [_Variables(analog, end) for analog, end in zip(initial, ends, strict=True)]
-    edges = np.cumsum([0, *(stage.size for stage in stages)])
+    edges = np.cumsum([0, *(stage.size for stage in stages)]).tolist()
     n_phases = edges[-1]
-    initial_value = objective(initial, extra)[0]
-    if initial_value == 0:
-        return OptimizationResult(initial, extra, 0.0, 0, True)
 
     def analogs_at(point: RealArray) -> AnalogStages:
         parts = zip(stages, edges, edges[1:], strict=False)
         return [stage.analog(point[first:last]) for stage, first, last in parts]
 
-    def cost(point: RealArray) -> tuple[float, RealArray]:
+    def value_and_gradient(_: None, point: RealArray) -> tuple[float, RealArray]:
         analogs = analogs_at(point)
         value, gradients, extra_gradient = objective(analogs, point[n_phases:])
         parts = zip(stages, analogs, gradients, strict=True)
         phase_gradients = [stage.gradient(analog, gradient) for stage, analog, gradient in parts]
-        whole_gradient = np.concatenate([*phase_gradients, extra_gradient])
-        return -value / initial_value, -whole_gradient / initial_value
+        return value, np.concatenate([*phase_gradients, extra_gradient])
 
-    bounds = None
-    if upper_bounds is not None:
-        upper = np.full(n_phases + len(extra), np.inf)
+    start = np.concatenate([np.zeros(n_phases), extra])
+    if upper_bounds is None:
+        point, value, iterations = ascend(value_and_gradient, None, start, *stop)
+    else:
+        upper = np.full(len(start), np.inf)
         upper[n_phases : n_phases + len(upper_bounds)] = upper_bounds
-        lower = np.where(np.isfinite(upper), 0, -np.inf)
-        bounds = Bounds(lower, upper)
+        point, value, iterations = _ascend_within(value_and_gradient, start, upper, stop)
+    converged = iterations < stop.max_iterations
+    return OptimizationResult(analogs_at(point), point[n_phases:], value, iterations, converged)
+
+
+def _ascend_within(
+    function: Function, start: RealArray, upper: RealArray, stop: StoppingRule
+) -> tuple[RealArray, float, int]:
+    """`ascend` by SciPy's L-BFGS-B, between 0 and ``upper`` wherever that is finite."""
+    from scipy.optimize import Bounds, minimize  # slow to import, and only delays need it
+
+    scale = function(None, start)[0] or 1.0
+
+    def cost(point: RealArray) -> tuple[float, RealArray]:
+        value, gradient = function(None, point)
+        return -value / scale, -gradient / scale
+
     result = minimize(
         cost,
-        np.concatenate([np.zeros(n_phases), extra]),
+        start,
         jac=True,
-        bounds=bounds,
+        bounds=Bounds(np.where(np.isfinite(upper), 0, -np.inf), upper),
         method="L-BFGS-B",
         options={"maxiter": stop.max_iterations, "ftol": stop.tolerance, "gtol": 1e-10},
     )
-    return OptimizationResult(
-        analogs=analogs_at(result.x),
-        extra=result.x[n_phases:],
-        value=-result.fun * initial_value,
-        iterations=result.nit,
-        converged=result.nit < stop.max_iterations,
-    )
+    return result.x, -result.fun * scale, result.nit

@@ -11,6 +11,7 @@ from ..problem import Problem, cached, stream_snr
 from ..results import Beamformer, Link
 from . import connections
 from .lbfgs import AnalogStages, OptimizationResult, StoppingRule, maximize
+from .link_kernel import maximize_compiled, suits_kernel
 from .objective import RateObjective, as_taps, best_link, digital_rate_of
 from .quantized import Streams, annealed_ends, refitted
 from .starts import promising_start
@@ -79,6 +80,8 @@ class Search:
         return self._best(analogs, annealed_ends(self._problem, analogs, self._ends))
 
     def _maximize(self, start: AnalogStages) -> OptimizationResult:
+        if suits_kernel(self._objective, self._ends):
+            return maximize_compiled(self._objective, start, self._ends, self._stop)
         return maximize(
             lambda analogs, extra: (*self._objective(analogs), extra),
             start,

@@ -1,0 +1,138 @@
+"""L-BFGS on one link's rate, compiled for the case that needs no SVD.
+
+With equal powers, and as many streams as the smaller end has chains, the rate is the mean of
+log2 det(I + EᴴE), for E = √snr·Q_Wᴴ·H·Q_F. `RateObjective` is its NumPy twin, and serves all other
+cases.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._jit import kernel, part_of_kernel
+from ..._linalg.quasi_newton import ascend
+from ..._types import ComplexArray, RealArray
+from ..hardware import Hardware
+from .kernel_parts import (
+    add,
+    adjoint,
+    basis_of,
+    mse_and_log_det,
+    off_range,
+    times,
+    turned,
+    turning_gradient,
+)
+from .lbfgs import AnalogStages, OptimizationResult, StoppingRule, phase_unit
+from .objective import RateObjective
+
+
+class LinkData(NamedTuple):
+    weights: ComplexArray  # (K, T), times √snr
+    taps: ComplexArray  # (T, Nr, Nt)
+    tx_start: ComplexArray  # (Nt, Nrf)
+    rx_start: ComplexArray  # (Nr, Nrf_rx), with no columns at a fully digital receiver
+    tx_unit: float
+    rx_unit: float
+
+
+def suits_kernel(objective: RateObjective, ends: list[Hardware]) -> bool:
+    n_rows = ends[1].n_chains if len(ends) == 2 else objective.channel.taps.shape[1]
+    rate = objective.digital_rate
+    has_phases_alone = all(end.shifters_per_path == 1 for end in ends)
+    return (
+        has_phases_alone
+        and not rate.waterfilling
+        and rate.n_streams == min(ends[0].n_chains, n_rows)
+    )
+
+
+def link_data(objective: RateObjective, start: AnalogStages, ends: list[Hardware]) -> LinkData:
+    weights, taps = objective.channel
+    rx_start = start[1] if len(start) == 2 else np.zeros((taps.shape[1], 0))
+    arrays = np.sqrt(objective.digital_rate.stream_snr) * weights, taps, start[0], rx_start
+    # Copies give every call one array type, and so one compilation.
+    weights, taps, tx, rx = (np.array(array, complex, order="C") for array in arrays)
+    return LinkData(weights, taps, tx, rx, phase_unit(ends[0]), phase_unit(ends[-1]))
+
+
+def maximize_compiled(
+    objective: RateObjective, start: AnalogStages, ends: list[Hardware], stop: StoppingRule
+) -> OptimizationResult:
+    tx, rx, value, iterations = _maximize(
+        link_data(objective, start, ends), float(stop.tolerance), stop.max_iterations
+    )
+    analogs = [tx, rx][: len(start)]
+    return OptimizationResult(
+        analogs, np.zeros(0), value, iterations, iterations < stop.max_iterations
+    )
+
+
+@kernel
+def _maximize(
+    data: LinkData, tolerance: float, max_iterations: int
+) -> tuple[ComplexArray, ComplexArray, float, int]:
+    start = np.zeros(data.tx_start.size + data.rx_start.size)
+    point, value, iterations = ascend(rate_and_gradient, data, start, tolerance, max_iterations)
+    tx = turned(data.tx_start, data.tx_unit, point)
+    rx = turned(data.rx_start, data.rx_unit, point[tx.size :])
+    return tx, rx, value, iterations
+
+
+@part_of_kernel
+def rate_and_gradient(data: LinkData, point: RealArray) -> tuple[float, RealArray]:
+    """Return the rate, and its gradient in the variables of `turned` at both ends."""
+    n_taps, n_rx, n_tx = data.taps.shape
+    taps = data.taps.reshape(n_taps * n_rx, n_tx)
+    tx = turned(data.tx_start, data.tx_unit, point)
+    tx_basis, tx_mixing = basis_of(tx)
+    h_f = times(taps, tx_basis)
+    gradient = np.empty(len(point))
+    if data.rx_start.size == 0:
+        rate, at_rx = _rate(data.weights, h_f)
+    else:
+        rx = turned(data.rx_start, data.rx_unit, point[tx.size :])
+        rx_basis, rx_mixing = basis_of(rx)
+        rate, of_effective = _rate(data.weights, _at_each_tap(adjoint(rx_basis), h_f))
+        at_rx = _at_each_tap(rx_basis, of_effective)
+        n_rows = rx.shape[1]
+        of_basis = np.zeros(rx.shape, np.complex128)
+        for tap in range(n_taps):
+            own = adjoint(of_effective[tap * n_rows : (tap + 1) * n_rows])
+            add(of_basis, 1.0, times(h_f[tap * n_rx : (tap + 1) * n_rx], own))
+        of_rx = off_range(of_basis, rx_basis, rx_mixing)
+        turning_gradient(rx, of_rx, data.rx_unit, point[tx.size :], gradient[tx.size :])
+    of_tx = off_range(adjoint(times(adjoint(at_rx), taps)), tx_basis, tx_mixing)
+    turning_gradient(tx, of_tx, data.tx_unit, point, gradient)
+    return rate, gradient
+
+
+@part_of_kernel
+def _at_each_tap(matrix: ComplexArray, stack: ComplexArray) -> ComplexArray:
+    """Multiply each tap from the left: (rows, n), (T·n, columns) -> (T·rows, columns)."""
+    n_rows, size = matrix.shape
+    result = np.zeros((len(stack) // size * n_rows, stack.shape[1]), np.complex128)
+    for tap in range(len(stack) // size):
+        own = times(matrix, stack[tap * size : (tap + 1) * size])
+        add(result[tap * n_rows : (tap + 1) * n_rows], 1.0, own)
+    return result
+
+
+@part_of_kernel
+def _rate(weights: ComplexArray, taps: ComplexArray) -> tuple[float, ComplexArray]:
+    """Return the rate of E[k] = Σ_t weights[k, t]·taps[t], and ∂rate/∂conj(taps) (T·rows, Nrf).
+
+    At each subcarrier, ∂ ln det(I + EᴴE)/∂conj(E) = E·(I + EᴴE)⁻¹.
+    """
+    n_subcarriers, n_taps = weights.shape
+    n_chains = taps.shape[1]
+    per_bit = 1 / (np.log(2) * n_subcarriers)
+    by_subcarrier = times(weights, taps.reshape(n_taps, -1))
+    gradients = np.zeros(by_subcarrier.shape, np.complex128)
+    rate = 0.0
+    for k in range(n_subcarriers):
+        effective = by_subcarrier[k].reshape(-1, n_chains)
+        mse, log_det = mse_and_log_det(times(adjoint(effective), effective))
+        rate += per_bit * log_det
+        add(gradients[k].reshape(-1, n_chains), per_bit, times(effective, mse))
+    return rate, times(adjoint(weights), gradients).reshape(-1, n_chains)
