@@ -7,7 +7,7 @@ from ._errors import ConvergenceWarning, InputError, RunError, SimulationWarning
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import admm, interop, plots, sparse
+    from . import admm, interop, plots, sensing, sparse
     from ._examples import example_scenario
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
@@ -71,6 +71,7 @@ __all__ = [
     "register_metric",
     "run_scenario",
     "save_beamformers",
+    "sensing",
     "sparse",
     "spectral_efficiency",
     "uplink_rates",

@@ -14,11 +14,11 @@ from helpers import command
 
 PACKAGES = [
     "mmwave_hbf",
-    *(f"mmwave_hbf.{p}" for p in ("admm", "sparse", "plots", "interop", "learning")),
+    *(f"mmwave_hbf.{p}" for p in ("admm", "sparse", "plots", "interop", "learning", "sensing")),
 ]
 _NEEDS = {"interop": [pytest.mark.sionna], "learning": [pytest.mark.torch]}
 EVERY_PACKAGE = [pytest.param(p, marks=_NEEDS.get(p.rpartition(".")[2], [])) for p in PACKAGES]
-RELEASED_PACKAGES = EVERY_PACKAGE[:-1]
+RELEASED_PACKAGES = EVERY_PACKAGE[:-2]
 
 
 def parameters(function):

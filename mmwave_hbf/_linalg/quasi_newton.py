@@ -22,7 +22,12 @@ Function = Callable[[Any, RealArray], tuple[float, RealArray]]
 
 @part_of_kernel
 def ascend(
-    function: Function, data: Any, point: RealArray, tolerance: float, max_iterations: int
+    function: Function,
+    data: Any,
+    point: RealArray,
+    tolerance: float,
+    max_iterations: int,
+    memory: int = MEMORY,
 ) -> tuple[RealArray, float, int]:
     """Return the point, its value and the iterations.
 
@@ -30,9 +35,9 @@ def ascend(
     short step is common long before the end.
     """
     value, gradient = function(data, point)
-    steps = np.empty((MEMORY, len(point)))
-    changes = np.empty((MEMORY, len(point)))
-    curvatures = np.empty(MEMORY)
+    steps = np.empty((memory, len(point)))
+    changes = np.empty((memory, len(point)))
+    curvatures = np.empty(memory)
     n_pairs = 0
     is_small = False
     for iteration in range(max_iterations):
@@ -116,7 +121,7 @@ def _remember(
 
     A step along which the function is not concave would spoil the model, which then starts anew.
     """
-    place = n_pairs % MEMORY
+    place = n_pairs % len(steps)
     for i in range(len(point)):
         steps[place, i] = ahead[i] - point[i]
         changes[place, i] = gradient[i] - new_gradient[i]
@@ -130,21 +135,22 @@ def _direction(
 ) -> RealArray:
     """Apply the model of the inverse Hessian by the two-loop recursion; at first, go a length 1."""
     direction = gradient.copy()
-    shares = np.empty(MEMORY)
-    oldest = max(n_pairs - MEMORY, 0)
+    memory = len(steps)
+    shares = np.empty(memory)
+    oldest = max(n_pairs - memory, 0)
     for pair in range(n_pairs - 1, oldest - 1, -1):
-        place = pair % MEMORY
+        place = pair % memory
         shares[place] = np.dot(steps[place], direction) / curvatures[place]
         for i in range(len(direction)):
             direction[i] -= shares[place] * changes[place, i]
     scale = 1 / np.sqrt(np.dot(gradient, gradient))
     if n_pairs:
-        last = (n_pairs - 1) % MEMORY
+        last = (n_pairs - 1) % memory
         scale = curvatures[last] / np.dot(changes[last], changes[last])
     for i in range(len(direction)):
         direction[i] *= scale
     for pair in range(oldest, n_pairs):
-        place = pair % MEMORY
+        place = pair % memory
         share = shares[place] - np.dot(changes[place], direction) / curvatures[place]
         for i in range(len(direction)):
             direction[i] += share * steps[place, i]

@@ -59,6 +59,10 @@ def design(
     seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
     weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
     fairness: Annotated[str | None, typer.Option(help="none or proportional.")] = None,
+    covariance: Annotated[
+        str | None, typer.Option(help="For isac: a file, or '{path: psi.mat, variable: R}'.")
+    ] = None,
+    weight: Annotated[float | None, typer.Option(help="Of isac's covariance error.")] = None,
     band: Annotated[
         str | None,
         typer.Option(
@@ -101,7 +105,13 @@ def design(
     from .._settings import validated
     from ..channels import Frame, Ofdm, load_file, open_reader
     from ..interop import checked_destination, design_variables, write_variables
-    from .design_inputs import codebook_beams, parsed, user_options, user_variables
+    from .design_inputs import (
+        codebook_beams,
+        parsed,
+        user_options,
+        user_variables,
+        wanted_covariance,
+    )
     from .report import describe_design
 
     load_plugins(plugins)
@@ -138,6 +148,8 @@ def design(
         "rx_dictionary": codebook_beams("rx", rx_codebook, rx_array, loaded, frame, reporter),
         "weights": weights.replace(",", " ").split() if weights else None,
         "fairness": fairness,
+        "covariance": wanted_covariance(covariance, loaded, frame),
+        "weight": weight,
         "shifters_per_path": shifters_per_path,
     }
     if delays_per_chain and ofdm:

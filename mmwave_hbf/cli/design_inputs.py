@@ -8,7 +8,7 @@ from .._input_warnings import WarningReporter
 from .._settings import validated
 from .._types import ComplexArray, Direction
 from ..channels import COMPARED_CHANNELS, Frame, LoadedFile, few_subcarriers
-from ..scenario import EndCodebook, parse_overrides
+from ..scenario import CovarianceFile, EndCodebook, parse_overrides
 
 
 def parsed(name: str, text: str | None) -> Any:
@@ -37,6 +37,14 @@ def codebook_beams(
         book.input_warnings(array, side, frame.convention, [few_subcarriers(h) for h in links])
     )
     return book.beams(array, side, frame.convention).atoms()
+
+
+def wanted_covariance(text: str | None, loaded: LoadedFile, frame: Frame) -> ComplexArray | None:
+    """Return the matrix of a file's name, or of a mapping as in a scenario."""
+    if text is None:
+        return None
+    keys = parsed("covariance", text) if text.startswith("{") else {"path": text}
+    return validated(CovarianceFile, keys, "covariance").read(loaded.arrays[0], frame).matrix
 
 
 def user_options(

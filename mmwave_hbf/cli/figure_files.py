@@ -147,6 +147,15 @@ def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
         if point.ofdm and getattr(point.channel, "beam_squint", False)
         else None
     )
+    if request.kind == "beam_pattern" and (section := point.sensing):
+        wanted = section.wanted(point.setup, point.channel).matrix
+        return plots.beam_pattern(
+            precoders,
+            array,
+            convention=convention,
+            covariance=wanted,
+            targets_deg=section.targets_deg,
+        )
     if request.kind == "beam_pattern" and point.users:
         label = plots.labels_of(chosen)[0]
         if len(precoders) > 1:

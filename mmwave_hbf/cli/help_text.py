@@ -12,7 +12,7 @@ _METRIC_KINDS = """\
   nmse         Error of the channel estimate; the scenario needs csi
   cdf          Distribution of the rate over the realizations
   users        Distribution of the users' rates
-  NAME         Mean of a metric that the scenario lists, such as mse or outage"""
+  NAME         Mean of any other metric, such as mse, outage or covariance_error"""
 
 _CHOICES = {
     "run": """\
@@ -51,6 +51,9 @@ Exit status:
   park_grouping         Subarrays from the covariance (Park et al. 2017)
   beam_steering         One beam for each stream, with no digital mixing
   delay_phase           Beams with true-time delays (Dai et al. 2022)
+  isac                  With --covariance: the rate less the covariance error
+  isac_digital          The same objective, fully digital
+  isac_weighted_sum     Fits a sum of the communication and radar precoders
   digital_wmmse         With --users: fully digital, by weighted MMSE
   phased_zf             With --users: the channel's phases, then zero forcing
   hybrid_bd             With --users: hybrid block diagonalisation

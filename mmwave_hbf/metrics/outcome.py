@@ -63,6 +63,14 @@ class Outcome:
     _seed: int = 0
     _evaluation: Evaluation | None = None
 
+    @property
+    def covariance(self) -> ComplexArray | None:
+        """The wanted transmit covariance (Nt, Nt), if the scenario has a ``sensing`` section."""
+        scenario = self._evaluation.scenario if self._evaluation else None
+        if scenario is None or scenario.sensing is None:
+            return None
+        return scenario.sensing.wanted(scenario.setup, scenario.channel).matrix
+
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers for this realization, the same for every method and SNR."""

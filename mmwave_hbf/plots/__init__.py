@@ -6,9 +6,10 @@ Read `_means` first. The names outside ``__all__`` serve the command alone.
 from ._adjust import adjust
 from ._adjust import labels_shown as labels_shown
 from ._adjust import prefix_title as prefix_title
+from ._beams import beam_pattern, beam_squint, user_beams
 from ._comparisons import paired_difference, rate_against_time, rate_cdf, user_rate_cdf
 from ._curves import bit_error_rate, energy_efficiency, metric, nmse, spectral_efficiency
-from ._designs import beam_pattern, beam_squint, convergence, user_beams
+from ._designs import convergence
 from ._designs import take_styles_from as take_styles_from
 from ._figure import save_figure as save_figure
 from ._means import draw_metric as draw_metric

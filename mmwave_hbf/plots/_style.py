@@ -36,6 +36,9 @@ _KNOWN = {
     "two_stage": ("Two-stage", "#56B4E9", "+"),
     "channel_phases": ("Channel phases", "#009E73", "P"),
     "park_grouping": ("Park–Alkhateeb–Heath", "#44AA99", "H"),
+    "isac": ("ISAC", "#117733", "8"),
+    "isac_digital": ("ISAC, fully digital", "#777777", "o"),
+    "isac_weighted_sum": ("ISAC, weighted sum", "#AA4499", "v"),
 }
 _WITH_USERS = {"digital": "Fully digital, zero forcing"}
 _SPARE_COLOURS = [

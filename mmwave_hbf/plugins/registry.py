@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, Generic, TypeVar
 
@@ -32,7 +33,9 @@ class Registry(Generic[Entry]):
         protected: Collection[str],
         reserved_options: Collection[str],
         noun: str = "",
+        extensions: Collection[str] = (),
     ) -> None:
+        self._extensions = extensions  # our own packages that add to built_in when imported
         self.kind = kind
         self.built_in = built_in
         self._register = register
@@ -66,6 +69,8 @@ class Registry(Generic[Entry]):
         return REGISTERED.get((self.kind, name))
 
     def known(self) -> dict[str, Entry]:
+        for package in self._extensions:
+            import_module(package)
         own = {name: entry for (kind, name), entry in REGISTERED.items() if kind == self.kind}
         return self.built_in | own
 
@@ -76,6 +81,8 @@ class Registry(Generic[Entry]):
         installed = _installed(self.kind)
         if key in installed and not self.registered(key):
             self._load(key, installed[key])
+        if entry := self.registered(key) or self.built_in.get(key):
+            return entry
         if key not in (known := self.known()):
             hint = f"for one of your own, give --plugin FILE.py, or call register_{self.kind}"
             raise InputError(f"{unknown(self._noun, name, {**known, **installed})} ({hint})")

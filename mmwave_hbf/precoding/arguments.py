@@ -129,6 +129,8 @@ def checked_options(method: Method, given: dict[str, Any]) -> dict[str, Any]:
     except ValidationError as error:
         first = error.errors()[0]
         name = str(first["loc"][0])
+        if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
+            raise cause from None
         raise InputError(f"{name} is {given.get(name)!r}: {first['msg']}") from None
 
 

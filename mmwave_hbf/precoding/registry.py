@@ -54,6 +54,8 @@ class Method:
     forms_covariance: bool = True  # or any other matrix of antennas × antennas
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
     corrected: tuple[str, ...] = ()  # the uses in which releases before 1.2.0 gave other numbers
+    needs: tuple[str, str] | None = None  # an option, and the scenario's section that fills it in
+    example_options: tuple[tuple[str, Any], ...] = ()  # with which it runs on four antennas
     code: str = ""  # the digest of the plug-in that registered it
 
     @property
@@ -293,6 +295,7 @@ _METHODS = Registry(
     register_method,
     protected=_FIRST_NAMES,
     reserved_options=_RESERVED_OPTIONS,
+    extensions=("mmwave_hbf.sensing",),
 )
 find_method = _METHODS.find
 

@@ -28,6 +28,7 @@ class InputFiles:
     def __init__(self, plan: Plan) -> None:
         sources: dict[Any, None] = dict.fromkeys(point.channel for point in plan.points)
         sources |= dict.fromkeys(point.csi for point in plan.points if point.csi)
+        sources |= dict.fromkeys(point.sensing for point in plan.points if point.sensing)
         self._file_versions = {
             path: file_version(path) for source in sources for path in source.input_files()
         }
@@ -66,11 +67,12 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     settings["sweep"] += [
         [n, values.tolist()] for n, (_, values) in plan.following_coordinates.items()
     ]
-    csi_files = set(map(str, first.csi.input_files() if first.csi else ()))
+    sections = [section for section in (first.csi, first.sensing) if section]
+    other_files = {str(file) for section in sections for file in section.input_files()}
     methods = {entry.label: find_method(entry.method) for entry in first.methods}
     return as_json_data(
         {
-            "settings": {k: v for k, v in _flattened(settings) if str(v) not in csi_files},
+            "settings": {k: v for k, v in _flattened(settings) if str(v) not in other_files},
             "files": files.digests(),
             "methods": {
                 entry.label: _without_defaults(entry) | _codebook_digests(plan, index)

@@ -3,6 +3,7 @@
 Read `keys` first, then `expansion`, which validates every point of a sweep.
 """
 
+from ..sensing.section import CovarianceFile as CovarianceFile
 from .json_schema import scenario_schema as scenario_schema
 from .memory import in_units as in_units
 from .overrides import parse_overrides as parse_overrides

@@ -39,6 +39,7 @@ def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, li
         partial(_impairments, scenario),
         partial(_users, scenario),
         partial(_figure, scenario),
+        partial(_sensing, scenario),
         partial(_enough_frames, scenario),
         partial(_antennas, scenario, "tx"),
         partial(_antennas, scenario, "rx"),
@@ -163,6 +164,11 @@ def _impairments(scenario: Scenario) -> Findings:
                 key,
                 "pilots through faulty shifters are not modelled; use csi.nmse_db or csi.file",
             )
+
+
+def _sensing(scenario: Scenario) -> Findings:
+    if scenario.sensing:
+        yield from scenario.sensing.mismatches(scenario.setup, scenario.channel)
 
 
 def _figure(scenario: Scenario) -> Findings:

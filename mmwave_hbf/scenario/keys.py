@@ -34,6 +34,7 @@ from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.hardware import Hardware
 from ..precoding.hardware_arguments import checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.registry import find_method
+from ..sensing.section import Sensing
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit, Shifters
 from .sections.csi import Csi, Training
 from .sections.end import End
@@ -164,6 +165,8 @@ class Scenario(Settings):
     """Adds the uncoded bit error rate behind the MMSE equaliser."""
     metrics: tuple[MetricEntry, ...] = ()
     """Further results: mse, evm, outage, or your own."""
+    sensing: Sensing | None = None
+    """Targets to light up; it adds their metrics, and serves the method isac."""
     power_model: PowerModel | None = None
     stop: Stop | None = None
     figure: FigureStyle | None = None
@@ -333,10 +336,13 @@ class Scenario(Settings):
             rx = replace(rx, adc_bits=bits)
         if count := self.delays(entry):
             tx = with_delay_lines(tx, count, self.tx.max_delay_s)
+        options = method.own_options(entry.options, self.topology)
+        if self.sensing:
+            options = self.sensing.filled(options, method, self.setup, self.channel)
         most = most_served((tx, rx), self.topology, self.streams, self.limit(entry, "max_served"))
         return ConfiguredMethod(
             method=method,
-            options=method.own_options(entry.options, self.topology),
+            options=options,
             tx=tx,
             rx=rx,
             power=self.limit(entry, "power"),

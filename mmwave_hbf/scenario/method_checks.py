@@ -28,6 +28,12 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
             refuse_wrong_options(options, scenario.users or 1, scenario.selects(entry))
     except InputError as error:
         yield key, str(error)
+    if method.needs:
+        option, section = method.needs
+        if entry.options.get(option) is not None:
+            yield f"{key}.{option}", f"in a scenario, the section {section} gives it; move it there"
+        elif getattr(scenario, section) is None:
+            yield key, f"the method {method.name!r} needs the section {section}; add it"
     if entry.select_users and not scenario.users:
         yield f"{key}.select_users", "it needs users; add their number"
     elif entry.max_served and not scenario.selects(entry):

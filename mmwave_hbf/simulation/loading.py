@@ -34,7 +34,7 @@ def load_channel_plan(
     Also return the keys that it sweeps, with those that ``overrides`` fixes.
     """
     document, folder, origin, mistakes = _read(source)
-    changes: dict[str, Any] = {"methods": ["digital"], "metrics": []}
+    changes: dict[str, Any] = {"methods": ["digital"], "metrics": [], "figure": None}
     sweep = lookup(document, "sweep") if isinstance(document, Mapping) else None
     swept = []
     if isinstance(sweep, Mapping):

@@ -47,4 +47,4 @@ def _without_metrics(scenario: dict[str, Any]) -> dict[str, Any]:
     if any("," in key for key in of_metrics):  # it moves together with other keys
         return scenario
     kept = {key: values for key, values in sweep.items() if key not in of_metrics}
-    return scenario | {"metrics": [], "sweep": kept}
+    return scenario | {"metrics": [], "figure": None, "sweep": kept}

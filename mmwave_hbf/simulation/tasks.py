@@ -19,7 +19,7 @@ from ..metrics.metric import Metric
 from ..plugins.loading import with_place
 from ..plugins.plugin import PluginError
 from ..precoding.design import design, design_downlink, design_uplink
-from ..precoding.registry import is_built_in
+from ..precoding.registry import find_method, is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
@@ -151,4 +151,5 @@ def _warm_up(method: str, wideband: bool, topology: Topology) -> None:
         "uplink": design_uplink,
     }
     n_streams = 2 if topology == "link" else 1
-    designs[topology](h, n_streams, 2, method=method, snr_db=0, tx_array=4, rx_array=4)
+    options = dict(find_method(method).example_options) | {"tx_array": 4, "rx_array": 4}
+    designs[topology](h, n_streams, 2, method=method, snr_db=0, **options)

@@ -9,6 +9,7 @@ from scipy.io import loadmat, savemat
 from typer.testing import CliRunner
 
 import mmwave_hbf as hbf
+import mmwave_hbf.sensing  # its methods are built in too
 from helpers import ROOT, command, gaussian, made_up_channels
 from mmwave_hbf.cli import app
 from mmwave_hbf.cli.kinds import Kind

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmwave_hbf as hbf
-from helpers import SMALL, gaussian, rates_of
-from mmwave_hbf.precoding.registry import BUILT_IN
+from helpers import BUILT_IN, SMALL, gaussian, rates_of
 
 ARRAYS = {"tx_array": (2, 8), "rx_array": (2, 3)}
 LIVE = hbf.draw_channels(SMALL | {"realizations": 1, "ofdm": {"subcarriers": 12}})

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import SMALL, VERSION_1, assert_same_numbers
+from helpers import BUILT_IN, SMALL, VERSION_1, assert_same_numbers
 from mmwave_hbf.precoding.baselines.digital import design_digital
-from mmwave_hbf.precoding.registry import BUILT_IN
 
 
 @pytest.fixture

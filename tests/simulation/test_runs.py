@@ -6,9 +6,8 @@ import pytest
 from scipy import stats
 
 import mmwave_hbf as hbf
-from helpers import ROOT, SMALL, assert_same_numbers, rates_of
+from helpers import BUILT_IN, ROOT, SMALL, assert_same_numbers, rates_of
 from mmwave_hbf.cli.report import describe_results
-from mmwave_hbf.precoding.registry import BUILT_IN
 from mmwave_hbf.scenario import free_memory
 from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.runner import affordable_workers

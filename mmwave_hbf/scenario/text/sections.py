@@ -35,7 +35,7 @@ class Validator:
         self, model: type[Section], data: Any, path: KeyPath, also: Iterable[str] = ()
     ) -> Section:
         """Return the section, or BROKEN if ``data`` is no mapping; ``also`` are sibling keys."""
-        data = model.from_word(data) if isinstance(data, str) else data
+        data = model.from_word(str(data)) if isinstance(data, str | Path) else data
         if not isinstance(data, Mapping):
             keys = ", ".join(model.model_fields)
             return self.report(path, f"expected a mapping with the keys {keys}; got {data!r:.60}")

@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmwave_hbf as hbf
-from helpers import SMALL, gaussian, made_up_channels
-from mmwave_hbf.precoding.registry import BUILT_IN
+from helpers import BUILT_IN, SMALL, gaussian, made_up_channels
 
 pytestmark = made_up_channels
 METHODS = [name for name, method in BUILT_IN.items() if method.downlink]

@@ -4,8 +4,7 @@ from scipy.optimize import brentq
 
 import mmwave_hbf as hbf
 import reference
-from helpers import gaussian, made_up_channels
-from mmwave_hbf.precoding.registry import BUILT_IN
+from helpers import BUILT_IN, gaussian, made_up_channels
 
 pytestmark = made_up_channels
 DESIGN = {"downlink": hbf.design_downlink, "uplink": hbf.design_uplink}

@@ -1,0 +1,240 @@
+"""L-BFGS on the sum rate less the weighted covariance error, compiled.
+
+The error depends on the precoder itself, so this works in the downlink, and not in its dual uplink.
+One link is the case of one user. The tests hold its NumPy twin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import kernel, part_of_kernel
+from .._linalg.quasi_newton import MEMORY, ascend
+from .._types import Array, ComplexArray, RealArray
+from ..precoding.rate_max.kernel_parts import (
+    add,
+    adjoint,
+    as_complex,
+    basis_of,
+    before_normalizing,
+    complex_gradient,
+    mse_and_log_det,
+    normalized,
+    off_range,
+    times,
+    turned,
+    turning_gradient,
+)
+
+
+class IsacData(NamedTuple):
+    """The variables turn the phases of A and of the users' stages, and hold the X[k].
+
+    F[k] = c·Q·Qᴴ·anchor·X[k], for a basis Q of A's range. F then depends on that range alone, so
+    X need not follow when the columns of A mix.
+    """
+
+    h: ComplexArray  # (K, U·Nr, Nt), with noise and streams of power 1
+    n_users: int
+    groups: Array  # (K,): the subcarriers that share their power
+    tx_start: ComplexArray  # (Nt, Nrf), with no columns at a fully digital transmitter
+    anchor: ComplexArray  # (Nt, Nrf), an orthonormal basis of tx_start
+    rx_start: ComplexArray  # (U·Nr, Nrf_rx), with no columns at fully digital users
+    tx_unit: float  # this and the next are 0 to hold the phases
+    rx_unit: float
+    unit: float  # of the X[k]
+    factor: ComplexArray  # L (Nt, rank), with Ψ = L·Lᴴ
+    factor_adjoint: ComplexArray
+    weight: float
+    offset: float  # added to the value, since the stopping rule is relative
+
+
+@kernel
+def maximize_objective(
+    data: IsacData, point: RealArray, tolerance: float, max_iterations: int
+) -> tuple[RealArray, float, int]:
+    # Nulling the other users makes many directions stiff, and the model must hold them all.
+    memory = MEMORY if data.n_users == 1 else 3 * MEMORY
+    return ascend(objective_and_gradient, data, point, tolerance, max_iterations, memory)
+
+
+@part_of_kernel
+def objective_and_gradient(data: IsacData, point: RealArray) -> tuple[float, RealArray]:
+    n_subcarriers, _, n_tx = data.h.shape
+    first_rx = data.tx_start.size
+    first_digital = first_rx + data.rx_start.size
+    tx = turned(data.tx_start, data.tx_unit, point)
+    rx = turned(data.rx_start, data.rx_unit, point[first_rx:])
+    digital = as_complex(point[first_digital:], data.unit, n_subcarriers)
+    n_chains = tx.shape[1] if tx.size else n_tx
+    n_streams = digital.shape[1] // n_chains
+    basis, mixing = basis_of(tx)
+    rows = adjoint(basis)
+    overlap = times(rows, data.anchor)
+    coordinates = _at_each_subcarrier(overlap, digital) if tx.size else digital
+    unscaled = _at_each_subcarrier(basis, coordinates) if tx.size else digital
+    f, factors = normalized(unscaled, data.groups, float(n_streams))
+
+    gradient = np.empty(len(point))
+    of_f: ComplexArray = np.zeros(f.shape, np.complex128)
+    of_rx = np.zeros(rx.shape, np.complex128)
+    value = data.offset + _sum_rate(data.h, data.n_users, f, rx, of_f, of_rx)
+    for k in range(n_subcarriers):
+        value -= _error(data, f[k].reshape(n_tx, -1), of_f[k].reshape(n_tx, -1))
+    before_normalizing(of_f, f, factors, data.groups, float(n_streams))
+    turning_gradient(rx, of_rx, data.rx_unit, point[first_rx:], gradient[first_rx:])
+    if tx.size:
+        of_coordinates = _at_each_subcarrier(rows, of_f)
+        of_basis = _sum_of_products(of_f, coordinates, n_streams)
+        add(of_basis, 1.0, times(data.anchor, _sum_of_products(digital, of_coordinates, n_streams)))
+        turning_gradient(tx, off_range(of_basis, basis, mixing), data.tx_unit, point, gradient)
+        of_f = _at_each_subcarrier(adjoint(overlap), of_coordinates)
+    complex_gradient(of_f, data.unit, gradient[first_digital:])
+    return value, gradient
+
+
+@part_of_kernel
+def _at_each_subcarrier(matrix: ComplexArray, stack: ComplexArray) -> ComplexArray:
+    """Multiply from the left: (rows, n), (K, n·streams) -> (K, rows·streams)."""
+    n_rows, size = matrix.shape
+    if len(stack) == 1:
+        return times(matrix, stack.reshape(size, -1)).reshape(1, -1)
+    result = np.zeros((len(stack), stack.shape[1] // size * n_rows), np.complex128)
+    for k in range(len(stack)):
+        add(result[k].reshape(n_rows, -1), 1.0, times(matrix, stack[k].reshape(size, -1)))
+    return result
+
+
+@part_of_kernel
+def _sum_of_products(left: ComplexArray, right: ComplexArray, n_streams: int) -> ComplexArray:
+    """Return Σ_k left[k]·right[k]ᴴ: (K, rows·streams), (K, n·streams) -> (rows, n)."""
+    total = times(left[0].reshape(-1, n_streams), adjoint(right[0].reshape(-1, n_streams)))
+    for k in range(1, len(left)):
+        add(
+            total,
+            1.0,
+            times(left[k].reshape(-1, n_streams), adjoint(right[k].reshape(-1, n_streams))),
+        )
+    return total
+
+
+@part_of_kernel
+def _error(data: IsacData, f: ComplexArray, of_f: ComplexArray) -> float:
+    """Return weight/K·(‖FᴴF‖²/S² − 2‖LᴴF‖²/S) for f (Nt, S), and subtract its gradient from of_f.
+
+    The error's constant ‖Ψ‖² is left to the offset.
+    """
+    n_streams = f.shape[1]
+    share = data.weight / len(data.h)
+    gram = times(adjoint(f), f)
+    overlap = times(data.factor_adjoint, f)
+    add(of_f, -2 * share / n_streams**2, times(f, gram))
+    add(of_f, 2 * share / n_streams, times(data.factor, overlap))
+    return share * (_energy(gram) / n_streams**2 - 2 * _energy(overlap) / n_streams)
+
+
+@part_of_kernel
+def _energy(matrix: ComplexArray) -> float:
+    total = 0.0
+    for entry in matrix.reshape(-1):
+        total += float(entry.real**2 + entry.imag**2)
+    return total
+
+
+@part_of_kernel
+def _sum_rate(
+    h: ComplexArray,
+    n_users: int,
+    f: ComplexArray,
+    rx: ComplexArray,
+    of_f: ComplexArray,
+    of_rx: ComplexArray,
+) -> float:
+    """Return the sum rate for f (K, Nt·S), and add its gradients to of_f and of_rx."""
+    n_subcarriers, n_all_rows, n_tx = h.shape
+    n_rx = n_all_rows // n_users
+    per_bit = 1 / (np.log(2) * n_subcarriers)
+    n_streams = f.shape[1] // n_tx
+    received = np.zeros((n_subcarriers, n_all_rows, n_streams), np.complex128)
+    of_received = np.zeros(received.shape, np.complex128)
+    for k in range(n_subcarriers):
+        add(received[k], 1.0, times(h[k], f[k].reshape(n_tx, -1)))
+    if n_rx == 1:
+        nats = _single_antennas(received, of_received)
+    else:
+        nats = _several_antennas(received, n_users, rx, of_received, of_rx)
+    for k in range(n_subcarriers):
+        add(of_f[k].reshape(n_tx, -1), per_bit, adjoint(times(adjoint(of_received[k]), h[k])))
+    return per_bit * nats
+
+
+@part_of_kernel
+def _single_antennas(received: ComplexArray, of_received: ComplexArray) -> float:
+    """Return Σ ln(1 + SINR) for received = H·F (K, U, U), and fill in its gradient."""
+    nats = 0.0
+    for k in range(len(received)):
+        for user in range(received.shape[1]):
+            row = received[k, user]
+            noise = 1.0
+            for j in range(len(row)):
+                noise += (j != user) * (row[j].real ** 2 + row[j].imag ** 2)
+            signal = row[user].real ** 2 + row[user].imag ** 2
+            nats += np.log1p(signal / noise)
+            for j in range(len(row)):
+                of_received[k, user, j] = row[j] * (1 / (noise + signal) - (j != user) / noise)
+    return nats
+
+
+@part_of_kernel
+def _several_antennas(
+    received: ComplexArray,
+    n_users: int,
+    rx: ComplexArray,
+    of_received: ComplexArray,
+    of_rx: ComplexArray,
+) -> float:
+    """The same for received (K, U·Nr, S), behind any analog stages; of_rx is in bits already."""
+    n_subcarriers = len(received)
+    n_rx = received.shape[1] // n_users
+    nats = 0.0
+    for user in range(n_users):
+        first = user * n_rx
+        basis, mixing = basis_of(rx[first : first + n_rx])
+        rows = adjoint(basis)
+        of_basis = np.zeros(basis.shape, np.complex128)
+        for k in range(n_subcarriers):
+            own = received[k][first : first + n_rx]
+            gained, gradient = _user_rate(times(rows, own) if rx.size else own, user, n_users)
+            nats += gained
+            if rx.size:
+                add(of_basis, 1 / (np.log(2) * n_subcarriers), times(own, adjoint(gradient)))
+                gradient = times(basis, gradient)
+            add(of_received[k][first : first + n_rx], 1.0, gradient)
+        add(of_rx[first : first + n_rx], 1.0, off_range(of_basis, basis, mixing))
+    return nats
+
+
+@part_of_kernel
+def _user_rate(effective: ComplexArray, user: int, n_users: int) -> tuple[float, ComplexArray]:
+    """Return ln det(I + G·Gᴴ) less that of the others' columns, and its gradient; G (rows, S)."""
+    nats, gradient = _log_det(effective)
+    if n_users > 1:
+        others = effective.copy()
+        n_own = effective.shape[1] // n_users
+        for i in range(len(others)):
+            for j in range(user * n_own, (user + 1) * n_own):
+                others[i, j] = 0
+        lost, of_others = _log_det(others)
+        nats -= lost
+        add(gradient, -1.0, of_others)
+    return nats, gradient
+
+
+@part_of_kernel
+def _log_det(effective: ComplexArray) -> tuple[float, ComplexArray]:
+    """Return ln det(I + G·Gᴴ) and its gradient (I + G·Gᴴ)⁻¹·G, through the smaller Gram matrix."""
+    if len(effective) <= effective.shape[1]:
+        inverse, log_det = mse_and_log_det(times(effective, adjoint(effective)))
+        return log_det, times(inverse, effective)
+    inverse, log_det = mse_and_log_det(times(adjoint(effective), effective))
+    return log_det, times(effective, inverse)

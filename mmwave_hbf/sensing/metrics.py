@@ -1,0 +1,93 @@
+"""The metrics that a ``sensing`` section adds, for every method."""
+
+from collections.abc import Callable
+from functools import partial
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._statistics import in_decibels, mean_and_ci95
+from .._types import ComplexArray, RealArray
+from ..metrics.metric import Evaluation, Metric, never
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..scenario.keys import Scenario
+
+
+def _at_each_snr(measure: Callable[[ComplexArray, Any], Any], design: Evaluation) -> RealArray:
+    """Measure the precoder on the subcarriers that are in use; guard ones send nothing."""
+    channel = design.channel
+    is_used = channel.reshape(-1, *channel.shape[-3:]).any(axis=(0, 2, 3))
+    return np.full(
+        len(design.snr_db), measure(design.link.precoder.matrix[is_used], design.scenario)
+    )
+
+
+def _covariance_error(f: ComplexArray, scenario: Any) -> RealArray:
+    return scenario.sensing.wanted(scenario.setup, scenario.channel).error(f)
+
+
+def _pattern_error(f: ComplexArray, scenario: Any) -> RealArray:
+    wanted = scenario.sensing.wanted(scenario.setup, scenario.channel)
+    return wanted.pattern_error(f, scenario.tx.geometry)
+
+
+def _weakest_gain(f: ComplexArray, scenario: Any) -> float:
+    return scenario.sensing.targets(scenario.setup, scenario.channel).gains(f).min()
+
+
+def _largest_bound(f: ComplexArray, scenario: Any) -> float:
+    section = scenario.sensing
+    snr = section.snapshots * 10 ** (section.echo_snr_db / 10)
+    return np.degrees(1) ** 2 * section.targets(scenario.setup, scenario.channel).crb(f, snr).max()
+
+
+def _has_targets(scenario: "Scenario") -> bool:
+    return scenario.sensing is not None and scenario.sensing.targets_deg is not None
+
+
+def _gain_in_decibels(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
+    return {"target_gain_db": in_decibels(mean_and_ci95(results["target_gain"])[0])}
+
+
+METRICS = (
+    Metric(
+        name="covariance_error",
+        label="Covariance error",
+        of_design=partial(_at_each_snr, _covariance_error),
+        is_computed=attrgetter("sensing"),
+        needs="sensing",
+        scale="non_negative",
+    ),
+    Metric(
+        name="pattern_error",
+        label="Beam pattern error",
+        of_design=partial(_at_each_snr, _pattern_error),
+        is_computed=attrgetter("sensing"),
+        is_drawn=never,
+        needs="sensing",
+        scale="log",
+    ),
+    Metric(
+        name="target_gain",
+        label="Gain on the weakest target",
+        of_design=partial(_at_each_snr, _weakest_gain),
+        is_computed=_has_targets,
+        needs="sensing.targets_deg",
+        scale="decibel",
+        summary=_gain_in_decibels,
+    ),
+    Metric(
+        name="angle_crb",
+        label="Largest Cramér–Rao bound on an angle",
+        unit="deg²",
+        of_design=partial(_at_each_snr, _largest_bound),
+        is_computed=_has_targets,
+        is_drawn=never,
+        needs="sensing.targets_deg",
+        scale="log",
+    ),
+)

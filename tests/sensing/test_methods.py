@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+import mmwave_hbf as hbf
+from helpers import SMALL, assert_gradient, assert_obeys, gaussian, made_up_channels
+from mmwave_hbf.sensing.covariance import checked_covariance
+from mmwave_hbf.sensing.kernel import objective_and_gradient
+from mmwave_hbf.sensing.search import Candidate, Search
+
+pytestmark = made_up_channels
+PSI = hbf.sensing.target_covariance((2, 8), [-40, 20], 20)
+CASES = {
+    "link": ({"streams": 2}, (3, 2)),
+    "wide link": ({"streams": 2, "ofdm": {"subcarriers": 4}}, (3, None)),
+    "users": ({"streams": 1, "users": 3, "rx": {"array": 1}}, (3, None)),
+    "hybrid users": ({"streams": 1, "users": 2, "ofdm": {"subcarriers": 4}}, (3, 1)),
+}
+
+
+def scored(case, method, weight, receiver="joint", **options):
+    """Return the design, its rates and its errors."""
+    keys, n_rf = CASES[case]
+    h = hbf.draw_channels(SMALL | keys | {"realizations": 3})
+    design, rates = (
+        (hbf.design_downlink, hbf.user_rates)
+        if "users" in keys
+        else (hbf.design, hbf.spectral_efficiency)
+    )
+    if method != "rate_max":
+        options |= {"covariance": PSI, "weight": weight}
+    link = design(h, keys["streams"], n_rf, method=method, snr_db=5, **options)
+    rate = rates(h, link.precoder, link.combiner, 5, receiver=receiver).reshape(3, -1).sum(axis=1)
+    return link, rate, hbf.sensing.covariance_error(link.precoder, PSI)
+
+
+@pytest.mark.parametrize("n_rx", [1, 4])
+@pytest.mark.parametrize("hybrid", ["", "tx", "tx rx"])
+@pytest.mark.parametrize(
+    ("power", "n_subcarriers"), [("per_subcarrier", 3), ("total", 3), ("total", 1)]
+)
+def test_the_kernel_is_the_numpy_objective(rng, n_rx, hybrid, power, n_subcarriers):
+    problems = []
+
+    def spy(problem):
+        problems.append(problem)
+        return hbf.Beamformer(None, np.concatenate(problem.f_opt, axis=-1))
+
+    hbf.register_method("isac_spy", spy, hybrid=False, downlink=True)
+    hbf.design_downlink(
+        gaussian(rng, 2, n_subcarriers, n_rx, 16),
+        min(n_rx, 2),
+        method="isac_spy",
+        snr_db=3,
+        power=power,
+    )
+    search = Search(problems[0], checked_covariance(PSI), 7.0)
+    tx = np.exp(2j * np.pi * rng.random((16, 5))) if "tx" in hybrid else None
+    rx = np.exp(2j * np.pi * rng.random((2, n_rx, min(n_rx, 3)))) if "rx" in hybrid else None
+    f = search.behind(tx, gaussian(rng, n_subcarriers, 16, 2 * min(n_rx, 2))).matrix
+    data, point = search.kernel_input(start := Candidate(f, tx, rx), True)
+    constant = data.offset + 7 * search.wanted.squared_norm
+    assert objective_and_gradient(data, point)[0] - constant == pytest.approx(search.value(start))
+
+    def objective(_, point):
+        value, gradient = objective_and_gradient(data, point)
+        return value, [], gradient
+
+    assert_gradient(objective, [], point + 0.1 * rng.normal(size=len(point)), rng)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_weight_trades_rate_for_error_from_rate_maxs_design_on(case):
+    rates, errors = np.transpose(
+        [scored(case, "isac", weight)[1:] for weight in (0, 10, 300)], (1, 0, 2)
+    )
+    np.testing.assert_array_equal(rates[0], scored(case, "rate_max", 0)[1])
+    assert (np.diff(rates, axis=0) < 0).all()
+    assert (np.diff(errors, axis=0) < 0).all()
+    np.testing.assert_allclose(scored(case, "isac", 10, "mmse")[1], rates[1])
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "limits", [{}, {"phase_bits": 2}, {"connectivity": "partial"}, {"power": "total"}], ids=str
+)
+def test_isac_obeys_its_hardware_and_lies_between_the_references(case, limits):
+    values = {}
+    for method in ("rate_max", "isac_weighted_sum", "isac", "isac_digital"):
+        own = (
+            {"power": limits.get("power", "per_subcarrier")} if method == "isac_digital" else limits
+        )
+        link, rate, error = scored(case, method, 20, **own)
+        values[method] = rate - 20 * error
+        for end in (link.precoder, link.combiner):
+            assert_obeys(end, **{key: value for key, value in limits.items() if key != "power"})
+    assert (values["rate_max"] < values["isac"]).all()
+    assert values["isac_weighted_sum"].mean() < values["isac"].mean()
+    assert (values["isac"] < values["isac_digital"]).all()
+
+
+def test_a_large_weight_matches_the_covariance():
+    assert scored("users", "isac_digital", 1e5)[2].max() < 1e-5
+    assert scored("link", "isac_weighted_sum", 0, radar_share=1)[2].max() < 0.02
+
+
+@pytest.mark.parametrize("method", ["isac", "isac_digital", "isac_weighted_sum"])
+@pytest.mark.parametrize("gain", [0, 1e-9, 1e6])
+def test_blocked_users_and_guard_subcarriers_get_a_design(rng, method, gain):
+    h = gain * gaussian(rng, 3, 3, 2, 16) * np.array([0, 1, 1])[:, None, None]
+    h[0] = 0
+    link = hbf.design_downlink(h, 1, (4, 1), method=method, snr_db=0, covariance=PSI)
+    np.testing.assert_allclose(np.linalg.norm(link.precoder.matrix, axis=(1, 2)) ** 2, 3)
+
+
+def test_isac_needs_its_covariance_and_a_transmitter_of_its_own(rng):
+    with pytest.raises(hbf.InputError, match="needs the wanted covariance"):
+        hbf.design(gaussian(rng, 2, 4), 1, 2, method="isac", snr_db=0)
+    with pytest.raises(hbf.InputError, match="no design for the uplink"):
+        hbf.design_uplink(gaussian(rng, 2, 1, 4, 1), 1, 2, method="isac", snr_db=0)
