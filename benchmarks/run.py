@@ -19,6 +19,7 @@ SECTIONS = (
     "uplink",
     "selection",
     "delays",
+    "sensing",
     "estimation",
     "training",
     "learning",
