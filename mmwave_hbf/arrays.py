@@ -226,12 +226,10 @@ def _from_phase_steps(
 
 def _along(count: int, step: RealArray) -> ComplexArray:
     """Return exp(j2π·n·step)/√count: (..., directions) -> (..., count, directions)."""
-    return np.exp(_phase_ramp(count) * step[..., None, :]) / math.sqrt(count)
+    from ._linalg.phasors import phasor_powers  # an array's geometry need not wait for numba
 
-
-@lru_cache(maxsize=16)
-def _phase_ramp(count: int) -> ComplexArray:
-    return 2j * np.pi * np.arange(count)[:, None]
+    powers = phasor_powers(np.array(step, float).reshape(-1, step.shape[-1]), count)
+    return powers.reshape(*step.shape[:-1], count, step.shape[-1])
 
 
 @lru_cache(maxsize=8)

@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from .._input_warnings import InputWarning
 from .._linalg.basics import hermitian
+from .._linalg.taps import TappedChannel
 from .._random import Stream, realization_rng
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
@@ -132,7 +133,7 @@ class SalehValenzuela(ChannelSource):
         band = setup.band
         sectors = [sector or _ALL_ROUND for sector in (self.tx_sector, self.rx_sector)]
         angles = np.array([self._ray_angles(rng, sector) for sector in sectors])
-        gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / np.sqrt(2)
+        gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / math.sqrt(2)
         delays, powers = self._delays_and_powers(rng)
         gains *= np.sqrt(powers)
         for sector, own in zip(sectors, angles, strict=True):
@@ -144,7 +145,7 @@ class SalehValenzuela(ChannelSource):
             gains = np.r_[gains, direct] / np.sqrt(1 + k_factor)
             delays = np.r_[delays, 0]
             angles = np.concatenate([angles, [sector.centres(rng, 1) for sector in sectors]], -1)
-        gains *= np.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
+        gains *= math.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
 
         distances = self._distances(seed, index, band.carrier_hz)
 
@@ -164,13 +165,11 @@ class SalehValenzuela(ChannelSource):
         on_taps = self.arrivals == "taps"
         if on_taps and not self.beam_squint:
             paths = self._by_tap(rx_atoms * gains, hermitian(tx_atoms))
-            h = sum_of_paths(_tap_phases(band.subcarriers, self.clusters), paths)
-        else:
-            frequencies = (
-                np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
-            )
-            weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
-            h = sum_of_rays(weights, steering, band, squint=self.beam_squint)
+            taps = TappedChannel(_tap_phases(band.subcarriers, self.clusters), paths)
+            return Realization(sum_of_paths(*taps), tx_atoms.view, rx_atoms.view, taps)
+        frequencies = np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
+        weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
+        h = sum_of_rays(weights, steering, band, squint=self.beam_squint)
         return Realization(h, tx_atoms.view, rx_atoms.view)
 
     def _by_tap(self, columns: ComplexArray, rows: ComplexArray) -> ComplexArray:
@@ -201,21 +200,27 @@ class SalehValenzuela(ChannelSource):
     def _ray_angles(self, rng: np.random.Generator, sector: Sector) -> RealArray:
         """Return azimuths and zeniths (2, rays): uniform centres, plus Laplacian offsets."""
         centres = sector.centres(rng, self.clusters).repeat(self.rays, axis=1)
-        return centres + np.radians(self.angle_spread_deg) / np.sqrt(2) * rng.laplace(
+        return centres + math.radians(self.angle_spread_deg) / math.sqrt(2) * rng.laplace(
             size=centres.shape
         )
 
     def _delays_and_powers(self, rng: np.random.Generator) -> tuple[RealArray, RealArray]:
         """Return each ray's delay and mean power; the powers sum to 1."""
         if self.arrivals == "taps":
-            delays = np.arange(self.clusters, dtype=float).repeat(self.rays)
-            return delays, np.full(len(delays), 1 / len(delays))
+            return _on_taps(self.clusters, self.rays)
         clusters = rng.exponential(self.cluster_interval_s, (self.clusters, 1)).cumsum(axis=0)
         rays = rng.exponential(self.ray_interval_s, (self.clusters, self.rays)).cumsum(axis=1)
         clusters = clusters - clusters[0]
         rays = rays - rays[:, :1]
         powers = np.exp(-clusters / self.cluster_decay_s - rays / self.ray_decay_s)
         return (clusters + rays).ravel(), (powers / powers.sum()).ravel()
+
+
+@lru_cache(maxsize=4)
+def _on_taps(n_clusters: int, n_rays: int) -> tuple[RealArray, RealArray]:
+    """Return each ray's tap, and its equal share of the power."""
+    delays = np.arange(n_clusters, dtype=float).repeat(n_rays)
+    return delays, np.full(len(delays), 1 / len(delays))
 
 
 @lru_cache(maxsize=4)

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._files import file_version
 from .._input_warnings import InputWarning
+from .._linalg.taps import TappedChannel
 from .._random import user_seed
 from .._settings import Settings, choice
 from .._types import Array, ComplexArray, Convention
@@ -24,6 +25,7 @@ class Realization(NamedTuple):
     # Each ray adds a multiple of rx_atom·tx_atom^H. Built on request; None if there are no rays.
     tx_atoms: Callable[[], ComplexArray] | None = None
     rx_atoms: Callable[[], ComplexArray] | None = None
+    taps: TappedChannel | None = None  # the same channel, where the source has it in that form
 
 
 def by_reciprocity(setup: Setup, downlink: Realization) -> Realization:

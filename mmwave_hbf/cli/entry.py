@@ -1,5 +1,6 @@
 """The list of commands, and how their errors reach the user."""
 
+import gc
 import signal
 import sys
 import warnings
@@ -66,3 +67,5 @@ def main() -> None:
         fail(str(error), BAD_INPUT)
     except (OSError, RunError, MemoryError) as error:
         fail(str(error) or "out of memory", STOPPED)
+    finally:
+        gc.freeze()  # the exit need not search for garbage

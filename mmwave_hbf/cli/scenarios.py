@@ -10,6 +10,7 @@ import typer
 
 from .._errors import RunError
 from .conventions import METHOD_FAILED, Overwrite, Plugins, fail, load_plugins
+from .startup import loading
 
 _CARRY_ON = "Finished work is kept; the same command carries on."
 ScenarioFile = Annotated[Path, typer.Argument(help="A scenario's YAML file, or a results.nc.")]
@@ -46,27 +47,28 @@ def run(
     plugins: Plugins = None,
 ) -> None:
     """Run a scenario, or carry on with it; write results, a summary and curves."""
-    from ..scenario import parse_overrides
-    from ..simulation import load_plan
+    with loading():
+        from ..results import RESULTS_FILE, SUMMARY_FILE
+        from ..scenario import parse_overrides
+        from ..simulation import affordable_workers, connect, load_plan, run_notes, run_plan
+        from .report import describe_plan, describe_results
 
     load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
-    from ..results import RESULTS_FILE, SUMMARY_FILE
-    from ..simulation import affordable_workers, connect, run_notes, run_plan
-    from .report import describe_plan, describe_results
-
     name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
     folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
     print(describe_plan(plan, None if scheduler else affordable_workers(plan, workers)), flush=True)
     try:
+        with loading():
+            from .run_outputs import write_outputs
+
         with connect(scheduler) if scheduler else nullcontext() as client:
             results = run_plan(
                 plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
             )
-        from .run_outputs import write_outputs
-
         written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
-        written += write_outputs(plan, results, folder)
+        with loading():  # drawing loads the fonts and the writers of each format
+            written += write_outputs(plan, results, folder)
     except (OSError, RunError, MemoryError) as error:
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:

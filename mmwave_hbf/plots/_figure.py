@@ -91,8 +91,12 @@ def save_figure(ax: Axes, paths: Iterable[Path]) -> None:
             raise InputError(f"{path}: a figure's name must end in one of {', '.join(kinds)}")
         content = io.BytesIO()
         dpi = rcParams["savefig.dpi"]
+        # The default compression takes as long as all the drawing, and saves little.
+        options = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
         with _opaque(ax, kind in ("eps", "ps")):
-            figure.savefig(content, format=kind, dpi=_PRINT_DPI if dpi == "figure" else dpi)
+            figure.savefig(
+                content, format=kind, dpi=_PRINT_DPI if dpi == "figure" else dpi, **options
+            )
         write_atomically(path, content.getbuffer())
 
 

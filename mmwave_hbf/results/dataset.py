@@ -47,6 +47,7 @@ def to_dataset(
         "method": np.array(table.labels, object),
         "snr_db": snr_db[:, 0] if snr_name == "snr_db" else variable(("snr", "point"), snr_db),
         "realization": np.arange(table.n_realizations),
+        "algorithm": ("method", np.array([entry.method for entry in first.methods], object)),
         **swept,
         **plan.following_coordinates,
     }
@@ -68,7 +69,6 @@ def to_dataset(
             dataset[metric.name] = metric.of_results(dataset)
         if metric.unit:
             dataset[metric.name].attrs["units"] = metric.unit
-    dataset.coords["algorithm"] = "method", np.array([e.method for e in first.methods], object)
     for name in _UNITS.keys() & dataset.variables.keys():
         dataset[name].attrs["units"] = _UNITS[name]
     dataset.attrs = {

@@ -14,7 +14,7 @@ from .._input_warnings import WarningReporter
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
-from ..channels.source import Realization, mean_gain
+from ..channels.source import Realization, mean_gain, sum_of_paths
 from ..precoding.beams import Beams, beams_of_users, grid_beams
 from ..precoding.shared_svd import SharedSvd
 from ..scenario.keys import Scenario
@@ -30,9 +30,11 @@ class DrawnChannel:
     def __init__(self, scenario: Scenario, index: int, gain_of_dataset: float) -> None:
         source = scenario.channel
         setup = scenario.setup
+        self._taps = None
         if scenario.users is None:
             drawn = source.draw(setup, scenario.seed, index)
             self.h = drawn.h
+            self._taps = drawn.taps
             self.beams = _beams(scenario, drawn)
         else:
             users = source.draw_users(setup, scenario.seed, index)
@@ -52,6 +54,15 @@ class DrawnChannel:
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
         self._ranks: dict[int, int] = {}  # by the streams
+
+    def between(self, rows: ComplexArray, columns: ComplexArray) -> ComplexArray:
+        """Return rows·H[k]·columns for one link, from the channel's few taps if it has them.
+
+        rows (n, Nr), columns (Nt, m) -> (K, n, m)
+        """
+        if self._taps is None:
+            return rows @ self.h @ columns
+        return sum_of_paths(self.scale * self._taps.weights, rows @ self._taps.taps @ columns)
 
     def beams_for(self, scenario: Scenario, codebook: Codebook | None) -> tuple[Beams, Beams]:
         """Return the beams that a method may know: with a real estimate, never the true ones."""

@@ -21,6 +21,8 @@ from .tasks import Task, run_task
 Outcome = tuple[Task, Table, float]
 MOST_RESTARTS = 3
 CONNECT_SECONDS = 4
+LEAST_TIMED_SECONDS = 0.1  # of work, from which the rest is estimated
+WORTH_WORKERS_SECONDS = 3
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -115,6 +117,38 @@ class LocalPool(_ExecutorPool):
     def close(self) -> None:
         if self._executor is not None:
             self._executor.shutdown(kill_workers=True)
+
+
+class GrowingPool(Pool):
+    """Starts in this process, and calls on workers only if the rest would take longer than they.
+
+    A worker needs seconds to start, which is more than the whole of many small runs.
+    """
+
+    def __init__(self, most_workers: int, n_designs: int) -> None:
+        self._most_workers = most_workers
+        self._designs_left = n_designs
+        self._workers: LocalPool | None = None
+
+    def run(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+        n_done = 0
+        spent = 0.0
+        for task, part, seconds in super().run(tasks):
+            yield task, part, seconds
+            n_done += part.columns["failed"].size
+            spent += seconds
+            if (
+                spent > LEAST_TIMED_SECONDS
+                and spent * (self._designs_left / n_done - 1) > WORTH_WORKERS_SECONDS
+            ):
+                self.remote = True
+                self.n_workers = self._most_workers
+                self._workers = LocalPool(self._most_workers)
+                yield from self._workers.run(tasks)
+
+    def close(self) -> None:
+        if self._workers is not None:
+            self._workers.close()
 
 
 class _RunsWhenLoaded:

@@ -17,6 +17,7 @@ from .._jit import is_cached
 from .._types import PathLike
 from ..precoding.digital_stage import set_power
 from ..precoding.input_warnings import rank_warnings
+from ..precoding.registry import find_method, is_built_in
 from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
@@ -27,12 +28,14 @@ from ..scenario import free_memory, memory
 from ..scenario.plan import Plan
 from .early_stop import EarlyStop
 from .loading import ScenarioSource, load_plan
-from .pools import ClusterPool, LocalPool, Pool
+from .pools import ClusterPool, GrowingPool, LocalPool, Pool
 from .preflight import compare_estimate_files
 from .schedule import Schedule
 
 if TYPE_CHECKING:
     import xarray as xr
+
+SMALL_CHANNEL_BYTES = 16 * 2**20  # for the work on one
 
 
 def run_scenario(
@@ -57,8 +60,8 @@ def run_scenario(
     overrides : mapping, optional
         Values by dotted key, such as ``{"tx.rf_chains": 6}``.
     workers : int or None
-        The local processes: 1 is this process, and None is all cores. Fewer start if memory is
-        short.
+        The local processes: 1 is this process, and None is all cores unless the run is short.
+        Fewer start if memory is short.
     client : distributed.Client, optional
         A Dask cluster, whose workers then do the work.
     overwrite : bool
@@ -117,6 +120,10 @@ def run_plan(
             versions = folder.resume(table, identity, versions, overwrite=overwrite)
         if client is not None:
             pool: Pool = ClusterPool(client)
+        elif n_workers > 1 and workers is None and _may_be_short(plan):
+            pool = GrowingPool(
+                n_workers, len(plan.labels) * sum(plan.counts) - int(table.done().sum())
+            )
         else:
             pool = LocalPool(n_workers) if n_workers > 1 else Pool()
         with closing(pool):
@@ -131,15 +138,25 @@ def run_plan(
     return dataset
 
 
+def _may_be_short(plan: Plan) -> bool:
+    """Whether the channels are small, and all code is ours. A user's could end this process."""
+    methods = (find_method(entry.method) for entry in plan.points[0].methods)
+    sections = (section for point in plan.points for section in point.plugin_sections)
+    is_ours = all(map(is_built_in, methods)) and not any(s.plugin.code for s in sections)
+    return is_ours and plan.worker_bytes - memory.PROCESS_BYTES < SMALL_CHANNEL_BYTES
+
+
 def affordable_workers(plan: Plan, wanted: int | None) -> int:
     """Return how many local workers the cores, the work and the memory allow."""
     if wanted is None:
         from loky import cpu_count
 
         wanted = cpu_count()
+    if (wanted := whole_number("workers", wanted)) == 1:
+        return 1
     spare = free_memory.available_bytes() - plan.result_bytes - memory.PROCESS_BYTES
     return max(
-        1, min(whole_number("workers", wanted), sum(plan.counts), spare // plan.worker_bytes)
+        1, min(wanted, sum(plan.counts), spare // plan.worker_bytes)
     )
 
 

@@ -123,11 +123,11 @@ def _evaluations(
             design.snr_db, channel.h, link.precoder.matrix, link.combiner.matrix, estimate
         )
     else:
-        yield evaluation(design.snr_db, *_reduced_link(link, design.csi), None)
+        yield evaluation(design.snr_db, *_reduced_link(link, design.csi, channel), None)
 
 
 def _reduced_link(
-    link: Link, svd: SharedSvd
+    link: Link, svd: SharedSvd, channel: DrawnChannel
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
     """Return a channel, a precoder and a combiner with one link's rates, as small as may be.
 
@@ -147,6 +147,6 @@ def _reduced_link(
             return np.multiply(singular[:, :, None], streams), streams, None
     elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:
         rx_basis, mixing = np.linalg.qr(combiner.analog)
-        effective = hermitian(rx_basis) @ (h @ precoder.analog)
+        effective = channel.between(hermitian(rx_basis), precoder.analog)
         return effective, precoder.digital, mixing @ combiner.digital
     return h, precoder.matrix, combiner.matrix

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..._linalg.basics import hermitian
+from ..._linalg.taps import as_taps
 from ..._types import Array, ComplexArray
 from ..problem import DownlinkProblem, dictionary_source
-from ..rate_max.objective import as_taps
 from ..results import Link
 from .stages import selection_combiners, zero_forcing
 

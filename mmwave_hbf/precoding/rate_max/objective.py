@@ -9,25 +9,12 @@ import numpy as np
 from ..._linalg.basics import hermitian
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
-from ..._linalg.low_rank import column_space
+from ..._linalg.taps import TappedChannel
 from ..._types import ComplexArray, Power
 from ...rates.formulas import link_rates
 from ..digital_stage import stream_powers
 from ..problem import Problem, stream_snr
 from ..results import Link
-
-
-class TappedChannel(NamedTuple):
-    """H[k] = Σ_t weights[k, t]·taps[t]. Few delays leave far fewer taps than subcarriers."""
-
-    weights: ComplexArray  # (K, T)
-    taps: ComplexArray  # (T, Nr, Nt)
-
-
-def as_taps(h: ComplexArray) -> TappedChannel:
-    """Factor h (K, Nr, Nt) into as few taps as hold all of it."""
-    weights, taps = column_space(h.reshape(len(h), -1), first_guess=6, tolerance=1e-10)
-    return TappedChannel(weights, taps.reshape(-1, *h.shape[1:]))
 
 
 class DigitalRate(NamedTuple):

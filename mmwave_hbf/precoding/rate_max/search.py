@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._linalg.taps import as_taps
 from ..admm_ao.method import design_admm_ao
 from ..digital_stage import singular_vector_stages
 from ..hardware import Hardware
@@ -12,7 +13,7 @@ from ..results import Beamformer, Link
 from . import connections
 from .lbfgs import AnalogStages, OptimizationResult, StoppingRule, maximize
 from .link_kernel import maximize_compiled, suits_kernel
-from .objective import RateObjective, as_taps, best_link, digital_rate_of
+from .objective import RateObjective, best_link, digital_rate_of
 from .quantized import Streams, annealed_ends, refitted
 from .starts import promising_start
 

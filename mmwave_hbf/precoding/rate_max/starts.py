@@ -6,12 +6,13 @@ A few rough steps from many random starts, all at once, show which of them are w
 import numpy as np
 
 from ..._linalg.basics import generic_columns, hermitian, unit_phase
+from ..._linalg.taps import TappedChannel
 from ..._types import ComplexArray
 from ..digital_stage import whitening
 from ..hardware import Hardware
 from .annealing import some_subcarriers
 from .lbfgs import AnalogStages
-from .objective import DigitalRate, TappedChannel
+from .objective import DigitalRate
 
 ON_SUBARRAYS = 2  # restarts, unless they are given
 N_CANDIDATES = 8
