@@ -2,7 +2,7 @@ PYTHON ?= python3
 SCENARIO ?= scenarios/quickstart.yaml
 BIN := .venv/bin
 
-.PHONY: run test lint docs figures bench notebooks check-wheel check-lowest
+.PHONY: run test test-quick lint docs figures bench notebooks check-wheel check-lowest
 
 run: .venv/installed
 	$(BIN)/mmwave-hbf run $(SCENARIO)
@@ -10,6 +10,9 @@ run: .venv/installed
 test: .venv/installed-dev
 	bash .ci/install-llvm
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -n auto --maxprocesses 4 -m "not (slow or sionna or torch or notebook)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -54,7 +54,7 @@ def report() -> None:
     row(
         "whole realization / SVD",
         run / svd,
-        0.3,
+        0.28,
         f"aim 0.2; {1e3 * run:.3g} ms against {1e3 * svd:.3g} ms",
     )
 

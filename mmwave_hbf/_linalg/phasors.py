@@ -10,7 +10,7 @@ from .._types import ComplexArray, RealArray
 
 @kernel
 def phasor_powers(steps: RealArray, count: int) -> ComplexArray:
-    """Return exp(j2π·n·step)/√count, with NumPy's own digits: (m, n_steps) -> (m, count, n_steps)."""
+    """Return exp(j2π·n·step)/√count, to NumPy's own digits: (m, size) -> (m, count, size)."""
     powers = np.empty((len(steps), count, steps.shape[1]), np.complex128)
     scale = 1 / math.sqrt(count)
     for m in range(len(steps)):

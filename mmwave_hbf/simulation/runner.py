@@ -155,9 +155,7 @@ def affordable_workers(plan: Plan, wanted: int | None) -> int:
     if (wanted := whole_number("workers", wanted)) == 1:
         return 1
     spare = free_memory.available_bytes() - plan.result_bytes - memory.PROCESS_BYTES
-    return max(
-        1, min(wanted, sum(plan.counts), spare // plan.worker_bytes)
-    )
+    return max(1, min(wanted, sum(plan.counts), spare // plan.worker_bytes))
 
 
 def _fill(

@@ -34,3 +34,11 @@ def test_log_dets_are_those_of_lapacks_singular_values(rng, shape, scale):
     gains = np.linalg.svd(matrices, compute_uv=False)[..., None] ** 2
     expected = np.log1p(gains * scales).sum(axis=2).mean(axis=1)
     np.testing.assert_allclose(mean_log_det(matrices, scales), expected, rtol=1e-10)
+
+
+def test_the_phasors_are_numpys(rng):
+    from mmwave_hbf._linalg.phasors import phasor_powers
+
+    steps = rng.normal(size=(2, 7))
+    expected = np.exp(2j * np.pi * np.arange(5)[:, None] * steps[:, None]) / np.sqrt(5)
+    np.testing.assert_allclose(phasor_powers(steps, 5), expected, rtol=1e-15)

@@ -7,6 +7,7 @@ from scipy.optimize import minimize, rosen, rosen_der
 import mmwave_hbf as hbf
 from helpers import assert_gradient, gaussian
 from mmwave_hbf._linalg.quasi_newton import ascend
+from mmwave_hbf._linalg.taps import as_taps
 from mmwave_hbf.precoding.multi_user import uplink_kernel
 from mmwave_hbf.precoding.multi_user.dual_uplink import DualUplink
 from mmwave_hbf.precoding.multi_user.uplink_objective import UplinkObjective
@@ -14,7 +15,7 @@ from mmwave_hbf.precoding.multi_user.utility import Utility
 from mmwave_hbf.precoding.multi_user.wmmse import wmmse_start, wmmse_steps
 from mmwave_hbf.precoding.rate_max import link_kernel
 from mmwave_hbf.precoding.rate_max.kernel_parts import turned
-from mmwave_hbf.precoding.rate_max.objective import DigitalRate, RateObjective, as_taps
+from mmwave_hbf.precoding.rate_max.objective import DigitalRate, RateObjective
 
 
 def assert_consistent(function, data, point, rng):

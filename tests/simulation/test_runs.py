@@ -9,7 +9,7 @@ import mmwave_hbf as hbf
 from helpers import BUILT_IN, ROOT, SMALL, assert_same_numbers, rates_of
 from mmwave_hbf.cli.report import describe_results
 from mmwave_hbf.scenario import free_memory
-from mmwave_hbf.simulation import load_plan
+from mmwave_hbf.simulation import load_plan, pools
 from mmwave_hbf.simulation.runner import affordable_workers
 
 SHIPPED = [
@@ -200,3 +200,16 @@ def test_the_workers_shrink_to_fit_memory(monkeypatch):
 def test_setting_a_swept_key_pins_it(swept):
     plan = load_plan(SMALL | {"sweep": swept | {"seed": [1, 2]}}, {"tx.rf_chains": 4})
     assert [(point.seed, point.tx.rf_chains) for point in plan.points] == [(1, 4), (2, 4)]
+
+
+@pytest.mark.parametrize(("worth_seconds", "n_pools"), [(1e9, 0), (0, 1)])
+def test_workers_start_only_if_the_run_is_long_and_change_no_number(
+    monkeypatch, worth_seconds, n_pools
+):
+    started, kind = [], pools.LocalPool
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    monkeypatch.setattr(pools, "LocalPool", lambda count: started.append(count) or kind(count))
+    monkeypatch.setattr(pools, "LEAST_TIMED_SECONDS", 0)
+    monkeypatch.setattr(pools, "WORTH_WORKERS_SECONDS", worth_seconds)
+    assert_same_numbers(hbf.run_scenario(SMALL, workers=None), hbf.run_scenario(SMALL))
+    assert started == [2] * n_pools

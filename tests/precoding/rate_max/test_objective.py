@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from helpers import gaussian
-from mmwave_hbf.precoding.rate_max.objective import DigitalRate, RateObjective, as_taps
+from mmwave_hbf._linalg.taps import as_taps
+from mmwave_hbf.precoding.rate_max.objective import DigitalRate, RateObjective
 
 
 @pytest.mark.parametrize("n_ends", [1, 2])

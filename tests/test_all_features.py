@@ -1,0 +1,110 @@
+"""Random combinations of all features: each runs within its bounds, or is refused by name."""
+
+import re
+
+import numpy as np
+import pytest
+
+import mmwave_hbf as hbf
+import mmwave_hbf.sensing  # its methods are built in too
+from helpers import assert_obeys
+from mmwave_hbf.precoding.registry import BUILT_IN
+
+N_SCENARIOS = 40  # for each topology
+
+
+def random_scenario(rng, topology):
+    """Each key is valid on its own, and each limit is rare enough that most scenarios run."""
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    def maybe(share, *choices):
+        return pick(*choices) if rng.random() < share else None
+
+    able = [name for name, method in BUILT_IN.items() if method.functions[topology]]
+    method, streams = pick(pick(*able), pick("rate_max", "admm_ao")), pick(1, 1, 2)
+    users = None if topology == "link" else pick(1, 2, 3)
+    base = {"array": pick(12, [3, 4]), "rf_chains": streams * (users or 1) + pick(0, 1)}
+    user = {"array": pick(streams, 3, [2, 2]), "rf_chains": maybe(0.5, streams)}
+    tx, rx = (user, base) if topology == "uplink" else (base, user)
+    tx |= {"delays_per_chain": maybe(0.1, 2), "phase_error_deg": maybe(0.1, 5) or 0}
+    rx |= {"adc_bits": maybe(0.2, 1, 4), "gain_error_db": maybe(0.05, 1) or 0}
+    selects = bool(users and maybe(0.3, True))
+    training = {"frames": 12, "estimator": pick("swomp", "beam_sweep"), "coherence_symbols": 200}
+    has_targets = BUILT_IN[method].needs or maybe(0.1, True)
+    return {
+        "seed": int(rng.integers(100)),
+        "realizations": 1,
+        "streams": streams,
+        "users": users + 3 if selects else users,
+        "select_users": selects,
+        "user_gains_db": users and maybe(0.3, {"start": -30, "stop": 0}),
+        "direction": "uplink" if topology == "uplink" else "downlink",
+        "tx": tx,
+        "rx": rx,
+        "ofdm": maybe(0.6, {"subcarriers": 3, "bandwidth_hz": 2e9}),
+        "channel": pick("rayleigh", "kronecker", {"clusters": 3, "beam_squint": pick(True, False)}),
+        "methods": [method],
+        "snr_db": pick(-20, 5, [0, 40]),
+        "power": pick("per_subcarrier", "total"),
+        "phase_bits": maybe(0.3, 1, 2, 4),
+        "connectivity": maybe(0.35, "partial", "dynamic", "switched") or "full",
+        "shifters_per_path": maybe(0.15, 2) or 1,
+        "csi": maybe(0.3, {"nmse_db": -10}, {"training": training}),
+        "receiver": maybe(0.3, "mmse", "joint"),
+        "modulation": maybe(0.2, "16qam"),
+        "sensing": {"targets_deg": [-30, 20]} if has_targets else None,
+        "power_model": {},
+        "metrics": ["mse", "design_spy"],
+        "intended": ["low_rank", "low_rate"],
+    }
+
+
+def capacity(h, snr_db):
+    """The water-filled rate of h (K, Nr, Nt), with the power shared over the band."""
+    floors = np.sort(10 ** (-snr_db / 10) / np.linalg.svd(h, compute_uv=False).ravel() ** 2)
+    level = ((len(h) + floors.cumsum()) / np.arange(1, len(floors) + 1)).min()
+    return np.log2(np.maximum(level / floors, 1)).sum() / len(h)
+
+
+def assert_within_bounds(scenario, outcome):
+    h, link = outcome.h.reshape(-1, *outcome.h.shape[-3:]), outcome.link
+    assert (outcome.rate <= np.array([capacity(own, outcome.snr_db) for own in h]) + 1e-6).all()
+    if scenario["direction"] == "downlink":  # users who cooperate could not do worse
+        assert np.sum(outcome.rate) <= capacity(np.hstack(list(h)), outcome.snr_db) + 1e-6
+    f = link.precoder.matrix
+    powers = np.linalg.norm(f, axis=(-2, -1)) ** 2 / f.shape[-1]
+    powers = powers[link.served] if f.ndim == 4 and link.served is not None else powers
+    np.testing.assert_allclose(
+        powers.mean(axis=-1) if scenario["power"] == "total" else powers, 1, 1e-6
+    )
+    limits = {key: scenario[key] for key in ("connectivity", "shifters_per_path", "phase_bits")}
+    for end, keys in ((link.precoder, scenario["tx"]), (link.combiner, scenario["rx"])):
+        if not (keys.get("phase_error_deg") or keys.get("gain_error_db")):
+            assert_obeys(end, **limits)
+        assert end.analog is None or end.analog.shape[-1] == keys["rf_chains"]
+
+
+@pytest.mark.parametrize("topology", ["link", "downlink", "uplink"])
+def test_each_combination_runs_within_its_bounds_or_is_refused_by_name(topology):
+    rng, outcomes, n_run = np.random.default_rng(1), [], 0
+    hbf.register_metric("design_spy", lambda outcome: outcomes.append(outcome) or 0)
+    for _ in range(N_SCENARIOS):
+        scenario, refusal = random_scenario(rng, topology), None
+        outcomes.clear()
+        try:
+            results = hbf.run_scenario(scenario)
+        except hbf.InputError as error:
+            refusal = str(error)
+        if refusal:
+            assert not outcomes, scenario
+            assert re.search(rf"scenario: ({'|'.join(scenario)})\b", refusal), refusal
+            continue
+        assert not results["failed"].any(), (scenario, results["error"].item())
+        assert np.isfinite(results["energy_efficiency"]).all()
+        assert len(outcomes) == results.sizes["snr_db"]
+        for outcome in outcomes:
+            assert_within_bounds(scenario, outcome)
+        n_run += 1
+    assert n_run >= N_SCENARIOS / 2
