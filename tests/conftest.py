@@ -16,3 +16,23 @@ settings.load_profile("seeded")
 @pytest.fixture
 def rng():
     return np.random.default_rng(7)
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip each test that starts a process")
+
+
+@pytest.fixture(autouse=True)
+def _no_processes_if_quick(request, monkeypatch):
+    def skip(*_, **__):
+        pytest.skip("it starts a process")
+
+    if request.config.getoption("quick"):
+        monkeypatch.setattr("subprocess.Popen.__init__", skip)
+        monkeypatch.setattr("multiprocessing.process.BaseProcess.start", skip)
+        monkeypatch.setattr("loky.ProcessPoolExecutor", skip)
+
+
+def pytest_collection_modifyitems(items):
+    """The notebooks take longest. Left to the end, they would keep one core busy alone."""
+    items.sort(key=lambda item: item.get_closest_marker("notebook") is None)

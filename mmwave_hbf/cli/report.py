@@ -36,7 +36,7 @@ def describe_plan(plan: Plan, n_workers: int | None) -> str:
         f"{first.name}: {work}; {n_methods * sum(plan.counts):,} designs\n"
         f"Memory: about {in_units(plan.worker_bytes)} for each worker, and "
         f"{in_units(plan.result_bytes)} for the results\n"
-        f"Workers: {n_workers or 'the cluster'}"
+        f"Workers: {f'up to {n_workers}' if n_workers else 'the cluster'}"
     )
     points = (plan.points[group[0]] for group in plan.channel_groups)
     frames = (line for point in points for line in point.channel.describe_frame(point.setup))

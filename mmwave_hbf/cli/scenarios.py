@@ -38,7 +38,9 @@ def check(file: ScenarioFile, overrides: Overrides = None, plugins: Plugins = No
 def run(
     file: ScenarioFile,
     out: Annotated[Path | None, typer.Option(help="The folder; by default results/NAME.")] = None,
-    workers: Annotated[int | None, typer.Option(help="Processes; by default all cores.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="Processes; all cores unless it is short.")
+    ] = None,
     overrides: Overrides = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this trusted Dask scheduler.")

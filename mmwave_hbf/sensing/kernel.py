@@ -22,6 +22,7 @@ from ..precoding.rate_max.kernel_parts import (
     normalized,
     off_range,
     times,
+    times_each,
     turned,
     turning_gradient,
 )
@@ -71,8 +72,8 @@ def objective_and_gradient(data: IsacData, point: RealArray) -> tuple[float, Rea
     basis, mixing = basis_of(tx)
     rows = adjoint(basis)
     overlap = times(rows, data.anchor)
-    coordinates = _at_each_subcarrier(overlap, digital) if tx.size else digital
-    unscaled = _at_each_subcarrier(basis, coordinates) if tx.size else digital
+    coordinates = times_each(overlap, digital) if tx.size else digital
+    unscaled = times_each(basis, coordinates) if tx.size else digital
     f, factors = normalized(unscaled, data.groups, float(n_streams))
 
     gradient = np.empty(len(point))
@@ -84,25 +85,13 @@ def objective_and_gradient(data: IsacData, point: RealArray) -> tuple[float, Rea
     before_normalizing(of_f, f, factors, data.groups, float(n_streams))
     turning_gradient(rx, of_rx, data.rx_unit, point[first_rx:], gradient[first_rx:])
     if tx.size:
-        of_coordinates = _at_each_subcarrier(rows, of_f)
+        of_coordinates = times_each(rows, of_f)
         of_basis = _sum_of_products(of_f, coordinates, n_streams)
         add(of_basis, 1.0, times(data.anchor, _sum_of_products(digital, of_coordinates, n_streams)))
         turning_gradient(tx, off_range(of_basis, basis, mixing), data.tx_unit, point, gradient)
-        of_f = _at_each_subcarrier(adjoint(overlap), of_coordinates)
+        of_f = times_each(adjoint(overlap), of_coordinates)
     complex_gradient(of_f, data.unit, gradient[first_digital:])
     return value, gradient
-
-
-@part_of_kernel
-def _at_each_subcarrier(matrix: ComplexArray, stack: ComplexArray) -> ComplexArray:
-    """Multiply from the left: (rows, n), (K, n·streams) -> (K, rows·streams)."""
-    n_rows, size = matrix.shape
-    if len(stack) == 1:
-        return times(matrix, stack.reshape(size, -1)).reshape(1, -1)
-    result = np.zeros((len(stack), stack.shape[1] // size * n_rows), np.complex128)
-    for k in range(len(stack)):
-        add(result[k].reshape(n_rows, -1), 1.0, times(matrix, stack[k].reshape(size, -1)))
-    return result
 
 
 @part_of_kernel

@@ -34,7 +34,8 @@ def load_channel_plan(
     Also return the keys that it sweeps, with those that ``overrides`` fixes.
     """
     document, folder, origin, mistakes = _read(source)
-    changes: dict[str, Any] = {"methods": ["digital"], "metrics": [], "figure": None}
+    changes: dict[str, Any] = {"methods": ["digital"], "metrics": []}
+    changes |= {"figure": None, "max_served": None}  # these may refer to the methods or metrics
     sweep = lookup(document, "sweep") if isinstance(document, Mapping) else None
     swept = []
     if isinstance(sweep, Mapping):

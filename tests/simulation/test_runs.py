@@ -19,6 +19,7 @@ SHIPPED = [
 
 
 @pytest.mark.parametrize("path", SHIPPED)
+@pytest.mark.slow
 def test_every_shipped_scenario_runs_and_draws(path, tmp_path):
     results = hbf.run_scenario(path, overrides={"realizations": 2}, out=tmp_path)
     assert (results["spectral_efficiency"] > 0).all()

@@ -38,7 +38,7 @@ def design_wmmse(
     tolerance: NonNegative = 1e-7,
     max_iterations: Count = 1000,
 ) -> Link:
-    """Stop when a step raises the utility by a share under ``tolerance``."""
+    """Stop when two steps each raise the utility by a share under ``tolerance``."""
     cell = cell_of(problem, weights, fairness)
     if is_single_link(problem):  # WMMSE's limit has a closed form
         return with_one_user(problem, design_digital_waterfilling(problem.user(0)))

@@ -27,7 +27,7 @@ def design_rate_max(
     weights: Weights = None,
     fairness: Fairness = "none",
 ) -> Link:
-    """Stop when a step gains less than ``tolerance`` of one user's share of the utility.
+    """Stop when two steps each gain less than ``tolerance`` of one user's share of the utility.
 
     Many users' powers are always optimised, so ``waterfilling`` matters only for one.
     """

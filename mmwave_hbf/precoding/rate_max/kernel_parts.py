@@ -39,6 +39,18 @@ def add(total: ComplexArray, factor: float, matrix: ComplexArray) -> None:
 
 
 @kernel
+def times_each(matrix: ComplexArray, stack: ComplexArray) -> ComplexArray:
+    """Multiply flattened matrices from the left: (rows, n), (m, n·columns) -> (m, rows·columns)."""
+    n_rows, size = matrix.shape
+    if len(stack) == 1:
+        return times(matrix, stack.reshape(size, -1)).reshape(1, -1)
+    result = np.zeros((len(stack), stack.shape[1] // size * n_rows), np.complex128)
+    for m in range(len(stack)):
+        add(result[m].reshape(n_rows, -1), 1.0, times(matrix, stack[m].reshape(size, -1)))
+    return result
+
+
+@kernel
 def basis_of(analog: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """`range_and_inverse` by Gram–Schmidt on the small AᴴA: return Q and M, with A·M = Q."""
     gram = times(adjoint(analog), analog)

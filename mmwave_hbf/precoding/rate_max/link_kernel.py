@@ -20,6 +20,7 @@ from .kernel_parts import (
     mse_and_log_det,
     off_range,
     times,
+    times_each,
     turned,
     turning_gradient,
 )
@@ -93,8 +94,9 @@ def rate_and_gradient(data: LinkData, point: RealArray) -> tuple[float, RealArra
     else:
         rx = turned(data.rx_start, data.rx_unit, point[tx.size :])
         rx_basis, rx_mixing = basis_of(rx)
-        rate, of_effective = _rate(data.weights, _at_each_tap(adjoint(rx_basis), h_f))
-        at_rx = _at_each_tap(rx_basis, of_effective)
+        effective = times_each(adjoint(rx_basis), h_f.reshape(n_taps, -1))
+        rate, of_effective = _rate(data.weights, effective.reshape(-1, tx.shape[1]))
+        at_rx = times_each(rx_basis, of_effective.reshape(n_taps, -1)).reshape(h_f.shape)
         n_rows = rx.shape[1]
         of_basis = np.zeros(rx.shape, np.complex128)
         for tap in range(n_taps):
@@ -105,17 +107,6 @@ def rate_and_gradient(data: LinkData, point: RealArray) -> tuple[float, RealArra
     of_tx = off_range(adjoint(times(adjoint(at_rx), taps)), tx_basis, tx_mixing)
     turning_gradient(tx, of_tx, data.tx_unit, point, gradient)
     return rate, gradient
-
-
-@part_of_kernel
-def _at_each_tap(matrix: ComplexArray, stack: ComplexArray) -> ComplexArray:
-    """Multiply each tap from the left: (rows, n), (T·n, columns) -> (T·rows, columns)."""
-    n_rows, size = matrix.shape
-    result = np.zeros((len(stack) // size * n_rows, stack.shape[1]), np.complex128)
-    for tap in range(len(stack) // size):
-        own = times(matrix, stack[tap * size : (tap + 1) * size])
-        add(result[tap * n_rows : (tap + 1) * n_rows], 1.0, own)
-    return result
 
 
 @part_of_kernel

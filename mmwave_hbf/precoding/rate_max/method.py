@@ -17,7 +17,7 @@ def design_rate_max(
     max_iterations: Count = 300,
     restarts: Index | None = None,
 ) -> Link:
-    """Stop when an L-BFGS step raises the rate by a share under ``tolerance``.
+    """Stop when two steps of L-BFGS each raise the rate by a share under ``tolerance``.
 
     ``restarts`` further starts are optimised too: by default none, but some on subarrays.
     """

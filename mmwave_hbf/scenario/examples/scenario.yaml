@@ -30,6 +30,9 @@ snr_db: {start: -20, stop: 10, step: 5}   # both ends included; or a list, or on
 # Any key can be swept. With one SNR, the swept key goes on the x axis:
 # sweep: {tx.rf_chains: [2, 3, 4]}
 
+# users: 4                        # serve several at once; add direction: uplink if they send
+# connectivity: dynamic           # or partial or switched, for the methods that support it
+# sensing: {targets_deg: [-30, 30]}   # adds its metrics, and serves the method isac
 # csi: {training: {frames: 80}}   # design from pilots
 # modulation: 16qam               # adds bit error rates
 # metrics: [mse, {metric: outage, rate: 5}]
