@@ -12,7 +12,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 test-quick: .venv/installed-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --quick -m "not (slow or sionna or torch or notebook)"
+	$(BIN)/pytest -n auto --maxprocesses 4 --quick --ignore tests/learning -m "not (slow or sionna or torch or notebook)"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -209,6 +209,7 @@ def test_the_elements_of_one_array_are_not_called_base_stations(tmp_path):
     np.testing.assert_allclose(h, by_the_formula(made_up_rays()), atol=1e-15)
 
 
+@pytest.mark.slow
 def test_a_million_receivers_stay_within_a_gigabyte(tmp_path):
     write_folder(
         tmp_path, {name: np.full((10**6, 25), np.mean(ends), "f4") for name, ends in LIMITS.items()}

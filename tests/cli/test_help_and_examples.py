@@ -25,6 +25,7 @@ def invoke(*words):
 
 
 @made_up_channels
+@pytest.mark.slow
 def test_every_commands_help_has_examples_that_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rng = np.random.default_rng(0)

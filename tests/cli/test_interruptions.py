@@ -13,6 +13,8 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import COMMAND, SMALL, assert_same_numbers, command, wait_until, write_scenario
 
+pytestmark = pytest.mark.slow
+
 LONG = {"realizations": 1200, "ofdm": {"subcarriers": 16}}
 
 

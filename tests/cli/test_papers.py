@@ -84,6 +84,7 @@ def test_a_changed_plugin_is_noticed_and_a_failure_has_its_line(tmp_path):
         assert message in command("check", file, "--plugin", plugin, status=2)
 
 
+@pytest.mark.slow
 def test_a_plugin_reaches_a_cluster_that_lacks_its_files(tmp_path):
     distributed = pytest.importorskip("distributed")
     (plugin := tmp_path / "mine.py").write_text(NEIGHBOUR)

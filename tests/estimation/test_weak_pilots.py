@@ -13,6 +13,7 @@ LINK |= {"methods": ["admm_ao"], "realizations": 10}
 
 @pytest.mark.parametrize("subcarriers", [1, 8])
 @pytest.mark.parametrize("estimator", ["gridless", "lasso"])
+@pytest.mark.slow
 def test_an_estimate_is_never_much_worse_than_zero(estimator, subcarriers):
     changes = {"snr_db": [-90, -40, -20, 10], "ofdm": {"subcarriers": subcarriers}}
     training = {"frames": 80, "estimator": estimator}

@@ -13,6 +13,7 @@ from mmwave_hbf.metrics.registry import METRICS
 from mmwave_hbf.simulation import drawing
 
 
+@pytest.mark.slow
 def test_a_new_entry_needs_no_other_code(tmp_path, monkeypatch):
     nats = Metric(name="nats", label="Rate", unit="nat", of_design=lambda d: d.rates * np.log(2))
     monkeypatch.setitem(METRICS, "nats", nats)

@@ -23,6 +23,7 @@ KEYS = {
 TEMPLATES = Path(hbf.__file__).parent / "scenario/examples"
 
 
+@pytest.mark.slow
 def test_the_templates_give_the_same_numbers_here_in_workers_and_on_dask(tmp_path):
     from distributed import LocalCluster
 

@@ -37,10 +37,12 @@ TOPOLOGIES = {
         ({"shifters_per_path": 2}, 16, 30.05),
     ],
 )
+@pytest.mark.slow
 def test_the_reference_rates_are_reached(limits, n_subcarriers, target):
     assert reference.rates((n_subcarriers, 4, 4), "rate_max", **limits).mean() >= target
 
 
+@pytest.mark.slow
 def test_switches_gain_at_one_bit_and_never_lose():
     switched, plain = (
         reference.rates((1, 4, 4), "rate_max", phase_bits=1, connectivity=connectivity)

@@ -3,6 +3,8 @@ import pytest
 
 import reference
 
+pytestmark = pytest.mark.slow
+
 every_case = pytest.mark.parametrize("case", reference.CASES)
 
 

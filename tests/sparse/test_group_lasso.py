@@ -6,6 +6,8 @@ from scipy.sparse.linalg import aslinearoperator
 from helpers import gaussian
 from mmwave_hbf import InputError, admm, sparse
 
+pytestmark = pytest.mark.slow
+
 FORMS = {
     "matrix": lambda a: a,
     "operator": lambda a: admm.Operator(a.dot, a.conj().T.dot),

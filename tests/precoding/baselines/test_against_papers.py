@@ -16,6 +16,7 @@ RAYS = {
 }
 
 
+@pytest.mark.slow
 def test_one_bit_sohrabi_yu_quantises_inside_its_ascent():
     methods = [{"method": "sohrabi_yu", "waterfilling": True}, "admm_ao"]
     scenario = LINEAR | {"channel": RAYS, "methods": methods, "phase_bits": 1, "realizations": 100}

@@ -3,6 +3,8 @@ import pytest
 
 import reference
 
+pytestmark = pytest.mark.slow
+
 every_snr = pytest.mark.parametrize("snr_db", [0, 10])
 
 

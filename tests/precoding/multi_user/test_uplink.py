@@ -102,6 +102,7 @@ def test_each_user_has_its_own_power_and_no_more_than_its_rate_alone(
     ("snr_db", "digital", "phases", "target"),
     [(-10, 20.96, 18.62, 20.18), (0, 45.28, 42.19, 44.40)],
 )
+@pytest.mark.slow
 def test_the_reference_rates_are_reached(snr_db, digital, phases, target):
     mean = {m: reference.uplink_sum_rates("a", m, snr_db).mean() for m in METHODS}
     assert mean["digital"] == pytest.approx(digital, abs=0.006)

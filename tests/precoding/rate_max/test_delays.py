@@ -36,6 +36,7 @@ def rate(h, *sizes, **options):
 
 
 @pytest.mark.parametrize(("rays", "share"), [(1, 0.85), (10, 0.45)])
+@pytest.mark.slow
 def test_sixteen_delays_close_the_gap_from_the_channel_alone(rays, share):
     h = hbf.draw_channels(reference.squinted(rays, realizations=12, seed=5))
     phases, digital = (rate(h, 4, (4, None), method=method) for method in ("rate_max", "digital"))
@@ -213,6 +214,7 @@ def test_design_names_what_delays_lack(rng, options, message):
         )
 
 
+@pytest.mark.slow
 def test_the_fit_lifts_the_rate_on_clusters(monkeypatch):
     h = hbf.draw_channels(reference.squinted(10, realizations=4))
 

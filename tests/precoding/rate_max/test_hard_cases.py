@@ -26,11 +26,13 @@ def gain_of_annealing(monkeypatch, *arguments):
     return gains.mean()
 
 
+@pytest.mark.slow
 def test_annealing_gains_at_one_bit(monkeypatch):
     h = hbf.draw_channels(reference.FEW_BITS | {"realizations": 30})
     assert gain_of_annealing(monkeypatch, h, 6, 6, 6) > 0.8
 
 
+@pytest.mark.slow
 def test_it_gains_on_a_wide_band(monkeypatch):
     assert gain_of_annealing(monkeypatch, reference.channels(128)[:3], 4, 6) > 0.1
 
@@ -42,6 +44,7 @@ def test_it_gains_for_many_users(monkeypatch):
 
 
 @pytest.mark.parametrize(("case", "least"), reference.ON_SUBARRAYS.items())
+@pytest.mark.slow
 def test_subarrays_reach_the_better_optima(case, least):
     assert rates(reference.channels(case[0]), *case[1:], connectivity="partial").mean() >= least
 
