@@ -219,7 +219,7 @@ def angle_crb(
     snapshots : int
         The number of samples of y, over all subcarriers and symbols.
     echo_snr_db : float
-        |ξ|² over the noise at one antenna: the echo's SNR without any array gain.
+        The power of ξ over the noise at one antenna: the echo's SNR without any array gain.
     convention : {"standard", "sionna", "deepmimo", "quadriga"}
         The tool that made the channel. With the wrong one, the directions are mirrored.
 
