@@ -30,7 +30,6 @@ class Settings(BaseModel):
         allow_inf_nan=False,
         protected_namespaces=(),
         use_attribute_docstrings=True,
-        defer_build=True,  # most sections are never used in one run
     )
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
