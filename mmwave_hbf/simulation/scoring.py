@@ -1,13 +1,14 @@
-"""One method on one channel, at every SNR."""
+"""One method on a block of channels, at every SNR."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._linalg.basics import hermitian
-from .._types import ComplexArray, RealArray
+from .._types import Array, ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.results import Link
@@ -18,6 +19,8 @@ from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from .drawing import DrawnChannel
 from .shifter_errors import as_realised
+
+_Matrices = tuple[ComplexArray, ComplexArray, ComplexArray | None, ComplexArray | None]
 
 
 class Job(NamedTuple):
@@ -64,52 +67,63 @@ def designs(
             yield TimedDesign(link, seconds, csi, served)
 
 
-def score(job: Job, scenario: Scenario, channel: DrawnChannel) -> tuple[dict[str, Any], str]:
-    """Return the table's columns for each SNR, and where the method's beams came from."""
-    rows = []
-    for design in designs(job, scenario, channel, scenario.snr_values[job.snr_indices]):
-        link = with_residuals(design.link, design.csi, precoder_only=True)
-        diagnostics = {
-            "residual": link.precoder.residual,
-            "iterations": link.precoder.iterations,
-            "converged": link.precoder.converged and link.combiner.converged,
-            "design_time": design.seconds,
-        }
-        for evaluation in _evaluations(design, job.configured, scenario, channel):
-            row: dict[str, Any] = dict(diagnostics)
+def score(
+    job: Job, scenario: Scenario, channels: Sequence[DrawnChannel]
+) -> tuple[dict[str, Array], str]:
+    """Return the table's columns, (n_snr, channels, ...), and where the method's beams came from.
+
+    The rates of all channels are computed in one call, since for small ones NumPy's overhead
+    exceeds the arithmetic. No digit depends on which channels come together.
+    """
+    snr_db = scenario.snr_values[job.snr_indices]
+    parts = []
+    for block in zip(*(designs(job, scenario, each, snr_db) for each in channels), strict=True):
+        diagnostics = _diagnostics(block)
+        pairs = zip(block, channels, strict=True)
+        realised = (_realised(design, job.configured, scenario, own) for design, own in pairs)
+        for links in zip(*realised, strict=True):
+            evaluations = _evaluations(links, scenario)
+            shape = (len(links[0].snr_db), len(links))
+            part = {name: np.full(shape, values) for name, values in diagnostics.items()}
             for metric in job.metrics:
-                row |= metric.columns(evaluation)
-            rows.append(row)
-    # One design may serve all SNRs, and its plain numbers are the quickest to store.
-    if len(rows) == 1:
-        return row, link.dictionary
-    columns = {name: np.concatenate([np.atleast_1d(each[name]) for each in rows]) for name in row}
-    return columns, link.dictionary
+                rows = [metric.columns(evaluation) for evaluation in evaluations]
+                for name in rows[0]:
+                    part[name] = np.array([row[name] for row in rows]).swapaxes(0, 1)
+            parts.append(part)
+    columns = {name: np.concatenate([each[name] for each in parts]) for name in part}
+    return columns, max(design.link.dictionary for design in block)
 
 
-def _evaluations(
+def _diagnostics(block: Sequence[TimedDesign]) -> dict[str, list[Any]]:
+    links = [with_residuals(design.link, design.csi, precoder_only=True) for design in block]
+    return {
+        "residual": [link.precoder.residual for link in links],
+        "iterations": [link.precoder.iterations for link in links],
+        "converged": [link.precoder.converged and link.combiner.converged for link in links],
+        "design_time": [design.seconds for design in block],
+    }
+
+
+class _Realised(NamedTuple):
+    """A design as the hardware forms it, with the matrices that give its rates."""
+
+    channel: DrawnChannel
+    csi: SharedSvd
+    link: Link
+    snr_db: RealArray
+    h: ComplexArray
+    f: ComplexArray
+    w: ComplexArray | None
+    estimate: ComplexArray | None
+
+
+def _realised(
     design: TimedDesign, configured: ConfiguredMethod, scenario: Scenario, channel: DrawnChannel
-) -> Iterator[Evaluation]:
+) -> Iterator[_Realised]:
     """Yield one for all the design's SNRs, or with few-bit converters one for each."""
     link = as_realised(design.link, configured, scenario, channel.index)
     estimate = design.csi.h if scenario.csi else None
-
-    def evaluation(
-        snr_db: RealArray,
-        h: ComplexArray,
-        f: ComplexArray,
-        w: ComplexArray | None,
-        known: ComplexArray | None,
-    ) -> Evaluation:
-        rates = RATES_OF[scenario.topology](h, f, w, snr_db, scenario.scoring, known)
-        if scenario.training:
-            rates = rates * channel.data_share(scenario, snr_db[0])
-        if not math.isfinite(rates.sum()):
-            raise FloatingPointError("the rate is not finite")
-        return Evaluation(
-            scenario, channel.index, link, snr_db, h, f, w, known, rates, channel.h, design.csi.h
-        )
-
+    origin = channel, design.csi, link
     if bits := configured.rx.adc_bits:
         f = link.precoder.matrix
         stages = link.combiner.analog, link.combiner.digital
@@ -117,13 +131,48 @@ def _evaluations(
             scenario.topology, channel.h, f, stages, design.snr_db, estimate, bits
         )
         for snr_db, own in zip(design.snr_db[:, None], links, strict=True):
-            yield evaluation(snr_db, own.h, f, own.w, own.estimate)
+            yield _Realised(*origin, snr_db, own.h, f, own.w, own.estimate)
     elif scenario.csi or scenario.users:
-        yield evaluation(
-            design.snr_db, channel.h, link.precoder.matrix, link.combiner.matrix, estimate
-        )
+        beams = link.precoder.matrix, link.combiner.matrix
+        yield _Realised(*origin, design.snr_db, channel.h, *beams, estimate)
     else:
-        yield evaluation(design.snr_db, *_reduced_link(link, design.csi, channel), None)
+        yield _Realised(*origin, design.snr_db, *_reduced_link(link, design.csi, channel), None)
+
+
+def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluation]:
+    snr_db = links[0].snr_db
+    matrices = [(each.h, each.f, each.w, each.estimate) for each in links]
+    rates = _rates(matrices, scenario, snr_db)
+    if scenario.training:
+        rates = [
+            own * each.channel.data_share(scenario, snr_db[0])
+            for own, each in zip(rates, links, strict=True)
+        ]
+    return [
+        Evaluation(
+            scenario, each.channel.index, each.link, snr_db, *parts, own, each.channel.h, each.csi.h
+        )
+        for each, parts, own in zip(links, matrices, rates, strict=True)
+    ]
+
+
+def _rates(matrices: list[_Matrices], scenario: Scenario, snr_db: RealArray) -> list[RealArray]:
+    """Return the rates of each (h, f, w, estimate); neighbours of one shape are stacked."""
+    rates: list[RealArray] = []
+    for _, alike in groupby(matrices, lambda own: (own[0].shape, own[2] is None)):
+        h, f, w, estimate = map(_stacked, zip(*alike, strict=True))
+        stack = RATES_OF[scenario.topology](h, f, w, snr_db, scenario.scoring, estimate)
+        if not math.isfinite(stack.sum()):
+            raise FloatingPointError("the rate is not finite")
+        rates.extend(stack)
+    return rates
+
+
+def _stacked(arrays: Sequence[Any]) -> ComplexArray | None:
+    """Add a first axis. One large channel is not copied, but gets the same memory layout."""
+    if arrays[0] is None:
+        return None
+    return np.array(arrays) if len(arrays) > 1 else np.ascontiguousarray(arrays[0])[None]
 
 
 def _reduced_link(
@@ -144,7 +193,7 @@ def _reduced_link(
             ours is best or np.array_equal(ours, best) for ours, best in pairs
         ):
             streams = np.eye(svd.n_streams, dtype=complex)
-            return np.multiply(singular[:, :, None], streams), streams, None
+            return np.multiply(singular[:, :, None], streams), streams[None], None
     elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:
         rx_basis, mixing = np.linalg.qr(combiner.analog)
         effective = channel.between(hermitian(rx_basis), precoder.analog)

@@ -78,8 +78,7 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
                     cells = table.columns[metric.name][:, row, point]
                     _record_estimate(cells, metric, scenario, jobs, channel)
         for method, job in enumerate(jobs):
-            for row, channel in channels.items():
-                _record_score(table, (method, row, point), job, scenario, channel)
+            _record_scores(table, (method, point), job, scenario, channels)
 
 
 def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
@@ -112,27 +111,50 @@ def _record_estimate(
         pass  # every method then fails, with this cause
 
 
-def _record_score(
-    table: Table, place: tuple[int, int, int], job: Job, scenario: Scenario, channel: DrawnChannel
+def _record_scores(
+    table: Table,
+    place: tuple[int, int],
+    job: Job,
+    scenario: Scenario,
+    channels: dict[int, DrawnChannel],
 ) -> None:
-    columns = table.columns
-    (method, row, point) = place
+    """Score the channels, which are given by their rows: together, or else one by one."""
+    # A user's method may return the same array each time, so its design is scored at once.
+    together = len(channels) > 1 and is_built_in(job.configured.method)
+    if together and _try_scoring(table, place, job, scenario, channels) is None:
+        return
+    (method, point) = place
+    errors = table.columns["error"]
+    for row, channel in channels.items():
+        if (cause := _try_scoring(table, place, job, scenario, {row: channel})) is not None:
+            table.columns["failed"][method, row, point] = True
+            message = f"realization {channel.index}: {cause}"
+            printable = message.replace("\0", " ").encode(errors="replace").decode()
+            errors[place] = errors[place] or printable
+
+
+def _try_scoring(
+    table: Table,
+    place: tuple[int, int],
+    job: Job,
+    scenario: Scenario,
+    channels: dict[int, DrawnChannel],
+) -> str | None:
+    """Fill in the channels' cells, or else return why the method failed on one of them."""
     try:
-        outcome, dictionary = score(job, scenario, channel)
+        outcome, dictionary = score(job, scenario, list(channels.values()))
     except (MemoryError, PluginError):
         raise  # not the method's fault, so it must not be recorded
     except (Exception, SystemExit) as error:
-        columns["failed"][place] = True
-        message = f"realization {channel.index}: {with_place(error)}"
-        printable = message.replace("\0", " ").encode(errors="replace").decode()
-        columns["error"][method, point] = columns["error"][method, point] or printable
-        return
+        return with_place(error)
+    columns = table.columns
+    (method, point) = place
+    snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
     for name, values in outcome.items():
-        if columns[name].ndim == 4:
-            columns[name][method, job.snr_indices, row, point] = values
-        else:
-            columns[name][method, job.snr_indices, row, : values.shape[1], point] = values
-    columns["dictionary"][method, point] = max(dictionary, columns["dictionary"][method, point])
+        cells: Any = (snrs[:, None], list(channels), *map(slice, values.shape[2:]))
+        columns[name][method, ..., point][cells] = values
+    columns["dictionary"][place] = max(dictionary, columns["dictionary"][place])
+    return None
 
 
 @lru_cache(maxsize=1)
