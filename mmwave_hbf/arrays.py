@@ -226,10 +226,14 @@ def _from_phase_steps(
 
 def _along(count: int, step: RealArray) -> ComplexArray:
     """Return exp(j2π·n·step)/√count: (..., directions) -> (..., count, directions)."""
-    from ._linalg.phasors import phasor_powers  # an array's geometry need not wait for numba
+    phasors = np.exp(_phase_ramp(count) * step[..., None, :].astype(complex))
+    phasors *= 1 / math.sqrt(count)
+    return phasors
 
-    powers = phasor_powers(np.array(step, float).reshape(-1, step.shape[-1]), count)
-    return powers.reshape(*step.shape[:-1], count, step.shape[-1])
+
+@lru_cache(maxsize=16)
+def _phase_ramp(count: int) -> ComplexArray:
+    return 2j * np.pi * np.arange(count)[:, None]
 
 
 @lru_cache(maxsize=8)

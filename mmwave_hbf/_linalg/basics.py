@@ -18,17 +18,19 @@ def energy(matrices: Array) -> RealArray:
     return np.vecdot(flat, flat).real
 
 
+def is_all(flags: Array) -> bool:
+    """Like ``flags.all()``, whose set-up takes several times as long as a small array's test."""
+    return np.count_nonzero(flags) == flags.size
+
+
 def unit_phase(values: Array) -> ComplexArray:
     """Return exp(j·angle(x)) for each entry, the nearest number of modulus 1; zero maps to 1."""
     modulus: Array = np.abs(values)
-    if (
-        values.dtype == complex
-        and values.ndim
-        and np.minimum.reduce(modulus, None, initial=1) > 1e-300
-    ):
-        return np.asarray(values / modulus, complex)
+    is_defined = modulus > 1e-300
+    if values.dtype == complex and values.ndim and is_all(is_defined):
+        return values / modulus.astype(complex)
     phases = np.ones(values.shape, np.result_type(values, float))
-    np.divide(values, modulus, out=phases, where=modulus > 1e-300)
+    np.divide(values, modulus, out=phases, where=is_defined)
     return phases.astype(complex, copy=False)
 
 

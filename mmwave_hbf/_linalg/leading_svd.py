@@ -16,6 +16,7 @@ _FEWEST_MATRICES = 8
 _LARGEST_SIDE = 128
 _TOLERANCE = 1e-10
 _CACHED_ENTRIES = 16_000
+_MOST_ENTRIES_FOR_ONE_CALL = 2048  # of a matrix; beyond, a call for each is the faster
 _SHORTEST_SIDE = 8  # below it, one SVD is as fast as one eigenproblem
 _WEAKEST_SHARE = 1e-4  # of the largest eigenvalue; the error grows with its inverse
 
@@ -87,17 +88,20 @@ def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
 
 
 def _gram(matrices: ComplexArray) -> ComplexArray:
-    """Return M M^H from one real product: the sum of its symmetric real and skew imaginary part."""
+    """Return M M^H, of which only the lower triangle is sure to be filled."""
     n_matrices, rows, columns = matrices.shape
+    gram = np.zeros((n_matrices, rows, rows), complex)
+    if rows * columns > _MOST_ENTRIES_FOR_ONE_CALL:
+        for matrix, out in zip(matrices, gram, strict=True):
+            zherk(1.0, matrix.T, c=out.T, trans=2, overwrite_c=True)
+        return gram
+    # One real product gives the sum of the symmetric real part and the skew imaginary part.
     both = np.empty((n_matrices, rows, rows))
     step = max(1, _CACHED_ENTRIES // (rows * columns))
     for start in range(0, n_matrices, step):
         part = matrices[start : start + step]
         turned = (part * (0.5 + 0.5j)).view(float)
-        # BLAS takes its fast path for a longer product only if neither factor is transposed.
-        turned = turned.mT.copy() if rows > 32 else turned.mT
-        np.matmul(part.view(float), turned, out=both[start : start + step])
-    gram = np.empty(both.shape, complex)
+        np.matmul(part.view(float), turned.mT, out=both[start : start + step])
     np.add(both, both.mT, out=gram.real)
     np.subtract(both, both.mT, out=gram.imag)
     return gram

@@ -1,6 +1,5 @@
 """Checking what a method returns against the shapes, the hardware and the power."""
 
-import cmath
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
-from .._linalg.basics import energy
+from .._linalg.basics import energy, is_all
 from .hardware import SLACK, Hardware
 from .multi_user.stages import mmse_combiners, uplink_combiner
 from .problem import DownlinkProblem, Problem, UplinkProblem, matched_combiner
@@ -50,7 +49,7 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
 def finite_design(link: Link) -> Link:
     """The one check that is made of a method that skips the others."""
     for end in (link.precoder, link.combiner):
-        if not cmath.isfinite(np.add.reduce(end.digital, None)):
+        if not is_all(np.isfinite(end.digital)):
             raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
     return link
 

@@ -52,7 +52,7 @@ def least_squares_stage(
     analog (antennas, Nrf), target (K, antennas, Ns) -> digital (K, Nrf, Ns)
     """
     if len(target) == 1:
-        digital, overlap = _narrowband_stage(
+        digital, overlap, total = _narrowband_stage(
             analog.T[None].astype(complex, order="C"), target[0].T.copy()
         )
     else:
@@ -61,22 +61,26 @@ def least_squares_stage(
         coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
         overlap = set_power(coordinates, power == "total")
         digital = inverse @ coordinates
-    total = float(np.vdot(target.mT, target.mT).real)
+        total = float(np.vdot(target.mT, target.mT).real)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
     return Beamformer(analog, digital, residual=residual, **diagnostics)
 
 
 @kernel
-def _narrowband_stage(stack: ComplexArray, streams: ComplexArray) -> tuple[ComplexArray, float]:
+def _narrowband_stage(
+    stack: ComplexArray, streams: ComplexArray
+) -> tuple[ComplexArray, float, float]:
     """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
     mixing = orthonormalise(stack, DEPENDENT)
     chains = stack[0]
     shape = (1, len(chains), len(streams))
     coordinates = np.zeros(shape, np.complex128)
     digital = np.zeros(shape, np.complex128)
-    for chain in range(len(chains)):
-        for stream in range(len(streams)):
+    total = 0.0
+    for stream in range(len(streams)):
+        total += inner(streams[stream], streams[stream]).real
+        for chain in range(len(chains)):
             coordinates[0, chain, stream] = inner(chains[chain], streams[stream])
     overlap = set_power(coordinates, np.bool_(True))  # type: ignore[arg-type]
     for chain in range(len(chains)):
@@ -85,7 +89,7 @@ def _narrowband_stage(stack: ComplexArray, streams: ComplexArray) -> tuple[Compl
                 digital[0, earlier, stream] += (
                     mixing[0, chain, earlier] * coordinates[0, chain, stream]
                 )
-    return digital, overlap
+    return digital, overlap, total
 
 
 def water_fill(gains: RealArray, power: Power) -> RealArray:

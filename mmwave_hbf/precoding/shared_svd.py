@@ -13,7 +13,7 @@ from .._linalg.basics import energy, read_only
 from .._linalg.leading_svd import Triplets, leading_svd
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
-from .null_directions import FAINT_STREAM, active_streams, active_subcarriers
+from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
 
 
 class SharedSvd:
@@ -60,9 +60,18 @@ class SharedSvd:
     @cached_property
     def active_part(self) -> tuple[BoolArray, SharedSvd] | None:
         """The subcarriers that carry something and their channel, unless all of them do."""
-        if self.h.shape[-3] == 1 or (active := active_subcarriers(self.energies)).all():
+        if self.h.shape[-3] == 1 or self._is_surely_active():
+            return None
+        if (active := active_subcarriers(self.energies)).all():
             return None
         return active, SharedSvd(self.h[..., active, :, :], self.n_streams, None, self.user_indices)
+
+    def _is_surely_active(self) -> bool:
+        """Spare a pass over the channel if the SVD is at hand: σ₁² ≤ energy ≤ rank·σ₁²."""
+        if self._triplets is None:
+            return False
+        largest = self._triplets.singular[..., 0] ** 2
+        return largest.min() > 2 * FAINT_SUBCARRIER * min(self.h.shape[-2:]) * largest.max()
 
     def of_users(self, users: Array) -> SharedSvd:
         """Return the channels, and the pilots, of some users alone."""

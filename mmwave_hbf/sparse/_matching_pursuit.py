@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
-from .._linalg.basics import energy, side_by_side
+from .._linalg.basics import side_by_side
 from .._types import Array
 
 
@@ -87,11 +89,15 @@ def simultaneous_omp(dictionary: ArrayLike, signals: ArrayLike, n_atoms: int) ->
 
 def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
     """Return the support that `simultaneous_omp` chooses for signals (groups, n, m)."""
-    from ._pursuit_kernel import pursue  # the other solvers need not wait for numba to load
-
     # Conjugating the atoms, and not the many signals, chooses the same ones.
     signals = side_by_side(groups).T
     atoms = np.conjugate(dictionary, dtype=complex, order="C")
-    return pursue(
-        atoms, signals @ atoms, energy(signals.reshape(len(groups), 1, -1)).copy(), n_atoms
-    )
+    by_group = signals.reshape(len(groups), -1).view(signals.real.dtype)
+    return _kernel()(atoms, signals @ atoms, np.vecdot(by_group, by_group), n_atoms)
+
+
+@cache
+def _kernel() -> Callable[..., Array]:
+    from ._pursuit_kernel import pursue  # the other solvers need not wait for numba to load
+
+    return pursue

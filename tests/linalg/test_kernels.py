@@ -4,6 +4,7 @@ import pytest
 from helpers import gaussian
 from mmwave_hbf._linalg.eigen_kernel import leading_eigenpairs
 from mmwave_hbf._linalg.gram_schmidt import range_and_inverse
+from mmwave_hbf._linalg.leading_svd import leading_svd
 from mmwave_hbf._linalg.log_det import mean_log_det
 
 
@@ -36,9 +37,9 @@ def test_log_dets_are_those_of_lapacks_singular_values(rng, shape, scale):
     np.testing.assert_allclose(mean_log_det(matrices, scales), expected, rtol=1e-10)
 
 
-def test_the_phasors_are_numpys(rng):
-    from mmwave_hbf._linalg.phasors import phasor_powers
-
-    steps = rng.normal(size=(2, 7))
-    expected = np.exp(2j * np.pi * np.arange(5)[:, None] * steps[:, None]) / np.sqrt(5)
-    np.testing.assert_allclose(phasor_powers(steps, 5), expected, rtol=1e-15)
+@pytest.mark.parametrize("shape", [(6, 20), (36, 144)])
+def test_ordinary_channels_never_fall_back_to_lapack(rng, monkeypatch, shape):
+    matrices = gaussian(rng, 9, *shape)
+    monkeypatch.delattr("mmwave_hbf._linalg.leading_svd._through_svd")
+    expected = np.linalg.svd(matrices, compute_uv=False)[:, :3]
+    np.testing.assert_allclose(leading_svd(matrices, 3).singular, expected, rtol=1e-12)
