@@ -4,9 +4,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import zherk
 
 from ..._jit import kernel
-from ..._linalg.basics import canonical_phases, hermitian, side_by_side
+from ..._linalg.basics import canonical_phases, hermitian
 from ..._settings import Count, NonNegative
 from ..._types import BoolArray, ComplexArray
 from ..admm_ao.start import exact_analog
@@ -36,18 +37,19 @@ def design_sohrabi_yu(
     tx = problem.tx
     rx = problem.rx
 
-    def analog_stage(columns: ComplexArray, weight: float, end: Hardware) -> _AnalogResult:
-        """Design for the covariance ``weight`` times the subcarriers' mean of c c^H."""
+    def analog_stage(rows: ComplexArray, weight: float, end: Hardware) -> _AnalogResult:
+        """Design for the covariance ``weight`` times the mean of Rᴴ·R; rows = R (K, n, antennas)."""
         unconstrained = end.mask is None and end.phase_bits is None
         if len(h) == 1 and end.n_chains >= 2 * problem.n_streams and unconstrained:
             # The first paper's exact realisation of the fully digital design.
             optimum = problem.f_opt if end is tx else problem.w_opt
             return _AnalogResult(exact_analog(optimum[0], end.n_chains))
-        covariance = weight / len(h) * (columns @ hermitian(columns))
+        lower = zherk(weight / len(h), rows.reshape(-1, end.n_antennas).T).T
+        covariance = np.ascontiguousarray(lower + hermitian(np.tril(lower, -1)))
         return _best_ascent(covariance, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters
-    tx_result = analog_stage(hermitian(h.reshape(-1, tx.n_antennas)), gain, tx)
+    tx_result = analog_stage(h, gain, tx)
     link = singular_vector_stages(
         h,
         tx_result.analog,
@@ -65,7 +67,7 @@ def design_sohrabi_yu(
 
     received = h @ precoder.matrix
     analog, iterations, converged, _ = analog_stage(
-        side_by_side(received), snr * rx.n_rf / rx.n_phase_shifters, rx
+        hermitian(received), snr * rx.n_rf / rx.n_phase_shifters, rx
     )
     digital = mmse_stage(analog, np.sqrt(snr) * received, unit=True)
     return Link(precoder, Beamformer(analog, digital, iterations=iterations, converged=converged))
@@ -103,23 +105,23 @@ def _ascend(
 
     With the other columns Ā fixed, column a maximises aᴴ·G·a for G = C − C·Ā(I + ĀᴴCĀ)⁻¹ĀᴴC.
     """
-    mask = end.connections
+    mask = end.connections.T.copy()
     levels = 2**end.phase_bits if end.phase_bits else 0
     rows = np.ascontiguousarray(end.nearest(start).T)
+    products = rows @ covariance.T  # C·a for each column a
     identity = np.eye(end.n_chains - 1)
+    but_one = ~np.eye(end.n_chains, dtype=bool)
     bound = 0.0
     iterations = 0
     converged = False
     while not converged and iterations < max_iterations:
-        for chain in range(end.n_chains):
-            others = np.delete(rows, chain, axis=0).T
-            cross = covariance @ others
-            regression = np.linalg.solve(identity + hermitian(others) @ cross, hermitian(cross))
-            _update_entries(
-                covariance - cross @ regression, rows[chain], mask[:, chain].copy(), levels
-            )
+        for chain, others in enumerate(but_one):
+            cross = products[others].T.copy()
+            regression = np.linalg.solve(identity + rows[others].conj() @ cross, hermitian(cross))
+            _update_entries(covariance, cross, regression, rows[chain], mask[chain], levels)
+            products[chain] = covariance @ rows[chain]
         previous = bound
-        bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ covariance @ rows.T))).sum()
+        bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ products.T))).sum()
         iterations = iterations + 1
         converged = bound - previous <= tolerance * bound
     return _AnalogResult(end.nearest(rows.T), iterations, converged, bound)
@@ -127,17 +129,31 @@ def _ascend(
 
 @kernel
 def _update_entries(
-    gain: ComplexArray, column: ComplexArray, connected: BoolArray, levels: int
+    covariance: ComplexArray,
+    cross: ComplexArray,
+    regression: ComplexArray,
+    column: ComplexArray,
+    connected: BoolArray,
+    levels: int,
 ) -> None:
     """Give each entry in turn its best phase, among ``levels`` unless that is 0.
 
-    a_i = phase(Σ_{j≠i} G_ij·a_j). gain = G (antennas, antennas), column = a (antennas,)
+    a_i = phase(Σ_{j≠i} G_ij·a_j), for G = covariance − cross·regression, which is never formed.
+
+    cross (antennas, Nrf − 1), regression (Nrf − 1, antennas), column = a (antennas,)
     """
+    shares = np.zeros(len(regression), np.complex128)  # regression·a
+    for n in range(len(shares)):
+        for j in range(len(column)):
+            shares[n] += regression[n, j] * column[j]
     for i in range(len(column)):
         if connected[i]:
+            before = column[i]
             column[i] = coupling = 0j
             for j in range(len(column)):
-                coupling += gain[i, j] * column[j]
+                coupling += covariance[i, j] * column[j]
+            for n in range(len(shares)):
+                coupling -= cross[i, n] * (shares[n] - regression[n, i] * before)
             if levels:
                 step = 2 * np.pi / levels
                 column[i] = np.exp(
@@ -145,3 +161,5 @@ def _update_entries(
                 )
             else:
                 column[i] = coupling / abs(coupling) if abs(coupling) > 1e-300 else 1
+            for n in range(len(shares)):
+                shares[n] += regression[n, i] * (column[i] - before)
