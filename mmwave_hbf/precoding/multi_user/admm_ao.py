@@ -73,11 +73,23 @@ def factored_designs(cell: Cell, tuning: Tuning) -> list[Factored]:
     beams = beam_of_each_stream(digital)
     bases = (fit.analog, on_every_chain(beams, cell.base))
     starts = [initial_digital_stage(cell, Analogs(base, users)) for base in bases]
-    usual = Factored(refine(best_of(*starts)), fit)
+    usual = Factored(_with_refitted_users(refine(best_of(*starts)), tuning), fit)
     if not may_switch_streams_off(digital):
         return [usual]
     better = _from_greedy_choice(usual, digital, starts, beams, tuning)
     return [usual] if better is None else [usual, better]
+
+
+def _with_refitted_users(design: Design, tuning: Tuning) -> Design:
+    """Fit the users again, to the beams that suit the base station's analog stage, if that gains.
+
+    Their first fit assumed a digital base station, which on a wide band has other beams.
+    """
+    cell = design.cell
+    base = design.analogs.base
+    if (users := analog_stages(fit_users(cell, tuning, base))) is None:
+        return design
+    return best_of(design, refine(initial_digital_stage(cell, Analogs(base, users))))
 
 
 def _from_greedy_choice(
@@ -114,18 +126,21 @@ def beam_of_each_stream(digital: Design) -> ComplexArray:
     return np.hstack([wideband_beams(unit_columns(own), problem.n_streams) for own in matched])
 
 
-def ideal_user_beams(cell: Cell) -> ComplexArray:
-    """Return the users' fully digital beams (U, K, antennas, Ns), which avoid the other users."""
+def ideal_user_beams(cell: Cell, base: ComplexArray | None = None) -> ComplexArray:
+    """Return the users' fully digital beams (U, K, antennas, Ns), which avoid the other users.
+
+    ``base`` is the base station's analog stage; without it, that end is fully digital too.
+    """
     active = active_streams(cell.problem.singular_values)[..., None, :]
-    digital = refine(initial_digital_stage(cell, Analogs()), ROUGH_STOP)
+    digital = refine(initial_digital_stage(cell, Analogs(base)), ROUGH_STOP)
     return active * unit_columns(digital.user_precoders)
 
 
-def fit_users(cell: Cell, tuning: Tuning) -> list[Beamformer]:
+def fit_users(cell: Cell, tuning: Tuning, base: ComplexArray | None = None) -> list[Beamformer]:
     """Fit each user's ideal beams; fully digital users need no fit."""
     if cell.user.n_rf is None:
         return []
-    return [factorize(own, cell.user, tuning) for own in ideal_user_beams(cell)]
+    return [factorize(own, cell.user, tuning) for own in ideal_user_beams(cell, base)]
 
 
 def analog_stages(user_fits: list[Beamformer]) -> ComplexArray | None:
