@@ -223,3 +223,14 @@ def test_two_stage_takes_each_users_best_pair_of_beams(rng):
 def test_bad_input_names_the_values(call, message):
     with pytest.raises(hbf.InputError, match=message):
         call(CLUSTERED)
+
+
+def test_hybrid_users_gain_from_their_second_fit_on_a_wide_band(monkeypatch):
+    h = hbf.draw_channels(
+        SMALL | {"users": 3, "streams": 1, "realizations": 8, "ofdm": {"subcarriers": 16}}
+    )
+    twice = rates(h, 1, (3, 1)).sum(axis=-1)
+    monkeypatch.setattr(
+        "mmwave_hbf.precoding.multi_user.admm_ao._with_refitted_users", lambda design, _: design
+    )
+    assert twice.mean() > rates(h, 1, (3, 1)).sum(axis=-1).mean() + 0.1
