@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._linalg.basics import hermitian
+from ..._linalg.basics import hermitian, mse_matrix
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.leading_svd import leading_svd
+from ..._linalg.log_det import mean_log_det
 from ..._linalg.taps import TappedChannel
 from ..._types import ComplexArray, Power
 from ...rates.formulas import link_rates
@@ -30,8 +31,9 @@ class DigitalRate(NamedTuple):
 
         rate = mean over k of Σ_i log2(1 + snr·power_i·σ_i²). effective = E (K, rows, columns)
         """
+        if not self.waterfilling and effective.shape[-1] == self.n_streams:
+            return self._of_all_columns(effective)
         left, singular, right = leading_svd(effective, self.n_streams)
-
         gains = self.stream_snr * singular**2
         powers = stream_powers(gains, self.power, self.waterfilling)
         per_bit = 1 / (np.log(2) * len(effective))
@@ -39,6 +41,13 @@ class DigitalRate(NamedTuple):
         # Water-filled powers are optimal, so their own change adds nothing to first order.
         derivatives = per_bit * self.stream_snr * powers * singular / (1 + gains * powers)
         return float(rate), (left * derivatives[:, None, :]) @ hermitian(right)
+
+    def _of_all_columns(self, effective: ComplexArray) -> tuple[float, ComplexArray]:
+        """With no SVD: ln det(I + s·EᴴE) has the gradient s·E·(I + s·EᴴE)⁻¹."""
+        snr = self.stream_snr
+        rate = mean_log_det(effective, np.array([snr]))[0] / np.log(2)
+        mse = mse_matrix(snr * (hermitian(effective) @ effective))
+        return float(rate), snr / (np.log(2) * len(effective)) * (effective @ mse)
 
 
 class RateObjective(NamedTuple):
