@@ -38,7 +38,7 @@ def design_sohrabi_yu(
     rx = problem.rx
 
     def analog_stage(rows: ComplexArray, weight: float, end: Hardware) -> _AnalogResult:
-        """Design for the covariance ``weight`` times the mean of Rᴴ·R; rows = R (K, n, antennas)."""
+        """Design for the covariance weight · mean of Rᴴ·R; rows = R (K, n, antennas)."""
         unconstrained = end.mask is None and end.phase_bits is None
         if len(h) == 1 and end.n_chains >= 2 * problem.n_streams and unconstrained:
             # The first paper's exact realisation of the fully digital design.
