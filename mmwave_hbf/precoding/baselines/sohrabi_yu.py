@@ -83,8 +83,11 @@ def _best_ascent(
 
     covariance = C (antennas, antennas) -> A (antennas, Nrf)
     """
-    leading = np.linalg.eigh(covariance)[1][:, ::-1][:, : end.n_chains]
-    starts = [leading * canonical_phases(leading)]
+    values, vectors = np.linalg.eigh(covariance)
+    leading = vectors[:, ::-1][:, : end.n_chains]
+    # Rounding alone chooses the eigenvectors beyond C's rank, so those columns start from ones.
+    within_rank = values[::-1][: end.n_chains] > 1e-12 * values[-1]
+    starts = [np.where(within_rank, leading * canonical_phases(leading), 1)]
     if end.phase_bits is not None:
         smooth = _ascend(
             covariance, starts[0], replace(end, phase_bits=None), tolerance, max_iterations

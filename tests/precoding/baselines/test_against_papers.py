@@ -40,6 +40,17 @@ def test_no_single_phase_raises_sohrabi_yus_bound_on_the_grid(rng):
         assert bound(changed) <= bound(analog) + 1e-12
 
 
+@pytest.mark.parametrize("limits", [{}, {"connectivity": "partial"}])
+def test_rounding_does_not_choose_sohrabi_yus_start_for_spare_chains(rng, limits):
+    h = gaussian(rng, 10, 1, 12, 24)
+
+    def rates(scale):
+        link = hbf.design(h * scale, 2, 3, method="sohrabi_yu", snr_db=0, **limits)
+        return hbf.spectral_efficiency(h, link.precoder, link.combiner, 0)
+
+    np.testing.assert_allclose(rates(1 + 1e-13), rates(1), rtol=1e-8)
+
+
 def test_omps_mmse_combiner_follows_el_ayachs_second_algorithm(rng):
     h, atoms, snr = gaussian(rng, 6, 8), np.exp(2j * np.pi * rng.random((6, 30))), 2.0
     options = {"rx_dictionary": atoms, "tx_array": 8, "snr_db": 10 * np.log10(snr)}
