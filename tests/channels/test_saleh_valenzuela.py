@@ -29,6 +29,7 @@ def test_the_grid_has_a_beam_near_every_direction(rng, spacing):
     assert np.abs(array.grid().conj().T @ beams).max(axis=0).min() > 0.8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "channel", [{}, {"arrivals": "poisson"}, {"k_factor_db": 5}, {"beam_squint": True}]
 )
@@ -43,6 +44,7 @@ def test_each_cluster_lies_on_its_own_tap():
     assert list(np.linalg.matrix_rank(taps, tol=1e-9)) == [2, 2, 2, 0, 0, 0, 0, 0]
 
 
+@pytest.mark.slow
 def test_poisson_arrivals_have_the_stated_delays_and_decay():
     channel = {"clusters": 2, "rays": 1, "arrivals": "poisson", "cluster_decay_s": 1e-8}
     h = draw(channel, 2000, ofdm={"subcarriers": 2, "spacing_hz": 2e7})

@@ -52,6 +52,7 @@ def test_an_exact_fit_has_no_convergence_to_draw(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_squint_figure_shows_one_design_with_delays_and_one_without(tmp_path):
     changes = {"realizations": 1, "sweep.tx.delays_per_chain": [1, 16, 4]}
     hbf.run_scenario(ROOT / "scenarios/true_time_delays.yaml", overrides=changes, out=tmp_path)

@@ -46,6 +46,7 @@ def dft(n, count):
     return np.exp(2j * np.pi * np.outer(np.arange(n), np.arange(count) / count - 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("estimator", "frames", "loss"), [("beam_sweep", 256, 1), ("hierarchical", 32, 1.6)]
 )
@@ -98,6 +99,7 @@ def test_noise_alone_is_not_amplified(estimator):
     assert not results["failed"].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_users_are_trained_and_pay_for_it(estimator):
     scenario = trained(SMALL, estimator, 48) | {"users": 2, "streams": 1, "methods": "admm_ao"}
@@ -108,6 +110,7 @@ def test_users_are_trained_and_pay_for_it(estimator):
         assert 1 - 96 / 200 < share < 1 - 60 / 200
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("estimator", "frames"), [("beam_sweep", 512), ("hierarchical", 32)])
 def test_a_users_codebook_gives_the_narrow_beams(tmp_path, estimator, frames):
     beams = dft(32, 64)[:, np.random.default_rng(0).permutation(64)]

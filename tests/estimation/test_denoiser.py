@@ -13,6 +13,7 @@ def gain(scenario):
     return float(denoised - raw)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_subcarriers", "count", "least"), [(1, 60, 1.2), (128, 12, 2.8)])
 def test_denoising_raises_the_rate(n_subcarriers, count, least):
     assert gain(reference.noisy(n_subcarriers, 0, realizations=count)) > least

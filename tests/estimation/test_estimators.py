@@ -26,6 +26,7 @@ def test_least_squares_is_exact_or_says_why_not():
         hbf.estimate_channel(y, f, w, 0, method="least_squares")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rays", "margin_db"), [(1, 9), (10, 7)])
 def test_gridless_beats_the_grid(rays, margin_db):
     scenario = reference.trained(rays, "swomp", [-10, 0], realizations=16)

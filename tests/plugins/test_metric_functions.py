@@ -27,6 +27,7 @@ def test_a_metric_sees_each_design_at_each_snr_and_its_options_are_swept(tmp_pat
     assert_same_numbers(hbf.run_scenario(tmp_path / "results.nc"), results)
 
 
+@pytest.mark.slow
 def test_a_metric_has_a_user_axis_only_if_it_returns_one(tmp_path):
     hbf.register_metric("each", own_rate)
     hbf.register_metric("total", lambda outcome: np.sum(outcome.rate))
@@ -137,6 +138,7 @@ def test_results_are_drawn_and_exported_without_the_plugin(tmp_path):
     assert "under metrics" in command("plot", tmp_path, "--kind", "mse", status=2)
 
 
+@pytest.mark.slow
 def test_one_metric_is_drawn_and_exported_against_another(tmp_path):
     scenario = SMALL | {"metrics": "mse", "csi": {"nmse_db": -9}, "sweep": {"tx.rf_chains": [4, 2]}}
     results = hbf.run_scenario(scenario, out=tmp_path)

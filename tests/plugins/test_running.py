@@ -86,6 +86,7 @@ class ScaledEstimator:
         return self.gain * gaussian(training.rng, 6, 16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("register", "make", "keys"),
     [
@@ -113,6 +114,7 @@ def test_a_changed_function_renews_only_the_points_that_use_it(tmp_path, registe
     assert not is_kept[..., 0].all()
 
 
+@pytest.mark.slow
 def test_metrics_may_be_added_changed_and_dropped(tmp_path):
     def run(*metrics):
         results = hbf.run_scenario(SMALL | {"metrics": metrics}, out=tmp_path)

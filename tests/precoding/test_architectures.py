@@ -52,6 +52,7 @@ def test_switches_gain_at_one_bit_and_never_lose():
     assert (switched - plain).mean() >= 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 @pytest.mark.parametrize("kind", KINDS)
 @given(
@@ -94,6 +95,7 @@ def test_a_design_obeys_its_hardware_and_never_loses(
     assert ours >= max(others) * (1 - 1e-6) - 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("bits", [None, 1])
 def test_many_users_gain_from_the_hardware(kind, bits):
@@ -154,6 +156,7 @@ def test_every_sum_of_two_grid_phases_is_allowed_and_nothing_else():
         end.check(0.9 * sums)
 
 
+@pytest.mark.slow
 def test_parks_grouping_finds_interleaved_groups_and_beats_fixed_subarrays(rng):
     groups = rng.permutation(12) % 3
     noise = 0.05 * rng.random((12, 12))

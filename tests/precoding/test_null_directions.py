@@ -17,6 +17,7 @@ def with_nulls(h, places, filler=0):
     return np.insert(h, places, filler, axis=1), active
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [name for name in BUILT_IN if BUILT_IN[name].function])
 @given(
     places=st.lists(st.integers(0, 12), min_size=1, max_size=20),

@@ -24,6 +24,7 @@ def test_pickles_open_and_work():
     assert all(function is getattr(hbf, function.__name__) for function in saved["functions"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["scenario.yaml", "results.nc"])
 def test_results_open_and_run_again(source):
     old = hbf.load_results(RELEASE_1_1)

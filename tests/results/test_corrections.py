@@ -22,6 +22,7 @@ def test_the_real_files_of_1_1_keep_only_what_was_right(tmp_path):
     assert is_kept.all(["snr_db", "realization"]).to_numpy().tolist() == [True, True, False]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [

@@ -47,6 +47,7 @@ def test_more_realizations_or_methods_compute_only_what_is_new(tmp_path, calls):
     assert not (tmp_path / "checkpoint").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -24,6 +24,7 @@ def calls():
 BASE = SMALL | {"methods": ["counted", "omp"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -76,6 +77,7 @@ ONE_LINK = [name for name, method in BUILT_IN.items() if method.function]
 MANY = [name for name, method in BUILT_IN.items() if method.downlink]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("levels", [[-20, -10, -5, 0], [0, -10]])
 @pytest.mark.parametrize(
     "changes",

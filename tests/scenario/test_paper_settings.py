@@ -7,6 +7,7 @@ from helpers import SMALL, assert_same_numbers, rates_of
 BARE = SMALL | {"tx": {"array": [2, 8]}, "rx": {"array": [2, 3]}, "rf_chains": 2}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("values", "chains"), [([1, 2, 3], 3), ([[1, 2], [2, 2], [3, 4]], 4)])
 def test_keys_move_together(tmp_path, values, chains):
     swept = BARE | {"sweep": {"streams, rf_chains": values, "seed": [1, 3]}}
@@ -93,6 +94,7 @@ def test_mistakes_are_named(changes, message):
         hbf.run_scenario(BARE | changes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("azimuth", [[-30, 30], [-175, 175]])
 def test_sectored_elements_hear_their_sector_alone_and_keep_the_mean_gain(azimuth):
     sector = {"azimuth_deg": azimuth, "zenith_deg": [80, 100], "sectored_elements": True}

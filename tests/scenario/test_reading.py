@@ -152,6 +152,7 @@ def test_all_mistakes_come_at_once_for_every_sweep_point(read):
     assert "it is 200, but tx has only 144" in lines[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("value", [None, True, "x", -1, 1e400, [], [[]], {}, {"a": 1}, [None]])
 def test_no_value_of_any_key_ends_in_anything_but_a_clear_error(value):
     whole = load_plan(SMALL | {"ofdm": {"subcarriers": 2}, "power_model": {}}).resolved()

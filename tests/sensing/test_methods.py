@@ -79,6 +79,7 @@ def test_the_weight_trades_rate_for_error_from_rate_maxs_design_on(case):
     np.testing.assert_allclose(scored(case, "isac", 10, "mmse")[1], rates[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize(
     "limits", [{}, {"phase_bits": 2}, {"connectivity": "partial"}, {"power": "total"}], ids=str

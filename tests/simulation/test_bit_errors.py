@@ -62,6 +62,7 @@ def test_it_agrees_with_counted_errors(modulation, snr_db, n_users, error):
     assert found == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_many_users_and_a_sweep_of_modulations(tmp_path):
     overrides = {"users": 2, "streams": 1, "sweep.modulation": ["QPSK", "16-QAM", "qam64"]}
     results = hbf.run_scenario(SMALL, overrides=overrides, out=tmp_path)

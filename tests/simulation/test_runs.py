@@ -51,6 +51,7 @@ def test_one_and_two_workers_give_the_same_numbers():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "values", "shown"),
     [
@@ -86,6 +87,7 @@ def test_a_sweep_equals_its_separate_runs_and_can_be_run_again(tmp_path, key, va
     assert "admm_ao" in describe_results(swept)
 
 
+@pytest.mark.slow
 def test_a_swept_noise_figure_gives_each_point_its_own_snr(tmp_path):
     budget = {"tx_power_dbm": [0, 10], "bandwidth_hz": 1e8, "path_loss_db": 100}
     scenario = SMALL | {"snr_db": None, "link_budget": budget}

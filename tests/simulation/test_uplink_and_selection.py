@@ -78,6 +78,7 @@ def test_a_selection_is_recorded_and_resumes_in_workers(tmp_path, base):
     assert "served_users" in (tmp_path / "summary.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_method_that_selects_may_join_a_run_and_leave_it(tmp_path):
     selecting = {"method": "admm_ao", "label": "two", "select_users": True, "max_served": 2}
     for methods in (["admm_ao"], ["admm_ao", selecting], ["admm_ao"]):

@@ -46,6 +46,7 @@ CELL_WRITERS = [lambda path, items: savemat(path, {"H": items}), save_cell_v73, 
 shapes = st.tuples(*[st.integers(1, 4)] * 4)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(shapes, st.permutations(range(4)), st.sampled_from(list(WRITERS)))
 def test_any_array_in_any_container_and_order_loads_equal(tmp_path_factory, shape, order, name):
@@ -58,6 +59,7 @@ def test_any_array_in_any_container_and_order_loads_equal(tmp_path_factory, shap
     np.testing.assert_array_equal(hbf.load_channels(path, variable=variable, axes=axes), h)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(shapes, st.permutations(range(4)), st.integers(1, 2), st.sampled_from(CELL_WRITERS))
 def test_a_cell_can_be_any_axes(tmp_path_factory, shape, order, n_outer, write):

@@ -31,6 +31,7 @@ def test_estimates_of_drawn_channels_are_designed_on_and_scored(tmp_path, rng, u
     assert "grid" in results["dictionary"].sel(label="omp").item()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users", [None, 2])
 @pytest.mark.parametrize("normalize", ["user", "dataset"])
 def test_estimates_follow_a_channel_files_groups_scale_and_frame(tmp_path, rng, users, normalize):

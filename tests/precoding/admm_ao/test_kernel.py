@@ -73,6 +73,7 @@ def test_the_kernel_follows_its_twin_on_masks_and_grids(problem, rng, levels):
     np.testing.assert_allclose(errors, expected, atol=1e-8)
 
 
+@pytest.mark.slow
 def test_admm_ao_follows_the_literal_kronecker_algorithm(problem):
     f_opt, x, start = problem
     a = start

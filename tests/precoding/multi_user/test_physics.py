@@ -90,6 +90,7 @@ def test_limits_are_exact_and_no_user_passes_its_own_capacity(method, case, powe
     assert (reached <= hbf.spectral_efficiency(h, alone.precoder, None, snr_db) + 1e-6).all()
 
 
+@pytest.mark.slow
 @given(
     downlinks(),
     st.sampled_from([None, 2]),

@@ -51,6 +51,7 @@ def test_sixteen_delays_close_the_gap_from_the_channel_alone(rays, share):
     assert (lines - phases).mean() >= share * (digital - phases).mean()
 
 
+@pytest.mark.slow
 @given(
     seed=st.integers(0, 99),
     count=st.integers(1, 5),

@@ -49,6 +49,7 @@ def test_subarrays_reach_the_better_optima(case, least):
     assert rates(reference.channels(case[0]), *case[1:], connectivity="partial").mean() >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("users", [None, 3])
 def test_more_restarts_never_lose(users):
     link = {"users": users, "streams": 1 if users else 3, "rf_chains": 3, "snr_db": 0}

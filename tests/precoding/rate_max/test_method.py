@@ -4,6 +4,7 @@ import mmwave_hbf as hbf
 from helpers import SMALL, rates_of
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", ["per_subcarrier", "total"])
 @pytest.mark.parametrize("limits", [{"connectivity": "partial"}, {"phase_bits": 1}, {}])
 def test_water_filling_is_never_under_equal_powers(power, limits):
