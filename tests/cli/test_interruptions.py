@@ -13,7 +13,7 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import COMMAND, SMALL, assert_same_numbers, command, wait_until, write_scenario
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.workers]
 
 LONG = {"realizations": 1200, "ofdm": {"subcarriers": 16}}
 
