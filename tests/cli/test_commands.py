@@ -54,6 +54,7 @@ def test_bad_input_exits_with_2_and_a_message(tmp_path, words, message):
     assert message in command(*words, cwd=tmp_path, status=2)
 
 
+@pytest.mark.slow
 def test_plot_draws_every_kind_and_overlays_runs(tmp_path):
     hbf.run_scenario(SMALL | {"sweep": {"tx.array": [8, "4x4"]}}, out=tmp_path / "a")
     hbf.run_scenario(SMALL | {"name": "b"}, out=tmp_path / "b")

@@ -22,6 +22,7 @@ hbf.register_method("mine", mine, hybrid=False)
 """
 
 
+@pytest.mark.slow
 def test_from_init_to_a_column_with_ones_own_method(tmp_path):
     def do(*words, **options):
         return command(*words, cwd=tmp_path, **options)
@@ -66,6 +67,7 @@ def test_from_init_to_a_column_with_ones_own_method(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_changed_plugin_is_noticed_and_a_failure_has_its_line(tmp_path):
     (plugin := tmp_path / "mine.py").write_text(NEIGHBOUR)
     (helper := tmp_path / "my_helper.py").write_text("def beams(problem):\n    return 1 / 0\n")

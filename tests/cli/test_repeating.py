@@ -50,6 +50,7 @@ def table(file):
     return header, np.array(rows, float)
 
 
+@pytest.mark.slow
 def test_repeating_the_recipe_gives_current_files(tmp_path):
     def do(*words, **options):
         return command(*words, cwd=tmp_path, **options)

@@ -122,6 +122,7 @@ def test_outage_counts_blocked_channels_and_may_be_listed_twice(tmp_path, rng):
     assert 0 < results["deep"].mean() < results["outage"].mean() < 1
 
 
+@pytest.mark.slow
 def test_results_are_drawn_and_exported_without_the_plugin(tmp_path):
     with registrations_undone():
         hbf.register_metric("own_rate", own_rate, label="$Own^$ rate", unit="days since dawn")

@@ -47,6 +47,7 @@ def test_the_templates_give_the_same_numbers_here_in_workers_and_on_dask(tmp_pat
     np.testing.assert_allclose(one["channel_gain"][:, 0], built_in["channel_gain"])
 
 
+@pytest.mark.slow
 def test_entry_points_need_no_flag(tmp_path):
     site = tmp_path / "site"
     (info := site / "mine-1.0.dist-info").mkdir(parents=True)

@@ -55,6 +55,7 @@ def test_a_sweep_of_users_resumes_in_workers_and_draws(tmp_path):
     np.testing.assert_allclose(cdf, np.sort(results["user_rate"][0, 1, :, :2, 1], axis=None))
 
 
+@pytest.mark.slow
 def test_the_command_runs_plots_and_designs(tmp_path, rng):
     assert "user_rate_cdf.pdf" in command(
         "run", write_scenario(tmp_path, **MANY), "--out", tmp_path / "out"

@@ -135,6 +135,7 @@ def test_the_gradient_in_phases_and_delays_matches_finite_differences(rng, rx_ch
     assert_gradient(objective, analogs, rng.normal(size=9), rng)
 
 
+@pytest.mark.slow
 def test_a_sweep_of_delays_in_workers_with_its_power_and_its_figure(tmp_path):
     scenario = LINES | {"sweep": {"tx.delays_per_chain": [0, 4]}, "csi": {"nmse_db": -30}}
     results = hbf.run_scenario(scenario, workers=2, out=tmp_path)
