@@ -13,7 +13,8 @@ from mmwave_hbf.precoding import registry
 ROOT = Path(__file__).parents[1]
 VERSION_1 = ROOT / "tests/data/version1"
 RELEASE_1_1 = ROOT / "tests/data/release_1_1"
-RELEASES = {"1.0.0": VERSION_1, "1.1.0": RELEASE_1_1}
+RELEASE_1_2 = ROOT / "tests/data/release_1_2"
+RELEASES = {"1.0.0": VERSION_1, "1.1.0": RELEASE_1_1, "1.2.0": RELEASE_1_2}
 COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
 # The methods that need nothing but a channel.
 BUILT_IN = {name: method for name, method in registry.BUILT_IN.items() if not method.needs}

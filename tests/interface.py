@@ -18,7 +18,6 @@ PACKAGES = [
 ]
 _NEEDS = {"interop": [pytest.mark.sionna], "learning": [pytest.mark.torch]}
 EVERY_PACKAGE = [pytest.param(p, marks=_NEEDS.get(p.rpartition(".")[2], [])) for p in PACKAGES]
-RELEASED_PACKAGES = EVERY_PACKAGE[:-2]
 
 
 def parameters(function):

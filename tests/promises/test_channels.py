@@ -13,7 +13,8 @@ def released_cases():
     for folder in RELEASES.values():
         listed = json.loads((folder / "channels.json").read_text())
         for name, keys in listed["cases"].items():
-            marks = [] if name.startswith(("clustered", "rayleigh")) else [pytest.mark.sionna]
+            is_ours = name.startswith(("clustered", "rayleigh", "kronecker"))
+            marks = [] if is_ours else [pytest.mark.sionna]
             yield pytest.param(folder, name, listed["shared"] | keys, id=name, marks=marks)
 
 
@@ -22,7 +23,7 @@ def test_a_seed_draws_the_released_channels(folder, name, scenario):
     released = np.load(folder / "channels.npz")[name]
     drawn = hbf.draw_channels(scenario)
     # Sionna works in single precision, and a traced path is thousands of wavelengths long.
-    slack = {"clus": 1e-12, "rayl": 1e-12, "ray_": 1e-2}.get(name[:4], 1e-4)
+    slack = {"clus": 1e-12, "rayl": 1e-12, "kron": 1e-12, "ray_": 1e-2}.get(name[:4], 1e-4)
     assert drawn.shape == released.shape
     assert released.any()
     for ours, theirs in zip(drawn, released, strict=True):

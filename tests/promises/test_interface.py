@@ -48,10 +48,10 @@ def test_the_comparison_sees_each_way_to_break_a_call(changed, broken):
     assert broken_parameters(released, interface.parameters(changed)) == broken
 
 
-@pytest.mark.parametrize("package", interface.RELEASED_PACKAGES)
+@pytest.mark.parametrize("package", interface.EVERY_PACKAGE)
 def test_each_name_keeps_its_parameters_members_and_import_path(package, promised):
     now = interface.names(package)
-    for name, old in promised["names"][package].items():
+    for name, old in promised["names"].get(package, {}).items():
         new = now[name]
         if "home" in old:
             value = getattr(import_module(package), name)
@@ -60,6 +60,11 @@ def test_each_name_keeps_its_parameters_members_and_import_path(package, promise
         assert not broken_parameters(old.get("parameters", []), new.get("parameters", [])), name
         for member, parameters in old.get("members", {}).items():
             assert not broken_parameters(parameters or [], new["members"][member] or []), member
+
+
+def test_the_last_release_locks_every_package():
+    locked = json.loads((RELEASES["1.2.0"] / "interface.json").read_text())["names"]
+    assert all(locked[package] for package in interface.PACKAGES)
 
 
 def test_each_command_keeps_its_arguments_and_flags(promised):
