@@ -12,6 +12,8 @@ from typing import Any
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the search for libraries)
 from threadpoolctl import ThreadpoolController
 
+from .._locks import ProcessLock
+
 
 @cache
 def _libraries() -> list[Any]:
@@ -45,7 +47,7 @@ class _OneThread(ContextDecorator):
     """Unlike ``threadpool_limits``, it costs microseconds, and overlapping calls restore well."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = ProcessLock()
         self._users = 0
         self._own = _OfThisThread()
         self._lowered: list[tuple[Any, int]] = []

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from .._compilation import NOTICE, on_compilation
 from .._errors import InputError, RunError
 from .._version import __version__
 from . import channel_files, exports, figures, images, scenarios, templates
@@ -62,7 +63,8 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):  # a narrow code page must not end a finished run
         sys.stdout.reconfigure(errors="replace")
     try:
-        app(prog_name="mmwave-hbf")
+        with on_compilation(lambda: print(NOTICE, file=sys.stderr)):
+            app(prog_name="mmwave-hbf")
     except InputError as error:
         fail(str(error), BAD_INPUT)
     except (OSError, RunError, MemoryError) as error:

@@ -1,6 +1,5 @@
 """Running any method under the same limits, checks and clock."""
 
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from .beams import Beams, beams_of_some_users
@@ -81,9 +81,9 @@ class ConfiguredMethod:
         assert isinstance(problem, MultiUserProblem)
         assert self.most_served is not None
         weights = self.options.get("weights") if self._is_ours else None
-        start = time.perf_counter() - svd.seconds
+        start = working_time() - svd.seconds
         chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
-        selecting = time.perf_counter() - start
+        selecting = working_time() - start
         own = self
         if weights is not None:
             kept = tuple(np.take(weights, chosen))
@@ -123,9 +123,9 @@ class ConfiguredMethod:
             problem = self._problem(svd, beams, snr, shared)
             uses = svd.uses
             svd_seconds = svd.seconds
-            start = time.perf_counter()
+            start = working_time()
             answer = function(problem, **self.options)
-            seconds = time.perf_counter() - start + (svd_seconds if svd.uses > uses else 0)
+            seconds = working_time() - start + (svd_seconds if svd.uses > uses else 0)
             if self.method.skips_checks and self.topology == "link":
                 yield finite_design(answer), seconds
             else:

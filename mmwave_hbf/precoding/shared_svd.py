@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from .._compilation import working_time
 from .._linalg.basics import energy, read_only
 from .._linalg.leading_svd import Triplets, leading_svd
 from .._types import Array, BoolArray, ComplexArray, RealArray
@@ -40,14 +40,14 @@ class SharedSvd:
 
     def triplets(self) -> Triplets:
         if self._triplets is None:
-            start = time.perf_counter()
+            start = working_time()
             parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
             if self.h.ndim == 4:
                 parts = Triplets._make(p.reshape(*self.h.shape[:2], *p.shape[1:]) for p in parts)
             for part in parts:
                 part.setflags(write=False)
             self._triplets = parts
-            self.seconds = time.perf_counter() - start
+            self.seconds = working_time() - start
         self.uses += 1
         return self._triplets
 

@@ -8,12 +8,13 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import cloudpickle
 import psutil
 
+from .._compilation import announce_compilation, on_compilation
 from .._errors import InputError, RunError, import_extra
 from ..results.table import Table
 from .tasks import Task, run_task
@@ -23,6 +24,7 @@ MOST_RESTARTS = 3
 CONNECT_SECONDS = 4
 LEAST_TIMED_SECONDS = 0.1  # of work, from which the rest is estimated
 WORTH_WORKERS_SECONDS = 3
+_FOR_THE_WORKERS_LIFE = ExitStack()
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -98,10 +100,11 @@ class LocalPool(_ExecutorPool):
         import loky
 
         self.close()
+        self._compiling = loky.backend.get_context().Semaphore(0)
         self._executor = loky.ProcessPoolExecutor(
             self.n_workers,
             initializer=_serve_while_alive,
-            initargs=(os.getpid(),),
+            initargs=(os.getpid(), self._compiling),
             env=dict.fromkeys(_THREAD_VARIABLES, "1"),
         )
 
@@ -113,6 +116,10 @@ class LocalPool(_ExecutorPool):
             failed: Future[tuple[Table, float]] = Future()
             failed.set_exception(error)
             return failed
+
+    def _check_health(self) -> None:
+        if self._compiling.acquire(False):
+            announce_compilation()
 
     def close(self) -> None:
         if self._executor is not None:
@@ -216,9 +223,10 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _serve_while_alive(parent_id: int) -> None:
+def _serve_while_alive(parent_id: int, compiling: Any) -> None:
     """Leave Ctrl-C to the parent, and exit if it dies without a word, as under ``kill -9``."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    _FOR_THE_WORKERS_LIFE.enter_context(on_compilation(compiling.release))
 
     def watch() -> None:
         try:

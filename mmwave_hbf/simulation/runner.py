@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +13,9 @@ import numpy as np
 from tqdm import tqdm
 
 from .._checks import whole_number
+from .._compilation import NOTICE, on_compilation
 from .._errors import InputError
-from .._jit import is_cached
 from .._types import PathLike
-from ..precoding.digital_stage import set_power
 from ..precoding.input_warnings import rank_warnings
 from ..precoding.registry import find_method, is_built_in
 from ..results.checkpoints import Checkpoints
@@ -115,6 +115,8 @@ def run_plan(
     points = list(range(len(plan.points)))
     table = Table.blank(plan.labels, points, range(max(plan.counts)), Shape.of(plan))
     with ExitStack() as stack:
+        if progress:
+            stack.enter_context(on_compilation(partial(tqdm.write, NOTICE, sys.stderr)))
         folder = None if out is None else stack.enter_context(locked(Path(out)))
         if folder:
             versions = folder.resume(table, identity, versions, overwrite=overwrite)
@@ -173,10 +175,6 @@ def _fill(
         return count
     total = len(plan.labels) * sum(plan.counts)
     done = int(table.done().sum())
-    if progress and done < total and not isinstance(pool, ClusterPool) and not is_cached(set_power):
-        print(
-            "Compiling; only the first run waits for this, for about ten seconds", file=sys.stderr
-        )
     with tqdm(total=total, initial=done, unit=" designs", disable=not progress) as bar:
         for task, part, seconds in pool.run(iter(schedule)):
             files.require_unchanged()

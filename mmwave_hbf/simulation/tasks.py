@@ -1,8 +1,6 @@
 """The work that a worker does: some realizations, for some points and methods."""
 
 import sys
-import threading
-import time
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -10,9 +8,11 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from .._compilation import working_time
 from .._errors import InputError, RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
+from .._locks import ProcessLock
 from .._types import RealArray, Topology
 from .._version import __version__
 from ..metrics.metric import Metric
@@ -26,7 +26,7 @@ from .drawing import DrawnChannel
 from .scoring import Job, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
-_ONE_AT_A_TIME = threading.RLock()
+_ONE_AT_A_TIME = ProcessLock()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,10 +52,10 @@ def run_task(task: Task) -> tuple[Table, float]:
         for job in jobs:
             name = job.configured.method.name if is_built_in(job.configured.method) else "digital"
             _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, job.configured.topology)
-        start = time.perf_counter()
+        start = working_time()
         for offset in range(0, len(task.span), task.block_size):
             _run_block(task, table, task.span[offset : offset + task.block_size])
-    return table, time.perf_counter() - start
+    return table, working_time() - start
 
 
 def _run_block(task: Task, table: Table, indices: range) -> None:
@@ -165,7 +165,7 @@ def _openmp(n_modules: int) -> ThreadpoolController:
 
 @cache
 def _warm_up(method: str, wideband: bool, topology: Topology) -> None:
-    """Load the kernels and libraries now, so that no design time includes that."""
+    """Make the first calls into the libraries now, so that no design time includes them."""
     h = generic_columns(64, 4).reshape(2, 8, 4, 4)[:, : 8 if wideband else 1]
     designs: dict[Topology, Any] = {
         "link": design,

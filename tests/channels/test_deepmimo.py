@@ -1,5 +1,9 @@
 import json
+import multiprocessing
 import shutil
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,6 +12,9 @@ from scipy.io import savemat
 
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of
+from mmwave_hbf._locks import ProcessLock
+from mmwave_hbf.channels.deepmimo import ray_table
+from mmwave_hbf.channels.deepmimo.folder import QUANTITIES
 from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
 from mmwave_hbf.results.files import save_results
 
@@ -236,6 +243,41 @@ def test_a_training_set_has_the_receivers_that_the_run_leaves(tmp_path, shuffle)
     loader = DataLoader(ChannelDataset(everyone | {"realizations": 3}), num_workers=2)
     training = np.concatenate([batch["h"].numpy() for batch in loader])
     np.testing.assert_allclose(training[::-1], hbf.draw_channels(everyone)[3:], rtol=1e-5)
+
+
+def test_forked_processes_and_threads_read_their_own_receivers(tmp_path, monkeypatch):
+    monkeypatch.setattr(ray_table, "SPOOL_BYTES", 1000)  # so that the table lies on disk
+    write_folder(tmp_path, rays := made_up_rays(3000))
+    table = ray_table.RayTable(tuple(next(tmp_path.glob(f"{name}_*")) for name in QUANTITIES))
+    expected = np.array([rays[name][2::3] for name in QUANTITIES])
+
+    def reads_right(_=None):
+        return np.array_equal(np.stack([table.rays(i) for i in range(2, 3000, 3)], 1), expected)
+
+    fork = multiprocessing.get_context("fork")
+    children = [fork.Process(target=lambda: sys.exit(not reads_right())) for _ in range(4)]
+    for child in children:
+        child.start()
+    with ThreadPoolExecutor(3) as threads:
+        assert all(threads.map(reads_right, range(3)))
+    assert [child.join() or child.exitcode for child in children] == [0] * 4
+
+
+def test_a_forked_process_can_draw_while_another_thread_of_its_parent_did():
+    lock, is_held, may_end = ProcessLock(), threading.Event(), threading.Event()
+
+    def hold():
+        with lock:
+            is_held.set()
+            may_end.wait()
+
+    threading.Thread(target=hold).start()
+    is_held.wait()
+    child = multiprocessing.get_context("fork").Process(target=lock.__enter__, daemon=True)
+    child.start()
+    child.join(60)
+    may_end.set()
+    assert child.exitcode == 0
 
 
 def test_an_uplink_has_the_transposed_channel_and_its_true_beams(tmp_path):

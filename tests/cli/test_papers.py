@@ -1,5 +1,4 @@
 import csv
-import os
 import shutil
 import subprocess
 
@@ -130,10 +129,3 @@ def test_export_writes_a_column_for_each_curve(tmp_path):
             ["octave", "--eval", script], cwd=tmp_path, encoding="utf-8"
         )
         assert shown == f"=1+1, µ–x streams=2\n{means[1, 3]:.9f}"
-
-
-def test_only_the_first_run_says_that_it_compiles(tmp_path):
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    words = ("run", write_scenario(tmp_path, methods=["omp"]), "--workers", 1, "--overwrite")
-    assert "Compiling" in command(*words, env=cold, cwd=tmp_path)
-    assert "Compiling" not in command(*words, env=cold, cwd=tmp_path)

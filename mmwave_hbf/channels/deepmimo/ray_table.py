@@ -1,11 +1,8 @@
 """The rays of all receivers of one base station, read one receiver at a time."""
 
 import tempfile
-import threading
-import weakref
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -21,38 +18,39 @@ SPOOL_BYTES = 2**25
 
 class RayTable:
     """Every receiver's rays. Compressed files cannot be read in parts, so each is unpacked once,
-    into a temporary file if it is large."""
+    into a temporary file if it is large. That file is read by position and has no offset, which
+    threads and forked processes would share."""
 
     def __init__(self, files: tuple[Path, ...]) -> None:
-        self._spool = tempfile.SpooledTemporaryFile(SPOOL_BYTES)  # noqa: SIM115
-        self._lock = threading.Lock()
-        weakref.finalize(self, self._spool.close)
-        self._parts: list[tuple[int, np.dtype[Any]]] = []
+        self._tables: list[Array] = []
         present = None
         for name, file in zip(QUANTITIES, files, strict=True):
             values = _values(file, name)
             if present is None:
                 present = np.isfinite(values)
-                self._shape = values.shape
                 self.is_reached = np.asarray(present.any(axis=1))
             _check(values, present, file, files[0], name)
             if name == "delay":
                 self.longest_delay_s = float(values.max(where=present, initial=0))
-            self._parts.append((self._spool.tell(), values.dtype))
-            for rows in np.array_split(values, 1 + values.nbytes // SPOOL_BYTES):
-                self._spool.write(rows.tobytes())
+            self._tables.append(
+                values if values.nbytes * len(files) < SPOOL_BYTES else _mapped(values)
+            )
             self.peak_bytes = 3 * values.nbytes + SPOOL_BYTES
-            del values, rows
+            del values
 
     def rays(self, receiver: int) -> Array:
         """Return the `QUANTITIES` of one receiver's paths, (7, paths)."""
-        rows = []
-        with self._lock:
-            for start, dtype in self._parts:
-                length = self._shape[1] * dtype.itemsize
-                self._spool.seek(start + receiver * length)
-                rows.append(np.frombuffer(self._spool.read(length), dtype))
+        rows = [table[receiver] for table in self._tables]
         return np.array(rows, float)[:, np.isfinite(rows[0])]
+
+
+def _mapped(values: Array) -> Array:
+    """Return the same numbers, held in a temporary file that lasts as long as they do."""
+    with tempfile.TemporaryFile() as file:
+        for rows in np.array_split(values, 1 + values.nbytes // SPOOL_BYTES):
+            file.write(rows.tobytes())
+        file.flush()
+        return np.memmap(file, values.dtype, "r", shape=values.shape)
 
 
 def ray_table(files: tuple[Path, ...]) -> RayTable:

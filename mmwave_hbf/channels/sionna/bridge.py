@@ -1,7 +1,6 @@
 """What the Sionna sources share: a clean import, seeding, and its array conventions."""
 
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -12,6 +11,7 @@ import numpy as np
 
 from ..._errors import import_extra
 from ..._input_warnings import InputWarning
+from ..._locks import ProcessLock
 from ..._types import Array, ComplexArray, Convention
 from ...arrays import with_polarizations
 from ..rays import Rays
@@ -21,7 +21,7 @@ from ..source import ChannelSource, Normalize, Realization, array_axis_warning, 
 # Stated on every Sionna object, so that the caller's global configuration changes nothing.
 PLACEMENT = {"precision": "single", "device": "cpu"}
 # Sionna's generator, its scenes and the thread counts belong to the process.
-ONE_DRAW_AT_A_TIME = threading.RLock()
+ONE_DRAW_AT_A_TIME = ProcessLock()
 
 
 class SionnaSource(ChannelSource):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._compilation import untimed
 from ..._linalg.quasi_newton import Function, ascend
 from ..._types import ComplexArray, RealArray
 from ..hardware import Hardware
@@ -104,7 +105,8 @@ def _ascend_within(
     function: Function, start: RealArray, upper: RealArray, stop: StoppingRule
 ) -> tuple[RealArray, float, int]:
     """`ascend` by SciPy's L-BFGS-B, between 0 and ``upper`` wherever that is finite."""
-    from scipy.optimize import Bounds, minimize  # slow to import, and only delays need it
+    with untimed():
+        from scipy.optimize import Bounds, minimize  # slow to import, and only delays need it
 
     scale = function(None, start)[0] or 1.0
 
