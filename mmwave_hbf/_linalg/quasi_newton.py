@@ -13,6 +13,7 @@ from .._jit import kernel, part_of_kernel
 from .._types import RealArray
 
 MEMORY = 10
+PATIENCE = 2
 MOST_TRIALS = 20  # in one line search
 SUFFICIENT_RISE = 1e-4  # this and the next are the constants of the Wolfe conditions
 FLATTENING = 0.9
@@ -28,18 +29,19 @@ def ascend(
     tolerance: float,
     max_iterations: int,
     memory: int = MEMORY,
+    patience: int = PATIENCE,
 ) -> tuple[RealArray, float, int]:
     """Return the point, its value and the iterations.
 
-    Stop when two steps in a row each raise the value by less than ``tolerance`` of its size. One
-    short step is common long before the end.
+    Stop when ``patience`` steps in a row each raise the value by less than ``tolerance`` of its
+    size. One short step is common long before the end.
     """
     value, gradient = function(data, point)
     steps = np.empty((memory, len(point)))
     changes = np.empty((memory, len(point)))
     curvatures = np.empty(memory)
     n_pairs = 0
-    is_small = False
+    n_small = 0
     for iteration in range(max_iterations):
         if not np.dot(gradient, gradient) > (1e-10 * value) ** 2:
             return point, value, iteration
@@ -52,12 +54,11 @@ def ascend(
         n_pairs = _remember(
             point, ahead, gradient, new_gradient, steps, changes, curvatures, n_pairs
         )
-        was_small = is_small
-        is_small = new_value - value <= tolerance * abs(new_value)
+        n_small = n_small + 1 if new_value - value <= tolerance * abs(new_value) else 0
         point = ahead
         value = new_value
         gradient = new_gradient
-        if is_small and was_small:
+        if n_small == patience:
             return point, value, iteration + 1
     return point, value, max_iterations
 

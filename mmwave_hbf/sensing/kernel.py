@@ -52,11 +52,11 @@ class IsacData(NamedTuple):
 
 @kernel
 def maximize_objective(
-    data: IsacData, point: RealArray, tolerance: float, max_iterations: int
+    data: IsacData, point: RealArray, tolerance: float, max_iterations: int, patience: int
 ) -> tuple[RealArray, float, int]:
     # Nulling the other users makes many directions stiff, and the model must hold them all.
     memory = MEMORY if data.n_users == 1 else 3 * MEMORY
-    return ascend(objective_and_gradient, data, point, tolerance, max_iterations, memory)
+    return ascend(objective_and_gradient, data, point, tolerance, max_iterations, memory, patience)
 
 
 @part_of_kernel

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from .._errors import InputError
 from .._linalg.basics import hermitian
-from .._settings import Count, NonNegative, Number, accepts
+from .._settings import Count, NonNegative, Number, accepts, number
 from .._types import ComplexArray
 from ..precoding import multi_user
 from ..precoding.admm_ao.fit import Tuning, fit_admm_ao
@@ -26,7 +26,10 @@ from .search import Candidate, Search, candidate_of
 
 DEFAULT_WEIGHT = 50.0
 DIGITAL_STEPS = 20
+IDLE_POWER = 0.01  # of a stream, whose mean power is 1
 RADAR_SHARES = np.linspace(0, 1, 11)
+# Beyond this limit, the rate is lost in the rounding of the objective.
+Weight = Annotated[float, Field(ge=0, le=1e12), number()]
 Wanted = Annotated[
     Any,
     BeforeValidator(lambda value: None if value is None else checked_covariance(value)),
@@ -38,7 +41,7 @@ def design_isac(
     problem: Problem,
     *,
     covariance: Wanted = None,
-    weight: NonNegative | None = None,
+    weight: Weight | None = None,
     tolerance: NonNegative = 1e-4,
     max_iterations: Count = 500,
 ) -> Link:
@@ -55,7 +58,11 @@ def design_isac(
         return link
     stop = StoppingRule(tolerance, max_iterations)
     start = candidate_of(link)
-    digital = search.optimized(start._replace(tx=None), StoppingRule(tolerance, DIGITAL_STEPS))
+    # A stream that the rate leaves without power has no gradient, and could never serve a target.
+    digital = start._replace(tx=None)
+    if (np.abs(start.f) ** 2).sum(axis=1).min() < IDLE_POWER:
+        digital = digital._replace(f=_near_the_pattern(search, start.f))
+    digital = search.optimized(digital, StoppingRule(tolerance, DIGITAL_STEPS))
     continuous = replace(problem.tx, phase_bits=None)
     fit = fit_admm_ao(digital.f, digital.f, continuous, problem.power, Tuning())
     found = search.optimized(Candidate(fit.matrix, fit.analog, digital.rx), stop)
@@ -74,7 +81,7 @@ def design_isac_digital(
     problem: Problem,
     *,
     covariance: Wanted = None,
-    weight: NonNegative | None = None,
+    weight: Weight | None = None,
     tolerance: NonNegative = 1e-6,
     max_iterations: Count = 1000,
 ) -> Link:
@@ -84,8 +91,7 @@ def design_isac_digital(
     if search.weight == 0:
         return link
     f = link.precoder.matrix
-    mixed = (_weighted_sum(f, search.wanted, share) for share in (0.0, 0.9))
-    starts = (Candidate(search.behind(None, each).matrix, None, None) for each in mixed)
+    starts = (Candidate(each, None, None) for each in (f, _near_the_pattern(search, f)))
     stop = StoppingRule(tolerance, max_iterations)
     return search.link(search.best(*(search.optimized(start, stop) for start in starts)))
 
@@ -94,7 +100,7 @@ def design_isac_weighted_sum(
     problem: Problem,
     *,
     covariance: Wanted = None,
-    weight: NonNegative | None = None,
+    weight: Weight | None = None,
     radar_share: Annotated[Number, Field(ge=0, le=1)] | None = None,
 ) -> Link:
     """Fit a weighted sum of the two precoders by ADMM-AO (Liu and Masouros 2019).
@@ -130,6 +136,10 @@ def _digital(problem: Problem, rx: ComplexArray | None = None) -> Link:
     if isinstance(problem, MultiUserProblem):
         return multi_user.design_wmmse(problem)
     return design_digital_waterfilling(problem)
+
+
+def _near_the_pattern(search: Search, f: ComplexArray) -> ComplexArray:
+    return search.behind(None, _weighted_sum(f, search.wanted, 0.9)).matrix
 
 
 def _weighted_sum(f: ComplexArray, wanted: Covariance, share: float) -> ComplexArray:

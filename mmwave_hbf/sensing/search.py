@@ -1,11 +1,13 @@
 """The search for a precoder that both communicates and senses, on one link or in a downlink."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import range_and_inverse
+from .._linalg.quasi_newton import PATIENCE
 from .._types import ComplexArray, RealArray
 from ..precoding.multi_user.stages import (
     effective_channel,
@@ -22,6 +24,12 @@ from ..precoding.results import Beamformer, Link
 from ..rates.formulas import downlink_rates, join_users, link_rates
 from .covariance import Covariance
 from .kernel import IsacData, maximize_objective
+
+# Of one user's stream, with the whole gain of the arrays.
+FIRST_SNR = 100
+SNR_STEP = 10
+PATIENCE_WITH_NULLS = 15  # the first steps only measure how stiff the nulls are
+LAST_SNR = 1e15  # beyond it, rounding hides the noise
 
 
 class Candidate(NamedTuple):
@@ -65,10 +73,39 @@ class Search(NamedTuple):
     def optimized(
         self, start: Candidate, stop: StoppingRule, *, turns_phases: bool = True
     ) -> Candidate:
-        """Maximise `value` over the digital stage, and over continuous phases at both ends."""
-        data, point = self.kernel_input(start, turns_phases)
+        """Maximise `value` over the digital stage, and over continuous phases at both ends.
+
+        At a high SNR, any step that disturbs a null costs far more than the pattern gains, and
+        L-BFGS hardly moves. So strong users are first attenuated, and then brought back in steps.
+        """
+        *weaker, true = self._attenuations()
+        found = start
+        for amplitudes in weaker:
+            found = self._climbed(found, amplitudes, stop, turns_phases)._replace(value=None)
+        found = self._climbed(found, true, stop, turns_phases)
+        if weaker and self.value(found) < self.value(start):
+            return self._climbed(start, true, stop, turns_phases)
+        return found
+
+    def _attenuations(self) -> Iterator[RealArray]:
+        """Yield factors (U,) for the users' channels, of which the last ones are 1."""
+        # A user's weakest stream decides, since one that is once switched off does not return.
+        gains = (self.problem.singular_values**2).mean(axis=-2).reshape(len(self.h), -1)
+        snrs = stream_snr(self.problem) * np.maximum(gains[:, -1], 0.01 * gains[:, 0])
+        limit = FIRST_SNR
+        # Up to the next step, one search does as well as two.
+        while len(snrs) > 1 and limit * SNR_STEP**0.5 < min(snrs.max(), LAST_SNR):
+            yield np.sqrt(limit / np.maximum(snrs, limit))
+            limit *= SNR_STEP
+        yield np.ones(len(snrs))
+
+    def _climbed(
+        self, start: Candidate, amplitudes: RealArray, stop: StoppingRule, turns_phases: bool
+    ) -> Candidate:
+        data, point = self.kernel_input(start, turns_phases, amplitudes)
+        patience = PATIENCE_WITH_NULLS if len(list(self._attenuations())) > 1 else PATIENCE
         point, value, iterations = maximize_objective(
-            data, point, float(stop.tolerance), stop.max_iterations
+            data, point, float(stop.tolerance), stop.max_iterations, patience
         )
         _, of_rx, of_digital = np.split(point, np.cumsum([data.tx_start.size, data.rx_start.size]))
         f = of_digital.view(complex).reshape(len(start.f), -1, start.f.shape[-1])
@@ -82,10 +119,13 @@ class Search(NamedTuple):
         value -= data.offset + self.weight * self.wanted.squared_norm
         return Candidate(f, tx, rx, iterations, iterations < stop.max_iterations, value)
 
-    def kernel_input(self, start: Candidate, turns_phases: bool) -> tuple[IsacData, RealArray]:
+    def kernel_input(
+        self, start: Candidate, turns_phases: bool, amplitudes: RealArray | float = 1.0
+    ) -> tuple[IsacData, RealArray]:
         problem = self.problem
         n_users, n_subcarriers, n_rx, n_tx = self.h.shape
-        h = np.sqrt(stream_snr(problem)) * self.h.swapaxes(0, 1).reshape(n_subcarriers, -1, n_tx)
+        scales = np.sqrt(stream_snr(problem)) * np.reshape(amplitudes, (-1, 1, 1))
+        h = (scales * self.h.swapaxes(0, 1)).reshape(n_subcarriers, -1, n_tx)
         digital = start.f
         basis: ComplexArray = np.zeros((n_tx, 0), complex)
         if start.tx is not None:

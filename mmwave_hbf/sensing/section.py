@@ -11,7 +11,7 @@ from .._errors import InputError
 from .._files import file_version
 from .._input_warnings import WarningName
 from .._linalg.threads import one_blas_thread
-from .._settings import Count, Decibels, Degrees, InputPath, NonNegative, Settings, Text, accepts
+from .._settings import Count, Decibels, Degrees, InputPath, Settings, Text, accepts
 from .._spellings import expand_range
 from ..arrays import AntennaArray
 from ..channels.files.reader import load_channels
@@ -20,7 +20,7 @@ from ..channels.setup import Setup
 from ..channels.source import ChannelSource
 from ..precoding.registry import Method, is_built_in
 from .covariance import Covariance, checked_covariance, checked_sensing_array
-from .methods import DEFAULT_WEIGHT
+from .methods import DEFAULT_WEIGHT, Weight
 from .targets import Targets, checked_angles, checked_targets
 
 
@@ -60,7 +60,7 @@ class Sensing(Settings):
     """Of the sector around each target."""
     covariance: CovarianceFile | None = None
     """A file with the wanted (Nt, Nt) matrix, in place of the one that the targets give."""
-    weight: NonNegative = DEFAULT_WEIGHT
+    weight: Weight = DEFAULT_WEIGHT
     """Of the covariance error against the rate, for every method that does not set its own."""
     snapshots: Count = 1
     """For the Cramér–Rao bound: the samples of the echo."""

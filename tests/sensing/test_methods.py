@@ -118,3 +118,45 @@ def test_isac_needs_its_covariance_and_a_transmitter_of_its_own(rng):
         hbf.design(gaussian(rng, 2, 4), 1, 2, method="isac", snr_db=0)
     with pytest.raises(hbf.InputError, match="no design for the uplink"):
         hbf.design_uplink(gaussian(rng, 2, 1, 4, 1), 1, 2, method="isac", snr_db=0)
+
+
+def objective_at(snr_db, h, n_streams, n_rf, psi, method="isac", **options):
+    link = hbf.design_downlink(
+        h, n_streams, n_rf, method=method, snr_db=snr_db, covariance=psi, weight=50, **options
+    )
+    rates = hbf.user_rates(h, link.precoder, link.combiner, snr_db).sum(axis=-1)
+    return rates - 50 * hbf.sensing.covariance_error(link.precoder, psi)
+
+
+@pytest.mark.parametrize("snr_db", [-30, 0, 20, 30, 40, 50])
+def test_isac_lights_its_target_between_two_users_at_any_snr(snr_db):
+    h = 32**0.5 * hbf.AntennaArray(1, 32).steering(np.radians([-50, 35])).conj().T[:, None, None]
+    case = snr_db, h, 1, (3, None), hbf.sensing.target_covariance(32, [0])
+    assert objective_at(*case) > objective_at(*case, "isac_digital") - 0.1
+    if snr_db >= 30:  # two streams gain 2·log2(10) for each 10 dB
+        assert objective_at(*case) > 18.2 + 0.664 * (snr_db - 30)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"users": 3, "rx": {"array": 1}},
+        {"users": 3, "rx": {"array": 1}, "user_gains_db": [0, -15, -30]},
+        {"users": 2, "streams": 2, "ofdm": {"subcarriers": 2}},
+    ],
+    ids=str,
+)
+def test_isac_stays_near_the_digital_design_from_the_lowest_to_the_highest_snr(keys):
+    keys = SMALL | {"streams": 1, "tx": {"array": [2, 8]}, "methods": ["digital"]} | keys
+    case = hbf.draw_channels(keys), keys["streams"], (5, 2 if keys["streams"] == 2 else None), PSI
+    for snr_db in (-30, 10, 30, 50):
+        gaps = objective_at(snr_db, *case, "isac_digital") - objective_at(snr_db, *case)
+        assert gaps.mean() < (0.1 if snr_db < 0 else 3), snr_db
+
+
+def test_a_weight_that_would_overflow_is_refused(rng):
+    with pytest.raises(hbf.InputError, match="weight"):
+        hbf.design(gaussian(rng, 2, 16), 1, 2, method="isac", covariance=PSI, weight=1e160)
+    with pytest.raises(hbf.InputError, match=r"sensing\.weight"):
+        hbf.run_scenario(SMALL | {"sensing": {"targets_deg": 0, "weight": 1e160}})
+    assert scored("users", "isac_digital", 1e12)[2].max() < 1e-5
