@@ -6,7 +6,7 @@ from ..problem import UplinkProblem
 from ..results import Link
 from .admm_ao import beam_of_each_stream
 from .cell import cell_of
-from .digital_stages import Analogs, initial_digital_stage
+from .digital_stages import Analogs, along_strongest_directions
 from .stages import on_every_chain, wideband_beams
 
 
@@ -20,8 +20,8 @@ def design_channel_phases(problem: UplinkProblem) -> Link:
     if cell.user.n_rf is not None:
         beams = np.array([wideband_beams(own, cell.user.n_rf) for own in cell.h])
         users = cell.user.nearest(beams)
-    design = initial_digital_stage(cell, Analogs(None, users))
+    design = along_strongest_directions(cell, Analogs(None, users))
     if cell.base.n_rf is not None:
         base = on_every_chain(beam_of_each_stream(design), cell.base)
-        design = initial_digital_stage(cell, Analogs(base, users))
+        design = along_strongest_directions(cell, Analogs(base, users))
     return design.link()

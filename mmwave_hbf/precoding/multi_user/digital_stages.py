@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._linalg.basics import generic_columns, hermitian
 from ..._types import ComplexArray, RealArray
 from ..problem import DownlinkProblem
 from ..rate_max.lbfgs import StoppingRule, maximize
@@ -18,6 +19,7 @@ from .stages import (
     precoder_from,
     split_users,
     strongest_directions,
+    unit_columns,
     uplink_combiner,
 )
 from .uplink_kernel import maximize_compiled, suits_kernel
@@ -25,6 +27,7 @@ from .uplink_objective import UplinkObjective
 from .wmmse import wmmse_start
 
 USUAL_STOP = StoppingRule(1e-5, 300)
+PARALLEL = 0.9  # the squared correlation of two streams
 
 
 class Analogs(NamedTuple):
@@ -94,9 +97,38 @@ def with_progress(link: Link, iterations: int, converged: bool) -> Link:
 
 
 def initial_digital_stage(cell: Cell, analogs: Analogs) -> Design:
+    """Return `along_strongest_directions`, unless users share those and gain by parting.
+
+    Users on one beam are a saddle point, with no gradient that would tell them apart.
+    """
+    uplink = analogs.objective(cell)
+    directions = strongest_directions(uplink.h, cell.problem.n_streams)
+    usual = _start(cell, analogs, uplink, directions)
+    if directions.shape[-2] == 1 or not _share_a_direction(uplink, directions):
+        return usual
+    n_users, _, n_rows, n_streams = directions.shape
+    offsets = generic_columns(n_users * n_rows, n_streams).reshape(n_users, 1, n_rows, n_streams)
+    parted = refine(_start(cell, analogs, uplink, directions + offsets / np.sqrt(2 * n_rows)))
+    return parted if parted.value > 1.001 * refine(usual).value else usual
+
+
+def _share_a_direction(uplink: UplinkObjective, directions: ComplexArray) -> bool:
+    """Whether the streams of two users arrive nearly in parallel, as a mean over the band."""
+    arriving = unit_columns(uplink.uplink_channel(directions))
+    overlaps = (np.abs(hermitian(arriving) @ arriving) ** 2).mean(axis=0)
+    owners = np.arange(len(overlaps)) // directions.shape[-1]
+    return bool((overlaps[owners[:, None] != owners] > PARALLEL).any())
+
+
+def along_strongest_directions(cell: Cell, analogs: Analogs) -> Design:
     """Send along each user's strongest directions; a downlink then takes a few steps of WMMSE."""
     uplink = analogs.objective(cell)
-    user_precoders = strongest_directions(uplink.h, cell.problem.n_streams)
+    return _start(cell, analogs, uplink, strongest_directions(uplink.h, cell.problem.n_streams))
+
+
+def _start(
+    cell: Cell, analogs: Analogs, uplink: UplinkObjective, user_precoders: ComplexArray
+) -> Design:
     # WMMSE raises a weighted sum, and would switch weak users off before the fair utility is used.
     if isinstance(uplink, DualUplink) and not cell.utility.is_fair:
         user_precoders = wmmse_start(uplink, user_precoders)

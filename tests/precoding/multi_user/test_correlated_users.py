@@ -72,3 +72,20 @@ def test_a_fair_design_switches_nobody_off():
     h = np.sqrt(32) * ARRAY.steering(np.radians([20, 20.2, -35])).conj().T[:, None, None]
     link = hbf.design_downlink(h, 1, 3, method="rate_max", snr_db=20, fairness="proportional")
     assert hbf.user_rates(h, link.precoder, link.combiner, 20).min() > 2
+
+
+@pytest.mark.parametrize("gains", [[1, 0.9], [1, 1], [1, 0.9, 0.8]])
+@pytest.mark.parametrize("noise", [0, 1e-4])
+@pytest.mark.parametrize("method", ["digital_wmmse", "admm_ao", "rate_max"])
+def test_users_with_one_channel_take_a_direction_each(rng, gains, noise, method):
+    n = len(gains)
+    h = np.diag(gains) + noise * gaussian(rng, n, 1, n, n)
+    apart = 100 * np.square(gains)
+    slack = 0.005 if method == "digital_wmmse" else 0.05
+    for chains in (n, None):  # as many chains as antennas are as good as digital
+        link = hbf.design_uplink(h, 1, (chains, n), method=method, snr_db=20)
+        rate = hbf.uplink_rates(h, link.precoder, link.combiner, 20).sum()
+        assert rate > np.log2(1 + apart).sum() - slack
+    link = hbf.design_downlink(h, 1, (n, None), method=method, snr_db=20)
+    rate = hbf.user_rates(h, link.precoder, link.combiner, 20).sum()
+    assert rate > np.log2(1 + apart / n).sum() - slack
