@@ -20,6 +20,7 @@ from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .registry import Method, is_built_in
 from .results import Beamformer, Link, with_phases
 from .shared_svd import SharedSvd
+from .smoothing import smoothed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +126,8 @@ class ConfiguredMethod:
             svd_seconds = svd.seconds
             start = working_time()
             answer = function(problem, **self.options)
+            if self._is_ours:
+                answer = smoothed(answer, problem)
             seconds = working_time() - start + (svd_seconds if svd.uses > uses else 0)
             if self.method.skips_checks and self.topology == "link":
                 yield finite_design(answer), seconds

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices, whole_number
 from .._errors import InputError
-from .._linalg.leading_svd import leading_svd
+from .._linalg.leading_svd import svd_of_band
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 
@@ -16,7 +16,8 @@ from .._types import ComplexArray
 def optimal_beamformers(h: ArrayLike, n_streams: int) -> tuple[ComplexArray, ComplexArray]:
     """Return the fully digital optimum: the channel's leading singular vectors.
 
-    The columns are orthonormal, strongest first, and W_optᴴ·H·F_opt is real and diagonal.
+    The columns are orthonormal, strongest first, and W_optᴴ·H·F_opt is real and diagonal. Their
+    phases change smoothly from one subcarrier to the next.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ def optimal_beamformers(h: ArrayLike, n_streams: int) -> tuple[ComplexArray, Com
             f"{n_streams} streams exceed the antennas: h has {n_rx} at the receiver "
             f"and {n_tx} at the transmitter"
         )
-    triplets = leading_svd(channel.reshape(-1, n_rx, n_tx), n_streams)
+    triplets = svd_of_band(channel if stack else channel[None], n_streams)
     left = np.ascontiguousarray(triplets.left)
     right = np.ascontiguousarray(triplets.right)
     return right.reshape(*stack, n_tx, n_streams), left.reshape(*stack, n_rx, n_streams)

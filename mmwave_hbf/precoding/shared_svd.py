@@ -10,7 +10,7 @@ import numpy as np
 
 from .._compilation import working_time
 from .._linalg.basics import energy, read_only
-from .._linalg.leading_svd import Triplets, leading_svd
+from .._linalg.leading_svd import Triplets, svd_of_band
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
@@ -41,9 +41,7 @@ class SharedSvd:
     def triplets(self) -> Triplets:
         if self._triplets is None:
             start = working_time()
-            parts = leading_svd(self.h.reshape(-1, *self.h.shape[-2:]), self.n_streams)
-            if self.h.ndim == 4:
-                parts = Triplets._make(p.reshape(*self.h.shape[:2], *p.shape[1:]) for p in parts)
+            parts = svd_of_band(self.h, self.n_streams)
             for part in parts:
                 part.setflags(write=False)
             self._triplets = parts
