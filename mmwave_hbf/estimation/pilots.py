@@ -4,8 +4,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._linalg.basics import generic_columns
 from .._random import Stream, realization_rng, user_seed
 from .._types import ComplexArray
+from ..rates.converters import quantized
+
+OVERLOAD = 4  # standard deviations of a sample's real or imaginary part
 
 
 class Stage(Protocol):
@@ -56,6 +60,30 @@ def sound(
     )
     is_used = np.any(h, axis=(1, 2), keepdims=True)[:, 0]  # guard subcarriers carry no pilots
     return Frames(f, w, received @ w.conj(), is_used * noise.view(complex) @ w.conj() / np.sqrt(2))
+
+
+class Converters(NamedTuple):
+    """A receiver's converters, with a gain that is set for the mean power at an antenna."""
+
+    bits: int
+    noise_variance: float  # the thermal noise alone
+    input_power: float
+
+    def output(self, y: ComplexArray, analog: ComplexArray) -> ComplexArray:
+        """Quantise the chains' samples in time, and return the subcarriers again.
+
+        A frame that would overload a chain, such as one on the right beam, gets a gain of its own.
+        y (M, K, chains), analog (M, Nr, chains) -> the shape of y
+        """
+        # Equal pilots on all subcarriers would put the whole symbol into a few samples.
+        pilots = generic_columns(y.shape[1], 1) if y.shape[1] > 1 else np.ones((1, 1))
+        samples = np.fft.ifft(y * pilots, axis=1, norm="ortho")
+        usual = self.input_power * (np.abs(analog) ** 2).sum(axis=1, keepdims=True)
+        peaks = np.maximum(samples.real**2, samples.imag**2).max(axis=1, keepdims=True)
+        own = (np.abs(samples) ** 2).mean(axis=1, keepdims=True)
+        powers = np.where(peaks > OVERLOAD**2 * usual / 2, np.maximum(own, usual), usual)
+        spectrum = np.fft.fft(quantized(samples, powers, self.bits), axis=1, norm="ortho")
+        return spectrum * pilots.conj() * (y != 0)  # idle chains and guard subcarriers stay empty
 
 
 def _phases(rng: np.random.Generator, shape: tuple[int, ...]) -> ComplexArray:

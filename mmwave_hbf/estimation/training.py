@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, whole_number
 from .._errors import InputError
 from .._random import Stream, realization_rng, user_seed
-from .._types import ComplexArray
+from .._types import Array, ComplexArray
 from ..arrays import AntennaArray
-from .pilots import sound
+from .pilots import Converters, sound
 from .probes import check_beam, check_combiner
 
 if TYPE_CHECKING:
@@ -77,7 +77,8 @@ class Training:
     frames : int
         The most frames that it may spend.
     noise_variance : float
-        The variance of the noise at each antenna, for a beam of power 1.
+        The variance of the noise at each antenna, for a beam of power 1. It includes the mean
+        distortion of any converters.
     tx, rx : Hardware
         The limits of the two ends, which every probe must obey.
     tx_array, rx_array : AntennaArray
@@ -110,6 +111,7 @@ class Training:
     tx_codebook: ComplexArray | None = None
     rx_codebook: ComplexArray | None = None
     _channel: TrueChannel = field(repr=False)
+    _converters: Converters | None = field(default=None, repr=False)
     _blocks: list[Measurements] = field(default_factory=list, repr=False)
     _spent: dict[str, int] = field(default_factory=lambda: {"chosen": 0, "random": 0}, repr=False)
 
@@ -157,7 +159,11 @@ class Training:
         self._spend("chosen", 1)
         h = self._channel.h
         noise = self._noise_rng.standard_normal((len(h), 2 * len(combiner))).view(complex)
-        y = (h @ beam + self._noise_scale * noise) @ combiner.conj()
+        at_antennas = h @ beam + self._noise_scale * noise
+        if self.rx.n_rf is None:  # its converters come before any combining
+            y = self._converted(at_antennas[None], np.eye(len(combiner))[None])[0] @ combiner.conj()
+        else:
+            y = self._converted(at_antennas[None] @ combiner.conj(), combiner[None])[0]
         self._record(y[None].copy(), beam[None], combiner[None])
         return y
 
@@ -178,8 +184,15 @@ class Training:
         self._spend("random", whole_number("count", count))
         h, seed, index, user = self._channel
         frames = sound(h, self.tx, self.rx, first + count, seed, index, user)
-        received = frames.received(self.noise_variance)
-        return self._record(received[first:], frames.f[first:], frames.w[first:])
+        y = self._converted(frames.received(self._thermal_variance)[first:], frames.w[first:])
+        return self._record(y, frames.f[first:], frames.w[first:])
+
+    @property
+    def _thermal_variance(self) -> float:
+        return (self._converters or self).noise_variance
+
+    def _converted(self, y: ComplexArray, analog: Array) -> ComplexArray:
+        return self._converters.output(y, analog) if self._converters else y
 
     @cached_property
     def _noise_rng(self) -> np.random.Generator:
@@ -190,7 +203,7 @@ class Training:
     def _noise_scale(self) -> ComplexArray:
         """The deviation of each real part, (K, 1). Guard subcarriers carry no pilots."""
         return (
-            np.sqrt(self.noise_variance / 2)
+            np.sqrt(self._thermal_variance / 2)
             * np.any(self._channel.h, axis=(1, 2), keepdims=True)[:, 0]
         )
 

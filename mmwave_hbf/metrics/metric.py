@@ -25,7 +25,7 @@ class Evaluation(NamedTuple):
     realization: int
     link: Link
     snr_db: RealArray  # (n_snr,)
-    # They give the design's rates, but may be smaller, or have rows for the converters' noise.
+    # They give the design's rates, but may be smaller, or lie behind the converters.
     h: ComplexArray
     f: ComplexArray
     w: ComplexArray | None

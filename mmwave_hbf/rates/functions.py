@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._axes import checked_channel
 from .._checks import complex_matrices, finite_array, one_of, whole_number
 from .._errors import InputError
+from .._input_warnings import InputWarning, WarningReporter
 from .._spellings import none_if_infinite
-from .._types import ComplexArray, RealArray, Receiver, Topology
+from .._types import BoolArray, ComplexArray, RealArray, Receiver, Topology
 from .converters import MOST_BITS, quantized_rates
 from .formulas import RATES_OF
 
@@ -55,7 +56,8 @@ def spectral_efficiency(
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
     adc_bits : int, optional
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
-        then a `Beamformer`, or None for a converter at each antenna.
+        then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
+        the best one for the converters' noise.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -118,7 +120,8 @@ def user_rates(
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
     adc_bits : int, optional
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
-        then a `Beamformer`, or None for a converter at each antenna.
+        then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
+        the best one for the converters' noise.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -141,6 +144,8 @@ def user_rates(
     if precoder.shape[-1] % (n_users := channel.shape[-4]):
         raise InputError(f"f has {precoder.shape[-1]} columns, which {n_users} users cannot share")
     combiner = None if w is None else _beams("w", w, channel.shape, axis=-2)
+    if combiner is not None and combiner.shape[-1] > precoder.shape[-1] // n_users:
+        warn_of_unequal_streams(combiner.any(axis=-2), precoder.shape[-1])
     snr_values = _checked_snr(snr_db, receiver, estimate)
     estimated = None
     if estimate is not None:
@@ -187,7 +192,8 @@ def uplink_rates(
         The channel from which the "mmse" equaliser is built, if that is not ``h``.
     adc_bits : int, optional
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
-        then a `Beamformer`, or None for a converter at each antenna.
+        then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
+        the best one for the converters' noise.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx user realization"``. See
         `load_channels`.
@@ -231,8 +237,23 @@ def _rates(topology: Topology, design: tuple[Any, ...], w: Any, adc_bits: int | 
         )
     h, f, _, snr_db, receiver, estimate = design
     analog = None if w is None or w.analog is None else np.asarray(w.analog, complex)
-    digital = np.eye(h.shape[-2], dtype=complex) if w is None else np.asarray(w.digital, complex)
-    return quantized_rates(topology, h, f, (analog, digital), snr_db, receiver, estimate, bits)
+    return quantized_rates(topology, h, f, analog, snr_db, receiver, estimate, bits)
+
+
+def warn_of_unequal_streams(is_used: BoolArray, n_columns: int) -> None:
+    """Warn if the combiners' columns that are not zero, (..., U, K, any), split F unevenly."""
+    if is_used.ndim < 3:
+        return
+    for counts in is_used.any(axis=-2).sum(axis=-1).reshape(-1, is_used.shape[-3]):
+        if counts.sum() == n_columns and np.ptp(counts):
+            message = (
+                f"the zero columns of w suggest that the users have {counts.tolist()} streams, but "
+                f"each is given {n_columns // len(counts)} of f's columns. Pad each user's "
+                f"columns of f with zeros to {counts.max()}, and scale f to the power "
+                f"{counts.max() * len(counts)}"
+            )
+            WarningReporter().warn([InputWarning(None, message)])
+            return
 
 
 def check_receiver(receiver: Receiver, estimate: Any) -> None:

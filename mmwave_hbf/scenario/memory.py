@@ -36,8 +36,8 @@ def worker_bytes(scenario: Scenario) -> int:
     channel_copies = 4 if any(method.copies_channel for method in methods) else 1.5
     if scenario.csi is not None:
         channel_copies += 2
-    if any(map(scenario.adc_bits, scenario.methods)):  # it and its estimate get up to Nr more rows
-        channel_copies += 6 if scenario.csi else 3
+    if any(map(scenario.adc_bits, scenario.methods)):  # it and its estimate are whitened
+        channel_copies += 4 if scenario.csi else 2
     entries = (
         channel_copies * n_subcarriers * n_tx * n_rx
         + 10 * (n_subcarriers * streams + chains) * (n_tx + n_rx)

@@ -9,6 +9,7 @@ from .._types import ComplexArray, RealArray
 from ..channels.files.source import ChannelFile
 from ..channels.source import mean_gain
 from ..estimation.denoiser import denoised
+from ..estimation.pilots import Converters
 from ..estimation.training import FrameLog, Training, TrueChannel
 from ..rates.converters import noise_per_input_power
 from ..scenario.keys import Scenario
@@ -57,16 +58,18 @@ def _trainings(
     users: ComplexArray, scenario: Scenario, index: int, snr_db: float
 ) -> list[Training]:
     assert scenario.training is not None
+    frames = scenario.training.frames
     tx, rx = scenario.pilot_hardware()
     tx_codebook, rx_codebook = scenario.training_codebooks()
     thermal = float(10 ** (-snr_db / 10))
-    # A converter's noise follows its mean input power, which for these frames is the channel's
-    # gain.
-    added = noise_per_input_power(scenario.rx.adc_bits) if scenario.rx.adc_bits else 0.0
-    return [
-        Training(
-            frames=scenario.training.frames,
-            noise_variance=thermal + (added * (thermal + mean_gain(h)) if added else 0.0),
+    bits = scenario.rx.adc_bits
+
+    def of_user(user: int, h: ComplexArray) -> Training:
+        converters = Converters(bits, thermal, thermal + mean_gain(h)) if bits else None
+        added = noise_per_input_power(converters.bits) * converters.input_power if converters else 0
+        return Training(
+            frames=frames,
+            noise_variance=thermal + added,
             tx=tx,
             rx=rx,
             tx_array=scenario.tx.geometry,
@@ -74,9 +77,10 @@ def _trainings(
             tx_codebook=tx_codebook,
             rx_codebook=rx_codebook,
             _channel=TrueChannel(h, scenario.seed, index, user),
+            _converters=converters,
         )
-        for user, h in enumerate(users)
-    ]
+
+    return [of_user(user, h) for user, h in enumerate(users)]
 
 
 def _with_errors(h: ComplexArray, scenario: Scenario, index: int, user: int) -> ComplexArray:

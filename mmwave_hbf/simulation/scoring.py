@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._linalg.basics import hermitian
+from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.results import Link
 from ..precoding.shared_svd import SharedSvd
-from ..rates.converters import equivalent_links
+from ..rates.converters import noise_whiteners
 from ..rates.formulas import RATES_OF
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
@@ -126,12 +126,12 @@ def _realised(
     origin = channel, design.csi, link
     if bits := configured.rx.adc_bits:
         f = link.precoder.matrix
-        stages = link.combiner.analog, link.combiner.digital
-        links = equivalent_links(
-            scenario.topology, channel.h, f, stages, design.snr_db, estimate, bits
+        whiteners = noise_whiteners(
+            scenario.topology, channel.h, f, link.combiner.analog, design.snr_db, bits
         )
-        for snr_db, own in zip(design.snr_db[:, None], links, strict=True):
-            yield _Realised(*origin, snr_db, own.h, f, own.w, own.estimate)
+        for snr_db, whitener in zip(design.snr_db[:, None], whiteners, strict=True):
+            known = None if estimate is None else whitener @ estimate
+            yield _Realised(*origin, snr_db, whitener @ channel.h, f, None, known)
     elif scenario.csi or scenario.users:
         beams = link.precoder.matrix, link.combiner.matrix
         yield _Realised(*origin, design.snr_db, channel.h, *beams, estimate)
@@ -180,8 +180,8 @@ def _reduced_link(
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
     """Return a channel, a precoder and a combiner with one link's rates, as small as may be.
 
-    For the SVD's own beams that is diag(σ), and for a hybrid link Q_Wᴴ·H·F_RF (K, Nrf, Nrf) with
-    the digital stages.
+    For beams within the SVD's own that is diag(σ), and for a hybrid link Q_Wᴴ·H·F_RF (K, Nrf, Nrf)
+    with the digital stages.
     """
     h = svd.h
     precoder = link.precoder
@@ -194,8 +194,18 @@ def _reduced_link(
         ):
             streams = np.eye(svd.n_streams, dtype=complex)
             return np.multiply(singular[:, :, None], streams), streams[None], None
+        if combiner.analog is None and len(h) > 1:
+            f = hermitian(right) @ precoder.digital
+            w = hermitian(left) @ combiner.digital
+            if _is_whole(f, precoder.digital) and _is_whole(w, combiner.digital):
+                return singular[:, :, None] * np.eye(svd.n_streams, dtype=complex), f, w
     elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:
         rx_basis, mixing = np.linalg.qr(combiner.analog)
         effective = channel.between(hermitian(rx_basis), precoder.analog)
         return effective, precoder.digital, mixing @ combiner.digital
     return h, precoder.matrix, combiner.matrix
+
+
+def _is_whole(coordinates: ComplexArray, beams: ComplexArray) -> bool:
+    """Whether the coordinates in an orthonormal basis lose nothing of the beams but rounding."""
+    return bool((energy(coordinates) >= (1 - 1e-13) * energy(beams)).all())

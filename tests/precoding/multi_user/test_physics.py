@@ -235,3 +235,17 @@ def test_hybrid_users_gain_from_their_second_fit_on_a_wide_band(monkeypatch):
         "mmwave_hbf.precoding.multi_user.admm_ao._with_refitted_users", lambda design, _: design
     )
     assert twice.mean() > rates(h, 1, (3, 1)).sum(axis=-1).mean() + 0.1
+
+
+def test_combiners_that_suggest_unequal_streams_get_a_warning_whose_advice_is_right(rng):
+    counts = np.array([3, 2, 1, 2])
+    h, f = gaussian(rng, 4, 2, 4, 16), gaussian(rng, 2, 16, 8)
+    is_used = np.arange(3) < counts[:, None]
+    w = gaussian(rng, 4, 2, 4, 3) * is_used[:, None, None]
+    with pytest.warns(hbf.SimulationWarning, match=r"\[3, 2, 1, 2\] streams.* to the power 12"):
+        hbf.user_rates(h, f, w, 10)
+    padded = np.zeros((2, 16, 12), complex)
+    padded[..., is_used.ravel()] = f * np.sqrt(12 / 8)
+    first = np.linalg.qr(w[0])[0].conj().mT @ h[0] @ f * np.sqrt(10 / 8)
+    total, rest = (np.linalg.det(np.eye(3) + g @ g.conj().mT).real for g in (first, first[..., 3:]))
+    assert hbf.user_rates(h, padded, w, 10)[0] == pytest.approx(np.log2(total / rest).mean())
