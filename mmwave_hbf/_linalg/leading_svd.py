@@ -7,7 +7,7 @@ from scipy.linalg.blas import zherk
 from scipy.linalg.lapack import zheevr
 
 from .._types import BoolArray, ComplexArray, RealArray
-from .basics import canonical_phases, generic_columns, hermitian, unit_phase
+from .basics import canonical_phases, generic_columns, hermitian
 from .eigen_kernel import GROUP, leading_eigenpairs
 from .gram_schmidt import orthonormal_basis
 
@@ -15,7 +15,6 @@ from .gram_schmidt import orthonormal_basis
 _FEWEST_MATRICES = 8
 _LARGEST_SIDE = 128
 _TOLERANCE = 1e-10
-ALIKE = 0.8  # the overlap from which two singular vectors count as one that has moved
 _CACHED_ENTRIES = 16_000
 _MOST_ENTRIES_FOR_ONE_CALL = 2048  # of a matrix; beyond, a call for each is the faster
 _SHORTEST_SIDE = 8  # below it, one SVD is as fast as one eigenproblem
@@ -53,24 +52,6 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
         if redo.any():
             out.left[redo], out.singular[redo], out.right[redo] = _through_svd(group[redo], count)
     return result
-
-
-def svd_of_band(h: ComplexArray, count: int) -> Triplets:
-    """`leading_svd` of channels (..., K, rows, columns), with phases that are smooth along K.
-
-    A pair of vectors that resembles the one before it turns until rightᴴ·right_before is positive.
-    """
-    flat = leading_svd(h.reshape(-1, *h.shape[-2:]), count)
-    left, singular, right = (part.reshape(*h.shape[:-2], *part.shape[1:]) for part in flat)
-    if h.shape[-3] > 1:
-        of_left, of_right = (
-            np.vecdot(side[..., 1:, :, :].mT, side[..., :-1, :, :].mT) for side in (left, right)
-        )
-        is_alike = np.minimum(np.abs(of_left), np.abs(of_right)) > ALIKE
-        turns = np.cumprod(unit_phase(of_right * is_alike), axis=-2)[..., None, :]
-        left[..., 1:, :, :] *= turns
-        right[..., 1:, :, :] *= turns
-    return Triplets(left, singular, right)
 
 
 def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:

@@ -7,7 +7,13 @@ import numpy as np
 
 from .. import Link, spectral_efficiency, uplink_rates, user_rates
 from ..channels import LoadedFile, mean_gain
-from ..results import NEAR_ZERO_RATE, rounded_labels, summarize, swept_dimensions
+from ..results import (
+    NEAR_ZERO_RATE,
+    digital_receiver_labels,
+    rounded_labels,
+    summarize,
+    swept_dimensions,
+)
 from ..scenario import Plan, in_units
 from ..simulation import design_notes
 
@@ -51,11 +57,14 @@ def describe_results(results: "xr.Dataset") -> str:
             lines.append(f"Dictionary of {label}: {', '.join(sources)}")
         if label in rounded_labels(results):
             lines.append(f"{label} is designed with continuous phases, and then rounded")
+        if label in digital_receiver_labels(results):
+            lines.append(f'{label} has a fully digital receiver; hybrid="rx" would keep it hybrid')
         if unfinished := int((~own["converged"] & own["spectral_efficiency"].notnull()).sum()):
             lines.append(f"{label} stopped at its iteration limit for {unfinished} of the rates")
         if failures := int(own["failed"].sum()):
             first = next(message for message in np.ravel(own["error"]) if message)
-            lines.append(f"FAILED: {label}, {failures} times, left out of its means; {first}")
+            where = "its means at the SNRs where it failed"
+            lines.append(f"FAILED: {label}, {failures} times, left out of {where}; {first}")
     return "\n".join(lines)
 
 

@@ -23,6 +23,7 @@ _TAKEN = """
     file allow_pickle x x_name rate energy ber cdf users time difference convergence beams squint
     rate_cdf user_rate_cdf rate_against_time paired_difference beam_pattern beam_squint
     served served_users covariance_error pattern_error target_gain target_gain_db angle_crb
+    failed_at_snr
 """
 
 

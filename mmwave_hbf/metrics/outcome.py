@@ -10,7 +10,7 @@ import numpy as np
 
 from .._linalg.basics import read_only
 from .._random import Stream, realization_rng
-from .._types import ComplexArray, RealArray
+from .._types import BoolArray, ComplexArray, RealArray
 from ..arrays import AntennaArray
 from ..plugins.plugin import Plugin
 from ..precoding.results import Beamformer, Link
@@ -123,7 +123,11 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
             _evaluation=design,
         )
         answer = entry.plugin.call(outcome, entry.options, design.realization)
-        values.append(_checked(answer, entry.plugin, scenario.users, design.realization))
+        # Besides a selection, a method can itself leave a user with no rate worth the name.
+        is_unserved = rate <= 1e-9 * rate.max()
+        values.append(
+            _checked(answer, entry.plugin, scenario.users, is_unserved, design.realization)
+        )
     stacked = np.array(np.broadcast_arrays(*values))
     if served is not None and entry.plugin.needs_symbols:
         return np.where(served, stacked, np.nan)
@@ -140,12 +144,15 @@ def _protected(end: Beamformer) -> Beamformer:
     return protected
 
 
-def _checked(answer: object, plugin: Plugin, n_users: int | None, index: int) -> RealArray:
-    value = plugin.numbers(answer, "its value", index)
+def _checked(
+    answer: object, plugin: Plugin, n_users: int | None, is_unserved: BoolArray, index: int
+) -> RealArray:
+    """Return one number, or one for each user. A user that is not served may have none."""
+    value = plugin.numbers(answer, "its value", index, may_lack=is_unserved)
     if value.dtype.kind == "c":
         raise plugin.fault(index, "its value is complex; take its real part or its modulus")
     if value.shape == (n_users,):
-        return value.astype(float)
+        return np.where(np.isfinite(value), value, np.nan)
     if value.size != 1:
         each = f", or one for each of the {n_users} users" if n_users else ""
         raise plugin.fault(

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from .._spellings import fold
@@ -9,6 +10,7 @@ from .bit_error_rate import BIT_ERROR_RATE
 from .energy_efficiency import ENERGY_EFFICIENCY
 from .metric import Metric
 from .nmse import NMSE
+from .radiated_power import RADIATED_POWER
 from .rate import SPECTRAL_EFFICIENCY, USER_RATE
 from .served import SERVED
 
@@ -24,6 +26,7 @@ METRICS = {
         ENERGY_EFFICIENCY,
         USER_RATE,
         SERVED,
+        RADIATED_POWER,
         BIT_ERROR_RATE,
         NMSE,
     )
@@ -33,7 +36,14 @@ METRICS = {
 def metrics_of_run(points: Sequence["Scenario"]) -> list[Metric]:
     """Return the metrics that a run computes at any of its points."""
     implied = [metric for metric in METRICS.values() if any(map(metric.is_computed, points))]
-    return implied + [entry.plugin.as_metric(entry.variable) for entry in points[0].metrics]
+    listed = [entry.plugin.as_metric(entry.variable) for entry in points[0].metrics]
+    return [apart_from(listed, metric) for metric in implied] + listed
+
+
+def apart_from(listed: Iterable[Metric], ours: Metric) -> Metric:
+    """Rename one of ours whose name a user's older metric has, which keeps it."""
+    is_taken = any(metric.may_be_per_user and metric.name == ours.name for metric in listed)
+    return replace(ours, name=f"_{ours.name}") if is_taken else ours
 
 
 def described(metrics: Iterable[Metric]) -> str:
@@ -47,12 +57,13 @@ def metrics_in(results: "xr.Dataset") -> list[Metric]:
     """Return the metrics whose variables a run's results hold."""
     stored = json.loads(results.attrs.get("metrics", "[]"))
     listed = [Metric(**keys, may_be_per_user=True) for keys in stored]
-    return [metric for metric in (*METRICS.values(), *listed) if metric.name in results]
+    ours = [apart_from(listed, metric) for metric in METRICS.values()]
+    return [metric for metric in (*ours, *listed) if metric.name in results]
 
 
 def find_metric(word: str, runs: Iterable["xr.Dataset"]) -> Metric | None:
     """Return the metric that has this name or short word, among ours and those of the runs."""
-    for metric in (*METRICS.values(), *(m for run in runs for m in metrics_in(run))):
+    for metric in (*(m for run in runs for m in metrics_in(run)), *METRICS.values()):
         if fold(word) in (metric.name, metric.kind or None):
             return metric
     return None

@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import SimulationWarning
-from ..results.dataset import rounded_labels
+from ..results.dataset import digital_receiver_labels, rounded_labels
 from ._selection import labels_of
 
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
@@ -56,7 +56,9 @@ _SPARE_MARKERS = ("P", "X", "p", "d", "h", "+", "1", "2")
 
 
 def display_name(label: str, *runs: xr.Dataset) -> str:
-    """Return a label as a legend shows it, with a note if its phases were only rounded."""
+    """Return a label as a legend shows it, with a note on hardware that it does not imply."""
+    if any(label in digital_receiver_labels(run) for run in runs):
+        return f"{label} (digital receiver)"
     if label not in _KNOWN:
         return label
     if label in _WITH_USERS and any(map(_has_downlink_users, runs)):

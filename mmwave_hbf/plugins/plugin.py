@@ -63,14 +63,18 @@ class Plugin:
             f"the {self.kind} {self.name!r}{place} fails on realization {realization}: {problem}"
         )
 
-    def numbers(self, value: Any, what: str, realization: int) -> Array:
-        """Return a copy of what the function returned, if all of it is finite numbers."""
+    def numbers(self, value: Any, what: str, realization: int, may_lack: Any = False) -> Array:
+        """Return a copy of what the function returned, if all of it is finite numbers.
+
+        ``may_lack`` marks the entries of a vector that need not be.
+        """
         try:
             array = np.array(to_numpy(what, value))
         except (TypeError, ValueError):
             problem = f"{what} must be numbers, but it is {value!r:.60}"
             raise self.fault(realization, problem) from None
-        if not np.isfinite(array).all():
+        is_excused = may_lack if array.ndim and array.shape == np.shape(may_lack) else False
+        if not (np.isfinite(array) | is_excused).all():
             raise self.fault(realization, f"{what} holds a NaN or an infinite value")
         return array
 

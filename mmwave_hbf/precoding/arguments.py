@@ -64,12 +64,32 @@ def checked_ends(
     refuse_unsupported(
         method, phase_bits=phase_bits, wirings=wirings, shifters_per_path=shifters_per_path
     )
-    if not method.hybrid:
-        return Hardware(n_antennas=tx.n_antennas), Hardware(n_antennas=rx.n_antennas)
-    if tx.n_rf is None and (topology != "uplink" or rx.n_rf is None):
-        where = "the base station" if topology == "uplink" else "the transmitter"
-        raise InputError(f"the method {method.name!r} needs n_rf at {where}")
+    tx, rx = (
+        end if method.is_hybrid_at(side) else Hardware(n_antennas=end.n_antennas)
+        for side, end in (("tx", tx), ("rx", rx))
+    )
+    if side := side_without_chains(method, topology, tx.n_rf, rx.n_rf):
+        raise InputError(f"the method {method.name!r} needs n_rf at {end_name(side, topology)}")
     return tx, rx
+
+
+def side_without_chains(
+    method: Method, topology: Topology, tx_chains: int | None, rx_chains: int | None
+) -> str | None:
+    """Return the end whose RF chains a hybrid method needs, and lacks."""
+    if isinstance(method.hybrid, str):
+        return None if {"tx": tx_chains, "rx": rx_chains}[method.hybrid] else method.hybrid
+    if not method.hybrid or tx_chains:
+        return None
+    if topology != "uplink":
+        return "tx"
+    return None if rx_chains else "rx"
+
+
+def end_name(side: str, topology: Topology) -> str:
+    if side == "tx":
+        return "the transmitter"
+    return "the base station" if topology == "uplink" else "the receiver"
 
 
 def refuse_unsupported(

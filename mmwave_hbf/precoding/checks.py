@@ -8,9 +8,11 @@ import numpy as np
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
 from .._linalg.basics import energy, is_all
+from .admm_ao.fit import Tuning, fit_admm_ao
 from .hardware import SLACK, Hardware
 from .multi_user.stages import mmse_combiners, uplink_combiner
-from .problem import DownlinkProblem, Problem, UplinkProblem, matched_combiner
+from .null_directions import without_null_space
+from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem, matched_combiner
 from .registry import Method
 from .results import Beamformer, Link
 
@@ -37,6 +39,8 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
             f"the combiner of {name}", answer.combiner, problem.rx, stack, n_streams
         )
         return replace(answer, precoder=precoder, combiner=combiner)
+    if method.hybrid == "rx" and not isinstance(problem, MultiUserProblem):
+        return Link(precoder, fitted_combiner(problem, precoder))
     if problem.rx.n_rf is not None:
         raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
     if isinstance(problem, UplinkProblem):
@@ -44,6 +48,12 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
     if isinstance(problem, DownlinkProblem):
         return Link(precoder, mmse_combiners(problem, precoder, None))
     return Link(precoder, matched_combiner(problem, precoder))
+
+
+def fitted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
+    """Return ADMM-AO's fit to the best fully digital combiner of one link's precoder."""
+    best = matched_combiner(problem, precoder).digital
+    return fit_admm_ao(best, without_null_space(best), problem.rx, problem.power, Tuning())
 
 
 def finite_design(link: Link) -> Link:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices, whole_number
 from .._errors import InputError
-from .._linalg.leading_svd import svd_of_band
+from .._linalg.band import svd_of_band
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
+from .._checks import one_of
 from .._errors import InputError
 from .._settings import Settings
 from .._types import Topology
@@ -26,6 +27,8 @@ from .baselines.sohrabi_yu import design_sohrabi_yu
 from .hardware import Switching
 from .rate_max.method import design_rate_max
 
+HybridEnds = bool | Literal["tx", "rx"]
+
 
 @dataclass(frozen=True)
 class Method:
@@ -34,7 +37,7 @@ class Method:
     downlink: Callable[..., Any] | None = None  # this and the next are for many users
     uplink: Callable[..., Any] | None = None
     _: KW_ONLY
-    hybrid: bool = True
+    hybrid: HybridEnds = True
     uses_snr: bool = False
     downlink_uses_snr: bool = True
     uplink_uses_snr: bool = True
@@ -53,7 +56,7 @@ class Method:
     copies_channel: bool = True  # this and the next are for the estimate of memory
     forms_covariance: bool = True  # or any other matrix of antennas × antennas
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
-    corrected: tuple[str, ...] = ()  # the uses in which releases before 1.2.0 gave other numbers
+    corrected: tuple[str, ...] = ()  # the uses in which earlier releases gave other numbers
     needs: tuple[str, str] | None = None  # an option, and the scenario's section that fills it in
     example_options: tuple[tuple[str, Any], ...] = ()  # with which it runs on four antennas
     code: str = ""  # the digest of the plug-in that registered it
@@ -66,6 +69,10 @@ class Method:
     def options(self) -> type[Settings]:
         """The settings class of the options of all its functions."""
         return options_model(*filter(None, self.functions.values()))
+
+    def is_hybrid_at(self, side: str) -> bool:
+        """Whether "tx" or "rx" has the analog stage that the caller gives it."""
+        return self.hybrid == side if isinstance(self.hybrid, str) else bool(self.hybrid)
 
     def serving(self, topology: Topology) -> Callable[..., Any]:
         """Return the function for one link, a downlink or an uplink."""
@@ -125,6 +132,7 @@ _OF_FIRST_RELEASE = (
         for_users.design_digital_uplink,
         hybrid=False,
         skips_checks=True,
+        corrected=("shared uplink beams",),
         downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
         "the fully digital reference is digital_wmmse",
         **_LITTLE_MEMORY,
@@ -142,7 +150,7 @@ _OF_FIRST_RELEASE = (
         for_users.design_admm_ao,
         for_users.design_admm_ao,
         skips_checks=True,
-        corrected=("users",),
+        corrected=("users", "shared beams"),
         **_ALL_LIMITS,
         **_FLEXIBLE,
         **_LITTLE_MEMORY,
@@ -155,7 +163,7 @@ _OF_FIRST_RELEASE = (
         uses_snr=True,
         warm_starts=True,
         delays=True,
-        corrected=("users", "delays"),
+        corrected=("users", "delays", "shared beams"),
         **_ALL_LIMITS,
         **_FLEXIBLE,
     ),
@@ -167,7 +175,7 @@ _OF_FIRST_RELEASE = (
         options_using_snr=(("combiner", "mmse"),),
         skips_checks=True,
         copies_channel=False,
-        corrected=("users",),
+        corrected=("users", "shared beams"),
         **_FROM_BEAMS,
     ),
     Method("pe_altmin", design_pe_altmin, **_ROUNDED, **_LITTLE_MEMORY),
@@ -181,7 +189,7 @@ _ADDED_LATER = (
         design_delay_phase,
         for_users.design_delay_phase,
         delays=True,
-        corrected=("delays",),
+        corrected=("delays", "shared beams"),
         **_FROM_BEAMS,
     ),
     Method(
@@ -190,7 +198,7 @@ _ADDED_LATER = (
         for_users.design_wmmse,
         for_users.design_wmmse,
         hybrid=False,
-        corrected=("users",),
+        corrected=("users", "shared beams"),
     ),
     Method("phased_zf", None, for_users.design_phased_zf, downlink_uses_snr=False, **_ROUNDED),
     Method("hybrid_bd", None, for_users.design_hybrid_bd, **_ROUNDED),
@@ -221,7 +229,7 @@ def register_method(
     name: str,
     function: Function,
     *,
-    hybrid: bool = True,
+    hybrid: HybridEnds = True,
     uses_snr: bool = False,
     phase_bits: bool = False,
     masks: bool = False,
@@ -239,8 +247,10 @@ def register_method(
     function : callable
         It takes a `Problem` and returns a `Link`, or a `Beamformer` alone when the receiver is
         fully digital. Its keyword parameters become the method's options.
-    hybrid : bool
-        False for a fully digital method.
+    hybrid : bool or {"tx", "rx"}
+        False makes both ends fully digital, whatever RF chains a scenario gives them. "tx" or "rx"
+        leaves that end alone hybrid. With "rx", a single link's combiner may be left out, and
+        ADMM-AO then fits one.
     uses_snr : bool
         Design anew at each SNR of a sweep.
     phase_bits, masks, delays : bool
@@ -274,11 +284,15 @@ def register_method(
     2.32
     """
     key = _METHODS.checked_name(name, function)
+    if isinstance(hybrid, str):
+        one_of("hybrid", hybrid, ("tx", "rx"))
     earlier = _METHODS.registered(key) or Method(key, chooses_beams=True)
     limits = replace(earlier, hybrid=hybrid, phase_bits=phase_bits, masks=masks, delays=delays)
     # Its designs are checked against whatever hardware there is.
     switching = get_args(Switching) if masks else ()
-    limits = replace(limits, switching=switching, double_shifters=hybrid, full_power=full_power)
+    limits = replace(
+        limits, switching=switching, double_shifters=bool(hybrid), full_power=full_power
+    )
     if downlink:
         limits = replace(limits, downlink=function, downlink_uses_snr=uses_snr)
     if uplink:

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from .._compilation import working_time
+from .._linalg.band import svd_of_band
 from .._linalg.basics import energy, read_only
-from .._linalg.leading_svd import Triplets, svd_of_band
+from .._linalg.leading_svd import Triplets
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers

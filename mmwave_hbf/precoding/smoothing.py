@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._linalg.band import LARGEST_SMOOTH_STEP, step_along_band
 from .._linalg.basics import energy, hermitian, unit_phase
 from .._types import ComplexArray, RealArray
 from ..rates.formulas import join_users
@@ -22,9 +23,7 @@ ALLOWED_TURN = 2
 SMALL_TURN = 0.02  # in radians; always allowed
 # A fit to F_opt has its smooth phases, and keeps its streams up to this many times that turn.
 LEEWAY_OF_FITS = 4
-UNRELATED = 1.2  # a step of the channel beyond which nobody can interpolate; orthogonal is √2
 MOST_ROUNDS = 60
-_SAMPLED_STEPS = 8
 
 
 def smoothed(link: Link, problem: Problem) -> Link:
@@ -36,7 +35,7 @@ def smoothed(link: Link, problem: Problem) -> Link:
     if not isinstance(problem, UplinkProblem):
         precoders = split_users(precoders, len(h))
     leeway = 1 if link.precoder.residual is None else LEEWAY_OF_FITS
-    turns = [_turns(f, _step_of_channel(own), leeway) for f, own in zip(precoders, h, strict=True)]
+    turns = [_turns(f, step_along_band(own), leeway) for f, own in zip(precoders, h, strict=True)]
     if all(own is None for own in turns):
         return link
     still = np.broadcast_to(np.eye(problem.n_streams), (h.shape[1], *2 * [problem.n_streams]))
@@ -60,19 +59,9 @@ def _coordinates(end: Beamformer) -> ComplexArray:
     return np.linalg.qr(end.analog, mode="r")[..., None, :, :] @ end.digital
 
 
-def _step_of_channel(h: ComplexArray) -> float:
-    """Return the usual ‖H[k + 1] − H[k]‖/‖H[k]‖ of h (K, Nr, Nt), without a common factor."""
-    rows = h.reshape(len(h), -1)
-    likeness = []
-    for k in range(0, len(h) - 1, -(-(len(h) - 1) // _SAMPLED_STEPS)):
-        if size := np.sqrt(np.vdot(rows[k], rows[k]).real * np.vdot(rows[k + 1], rows[k + 1]).real):
-            likeness.append(abs(np.vdot(rows[k], rows[k + 1])) / size)
-    return np.sqrt(max(2 - 2 * sum(likeness) / len(likeness), 0)) if likeness else np.inf
-
-
 def _turns(f: ComplexArray, step_of_channel: float, leeway: float = 1) -> ComplexArray | None:
     """Return the R (K, Ns, Ns) for one user's f (K, rows, Ns), or None if it can stay as it is."""
-    if step_of_channel > UNRELATED:
+    if step_of_channel > LARGEST_SMOOTH_STEP:
         return None
     limit = min(max(ALLOWED_TURN * step_of_channel, SMALL_TURN), 1)
     powers = energy(f)

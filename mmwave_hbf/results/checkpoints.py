@@ -14,7 +14,7 @@ import numpy as np
 from .._errors import InputError, SimulationWarning
 from .._files import PARTIAL_SUFFIX, write_atomically
 from .files import FORMAT_VERSION, require_known_format
-from .table import DIAGNOSTICS, Table, column_of
+from .table import DIAGNOSTICS, Table, column_of, with_failures_at_each_snr
 
 _PLACE_OF_PART = {"labels", "points", "start"}
 
@@ -46,7 +46,7 @@ class Checkpoints:
         }
         content = io.BytesIO()
         np.savez(content, labels=part.labels, points=part.points, start=part.start, **arrays)
-        gaps = np.isnan(part.columns["spectral_efficiency"])  # parts may differ only in their SNRs
+        gaps = ~part.known()  # parts may differ only in their SNRs
         methods = zlib.crc32(json.dumps(part.labels).encode() + gaps.tobytes())
         name = f"chunk-{part.points[0]}-{part.start}-{part.n_realizations}-{methods:08x}.npz"
         write_atomically(self._folder / name, content.getbuffer())
@@ -55,9 +55,12 @@ class Checkpoints:
         for path in sorted(self._folder.glob("chunk-*.npz")):
             try:
                 with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
-                    names = {"spectral_efficiency", *DIAGNOSTICS, *file} - _PLACE_OF_PART
-                    stored = {name: file[name] for name in sorted(names)}
-                    columns = {n: v.astype(column_of(n, v).dtype) for n, v in stored.items()}
+                    stored = with_failures_at_each_snr(dict(file))
+                    names = {"spectral_efficiency", *DIAGNOSTICS, *stored} - _PLACE_OF_PART
+                    columns = {
+                        name: stored[name].astype(column_of(name, stored[name]).dtype)
+                        for name in sorted(names)
+                    }
                     labels = file["labels"].tolist()
                     points = file["points"].tolist()
                     part = Table(labels, points, int(file["start"]), columns)

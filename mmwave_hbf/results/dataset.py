@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._types import Array
-from ..metrics.registry import described, metrics_in
-from ..precoding.registry import find_method
+from ..metrics.radiated_power import RADIATED_POWER
+from ..metrics.registry import apart_from, described, metrics_in
+from ..precoding.registry import find_method, is_built_in
 from ..scenario.plan import Plan
 from ..scenario.sections.power_model import PowerModel
 from .files import FORMAT_VERSION, snr_dimension, swept_dimensions
 from .identity import Identity
 from .label_selection import with_labels
-from .table import DIAGNOSTICS, Table, column_of, metric_columns
+from .table import DIAGNOSTICS, Table, column_of, metric_columns, with_failures_at_each_snr
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,6 +59,7 @@ def to_dataset(
     gains = table.columns["channel_gain"]
     columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
     columns |= {
+        "failed": (("method", "realization", "point"), table.columns["failed_at_snr"].any(axis=1)),
         "power_consumption": (("method", "snr", "point"), _consumption(plan, table)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),
@@ -79,6 +81,7 @@ def to_dataset(
         "versions": json.dumps(versions),
         "metrics": described(plan.metrics),
         "rounded": json.dumps(_rounded(plan)),
+        "digital_receivers": json.dumps(_digital_receivers(plan)),
     }
     return with_labels(dataset)
 
@@ -97,6 +100,8 @@ def to_table(dataset: "xr.Dataset") -> Table:
     swept = swept_dimensions(dataset)
     columns = {}
     for name, (axes, dtype, _) in (metric_columns(metrics_in(dataset)) | DIAGNOSTICS).items():
+        if name == "failed_at_snr" and name not in dataset:
+            continue
         variable = dataset[name.partition(".")[0]]
         if ("user" in axes) != ("user" in variable.dims):  # the other shape of a plug-in's metric
             continue
@@ -104,7 +109,9 @@ def to_table(dataset: "xr.Dataset") -> Table:
         values = variable.transpose(*leading, *swept).to_numpy()
         columns[name] = values.reshape((*values.shape[: len(leading)], -1)).astype(dtype)
     labels = [str(label) for label in dataset["method"].to_numpy()]
-    return Table(labels, list(range(columns["error"].shape[1])), 0, columns)
+    return Table(
+        labels, list(range(columns["error"].shape[1])), 0, with_failures_at_each_snr(columns)
+    )
 
 
 def _rounded(plan: Plan) -> list[str]:
@@ -117,6 +124,21 @@ def _rounded(plan: Plan) -> list[str]:
     ]
 
 
+def _digital_receivers(plan: Plan) -> list[str]:
+    """Return the labels of users' methods that make the scenario's hybrid receiver digital."""
+    methods = (find_method(entry.method) for entry in plan.points[0].methods)
+    return [
+        label
+        for label, method in zip(plan.labels, methods, strict=True)
+        if not (is_built_in(method) or method.is_hybrid_at("rx"))
+        and any(point.chains(point.rx) for point in plan.points)
+    ]
+
+
+def digital_receiver_labels(dataset: "xr.Dataset") -> list[str]:
+    return json.loads(dataset.attrs.get("digital_receivers", "[]"))
+
+
 def rounded_labels(dataset: "xr.Dataset") -> list[str]:
     return json.loads(dataset.attrs.get("rounded", "[]"))
 
@@ -125,6 +147,10 @@ def _consumption(plan: Plan, table: Table) -> Array:
     """Return the watts (method, snr, point). A user that is not selected consumes nothing."""
     watts = np.zeros(table.columns["spectral_efficiency"][:, :, 0].shape)
     usual = PowerModel()
+    shares = np.ones(watts.shape)
+    if (sent := table.columns.get(apart_from(plan.metrics, RADIATED_POWER).name)) is not None:
+        n_sent = np.count_nonzero(~np.isnan(sent), axis=2)
+        np.divide(np.nansum(sent, axis=2), n_sent, out=shares, where=n_sent > 0)
     for place, point in enumerate(plan.points):
         model = point.power_model or usual
         for method, entry in enumerate(point.methods):
@@ -135,5 +161,6 @@ def _consumption(plan: Plan, table: Table) -> Array:
                 n_users = np.nansum(served, axis=(1, 2)) / np.maximum(n_designs, 1)
             counts = (n_users, 1) if point.topology == "uplink" else (1, n_users)
             ends = point.configured(entry)
-            watts[method, :, place] = model.consumption(ends.tx, ends.rx, point.radiated_w, *counts)
+            radiated_w = point.radiated_w * shares[method, :, place]
+            watts[method, :, place] = model.consumption(ends.tx, ends.rx, radiated_w, *counts)
     return watts

@@ -1,4 +1,7 @@
-"""Selecting a method by ``label``. xarray takes ``sel(method=...)`` for an argument of its own."""
+"""Two things that users expect of results, and that xarray refuses without help.
+
+It takes ``sel(method=...)`` for an argument of its own, and its means stumble over texts.
+"""
 
 from functools import cache, wraps
 from typing import TYPE_CHECKING, Any
@@ -8,8 +11,9 @@ if TYPE_CHECKING:
 
 
 def with_labels(dataset: "xr.Dataset") -> "xr.Dataset":
-    """Allow ``sel(label=...)``."""
+    """Allow ``sel(label=...)`` and ``mean("realization")``."""
     _allow_in_old_xarray()
+    _keep_texts_out_of_reductions()
     # With an index of its own, it would break ``reindex`` and ``stack`` along the methods.
     return dataset.assign_coords(label=("method", dataset["method"].to_numpy()))
 
@@ -41,3 +45,25 @@ def _allow_in_old_xarray() -> None:
         return select(self, indexers, *others, **keywords)
 
     xr.Dataset.sel = sel  # type: ignore[method-assign]
+
+
+@cache
+def _keep_texts_out_of_reductions() -> None:
+    """xarray tries to average even a text that lacks the dimension, and fails.
+
+    In our results such texts stay as they are. Other datasets are not affected.
+    """
+    import xarray as xr
+
+    reduce = xr.Dataset.reduce
+
+    @wraps(reduce)
+    def without_texts(self: "xr.Dataset", *others: Any, **keywords: Any) -> Any:
+        names = {"normalize", "error", "dictionary"} if "identity" in self.attrs else set()
+        texts = {name: self.variables[name] for name in self.data_vars if name in names}
+        if not texts:
+            return reduce(self, *others, **keywords)
+        reduced = reduce(self.drop_vars(texts), *others, **keywords)
+        return reduced.assign({n: v for n, v in texts.items() if set(v.dims) <= set(reduced.dims)})
+
+    xr.Dataset.reduce = without_texts  # type: ignore[method-assign, assignment]

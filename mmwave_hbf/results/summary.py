@@ -19,7 +19,7 @@ def summarize(dataset: "xr.Dataset") -> Any:
     for metric in metrics_in(dataset):
         columns |= metric.summary_columns(dataset)
     if dataset["failed"].any():
-        columns["failures"] = dataset["failed"].sum("realization")
+        columns["failures"] = dataset.get("failed_at_snr", dataset["failed"]).sum("realization")
     swept = swept_dimensions(dataset)
     table = columns["spectral_efficiency"].to_dataset(name="spectral_efficiency").assign(columns)
     frame = table.drop_vars("label").to_dataframe(["method", snr_dimension(dataset), *swept])

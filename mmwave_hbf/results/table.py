@@ -26,7 +26,7 @@ DIAGNOSTICS = {
     "iterations": Column(_DESIGN, np.int32, 0),
     "converged": Column(_DESIGN, bool, False),
     "design_time": Column(_DESIGN, np.float32),
-    "failed": Column(("method", "realization", "point"), bool, False),
+    "failed_at_snr": Column(_DESIGN, bool, False),
     "channel_gain": Column(("realization", "point")),
     "dictionary": Column(("method", "point"), object, ""),
     "error": Column(("method", "point"), object, ""),
@@ -37,6 +37,19 @@ _METRIC_COLUMNS = {len(axes): Column(axes) for axes in (_DESIGN, _OF_EACH_USER, 
 def column_of(name: str, values: Array) -> Column:
     """Return what a stored array is. A metric's number of axes tells its kind."""
     return DIAGNOSTICS.get(name) or _METRIC_COLUMNS[values.ndim]
+
+
+def with_failures_at_each_snr(stored: dict[str, Array]) -> dict[str, Array]:
+    """Return a file's columns as a table holds them.
+
+    Before 1.3, a failure at one SNR took the realization's other SNRs with it. Such realizations
+    count as not yet computed.
+    """
+    columns = {name: values for name, values in stored.items() if name != "failed"}
+    if "failed_at_snr" not in columns:
+        columns["failed_at_snr"] = np.zeros(columns["spectral_efficiency"].shape, bool)
+        columns["error"] = np.full(columns["error"].shape, "", object)
+    return columns
 
 
 def metric_columns(metrics: Iterable[Metric]) -> dict[str, Column]:
@@ -91,10 +104,18 @@ class Table:
     def n_realizations(self) -> int:
         return len(self.columns["channel_gain"])
 
-    def done(self, span: slice = slice(None)) -> Array:
-        """Return which (method, realization, point) have all their rates, or a recorded failure."""
+    @property
+    def n_designs(self) -> int:
+        return len(self.labels) * self.n_realizations * len(self.points)
+
+    def known(self, span: slice = slice(None)) -> Array:
+        """Return which (method, snr, realization, point) have a rate, or a recorded failure."""
         rates = self.columns["spectral_efficiency"][:, :, span]
-        return ~np.isnan(rates).any(axis=1) | self.columns["failed"][:, span]
+        return ~np.isnan(rates) | self.columns["failed_at_snr"][:, :, span]
+
+    def done(self, span: slice = slice(None)) -> Array:
+        """Return which (method, realization, point) are known at all SNRs."""
+        return self.known(span).all(axis=1)
 
     def insert(self, part: "Table") -> None:
         """Copy ``part`` into this table of a whole run."""
@@ -107,10 +128,10 @@ class Table:
         # Parts arrive in any order, so the two text columns must not depend on it.
         for row, column in np.argwhere(part.columns["error"] != ""):
             at = places["method"][row], places["point"][column]
-            if not self.columns["failed"][at[0], : part.start, at[1]].any():
+            if not self.columns["failed_at_snr"][at[0], :, : part.start, at[1]].any():
                 self.columns["error"][at] = part.columns["error"][row, column]
         # A part may have left out the SNRs that were known.
-        is_new = ~np.isnan(part.columns["spectral_efficiency"]) | part.columns["failed"][:, None]
+        is_new = part.known()
         for name, values in part.columns.items():
             axes = column_of(name, values).axes
             lengths = zip(axes, values.shape, strict=True)
@@ -132,5 +153,5 @@ class Table:
             columns[name] = values[
                 tuple(slice(count if a == "realization" else None) for a in axes)
             ]
-        columns["error"] = np.where(columns["failed"].any(axis=1), columns["error"], "")
+        columns["error"] = np.where(columns["failed_at_snr"].any(axis=(1, 2)), columns["error"], "")
         return Table(self.labels, self.points, self.start, columns)

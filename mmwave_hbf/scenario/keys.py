@@ -296,7 +296,7 @@ class Scenario(Settings):
 
     def delays(self, entry: MethodEntry) -> int:
         """Return the delay lines on each of the transmitter's chains for this method."""
-        if entry.delays_per_chain is not None or not find_method(entry.method).hybrid:
+        if entry.delays_per_chain is not None or not find_method(entry.method).is_hybrid_at("tx"):
             return entry.delays_per_chain or 0
         return self.tx.delays_per_chain or 0
 

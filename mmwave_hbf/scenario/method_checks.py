@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from .._errors import InputError
-from ..precoding.arguments import refuse_unsupported
+from ..precoding.arguments import end_name, refuse_unsupported, side_without_chains
 from ..precoding.hardware_arguments import checked_hardware
 from ..precoding.multi_user.utility import refuse_wrong_options
 from ..precoding.registry import find_method, is_built_in
@@ -55,11 +55,9 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
         except InputError as error:
             yield "tx.delays_per_chain", str(error)
     yield from ((f"{key}.{name}", why) for name, why in _own_hardware(scenario, entry))
-    if method.hybrid and not scenario.chains(scenario.tx, entry):
-        if topology != "uplink":
-            yield "tx", "hybrid methods need rf_chains at the transmitter; add it"
-        elif not scenario.chains(scenario.rx, entry):
-            yield "rx", "hybrid methods need rf_chains at the base station; add it"
+    counts = (scenario.chains(end, entry) for end in (scenario.tx, scenario.rx))
+    if side := side_without_chains(method, topology, *counts):
+        yield side, f"hybrid methods need rf_chains at {end_name(side, topology)}; add it"
     for side, wiring in zip(("tx", "rx"), wirings, strict=True):
         end = getattr(scenario, side)
         chains = scenario.chains(end, entry)
@@ -82,7 +80,8 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
 def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
     method = find_method(entry.method)
     if entry.rf_chains and not method.hybrid:
-        yield "rf_chains", f"{method.name} is fully digital; remove it"
+        other = "" if is_built_in(method) else ', or register it with hybrid="tx" or "rx"'
+        yield "rf_chains", f"{method.name} is fully digital; remove it{other}"
     if entry.codebook and not method.chooses_beams:
         yield "codebook", f"{method.name} does not choose its beams from a codebook; remove it"
     for side, end in (("tx", scenario.tx), ("rx", scenario.rx)):

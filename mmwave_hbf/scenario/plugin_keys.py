@@ -56,7 +56,9 @@ def _read_metric(validator: Validator, given: Mapping[str, Any], path: KeyPath) 
     if name is None:
         return validator.report(path, "name the metric, as in {metric: outage, rate: 5}")
     for implied in METRICS.values():
-        if fold(name) in (implied.name, implied.kind):
+        if fold(name) in (implied.name, implied.kind) and not METRIC_FUNCTIONS.registered(
+            fold(name)
+        ):
             when = f"with the key {implied.needs}" if implied.needs else "always"
             return validator.report(path, f"{implied.name} is computed {when}; remove it here")
     metric, keys = _find(validator, METRIC_FUNCTIONS, given, path, "metric", "")

@@ -10,6 +10,7 @@ import numpy as np
 from .._statistics import in_decibels, mean_and_ci95
 from .._types import ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric, never
+from ..metrics.radiated_power import radiated_share
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -17,13 +18,20 @@ if TYPE_CHECKING:
     from ..scenario.keys import Scenario
 
 
-def _at_each_snr(measure: Callable[[ComplexArray, Any], Any], design: Evaluation) -> RealArray:
-    """Measure the precoder on the subcarriers that are in use; guard ones send nothing."""
+def _at_each_snr(
+    measure: Callable[[ComplexArray, Any], Any], design: Evaluation, *, exponent: int = 0
+) -> RealArray:
+    """Measure the precoder on the subcarriers that are in use; guard ones send nothing.
+
+    ``measure`` takes it at the full power, and grows with this ``exponent`` of the radiated one.
+    """
     channel = design.channel
     is_used = channel.reshape(-1, *channel.shape[-3:]).any(axis=(0, 2, 3))
-    return np.full(
-        len(design.snr_db), measure(design.link.precoder.matrix[is_used], design.scenario)
-    )
+    value = measure(design.link.precoder.matrix[is_used], design.scenario)
+    with np.errstate(divide="ignore", over="ignore"):  # a silent array has no bound
+        return np.full(
+            len(design.snr_db), value * np.float64(radiated_share(design.link)) ** exponent
+        )
 
 
 def _covariance_error(f: ComplexArray, scenario: Any) -> RealArray:
@@ -74,7 +82,7 @@ METRICS = (
     Metric(
         name="target_gain",
         label="Gain on the weakest target",
-        of_design=partial(_at_each_snr, _weakest_gain),
+        of_design=partial(_at_each_snr, _weakest_gain, exponent=1),
         is_computed=_has_targets,
         needs="sensing.targets_deg",
         scale="decibel",
@@ -84,7 +92,7 @@ METRICS = (
         name="angle_crb",
         label="Largest Cramér–Rao bound on an angle",
         unit="deg²",
-        of_design=partial(_at_each_snr, _largest_bound),
+        of_design=partial(_at_each_snr, _largest_bound, exponent=-1),
         is_computed=_has_targets,
         is_drawn=never,
         needs="sensing.targets_deg",

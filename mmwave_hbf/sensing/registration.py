@@ -14,9 +14,22 @@ _SHARED: dict[str, Any] = {
 }
 _HYBRID: dict[str, Any] = _SHARED | {"phase_bits": True, "masks": True}
 _METHODS = (
-    Method("isac", design_isac, design_isac, warm_starts=True, **_HYBRID),
-    Method("isac_digital", design_isac_digital, design_isac_digital, hybrid=False, **_SHARED),
-    Method("isac_weighted_sum", design_isac_weighted_sum, design_isac_weighted_sum, **_HYBRID),
+    Method("isac", design_isac, design_isac, warm_starts=True, corrected=("stopping",), **_HYBRID),
+    Method(
+        "isac_digital",
+        design_isac_digital,
+        design_isac_digital,
+        hybrid=False,
+        corrected=("stopping",),
+        **_SHARED,
+    ),
+    Method(
+        "isac_weighted_sum",
+        design_isac_weighted_sum,
+        design_isac_weighted_sum,
+        corrected=("shared beams",),
+        **_HYBRID,
+    ),
 )
 
 BUILT_IN.update({method.name: method for method in _METHODS})

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 NOTABLE_LOSS = 0.1  # of the rate
+MOST_FLATTERED_BITS = 3
 _SAMPLED_CHANNELS = 8
 _SAMPLED_POINTS = 4
 
@@ -28,6 +29,8 @@ def run_notes(plan: Plan, results: "xr.Dataset") -> list[str]:
         *_one_user(plan),
         *_equal_powers(plan, results),
         *_free_converters(plan),
+        *_flattered_converters(plan, results),
+        *_element_gain(plan),
     ]
     return [f"note: {note}" for note in notes]
 
@@ -56,6 +59,37 @@ def _free_converters(plan: Plan) -> Iterator[str]:
             f"without adc_bits, the converters of {', '.join(dict.fromkeys(ideal))} are ideal and "
             "take no power; for a fair energy efficiency, give adc_bits to all"
         )
+
+
+def _flattered_converters(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
+    """The model fails where few-bit chains outnumber the streams, and carry a strong signal."""
+    labels = {}
+    for point, gain in zip(plan.points, results["mean_gain"].to_numpy().ravel(), strict=True):
+        n_senders = (point.users or 1) if point.topology == "uplink" else 1
+        peak_snr = 10 ** (point.snr_values.max() / 10) * n_senders * point.tx.n_antennas
+        for entry in point.methods:
+            if not 0 < (point.adc_bits(entry) or 0) <= MOST_FLATTERED_BITS:
+                continue
+            has_spare_chains = point.configured(entry).rx.n_chains > n_senders * point.streams
+            if has_spare_chains and peak_snr * (gain if point.normalize == "none" else 1) > 1:
+                labels[str(entry.label)] = None
+    if labels:
+        yield (
+            f"the additive model of adc_bits flatters {', '.join(labels)} at a high SNR, by up to "
+            "a quarter: with 1 to 3 bits and more receive chains than streams, the chains' "
+            "distortions are correlated, and the model takes them as independent"
+        )
+
+
+def _element_gain(plan: Plan) -> Iterator[str]:
+    for point in plan.points:
+        patterned = [side for side in ("tx", "rx") if getattr(point, side).pattern != "isotropic"]
+        if patterned and point.normalize != "none":
+            yield (
+                f"normalize: {point.normalize} removes the gain of {patterned[0]}.pattern, and "
+                "leaves only its shape; channel.normalize: none keeps the gain, with any path loss"
+            )
+            return
 
 
 def _one_user(plan: Plan) -> Iterator[str]:

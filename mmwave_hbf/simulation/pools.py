@@ -142,7 +142,7 @@ class GrowingPool(Pool):
         spent = 0.0
         for task, part, seconds in super().run(tasks):
             yield task, part, seconds
-            n_done += part.columns["failed"].size
+            n_done += part.n_designs
             spent += seconds
             if (
                 spent > LEAST_TIMED_SECONDS

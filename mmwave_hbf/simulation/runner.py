@@ -182,7 +182,7 @@ def _fill(
                 checkpoints.save(part)
             table.insert(part)
             schedule.record(task, seconds)
-            _advance(bar, part.columns["failed"].size, is_first=bar.n == done)
+            _advance(bar, part.n_designs, is_first=bar.n == done)
             if count := stop.reached():
                 return count
     return table.n_realizations

@@ -92,9 +92,7 @@ class Schedule:
         scenarios = {index: self._plan.points[index] for index in points}
         if channel not in self._gains:
             self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.reporter)
-        rates = self._table.columns["spectral_efficiency"][:, :, span.start : span.stop, points]
-        failed = self._table.columns["failed"][:, None, span.start : span.stop, points]
-        gaps: Any = (np.isnan(rates) & ~failed).any(axis=(2, 3))
+        gaps: Any = ~self._table.known(slice(span.start, span.stop))[..., points].all(axis=(2, 3))
         working_bytes = self._plan.worker_bytes - PROCESS_BYTES
         return Task(
             span=span,
@@ -133,6 +131,6 @@ class Schedule:
             if metric.of_design and (metric.per_user or metric.is_computed(scenario))
         )
         job = Job(configured, entry.design_snr_db, entry.codebook, metrics)
-        if gaps.all() or not has_independent_snrs(configured, entry.design_snr_db, scenario):
+        if gaps.all() or not has_independent_snrs(job, scenario):
             return job
         return job._replace(snr_indices=np.flatnonzero(gaps).tolist())

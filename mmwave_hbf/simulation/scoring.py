@@ -40,13 +40,20 @@ class TimedDesign(NamedTuple):
     snr_db: RealArray  # the SNRs that it serves
 
 
-def has_independent_snrs(
-    configured: ConfiguredMethod, design_snr_db: float | None, scenario: Scenario
-) -> bool:
+class Scores(NamedTuple):
+    columns: dict[str, Array]  # of the table, (n_snr, channels, ...)
+    dictionary: str  # where the method's beams came from
+
+
+def designs_at_each_snr(job: Job, scenario: Scenario) -> bool:
+    follows_snr = job.configured.depends_on_snr and job.design_snr_db is None
+    return follows_snr or scenario.estimates_at_each_snr
+
+
+def has_independent_snrs(job: Job, scenario: Scenario) -> bool:
     """Whether each SNR has a design of its own, which the other SNRs do not change."""
-    if scenario.estimates_at_each_snr:
-        return True
-    return configured.depends_on_snr and design_snr_db is None and not configured.method.warm_starts
+    is_chained = job.configured.method.warm_starts and not scenario.estimates_at_each_snr
+    return designs_at_each_snr(job, scenario) and not is_chained
 
 
 def designs(
@@ -68,15 +75,13 @@ def designs(
 
 
 def score(
-    job: Job, scenario: Scenario, channels: Sequence[DrawnChannel]
-) -> tuple[dict[str, Array], str]:
-    """Return the table's columns, (n_snr, channels, ...), and where the method's beams came from.
+    job: Job, scenario: Scenario, channels: Sequence[DrawnChannel], snr_db: RealArray
+) -> Iterator[Scores]:
+    """Yield the scores in the order of the SNRs, as each design is done.
 
     The rates of all channels are computed in one call, since for small ones NumPy's overhead
     exceeds the arithmetic. No digit depends on which channels come together.
     """
-    snr_db = scenario.snr_values[job.snr_indices]
-    parts = []
     for block in zip(*(designs(job, scenario, each, snr_db) for each in channels), strict=True):
         diagnostics = _diagnostics(block)
         pairs = zip(block, channels, strict=True)
@@ -89,9 +94,7 @@ def score(
                 rows = [metric.columns(evaluation) for evaluation in evaluations]
                 for name in rows[0]:
                     part[name] = np.array([row[name] for row in rows]).swapaxes(0, 1)
-            parts.append(part)
-    columns = {name: np.concatenate([each[name] for each in parts]) for name in part}
-    return columns, max(design.link.dictionary for design in block)
+            yield Scores(part, max(design.link.dictionary for design in block))
 
 
 def _diagnostics(block: Sequence[TimedDesign]) -> dict[str, list[Any]]:

@@ -13,7 +13,7 @@ from .._errors import InputError, RunError
 from .._linalg.basics import generic_columns
 from .._linalg.threads import one_blas_thread
 from .._locks import ProcessLock
-from .._types import RealArray, Topology
+from .._types import Array, RealArray, Topology
 from .._version import __version__
 from ..metrics.metric import Metric
 from ..plugins.loading import with_place
@@ -23,7 +23,7 @@ from ..precoding.registry import find_method, is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
-from .scoring import Job, score
+from .scoring import Job, designs_at_each_snr, score
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = ProcessLock()
@@ -121,13 +121,20 @@ def _record_scores(
     """Score the channels, which are given by their rows: together, or else one by one."""
     # A user's method may return the same array each time, so its design is scored at once.
     together = len(channels) > 1 and is_built_in(job.configured.method)
-    if together and _try_scoring(table, place, job, scenario, channels) is None:
+    snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
+    if together and _try_scoring(table, place, job, scenario, channels, snrs) is None:
         return
     (method, point) = place
     errors = table.columns["error"]
     for row, channel in channels.items():
-        if (cause := _try_scoring(table, place, job, scenario, {row: channel})) is not None:
-            table.columns["failed"][method, row, point] = True
+        left = snrs
+        while len(left) and (
+            failure := _try_scoring(table, place, job, scenario, {row: channel}, left)
+        ):
+            n_scored, cause = failure
+            n_lost = 1 if designs_at_each_snr(job, scenario) else len(left)
+            lost, left = np.split(left[n_scored:], [n_lost])
+            table.columns["failed_at_snr"][method, lost, row, point] = True
             message = f"realization {channel.index}: {cause}"
             printable = message.replace("\0", " ").encode(errors="replace").decode()
             errors[place] = errors[place] or printable
@@ -139,22 +146,29 @@ def _try_scoring(
     job: Job,
     scenario: Scenario,
     channels: dict[int, DrawnChannel],
-) -> str | None:
-    """Fill in the channels' cells, or else return why the method failed on one of them."""
+    snrs: Array,
+) -> tuple[int, str] | None:
+    """Fill in the channels' cells. If the method fails, return after how many SNRs, and why."""
+    parts = []
+    cause = None
     try:
-        outcome, dictionary = score(job, scenario, list(channels.values()))
+        for part in score(job, scenario, list(channels.values()), scenario.snr_values[snrs]):
+            parts.append(part)
     except (MemoryError, PluginError):
         raise  # not the method's fault, so it must not be recorded
     except (Exception, SystemExit) as error:
-        return with_place(error)
+        cause = with_place(error)
     columns = table.columns
     (method, point) = place
-    snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
-    for name, values in outcome.items():
-        cells: Any = (snrs[:, None], list(channels), *map(slice, values.shape[2:]))
+    n_scored = sum(len(part.columns["design_time"]) for part in parts)
+    for name in parts[0].columns if parts else ():
+        values = np.concatenate([part.columns[name] for part in parts])
+        cells: Any = (snrs[:n_scored, None], list(channels), *map(slice, values.shape[2:]))
         columns[name][method, ..., point][cells] = values
-    columns["dictionary"][place] = max(dictionary, columns["dictionary"][place])
-    return None
+    columns["dictionary"][place] = max(
+        [columns["dictionary"][place], *(p.dictionary for p in parts)]
+    )
+    return None if cause is None else (n_scored, cause)
 
 
 @lru_cache(maxsize=1)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import RELEASE_1_1, SMALL, assert_same_numbers
+from helpers import RELEASE_1_1, RELEASE_1_2, SMALL, assert_same_numbers
 from mmwave_hbf.results.files import save_results
 
 DELAYS = {"tx": {"array": 16, "rf_chains": 2, "delays_per_chain": 4}, "ofdm": {"subcarriers": 2}}
@@ -22,6 +22,17 @@ def test_the_real_files_of_1_1_keep_only_what_was_right(tmp_path):
     assert is_kept.all(["snr_db", "realization"]).to_numpy().tolist() == [True, True, False]
 
 
+@pytest.mark.parametrize(
+    ("run", "kept"), [("uplink", [True, False, False]), ("sensing", [True, True, False])]
+)
+def test_the_real_files_of_1_2_keep_only_what_was_right(tmp_path, run, kept):
+    shutil.copytree(RELEASE_1_2 / run, out := tmp_path / "out")
+    with pytest.warns(hbf.SimulationWarning, match="has corrected|several versions"):
+        resumed = hbf.run_scenario(out / "scenario.yaml", out=out)
+    is_kept = resumed["design_time"][:, :, :3] == hbf.load_results(RELEASE_1_2 / run)["design_time"]
+    assert [bool(own.all()) for own in is_kept] == kept
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "fault"),
@@ -30,6 +41,10 @@ def test_the_real_files_of_1_1_keep_only_what_was_right(tmp_path):
         ({"csi": {"training": {"frames": 20}}}, "weak pilots"),
         ({"csi": {"nmse_db": 0, "denoise": True}}, "denoised estimates"),
         (DELAYS | {"methods": ["delay_phase"]}, "end-fire"),
+        ({"users": 2, "streams": 1, "methods": ["admm_ao"]}, "start on one beam"),
+        ({"methods": ["isac"], "sensing": {"targets_deg": 0}}, "sensing designs"),
+        ({"rx": SMALL["rx"] | {"adc_bits": 2}}, "combiners behind converters"),
+        ({"rx": {"array": 2, "adc_bits": 2}, "csi": {"training": {"frames": 9}}}, "pilots through"),
     ],
 )
 def test_each_corrected_result_is_computed_again_once(tmp_path, changes, fault):

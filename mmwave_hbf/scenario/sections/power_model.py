@@ -1,5 +1,6 @@
 """The power that a link consumes."""
 
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
@@ -23,8 +24,12 @@ class PowerModel(Settings):
     low_noise_amplifier_w: Watts = 0.02
     """At each receive antenna."""
     amplifier_efficiency: Annotated[Positive, Field(le=1)] = 0.25
-    transmit_w: Annotated[Watts, Field(gt=0)] = 1.0
+    transmit_w: Watts = 1.0
     """The radiated power, unless a link budget states it."""
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if not any(value for key, value in self if key.endswith("_w")):
+            yield "common_w", "every part takes 0 W, which leaves no energy efficiency"
 
     def consumption(
         self,
