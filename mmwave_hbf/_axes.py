@@ -48,6 +48,10 @@ class Axis(NamedTuple):
     of_cell: bool = False
     word: str = ""  # as it was written, which tells batch from time
 
+    @property
+    def is_time(self) -> bool:
+        return self.word in ("time", "symbol", "snapshot")
+
     def __str__(self) -> str:
         text = " ".join(self.names)
         text = f"({text})" if len(self.names) > 1 else text
@@ -88,6 +92,13 @@ class Layout:
         )
         order = sorted(range(len(merged)), key=lambda i: self.axes[merged[i]].names == ("user",))
         return numbers.transpose(order).reshape(-1, self.length("user"))
+
+    def apart_from_time(self) -> Array:
+        """Return a number for each merged channel, which is the same at all its moments."""
+        merged = self.realization_axes
+        lengths = [len(self.picks[i]) for i in merged]
+        kept = [1 if self.axes[i].is_time else len(self.picks[i]) for i in merged]
+        return np.broadcast_to(np.arange(math.prod(kept)).reshape(kept), lengths).ravel()
 
     def user_indices(self, channels: Array) -> tuple[Array, Array]:
         """Return each merged channel's index along the user axis, and over the other axes."""

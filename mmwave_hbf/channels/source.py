@@ -59,6 +59,7 @@ class ChannelSource(Settings):
 
     default_normalize: ClassVar[Normalize] = "none"
     antenna_keys: ClassVar[tuple[str, ...]] = ()
+    has_rays: ClassVar[bool] = False  # each realization surely brings its steering vectors
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         """Return realization ``index``, which must depend on these arguments and ``self`` alone."""
@@ -73,6 +74,10 @@ class ChannelSource(Settings):
     def populations(self) -> Sequence[Array] | Array:
         """Return the `available` realizations, in lists of those that can be served together."""
         return [np.arange(self.available() or 0)]
+
+    def owners(self) -> Array | None:
+        """Return which user each `available` link belongs to, where one user may have several."""
+        return None
 
     def groups(self, setup: Setup) -> Groups | None:
         """Return the groups of users, unless there is one user, or no end to them."""

@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._spellings import none_if_infinite
 from .._types import Power
 from ..precoding.hardware_arguments import checked_hardware
-from .tensors import complex_tensors, squared
+from .tensors import complex_tensors, on_cpu, squared
 
 
 def analog_stage(phases: Tensor, phase_bits: int | None = None, mask: Any = None) -> Tensor:
@@ -68,7 +68,7 @@ def connections(mask: Any, analog: Tensor) -> Tensor:
                 f"with the connectivity {end.switching}, the connections change with the channel; "
                 "pass those that your network chose as a tensor"
             )
-        mask = torch.tensor(end.connections)
+        mask = on_cpu(end.connections)
     if mask.shape[-2:] != analog.shape[-2:] or mask.shape != analog.shape[-mask.ndim :]:
         raise InputError(
             f"mask has the shape {tuple(mask.shape)}, but the phases have {tuple(analog.shape)}"

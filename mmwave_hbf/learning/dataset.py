@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..scenario.keys import Scenario
 from ..simulation.csi import estimate_of
 from ..simulation.drawing import DrawnChannel, gain_to_normalize_by
 from ..simulation.loading import ScenarioSource, load_channel_plan
+from .tensors import on_cpu
 
 DEFAULT_SIZE = 10_000
 _KEYS_THAT_MOVE_THE_SPLIT = ("users", "seed", "realizations", "channel")
@@ -33,7 +34,7 @@ class ChannelDataset(torch.utils.data.Dataset):
 
     A random model's training channels are draws that no run makes. A file, a DeepMIMO folder or a
     list of positions is split: the run evaluates its first ``realizations``, and the training
-    takes the rest, from the last one backwards.
+    takes the rest, from the last one backwards, without the users that the run evaluates.
 
     Parameters
     ----------
@@ -85,7 +86,7 @@ class ChannelDataset(torch.utils.data.Dataset):
         plan.preflight()
         indices = range(plan.counts[0]) if split == "test" else _training_indices(point, swept)
         if size is None:
-            size = DEFAULT_SIZE if indices.start == FIRST_TRAINING_INDEX else len(indices)
+            size = DEFAULT_SIZE if indices[0] == FIRST_TRAINING_INDEX else len(indices)
         elif (size := whole_number("size", size)) > len(indices):
             message = f"size is {size}, but the split {split!r} has only {len(indices)} channels"
             plan.reporter.warn([InputWarning(None, message)])
@@ -101,7 +102,7 @@ class ChannelDataset(torch.utils.data.Dataset):
         scenario = self._scenario
         index = self._indices[operator.index(position)]
         channel = DrawnChannel(scenario, index, self._gain)
-        item: dict[str, Any] = {"h": torch.tensor(channel.h, dtype=self._dtype)}
+        item: dict[str, Any] = {"h": on_cpu(channel.h, self._dtype)}
         if scenario.csi is None:
             return item
         snr_db = scenario.pilot_snr_db
@@ -111,7 +112,7 @@ class ChannelDataset(torch.utils.data.Dataset):
             channel.h, scenario, index, snr_db, channel.scale, solves=self._with_estimate
         )
         if self._with_estimate:
-            item["estimate"] = torch.tensor(estimate.h, dtype=self._dtype)
+            item["estimate"] = on_cpu(estimate.h, self._dtype)
         if estimate.frames:
             pilots = estimate.frames.measurements(None if scenario.users else 0)
             item["measurements"] = as_tensors(pilots, self._dtype)
@@ -119,8 +120,8 @@ class ChannelDataset(torch.utils.data.Dataset):
 
 
 def as_tensors(pilots: Measurements, dtype: torch.dtype) -> dict[str, torch.Tensor]:
-    tensors = {name: torch.tensor(np.array(getattr(pilots, name)), dtype=dtype) for name in "yfw"}
-    return tensors | {"noise_variance": torch.tensor(pilots.noise_variance, dtype=dtype.to_real())}
+    tensors = {name: on_cpu(getattr(pilots, name), dtype) for name in "yfw"}
+    return tensors | {"noise_variance": on_cpu(pilots.noise_variance, dtype.to_real())}
 
 
 def _estimates_alike(first: Scenario, other: Scenario) -> bool:
@@ -129,7 +130,7 @@ def _estimates_alike(first: Scenario, other: Scenario) -> bool:
     return not first.estimates_at_each_snr or np.array_equal(first.snr_values, other.snr_values)
 
 
-def _training_indices(scenario: Scenario, swept: list[str]) -> range:
+def _training_indices(scenario: Scenario, swept: list[str]) -> Sequence[int]:
     """Return the realizations that the run leaves alone."""
     source = scenario.channel
     groups = source.groups(scenario.setup)
@@ -153,4 +154,20 @@ def _training_indices(scenario: Scenario, swept: list[str]) -> range:
             f"leaves none to train on; give the scenario fewer, such as realizations: "
             f"{max(available // 5, 1)}"
         )
-    return range(available - 1, scenario.n_realizations - 1, -1)
+    rest = range(available - 1, scenario.n_realizations - 1, -1)
+    owners = None if "shared_users" in scenario.intended else source.owners()
+    if owners is None:
+        return rest
+
+    def users_of(index: int) -> set[int]:
+        return set(owners[groups.members(scenario.seed, index) if groups else [index]].tolist())
+
+    evaluated = set().union(*map(users_of, range(scenario.n_realizations)))
+    if not (others := [index for index in rest if evaluated.isdisjoint(users_of(index))]):
+        raise InputError(
+            f"the run evaluates {len(evaluated)} of the {len(set(owners.tolist()))} users of the "
+            "file, which leaves too few others to train on; give the scenario fewer realizations, "
+            "or one moment, as in axes '… time=0 …'. To train on the same users, say `intended: "
+            "shared_users` in the scenario"
+        )
+    return others

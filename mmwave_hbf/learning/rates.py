@@ -8,6 +8,7 @@ double precision, since at 40 dB single precision would lose the noise beside th
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import torch
@@ -15,9 +16,10 @@ from torch import Tensor
 
 from .._checks import finite_array
 from .._errors import InputError
+from .._input_warnings import InputWarning, WarningReporter
 from .._types import Receiver
-from ..rates.functions import check_beam_shape, check_receiver
-from .tensors import complex_tensors, identity, in_double, solve, squared, through_channel
+from ..rates.functions import check_beam_shape, check_receiver, warn_of_unequal_streams
+from .tensors import complex_tensors, identity, in_double, on_cpu, solve, squared, through_channel
 
 
 def spectral_efficiency(
@@ -42,8 +44,9 @@ def spectral_efficiency(
         The precoder, (..., K, Nt, Ns).
     w : torch.Tensor, optional
         The combiner, (..., K, Nr, any). None is an ideal digital receiver.
-    snr_db : float or list of float
-        The total transmit power over the noise at one antenna. It may be a tensor.
+    snr_db : float or array_like
+        The total transmit power over the noise at one antenna. It may be a tensor. The
+        shape (..., 1), with the batch axes of ``h``, gives each sample its own.
     receiver : {"joint", "mmse"}
         Decode the streams jointly, or each behind the MMSE equaliser, as a run with ``csi`` does.
     estimate : torch.Tensor, optional
@@ -91,8 +94,9 @@ def user_rates(
         The precoder, (..., K, Nt, U·Ns). User u has the columns from u·Ns on.
     w : torch.Tensor, optional
         The combiners, (..., U, K, Nr, any). None is an ideal digital receiver.
-    snr_db : float or list of float
-        The total transmit power over the noise at one antenna. It may be a tensor.
+    snr_db : float or array_like
+        The total transmit power over the noise at one antenna. It may be a tensor. The
+        shape (..., 1), with the batch axes of ``h``, gives each sample its own.
     receiver : {"joint", "mmse"}
         Decode a user's own streams jointly, or each behind the MMSE equaliser.
     estimate : torch.Tensor, optional
@@ -117,6 +121,9 @@ def user_rates(
     _check_beams("w", w, h.shape[:-2], h.shape[-2])
     if f.shape[-1] % (n_users := h.shape[-4]):
         raise InputError(f"f has {f.shape[-1]} columns, which {n_users} users cannot share")
+    if w is not None and w.shape[-1] > f.shape[-1] // n_users and w.device.type == "cpu":
+        with suppress(RuntimeError):  # under vmap, no value can be read
+            warn_of_unequal_streams((w != 0).any(-2).numpy(), f.shape[-1])
     is_own = _own_streams(n_users, f.shape[-1] // n_users, h.device)
     return _rates(h, f.unsqueeze(-4) if f.ndim > 2 else f, w, snr_db, receiver, estimate, is_own)
 
@@ -140,8 +147,9 @@ def uplink_rates(
         The users' precoders, (..., U, K, Nt, Ns), each of the power Ns.
     w : torch.Tensor, optional
         The combiner, (..., K, Nr, any). None is an ideal digital receiver.
-    snr_db : float or list of float
-        Each user's own power over the noise at one antenna. It may be a tensor.
+    snr_db : float or array_like
+        Each user's own power over the noise at one antenna. It may be a tensor. The
+        shape (..., 1), with the batch axes of ``h``, gives each sample its own.
     receiver : {"mmse", "joint"}
         Decode each stream behind the MMSE equaliser, or subtract each user before the next.
     estimate : torch.Tensor, optional
@@ -208,8 +216,10 @@ def _rates(
         return (received if w is None else w.mH @ received).unsqueeze(-3)
 
     actual = effective(h)
-    snr_values = _checked_snr(snr_db, actual)
-    stream_snr = 10 ** (snr_values.reshape(-1, 1, 1) / 10) / f.shape[-1]
+    n_inner = 1 if is_own is None else 2  # the axes K and U
+    snr_values = _checked_snr(snr_db, actual, tuple(h.shape[: -2 - n_inner]))
+    along_new_axis = snr_values.reshape(*snr_values.shape[:-1], *[1] * n_inner, -1, 1, 1)
+    stream_snr = 10 ** (along_new_axis / 10) / f.shape[-1]
     if receiver == "mmse":
         estimated = actual if estimate is None else effective(estimate)
         by_stream = torch.log1p(_mmse_sinr(actual, estimated, noise, stream_snr))
@@ -276,15 +286,28 @@ def _mmse_sinr(
     return powers.diagonal(0, -2, -1) / torch.where(disturbance == 0, 1, disturbance)
 
 
-def _checked_snr(snr_db: Any, like: Tensor) -> Tensor:
+def _checked_snr(snr_db: Any, like: Tensor, batch: tuple[int, ...]) -> Tensor:
+    """Return the SNRs as (), (n_snr,), or with their own for each sample (..., n_snr)."""
+    is_written_out = isinstance(snr_db, list | tuple) and len(snr_db) <= 3  # and so a sweep
     if not isinstance(snr_db, Tensor):
-        snr_db = torch.tensor(
-            finite_array("snr_db", snr_db, real=True).tolist(), dtype=torch.double
-        )
-    if snr_db.ndim > 1:
+        snr_db = on_cpu(finite_array("snr_db", snr_db, real=True))
+    shape = tuple(snr_db.shape)
+    own = shape[:-1]
+    if own and (
+        len(own) != len(batch) or any(n not in (1, m) for n, m in zip(own, batch, strict=True))
+    ):
         raise InputError(
-            f"snr_db must be a number or a list, but its shape is {tuple(snr_db.shape)}"
+            f"snr_db has the shape {shape}, but must be a number, a list, or for each sample's own "
+            f"SNR {(*batch, 1)}"
         )
+    if batch and shape == batch[:1] != (1,) and not is_written_out:
+        ones = ", ".join("1" * len(batch))
+        message = (
+            f"snr_db has as many values as h has samples, and every sample is scored at all "
+            f"{shape[0]} of them. To give each its own, pass the shape ({shape[0]}, {ones}); if "
+            f"all are meant, pass ({ones}, {shape[0]})"
+        )
+        WarningReporter().warn([InputWarning(None, message)])
     return snr_db.to(like.device, like.real.dtype)
 
 

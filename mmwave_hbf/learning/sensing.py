@@ -11,7 +11,7 @@ from torch import Tensor
 
 from .._checks import to_numpy
 from ..sensing.covariance import Covariance, checked_covariance
-from .tensors import complex_tensors, squared
+from .tensors import complex_tensors, on_cpu, squared
 
 
 def covariance_error(f: Any, covariance: Any) -> Tensor:
@@ -43,7 +43,7 @@ def covariance_error(f: Any, covariance: Any) -> Tensor:
     given = covariance.detach().cpu() if isinstance(covariance, Tensor) else covariance
     matrix = np.asarray(to_numpy("the covariance", given), complex)
     wanted = _checked(matrix.tobytes(), matrix.shape).of_size(f.shape[-2])
-    factor = torch.tensor(wanted.factor).to(f.device, f.dtype)
+    factor = on_cpu(wanted.factor).to(f.device, f.dtype)
 
     def mean_energy(matrices: Tensor) -> Tensor:
         return squared(matrices).sum((-2, -1)).mean(-1)

@@ -11,6 +11,11 @@ from .._checks import to_numpy
 from .._errors import InputError
 
 
+def on_cpu(values: Any, dtype: torch.dtype | None = None) -> Tensor:
+    """Return a copy as a tensor on the CPU, whatever torch's default device is."""
+    return torch.tensor(np.array(values), dtype=dtype, device="cpu")
+
+
 def complex_tensors(**given: Any) -> list[Any]:
     """Return matrices of one complex type on one device, and None for None.
 
@@ -21,7 +26,7 @@ def complex_tensors(**given: Any) -> list[Any]:
         places = (f"{k} is on {v.device}" for k, v in given.items() if isinstance(v, Tensor))
         raise InputError(f"{', '.join(places)}; move them to one device")
     tensors = {
-        name: value if isinstance(value, Tensor) else torch.tensor(np.array(to_numpy(name, value)))
+        name: value if isinstance(value, Tensor) else on_cpu(to_numpy(name, value))
         for name, value in given.items()
         if value is not None
     }
@@ -71,6 +76,12 @@ class _ChannelProduct(torch.autograd.Function):
     @staticmethod
     def setup_context(context: Any, inputs: tuple[Tensor, Tensor], output: Tensor) -> None:
         context.save_for_backward(*inputs)
+        context.save_for_forward(*inputs)
+
+    @staticmethod
+    def jvp(context: Any, of_h: Tensor, of_f: Tensor) -> Tensor:
+        h, f = context.saved_tensors
+        return of_h @ f + h @ of_f
 
     @staticmethod
     def backward(context: Any, gradient: Tensor) -> tuple[Tensor | None, Tensor | None]:

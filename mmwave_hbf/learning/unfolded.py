@@ -10,28 +10,31 @@ from torch import Tensor
 
 from .._checks import one_of, whole_number
 from .._errors import InputError
+from .._linalg.band import LARGEST_SMOOTH_STEP, sampled_steps
+from .._linalg.basics import generic_columns
 from .._types import Power
 from ..precoding.admm_ao.fit import MU_FACTOR
 from .constraints import analog_stage, connections, normalize_power
-from .tensors import complex_tensors, identity, solve, squared, unit_phase
+from .tensors import complex_tensors, identity, on_cpu, solve, squared, unit_phase
 
 
 def optimal_beamformers(h: Any, n_streams: int) -> tuple[Tensor, Tensor]:
     """Return F_opt and W_opt, the channel's leading singular vectors, without a gradient.
 
-    The SVD has no gradient where singular values meet, so it stays outside the training.
+    The SVD has no gradient where singular values meet, so it stays outside the training. The
+    phases are those of `mmwave_hbf.optimal_beamformers`, which a run gives to a model.
 
     Parameters
     ----------
     h : torch.Tensor
-        The channel, (..., Nr, Nt).
+        The channel, (..., K, Nr, Nt), or one matrix.
     n_streams : int
         The number of streams, Ns.
 
     Returns
     -------
     f_opt, w_opt : torch.Tensor
-        (..., Nt, Ns) and (..., Nr, Ns).
+        (..., K, Nt, Ns) and (..., K, Nr, Ns).
 
     Examples
     --------
@@ -43,7 +46,27 @@ def optimal_beamformers(h: Any, n_streams: int) -> tuple[Tensor, Tensor]:
     (h,) = complex_tensors(h=h)
     count = whole_number("n_streams", n_streams, most=min(h.shape[-2:]))
     left, _, right = torch.linalg.svd(h.detach(), full_matrices=False)
-    return right[..., :count, :].mH.resolve_conj(), left[..., :count]
+    left = left[..., :count]
+    right = right[..., :count, :].mH.resolve_conj()
+    shorter = left if h.shape[-2] <= h.shape[-1] else right.conj()
+    generic = on_cpu(generic_columns(shorter.shape[-2], 1)).to(h.device, h.dtype)
+    turns = unit_phase(generic.mT @ shorter)
+    turns = turns.conj() if shorter is left else turns
+    if h.ndim > 2 and h.shape[-3] > 1:
+        turns = turns * _smoothing_turns(h.detach(), right * turns)
+    return right * turns, left * turns
+
+
+def _smoothing_turns(h: Tensor, right: Tensor) -> Tensor:
+    """Return the factors (..., K, 1, Ns) of `svd_of_band`, for right (..., K, Nt, Ns)."""
+    firsts = list(sampled_steps(h.shape[-3]))
+    first, second = (h[..., [k + step for k in firsts], :, :].flatten(-2) for step in (0, 1))
+    sizes = torch.linalg.vector_norm(first, dim=-1) * torch.linalg.vector_norm(second, dim=-1)
+    likeness = (torch.linalg.vecdot(first, second).abs() / sizes).nanmean(-1)
+    is_smooth = (2 - 2 * likeness <= LARGEST_SMOOTH_STEP**2)[..., None, None, None]
+    overlaps = (right[..., 1:, :, :].conj() * right[..., :-1, :, :]).sum(-2, keepdim=True)
+    steps = torch.cat([torch.ones_like(overlaps[..., :1, :, :]), unit_phase(overlaps)], -3)
+    return torch.where(is_smooth, steps, 1).cumprod(-3)
 
 
 class UnfoldedAdmmAo(torch.nn.Module):

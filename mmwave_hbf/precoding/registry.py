@@ -53,12 +53,15 @@ class Method:
     options_using_snr: tuple[tuple[str, Any], ...] = ()  # (option, value) that make it use the SNR
     # The run-time checks would take a third of its time on one link, so the tests make them.
     skips_checks: bool = False
-    copies_channel: bool = True  # this and the next are for the estimate of memory
-    forms_covariance: bool = True  # or any other matrix of antennas × antennas
+    copies_channel: bool = True  # this and the next three are for the estimate of memory
+    covariances: int = 0  # the matrices of antennas × antennas that it always holds
+    anneals: bool = False  # with one or two bits, which takes many more of those
+    search_copies: int = 0  # of the whole precoder
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
     corrected: tuple[str, ...] = ()  # the uses in which earlier releases gave other numbers
     needs: tuple[str, str] | None = None  # an option, and the scenario's section that fills it in
     example_options: tuple[tuple[str, Any], ...] = ()  # with which it runs on four antennas
+    registered_by: str = "register_method"  # for a user's method, the call that errors name
     code: str = ""  # the digest of the plug-in that registered it
 
     @property
@@ -74,14 +77,17 @@ class Method:
         """Whether "tx" or "rx" has the analog stage that the caller gives it."""
         return self.hybrid == side if isinstance(self.hybrid, str) else bool(self.hybrid)
 
-    def serving(self, topology: Topology) -> Callable[..., Any]:
-        """Return the function for one link, a downlink or an uplink."""
+    def serving(
+        self, topology: Topology, suits: Callable[[Method], bool] = lambda _: True
+    ) -> Callable[..., Any]:
+        """Return the function for a topology. A refusal suggests only methods that ``suits``."""
         if function := self.functions[topology]:
             return function
         if topology == "link":
             kind = "a downlink" if self.downlink else "an uplink"
             raise InputError(f"the method {self.name!r} is for {kind}: it needs users")
-        able = ", ".join(name for name, m in _METHODS.known().items() if m.functions[topology])
+        others = _METHODS.known().values()
+        able = ", ".join(m.name for m in others if m.functions[topology] and suits(m))
         if topology == "downlink" and self.uplink is None:
             message = f"the method {self.name!r} serves one link; for many users there are {able}"
         else:
@@ -123,7 +129,7 @@ _ALL_LIMITS: dict[str, Any] = {"phase_bits": True, "masks": True}
 _FLEXIBLE: dict[str, Any] = {"switching": get_args(Switching), "double_shifters": True}
 _ROUNDED: dict[str, Any] = {"phase_bits": True, "rounds": True}
 _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
-_LITTLE_MEMORY: dict[str, Any] = {"copies_channel": False, "forms_covariance": False}
+_LITTLE_MEMORY: dict[str, Any] = {"copies_channel": False}
 _OF_FIRST_RELEASE = (
     Method(
         "digital",
@@ -162,6 +168,7 @@ _OF_FIRST_RELEASE = (
         for_users.design_rate_max,
         uses_snr=True,
         warm_starts=True,
+        anneals=True,
         delays=True,
         corrected=("users", "delays", "shared beams"),
         **_ALL_LIMITS,
@@ -180,8 +187,8 @@ _OF_FIRST_RELEASE = (
     ),
     Method("pe_altmin", design_pe_altmin, **_ROUNDED, **_LITTLE_MEMORY),
     Method("mo_altmin", design_mo_altmin, **_ROUNDED, **_LITTLE_MEMORY),
-    Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, **_ALL_LIMITS),
-    Method("beam_steering", design_beam_steering, **_FROM_BEAMS),
+    Method("sohrabi_yu", design_sohrabi_yu, uses_snr=True, covariances=7, **_ALL_LIMITS),
+    Method("beam_steering", design_beam_steering, covariances=2, **_FROM_BEAMS),
 )
 _ADDED_LATER = (
     Method(
@@ -216,6 +223,7 @@ _ADDED_LATER = (
         options_using_snr=(("waterfilling", True),),
         masks=True,
         switching=("dynamic",),
+        covariances=5,
         **_ROUNDED,
     ),
 )
@@ -318,6 +326,6 @@ def is_built_in(method: Method) -> bool:
     return BUILT_IN.get(method.name) == method
 
 
-def set_code(method: Method, digest: str) -> None:
-    """Record what a registered method's numbers depend on, so that resuming notices a change."""
-    _METHODS.add(method.name, replace(method, code=digest))
+def amend(method: Method, **fields: Any) -> None:
+    """Record more of a registered method, such as the digest by which resuming notices a change."""
+    _METHODS.add(method.name, replace(method, **fields))

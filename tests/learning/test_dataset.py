@@ -106,3 +106,30 @@ def test_a_large_file_is_not_held(tmp_path, rng):
 def test_an_unsafe_or_unclear_split_is_refused(tmp_path, rng, changes, overrides, message):
     with pytest.raises(hbf.InputError, match=message):
         ChannelDataset(stored(tmp_path, rng, 10) | changes, overrides=overrides)
+
+
+@pytest.mark.parametrize("users", [None, 3])
+def test_a_user_that_the_run_evaluates_at_one_moment_is_not_trained_on_at_another(
+    tmp_path, rng, users
+):
+    scenario = stored(tmp_path, rng, 4, 15, axes="time user rx tx")
+    scenario |= {"users": users, "streams": 1, "realizations": 2}
+    with h5py.File(tmp_path / "h.h5") as file:
+        user_of = dict(zip(links(file["h"][()][:, :, None]), list(range(15)) * 4, strict=True))
+    train, test = (
+        {user_of[link] for link in links(whole(ChannelDataset(scenario, split=split))["h"])}
+        for split in ("train", "test")
+    )
+    assert len(train) >= 3
+    assert not train & test
+    with pytest.raises(hbf.InputError, match="too few others to train on"):
+        ChannelDataset(scenario | {"realizations": 19})
+    assert len(ChannelDataset(scenario | {"realizations": 19, "intended": "shared_users"})) > 0
+
+
+def test_a_channel_that_a_file_repeats_is_in_one_split_only(tmp_path, rng):
+    np.save(file := tmp_path / "h.npy", gaussian(rng, 15, 6, 16)[rng.integers(15, size=40)])
+    channel = {"model": "file", "path": file, "axes": "realization rx tx"}
+    scenario = SMALL | {"channel": channel, "intended": "repeats"}
+    training = links(whole(ChannelDataset(scenario))["h"])
+    assert not set(training) & set(links(hbf.draw_channels(scenario)))

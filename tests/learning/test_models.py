@@ -159,3 +159,114 @@ def test_a_model_serves_an_uplink():
     h = hbf.draw_channels(scenario)
     expected = hbf.uplink_rates(h, hbf.optimal_beamformers(h, 1)[0], None, 0)
     np.testing.assert_allclose(hbf.run_scenario(scenario)["user_rate"][0, 0], expected, 1e-5)
+
+
+def turned_by(angles):
+    """A model whose output depends on ``angles()``, a tensor (16, 1)."""
+    return lambda f_opt: (None, torch.exp(1j * angles()) * f_opt)
+
+
+def register_digital(model):
+    learning.register_model("net", model, hybrid=False)
+
+
+def test_a_model_that_draws_random_numbers_is_seeded_and_leaves_the_callers_generator():
+    register_digital(Calls(turned_by(lambda: torch.rand(16, 1))))
+    state = torch.get_rng_state()
+    first = hbf.run_scenario(DIGITAL_RX)
+    assert torch.get_rng_state().equal(state)
+    torch.rand(5)
+    assert_same_numbers(hbf.run_scenario(DIGITAL_RX, workers=2), first)
+    assert len(set(first["residual"][0, 0].to_numpy().round(6))) == 6
+
+
+class WithPlainState(torch.nn.Module):
+    def __init__(self, holder):
+        super().__init__()
+        self._state = holder([torch.linspace(0, 1, 16)[:, None], 1.0])
+
+    def steps(self):
+        state = self._state
+        return state() if callable(state) else state["steps"] if isinstance(state, dict) else state
+
+    def forward(self, f_opt):
+        return None, torch.exp(1j * self.steps()[0] * self.steps()[1]) * f_opt
+
+
+@pytest.mark.parametrize("holder", [list, lambda s: {"steps": s}, lambda s: lambda: s])
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_change_outside_the_parameters_is_noticed(tmp_path, holder, place):
+    register_digital(model := WithPlainState(holder))
+    first = hbf.run_scenario(DIGITAL_RX, out=tmp_path)
+    register_digital(model)
+    assert hbf.run_scenario(DIGITAL_RX, out=tmp_path).identical(first)
+    model.steps()[place] *= 3
+    register_digital(model)
+    with pytest.warns(hbf.SimulationWarning, match="net has changed"):
+        resumed = hbf.run_scenario(DIGITAL_RX, out=tmp_path)
+    assert_same_numbers(resumed, hbf.run_scenario(DIGITAL_RX))
+
+
+@pytest.mark.parametrize("uses_backward", [False, True])
+def test_a_model_may_take_gradients_in_its_forward_pass(uses_backward):
+    def ascent(h):
+        f = torch.ones(1, 1, 16, 1, dtype=h.dtype)
+        for _ in range(30):
+            f = f.detach().requires_grad_()
+            gain = (h @ f).abs().square().sum()
+            gradient = (
+                (gain.backward() or f.grad) if uses_backward else torch.autograd.grad(gain, f)[0]
+            )
+            f = learning.normalize_power(None, gradient)
+        return None, f
+
+    learning.register_model("net", Calls(ascent), inputs="h", hybrid=False)
+    with torch.inference_mode():
+        results = hbf.run_scenario(DIGITAL_RX | {"streams": 1, "methods": ["net", "digital"]})
+    np.testing.assert_allclose(*results["spectral_efficiency"], rtol=0.01)
+
+
+class KeepsActivations(torch.nn.Module):
+    def __init__(self):
+        super().__init__()
+        self.angles = torch.nn.Parameter(torch.linspace(0, 1, 16)[:, None])
+
+    def forward(self, f_opt):
+        self.last = [torch.polar(torch.ones(16, 1), self.angles)]
+        return self.last[0] * f_opt
+
+
+class Digital(torch.nn.Module):
+    def __init__(self, inner):
+        super().__init__()
+        self.inner = inner
+
+    def forward(self, f_opt):
+        return None, self.inner(f_opt)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("kind", ["kept", "traced", "meta"])
+def test_unusual_models_and_devices_give_the_plain_models_rates(kind):
+    register_digital(Digital(inner := KeepsActivations()))
+    expected = hbf.run_scenario(DIGITAL_RX)
+    inner(example := torch.ones(1, 1, 16, 2, dtype=torch.complex64))
+    model = Digital(torch.jit.trace(inner, example) if kind == "traced" else inner)
+    with torch.device("meta" if kind == "meta" else "cpu"):
+        register_digital(model)
+        results = hbf.run_scenario(DIGITAL_RX, workers=2 if kind == "traced" else 1)
+    np.testing.assert_allclose(results["spectral_efficiency"], expected["spectral_efficiency"])
+
+
+def test_a_limit_that_a_model_has_not_declared_names_its_keyword():
+    learning.register_model("net", learning.UnfoldedAdmmAo(3))
+    with pytest.raises(hbf.InputError, match=r"register_model\(phase_bits=True\)"):
+        hbf.run_scenario(DIGITAL_RX | {"phase_bits": 2})
+
+
+def test_a_torch_that_cannot_load_safely_loads_nothing(tmp_path, monkeypatch):
+    torch.save((model := learning.UnfoldedAdmmAo(3)).state_dict(), tmp_path / "net.pt")
+    monkeypatch.setattr(torch, "__version__", type(torch.__version__)("2.9.1+cpu"))
+    monkeypatch.delattr(torch, "load")
+    with pytest.raises(hbf.InputError, match=r"upgrade to torch 2\.10"):
+        learning.register_model("net", model, tmp_path / "net.pt")

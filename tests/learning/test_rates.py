@@ -3,7 +3,7 @@ import pytest
 import torch
 
 import mmwave_hbf as hbf
-from helpers import gaussian, python
+from helpers import SMALL, gaussian, python
 from mmwave_hbf import learning
 
 pytestmark = pytest.mark.torch
@@ -124,7 +124,7 @@ def test_a_nan_stays_visible(rng):
         (lambda h: learning.spectral_efficiency(h, torch.ones(6, 2), torch.ones(6, 2)), "w has"),
         (lambda h: learning.spectral_efficiency(h, torch.ones(6, 2, device="meta")), "one device"),
         (lambda h: learning.spectral_efficiency(h, torch.ones(6, 2), estimate=h), "mmse"),
-        (lambda h: learning.spectral_efficiency(h, torch.ones(6, 2), None, [[0]]), "a list"),
+        (lambda h: learning.spectral_efficiency(h, torch.ones(6, 2), None, [[[0]]]), "a list"),
         (lambda h: learning.user_rates(h, torch.ones(6, 2)), "5 users cannot share"),
         (lambda h: learning.user_rates(h[0], torch.ones(6, 2)), "U, K"),
     ],
@@ -160,3 +160,52 @@ def test_uplink_rates_are_numpys_and_have_the_right_gradient(rng, receiver, has_
         rates(*inputs).detach(), hbf.uplink_rates(h, f, w, [0, 10], **options)
     )
     assert torch.autograd.gradcheck(rates, inputs, fast_mode=True)
+
+
+@each_receiver
+@pytest.mark.parametrize("name", ["spectral_efficiency", "user_rates", "uplink_rates"])
+def test_each_sample_can_have_its_own_snr(rng, name, receiver):
+    h, f = {
+        "spectral_efficiency": ((4, 2, 3, 5), (4, 2, 5, 2)),
+        "user_rates": ((4, 2, 2, 3, 5), (4, 2, 5, 2)),
+        "uplink_rates": ((4, 2, 2, 3, 5), (4, 2, 2, 5, 1)),
+    }[name]
+    h, f, snr_db = gaussian(rng, *h), gaussian(rng, *f), torch.tensor([-10.0, 0, 5, 20])
+    rates = getattr(learning, name)(h, f, None, snr_db[:, None], receiver=receiver)
+    for i in range(4):
+        expected = getattr(hbf, name)(h[i], f[i], None, [snr_db[i]], receiver=receiver)
+        np.testing.assert_allclose(rates[i], expected)
+    with pytest.warns(hbf.SimulationWarning, match=r"its own, pass the shape \(4, 1\)"):
+        at_all = getattr(learning, name)(h, f, None, snr_db)
+    assert at_all.equal(getattr(learning, name)(h, f, None, snr_db[None]))
+
+
+@each_receiver
+@pytest.mark.parametrize("case", ["link", "users"])
+def test_forward_mode_gives_the_derivatives_of_reverse_mode(rng, case, receiver):
+    h, f, w = map(torch.tensor, drawn(rng, case))
+
+    def rate(phases):
+        return CASES[case][1](h, f * torch.exp(1j * phases)[:, None], w, 3, receiver=receiver).sum()
+
+    phases = torch.tensor(rng.random(f.shape[-2]))
+    np.testing.assert_allclose(torch.func.jacfwd(rate)(phases), torch.func.grad(rate)(phases))
+    expected = torch.autograd.functional.hessian(rate, phases)
+    np.testing.assert_allclose(torch.func.hessian(rate)(phases), expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("subcarriers", [1, 3, 64])
+@pytest.mark.parametrize("ends", [(16, 6), (6, 16), (6, 6)])
+def test_the_optimal_beamformers_have_the_phases_that_a_run_gives(subcarriers, ends):
+    keys = {"tx": {"array": ends[0]}, "rx": {"array": ends[1]}, "methods": ["digital"]}
+    h = hbf.draw_channels(SMALL | keys | {"ofdm": {"subcarriers": subcarriers}})
+    for ours, of_run in zip(
+        learning.optimal_beamformers(h, 2), hbf.optimal_beamformers(h, 2), strict=True
+    ):
+        np.testing.assert_allclose(ours, of_run, atol=1e-7)
+
+
+def test_combiners_that_suggest_unequal_streams_get_a_warning(rng):
+    w = gaussian(rng, 2, 1, 4, 3) * (np.arange(3) < np.array([3, 1])[:, None, None, None])
+    with pytest.warns(hbf.SimulationWarning, match=r"\[3, 1\] streams"):
+        learning.user_rates(gaussian(rng, 2, 1, 4, 8), gaussian(rng, 1, 8, 4), w)

@@ -16,6 +16,7 @@ from .tree import Cell, Stored, read_part
 from .variables import leaves_of, select
 
 BLOCK_ENTRIES = 2**21
+_NO_BLOCK = (0, np.empty(0, complex))
 Variable = str | Sequence[str] | None
 
 
@@ -58,7 +59,7 @@ class BlockReader:
         self.shape = self.layout.shape
         self.lengths = [len(self.layout.picks[axis]) for axis in self.layout.realization_axes]
         self.count = math.prod(self.lengths)
-        self._block: tuple[int, ComplexArray] = (0, np.empty(0, complex))
+        self._block: tuple[int, ComplexArray] = _NO_BLOCK
 
     def _open(self, node: Stored | Cell, axes: str | None) -> tuple[Stored, Layout]:
         try:
@@ -94,6 +95,7 @@ class BlockReader:
         if not start <= index < start + len(block):
             # Reading ahead pays only for those who go through the file in order.
             wanted = BLOCK_ENTRIES // math.prod(self.shape) if index == start + len(block) else 1
+            start, block = self._block = _NO_BLOCK  # so that two are never held at once
             start, block = self._block = self._read_block(index, max(wanted, 1))
         return block[index - start]
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ def fingerprint(h: ComplexArray) -> ComplexArray:
 
 
 def file_warnings(
-    reader: BlockReader, fingerprints: Array, carrier_hz: float | None
+    reader: BlockReader, indices: Sequence[int], fingerprints: Array, carrier_hz: float | None
 ) -> Iterator[InputWarning]:
     where = f"{reader.path}: {reader.name}"
     if reader.is_real:
@@ -48,12 +48,21 @@ def file_warnings(
             "not a frequency response. Name its path axis and give the delays; mmwave-hbf inspect "
             "shows how",
         )
-    if 20 * (repeats := _count_repeats(fingerprints)) > len(fingerprints):
+    is_repeat = first_equal(fingerprints) != np.arange(len(fingerprints))
+    if 20 * is_repeat.sum() > len(fingerprints):
+        count = f"{is_repeat.sum()} of {len(is_repeat)} realizations equal another"
+        if reader.layout.has("user") and reader.layout.has("realization"):
+            rows = reader.layout.user_indices(np.array(indices))[1]
+            count = (
+                f"{len(set(rows[is_repeat]))} of {len(set(rows))} realizations hold a user's "
+                f"channel that equals another ({is_repeat.sum()} channels in all)"
+            )
+        elif reader.layout.has("user"):
+            count = count.replace("realizations", "users")
         yield InputWarning(
             "repeats",
-            f"{where} repeats itself: {repeats} of {len(fingerprints)} realizations equal another, "
-            "so confidence intervals come out too narrow. Take one index of the axis along which "
-            "nothing changes, as in axes '… time=0 …'",
+            f"{where} repeats itself: {count}, so confidence intervals come out too narrow. Take "
+            "one index of the axis along which nothing changes, as in axes '… time=0 …'",
         )
 
 
@@ -109,9 +118,13 @@ def _carrier_warning(reader: BlockReader, carrier_hz: float | None) -> Iterator[
         )
 
 
-def _count_repeats(fingerprints: Array) -> int:
-    active = fingerprints[fingerprints.any(axis=1)]
-    ordered = active[np.argsort(active[:, 0].real)]
+def first_equal(fingerprints: Array) -> Array:
+    """Return the place of the first channel that equals each; a blocked one equals only itself."""
+    order = np.argsort(fingerprints[:, 0].real, kind="stable")
+    ordered = fingerprints[order]
     # Single precision leaves equal channels a little apart.
     gaps = np.linalg.norm(np.diff(ordered, axis=0), axis=1)
-    return int((gaps < 1e-5 * np.linalg.norm(ordered[1:], axis=1)).sum())
+    is_new = np.r_[True, ~(gaps < 1e-5 * np.linalg.norm(ordered[1:], axis=1))]
+    firsts = np.empty(len(order), int)
+    firsts[order] = np.minimum.reduceat(order, np.flatnonzero(is_new))[is_new.cumsum() - 1]
+    return firsts

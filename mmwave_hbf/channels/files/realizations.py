@@ -7,13 +7,13 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._input_warnings import InputWarning
-from ..._types import ComplexArray, RealArray
+from ..._types import Array, ComplexArray, RealArray
 from ..frame import SIGNAL_MODEL, Frame
 from ..setup import Ofdm
 from .blocks import BlockReader, Variable
 from .containers import open_container
 from .frame_evidence import SAMPLE, is_in_fft_order, lacks_carrier_phase
-from .input_warnings import ambiguous_cell_warning, file_warnings, fingerprint
+from .input_warnings import ambiguous_cell_warning, file_warnings, fingerprint, first_equal
 from .paths import Delays, Paths
 from .variables import only_matrix
 
@@ -126,7 +126,7 @@ class ChannelReader:
         """Read the realizations through, and yield what looks like a mistake."""
         fingerprints = np.array([fingerprint(self.stored(index)) for index in indices])
         carrier_hz = band.carrier_hz if band and band.states_carrier else None
-        yield from file_warnings(self._values, fingerprints, carrier_hz)
+        yield from file_warnings(self._values, indices, fingerprints, carrier_hz)
         yield from ambiguous_cell_warning(self._values, antennas_known=antennas_known)
         if self.paths:
             yield from self.paths.input_warnings()
@@ -144,6 +144,15 @@ class ChannelReader:
                 "subcarrier seems to be the carrier's. Delay lines and estimators depend on that; "
                 "set subcarrier_order to fft, or to ascending",
             )
+
+    def owners(self, indices: Sequence[int]) -> Array:
+        """Return a number for each of these channels, which is the same for those of one user.
+
+        Along an axis of time a user stays the same. Along realizations only its channel tells.
+        """
+        if self.layout.has("user") and any(axis.is_time for axis in self.layout.axes):
+            return self.layout.apart_from_time()[list(indices)]
+        return first_equal(np.array([fingerprint(self.stored(index)) for index in indices]))
 
     def seems_to_lack_carrier_phase(self) -> bool:
         if self.paths is None or self._values.is_real:

@@ -115,6 +115,9 @@ class ChannelFile(Frame, ChannelSource):
         places[kept] = np.arange(len(kept))
         return [row[row >= 0] for row in places[users]]
 
+    def owners(self) -> Array:
+        return self._reader.owners(self._indices)
+
     def n_subcarriers(self, setup: Setup) -> int:
         return self._reader.shape(setup.band.offsets)[0]
 
