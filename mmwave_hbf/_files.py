@@ -1,11 +1,36 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ._errors import InputError
 
 PARTIAL_SUFFIX = ".partial"
+
+
+class FilesInUseError(PermissionError):
+    """Windows lets nobody replace a file that a spreadsheet or a PDF reader holds open."""
+
+    def __init__(self, paths: list[Path], outcome: Any = None) -> None:
+        names = ", ".join(map(str, paths))
+        super().__init__(
+            f"cannot replace {names}: close {'it' if len(paths) == 1 else 'them'} in any other "
+            "program, such as Excel or a PDF reader, or allow writing there"
+        )
+        self.paths = paths
+        self.outcome = outcome  # of the work that could not be written
+
+
+@contextmanager
+def noting_files_in_use(in_use: list[Path]) -> Iterator[None]:
+    """Add such files to a list, and carry on after the block."""
+    try:
+        yield
+    except FilesInUseError as error:
+        in_use += error.paths
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
@@ -16,6 +41,10 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    except PermissionError as error:
+        if not path.exists():
+            raise PermissionError(error.errno, error.strerror, str(path)) from error
+        raise FilesInUseError([path]) from error
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
     finally:

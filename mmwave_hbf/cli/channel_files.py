@@ -45,7 +45,7 @@ def design(
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full, partial, dynamic or switched.")] = "full",
     shifters_per_path: Annotated[
-        int | None, typer.Option(help="2 gives each entry two phases.")
+        int | None, typer.Option(help="2 makes each entry the sum of two phasors.")
     ] = None,
     tx_array: Annotated[str | None, typer.Option(help="Such as 8x8, for OMP's beams.")] = None,
     rx_array: Annotated[str | None, typer.Option(help="The same for the receiver.")] = None,

@@ -27,6 +27,7 @@ class DerivedFiles:
     def remember(self, files: list[Path], call: dict[str, Any], *, by_run: bool = False) -> None:
         for file in files:
             entry = {"call": call, "digest": _digest(file), "run_since": by_run}
+            self._entries.pop(self._name(file), None)  # the newest comes last
             self._entries[self._name(file)] = entry
         self._save()
 
@@ -34,6 +35,17 @@ class DerivedFiles:
         """Return whether we wrote the file before the last run, and nobody has changed it."""
         entry = self._entries.get(self._name(file), {})
         return bool(entry.get("run_since")) and entry["digest"] == _digest(file)
+
+    def call_of(self, file: Path) -> dict[str, Any]:
+        """Return the call that made a file, if nobody has changed it since."""
+        entry = self._entries.get(self._name(file))
+        return entry["call"] if entry and entry["digest"] == _digest(file) else {}
+
+    def labels_of_figure(self, kind: str) -> dict[str, str]:
+        """Return what ``--label`` gave the newest figure of this kind."""
+        calls = [entry["call"] for entry in self._entries.values()]
+        drawn = [call for call in calls if call["command"] == "plot" and call["request"][0] == kind]
+        return drawn[-1]["flags"].get("labels", {}) if drawn else {}
 
     def after_run(self) -> Iterator[tuple[Path, dict[str, Any] | None]]:
         """Yield each file that is still there, with its call if it is ours to write again."""
@@ -60,4 +72,7 @@ class DerivedFiles:
 
 
 def _digest(file: Path) -> str | None:
-    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else None
+    try:
+        return hashlib.sha256(file.read_bytes()).hexdigest()
+    except OSError:  # it is gone, or another program holds it
+        return None

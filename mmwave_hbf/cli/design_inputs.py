@@ -34,7 +34,9 @@ def codebook_beams(
         Frame(**book.frame_keys).checked_array(f"{side}_array", None, array.n_antennas)
     links = loaded.h.reshape(-1, *loaded.h.shape[-3:])[:COMPARED_CHANNELS]
     reporter.warn(
-        book.input_warnings(array, side, frame.convention, [few_subcarriers(h) for h in links])
+        book.input_warnings(
+            array, side, frame.convention, [few_subcarriers(h) for h in links], frame
+        )
     )
     return book.beams(array, side, frame.convention).atoms()
 
@@ -44,7 +46,11 @@ def wanted_covariance(text: str | None, loaded: LoadedFile, frame: Frame) -> Com
     if text is None:
         return None
     keys = parsed("covariance", text) if text.startswith("{") else {"path": text}
-    return validated(CovarianceFile, keys, "covariance").read(loaded.arrays[0], frame).matrix
+    return (
+        validated(CovarianceFile, keys, "covariance")
+        .read(loaded.arrays[0], frame, frame.convention)
+        .matrix
+    )
 
 
 def user_options(

@@ -13,12 +13,13 @@ from matplotlib.axes import Axes
 
 from .. import Beamformer, plots
 from .._errors import InputError, SimulationWarning
+from .._files import noting_files_in_use
 from .._settings import validated
 from ..channels import SIGNS
 from ..results import find_metric, load_results
 from ..scenario import FigureStyle
 from ..simulation import design_again
-from .kinds import resolve_kind
+from .kinds import file_stem, resolve_kind
 
 _AT_ONE_POINT = ("rate_cdf", "user_rate_cdf", "rate_against_time")
 
@@ -38,18 +39,23 @@ def open_runs(paths: list[Path]) -> dict[str, xr.Dataset]:
 
 
 def write_figure(
-    runs: dict[str, xr.Dataset], request: Request, flags: dict[str, Any], out: Path
+    runs: dict[str, xr.Dataset],
+    request: Request,
+    flags: dict[str, Any],
+    out: Path,
+    in_use: list[Path],
 ) -> list[Path]:
-    """Write the file that ``out`` names, or one file of each format in that folder."""
+    """Write the file that ``out`` names, or one file of each format in that folder.
+
+    Those that another program holds open are added to ``in_use``, and the others are returned.
+    """
     keys = _scenario_style(next(iter(runs.values())), request)
     given = flags.get("labels", {})
     style = validated(
         FigureStyle, keys | flags | {"labels": keys.get("labels", {}) | given}, "figure"
     )
     if not out.suffix or out.is_dir():
-        stem = request.kind
-        if request.x and (x_metric := find_metric(request.x, runs.values())):
-            stem += f"_against_{x_metric.name}"
+        stem = file_stem(request.kind, request.x, runs.values())
         if len(runs) > 1:
             stem += "_overlay"
         paths = [out / f"{stem}.{suffix}" for suffix in style.formats]
@@ -64,8 +70,9 @@ def write_figure(
         if changes or labels:
             plots.adjust(axes, **changes, labels=labels)
         paths[0].parent.mkdir(parents=True, exist_ok=True)
-        plots.save_figure(axes, paths)
-    return paths
+        with noting_files_in_use(in_use):
+            plots.save_figure(axes, paths)
+    return [path for path in paths if path not in in_use]
 
 
 def _scenario_style(run: xr.Dataset, request: Request) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from .._files import FilesInUseError
 from .conventions import Along, At, Labels, Methods, Plugins, XKey, load_plugins, renaming
 from .derived_files import DerivedFiles
 from .kinds import Kind, resolve_kind
@@ -78,10 +79,14 @@ def plot(
     fixed = dict(map(split_assignment, at or []))
     request = Request(resolve_kind(kind, opened.values()), methods, x, fixed, realization, along)
     beside = runs[0] if runs[0].is_dir() else runs[0].parent
-    written = write_figure(opened, request, given, out or beside)
+    in_use: list[Path] = []
+    written = write_figure(opened, request, given, out or beside, in_use)
     if len(runs) == 1:
         flags = {key: value for key, value in given.items() if key != "formats"}
         DerivedFiles(runs[0]).remember(
             written, {"command": "plot", "request": request, "flags": flags}
         )
-    print("Wrote", *written, sep="\n  ")
+    if written:
+        print("Wrote", *written, sep="\n  ")
+    if in_use:
+        raise FilesInUseError(in_use)

@@ -39,3 +39,11 @@ def resolve_kind(word: str, runs: Collection["xr.Dataset"]) -> str:
         hint = "a further metric must be listed under metrics in the scenario"
         raise InputError(f"{unknown('--kind', word, names)}; {hint}")
     return names[fold(word)]
+
+
+def file_stem(kind: str, x: str | None, runs: Collection["xr.Dataset"]) -> str:
+    """Return what a figure's file is named after, and its export too."""
+    from ..results import find_metric
+
+    x_metric = find_metric(x, runs) if x else None
+    return f"{kind}_against_{x_metric.name}" if x_metric else kind

@@ -5,13 +5,14 @@ from pathlib import Path
 import xarray as xr
 
 from .._errors import InputError
+from .._files import noting_files_in_use
 from ..scenario import Plan
 from .derived_files import DerivedFiles
 from .exports import write_export
 from .figure_files import Request, write_figure
 
 
-def write_outputs(plan: Plan, results: xr.Dataset, folder: Path) -> list[Path]:
+def write_outputs(plan: Plan, results: xr.Dataset, folder: Path, in_use: list[Path]) -> list[Path]:
     """Write the usual figures, and renew what ``plot`` and ``export`` made of earlier results."""
     drawn = [metric for metric in plan.metrics if any(map(metric.is_drawn, plan.points))]
     derived = DerivedFiles(folder)
@@ -21,19 +22,21 @@ def write_outputs(plan: Plan, results: xr.Dataset, folder: Path) -> list[Path]:
     if (style := plan.points[0].figure) and style.against:
         requests.insert(0, Request("spectral_efficiency", x=style.against))
     for request in requests:
-        written += write_figure({"": results}, request, {}, folder)
+        written += write_figure({"": results}, request, {}, folder, in_use)
     for file, call in earlier.items():
         try:
             if call is None:
                 raise InputError("it was edited, or lies outside the run's folder")
             if call["command"] == "export":
-                write_export(results, file, **call["options"])
+                with noting_files_in_use(in_use):
+                    write_export(results, file, **call["options"])
             else:
-                write_figure({"": results}, Request(*call["request"]), call["flags"], file)
+                write_figure({"": results}, Request(*call["request"]), call["flags"], file, in_use)
         except InputError as error:
             if file not in written:
                 print(f"note: {file} still shows the earlier results: {error}")
             continue
-        derived.remember([file], call, by_run=True)
-        written.append(file)
+        if file not in in_use:
+            derived.remember([file], call, by_run=True)
+            written.append(file)
     return list(dict.fromkeys(written))

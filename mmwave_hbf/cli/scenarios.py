@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from .._errors import RunError
+from .._files import FilesInUseError
 from .conventions import METHOD_FAILED, Overwrite, Plugins, fail, load_plugins
 from .startup import loading
 
@@ -60,23 +61,38 @@ def run(
     name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
     folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
     print(describe_plan(plan, None if scheduler else affordable_workers(plan, workers)), flush=True)
+    in_use: list[Path] = []
     try:
         with loading():
             from .run_outputs import write_outputs
 
         with connect(scheduler) if scheduler else nullcontext() as client:
-            results = run_plan(
-                plan, out=folder, workers=workers, client=client, overwrite=overwrite, progress=True
-            )
-        written = [folder / RESULTS_FILE, folder / SUMMARY_FILE]
+            try:
+                results = run_plan(
+                    plan,
+                    out=folder,
+                    workers=workers,
+                    client=client,
+                    overwrite=overwrite,
+                    progress=True,
+                )
+            except FilesInUseError as error:
+                if (results := error.outcome) is None:
+                    raise
+                in_use = error.paths
+        written = [
+            path for path in (folder / RESULTS_FILE, folder / SUMMARY_FILE) if path not in in_use
+        ]
         with loading():  # drawing loads the fonts and the writers of each format
-            written += write_outputs(plan, results, folder)
+            written += write_outputs(plan, results, folder, in_use)
     except (OSError, RunError, MemoryError) as error:
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:
         fail(f"interrupted. {_CARRY_ON}", 128 + (*interrupt.args, signal.SIGINT)[0])
     print(f"\n{describe_results(results)}", *run_notes(plan, results), sep="\n")
     print("\nWrote", *written, sep="\n  ")
+    if in_use:
+        raise RunError(f"{FilesInUseError(list(dict.fromkeys(in_use)))}. {_CARRY_ON}")
     if results["failed"].any():
         raise typer.Exit(METHOD_FAILED)
 

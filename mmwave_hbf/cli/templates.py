@@ -1,7 +1,9 @@
 """The commands that give a starting point: init and examples."""
 
 import shlex
+import sys
 from pathlib import Path
+from subprocess import list2cmdline
 from typing import Annotated
 
 import typer
@@ -52,7 +54,8 @@ def init(
     refuse_to_replace(file, overwrite)
     write_atomically(file, source.read_bytes())
     print(f"Wrote {file}")
-    quoted = shlex.quote(str(file))
+    # cmd.exe would keep single quotes as part of the name.
+    quoted = list2cmdline([file]) if sys.platform == "win32" else shlex.quote(str(file))
     if kinds:
         print(f"{_HOW_TO_USE[kinds[0]]}, and run that with --plugin {quoted}")
     elif example is not None:

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from .._errors import InputError
-from .._files import write_atomically
+from .._files import FilesInUseError, noting_files_in_use, write_atomically
 from ._style import note
 from ._text import without_glyph_warnings
 from ._typography import Entry, Typography
@@ -84,6 +84,7 @@ def typeset(ax: Axes, typography: Typography) -> Axes:
 
 def save_figure(ax: Axes, paths: Iterable[Path]) -> None:
     figure: Any = ax.figure
+    in_use: list[Path] = []
     for path in paths:
         # PGF is written by LaTeX, which must never see a user's text.
         kinds = [kind for kind in figure.canvas.get_supported_filetypes() if kind != "pgf"]
@@ -97,7 +98,10 @@ def save_figure(ax: Axes, paths: Iterable[Path]) -> None:
             figure.savefig(
                 content, format=kind, dpi=_PRINT_DPI if dpi == "figure" else dpi, **options
             )
-        write_atomically(path, content.getbuffer())
+        with noting_files_in_use(in_use):
+            write_atomically(path, content.getbuffer())
+    if in_use:
+        raise FilesInUseError(in_use)
 
 
 @contextmanager

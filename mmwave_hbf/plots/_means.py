@@ -55,7 +55,12 @@ def draw_metric(
         labels = (label for run in runs.values() for label in labels_of(run))
         styles = method_styles(labels, *whole.values())
         names = {label: display_name(label, *runs.values()) for label in styles}
-        legend = _draw_by_method(axes, metric, families, positions, along, styles, names)
+        if len(families) > 1 and len(whole) == 1 and len(labels_of(*whole.values())) == 1:
+            ((label, name),) = names.items()
+            legend = [Entry(Line2D([], [], linestyle="none"), name, label)]
+            legend += _draw_by_family(axes, metric, families, positions, along, name)
+        else:
+            legend = _draw_by_method(axes, metric, families, positions, along, styles, names)
     set_scale(axes, "y", metric.scale)
 
     single = [name for name in free_dimensions(first) if name != along and first.sizes[name] == 1]
@@ -95,15 +100,21 @@ def _draw_by_method(
 
 
 def _draw_by_family(
-    axes: Axes, metric: Metric, families: Families, positions: list[np.ndarray], along: str
+    axes: Axes,
+    metric: Metric,
+    families: Families,
+    positions: list[np.ndarray],
+    along: str,
+    method: str = "",
 ) -> list[Entry]:
-    """With one curve for all methods, the colours are free for the families."""
+    """With one method, or one curve for all, the colours are free for the families."""
     styles = method_styles(name for name, _ in families)
     entries = []
     for (name, family), xs, dashes in zip(families, positions, DASHES, strict=False):
         (band,) = bands(metric, family, along)
         style = styles[name] | {"linestyle": dashes}
-        line = _draw(axes, xs, band, metric.scale, name or "Estimate", style)
+        text = ", ".join(filter(None, (method, name))) or "Estimate"
+        line = _draw(axes, xs, band, metric.scale, text, style)
         if line and name:
             entries.append(Entry(line, name))
     return entries

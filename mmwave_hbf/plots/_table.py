@@ -7,11 +7,13 @@ import numpy as np
 import xarray as xr
 
 from .._errors import InputError
+from .._spellings import fold
 from .._statistics import mean_and_ci95
 from ..metrics.metric import Metric
 from ..results.curves import Curves
 from ._runs import runs_with
 from ._selection import dimension, find_label, free_dimensions, labels_of, one_point, select
+from ._style import display_name
 from ._x_axis import metric_on_x_axis, natural_axis
 
 
@@ -77,9 +79,17 @@ def distribution_table(results: xr.Dataset, variable: str, at: Mapping[str, Any]
     return Curves("cdf", ranks / count, variable, labels_of(point), np.transpose(columns), None)
 
 
-def relabelled(results: xr.Dataset, labels: Mapping[str, str]) -> xr.Dataset:
-    """Give methods new labels, by their old ones."""
-    new = {find_label(results, old): text for old, text in labels.items()}
+def relabelled(
+    results: xr.Dataset, labels: Mapping[str, str], of_figure: Mapping[str, str]
+) -> xr.Dataset:
+    """Give methods new labels, by their old ones. Those ``of_figure`` may name other curves too."""
+    new = {
+        label: text
+        for old, text in of_figure.items()
+        for label in labels_of(results)
+        if fold(old) in (fold(label), fold(display_name(label, results)))
+    }
+    new |= {find_label(results, old): text for old, text in labels.items()}
     names = np.array([new.get(label, label) for label in labels_of(results)], object)
     if len(set(names)) < len(names):
         raise InputError(f"two curves would have one label: {', '.join(names)}")

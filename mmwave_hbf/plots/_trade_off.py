@@ -11,10 +11,11 @@ from matplotlib.lines import Line2D
 from ..metrics.metric import Metric
 from ._bands import bands, on_scale, set_scale
 from ._figure import axes_or_new, finish
+from ._marks import Curve, mark_points
 from ._runs import runs_with, select_in_each
 from ._selection import dimension, free_dimensions, labels_of, quantity, title_of
 from ._style import BAND, DASHES, display_name, method_styles, note
-from ._text import as_text, line_label
+from ._text import line_label
 from ._typography import Entry
 from ._x_axis import family_legend, natural_axis, split_into_families
 
@@ -35,6 +36,7 @@ def draw_trade_off(
     styles = method_styles((n for run in runs.values() for n in labels_of(run)), *whole.values())
     axes = axes_or_new(ax)
     legend: dict[str, Entry] = {}
+    curves = []
     for (family_name, family), dashes in zip(families, DASHES, strict=False):
         x_bands = bands(x_metric, family, along)
         y_bands = bands(y_metric, family, along)
@@ -49,11 +51,12 @@ def draw_trade_off(
                 note(f"{text} has no curve: it has no numbers to show")
                 continue
             _draw(axes, x, y, text, styles[label] | {"linestyle": dashes})
-            if not legend:
-                _name_ends(axes, x[0], y[0], values[order], unit)
+            curves.append(Curve(x[0], y[0], _in_words(values[order], unit), styles[label]["color"]))
             legend[label] = Entry(Line2D([], [], **styles[label]), name, label)
+    axes.margins(0.08)
     set_scale(axes, "x", x_metric.scale)
     set_scale(axes, "y", y_metric.scale)
+    mark_points(axes, curves)
 
     single = [name for name in free_dimensions(first) if first.sizes[name] == 1]
     phrases = [title_of(first.squeeze(single))] if len(runs) == 1 else []
@@ -74,17 +77,6 @@ def _draw(axes: Axes, x: np.ndarray, y: np.ndarray, text: str, style: dict[str, 
     axes.vlines(x[0], y[1], y[2], gid=f"{BAND}-{len(axes.lines)}", **cross)
 
 
-def _name_ends(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, unit: str) -> None:
-    """Write the swept value at both ends of a curve, to show which way it runs."""
-    shown = np.flatnonzero(~np.isnan(x + y))
-    for index in (shown[0], shown[-1]) if len(shown) > 1 else ():
-        value = f"{values[index]:g}" if values.dtype.kind in "if" else str(values[index])
-        axes.annotate(
-            as_text(f"{value} {unit}".strip()),
-            (x[index], y[index]),
-            xytext=(0, 5),
-            textcoords="offset points",
-            ha="center",
-            fontsize="small",
-        )
-    axes.margins(0.08)
+def _in_words(values: np.ndarray, unit: str) -> list[str]:
+    is_number = values.dtype.kind in "if"
+    return [f"{f'{value:g}' if is_number else value} {unit}".strip() for value in values]

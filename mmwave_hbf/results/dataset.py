@@ -59,7 +59,10 @@ def to_dataset(
     gains = table.columns["channel_gain"]
     columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
     columns |= {
-        "failed": (("method", "realization", "point"), table.columns["failed_at_snr"].any(axis=1)),
+        "failed": (
+            ("method", "realization", "point"),
+            np.asarray(table.columns["failed_at_snr"].any(axis=1)),
+        ),
         "power_consumption": (("method", "snr", "point"), _consumption(plan, table)),
         "normalize": (("point",), np.array([point.normalize for point in plan.points], object)),
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),

@@ -66,4 +66,4 @@ def _keep_texts_out_of_reductions() -> None:
         reduced = reduce(self.drop_vars(texts), *others, **keywords)
         return reduced.assign({n: v for n, v in texts.items() if set(v.dims) <= set(reduced.dims)})
 
-    xr.Dataset.reduce = without_texts  # type: ignore[method-assign, assignment]
+    xr.Dataset.reduce = without_texts  # type: ignore[method-assign]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from filelock import FileLock, Timeout
 
 from .._errors import InputError, SimulationWarning
+from .._files import FilesInUseError, noting_files_in_use
 from .checkpoints import Checkpoints
 from .dataset import to_table
 from .files import RESULTS_FILE, load_results, save_results
@@ -91,9 +92,15 @@ class OutputFolder:
         return versions
 
     def finish(self, dataset: "xr.Dataset") -> None:
-        save_results(dataset, self._results)
-        write_summary(dataset, self._path / SUMMARY_FILE)
-        self.checkpoints.clear()
+        in_use: list[Path] = []
+        with noting_files_in_use(in_use):
+            save_results(dataset, self._results)
+        with noting_files_in_use(in_use):
+            write_summary(dataset, self._path / SUMMARY_FILE)
+        if self._results not in in_use:
+            self.checkpoints.clear()
+        if in_use:
+            raise FilesInUseError(in_use, dataset)
 
     def _reuse(self, earlier: Identity, now: Identity) -> Reuse:
         reuse = Reuse(earlier, now)

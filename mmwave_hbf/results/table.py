@@ -115,7 +115,7 @@ class Table:
 
     def done(self, span: slice = slice(None)) -> Array:
         """Return which (method, realization, point) are known at all SNRs."""
-        return self.known(span).all(axis=1)
+        return np.asarray(self.known(span).all(axis=1))
 
     def insert(self, part: "Table") -> None:
         """Copy ``part`` into this table of a whole run."""

@@ -106,6 +106,7 @@ def test_denoise_keeps_depth_colour_and_transparency(tmp_path, rng, suffix, dtyp
     np.testing.assert_array_equal(restored[..., 3:], noisy[..., 3:])
 
 
+@pytest.mark.slow
 def test_a_fresh_compilation_with_nowhere_to_cache_gives_the_cached_numbers(tmp_path):
     # A file in place of each cache folder stops even root from writing there.
     package = tmp_path / "mmwave_hbf"

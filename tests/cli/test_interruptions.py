@@ -4,6 +4,7 @@ import resource
 import signal
 import subprocess
 import sys
+import warnings
 from contextlib import contextmanager, suppress
 from os import killpg
 
@@ -13,7 +14,7 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import COMMAND, SMALL, assert_same_numbers, command, wait_until, write_scenario
 
-pytestmark = [pytest.mark.slow, pytest.mark.workers]
+pytestmark = pytest.mark.slow
 
 LONG = {"realizations": 1200, "ofdm": {"subcarriers": 16}}
 
@@ -79,6 +80,7 @@ def test_after_a_signal_the_same_command_carries_on(tmp_path, unbroken, number, 
     assert_same_numbers(hbf.load_results(tmp_path / "out"), unbroken)
 
 
+@pytest.mark.lowest
 def test_a_killed_worker_is_replaced_and_a_second_run_is_refused(tmp_path, unbroken):
     with started(COMMAND, *arguments(tmp_path, "--workers", 2)) as run:
         wait_until(lambda: chunks(tmp_path) >= 3)
@@ -92,6 +94,7 @@ def test_a_killed_worker_is_replaced_and_a_second_run_is_refused(tmp_path, unbro
     assert_same_numbers(hbf.load_results(tmp_path / "out"), unbroken)
 
 
+@pytest.mark.lowest
 def test_a_method_that_always_crashes_its_worker_ends_the_run_clearly():
     hbf.register_method("crash", lambda problem: __import__("os")._exit(1))
     with pytest.raises(hbf.RunError, match="a worker died 4 times"):
@@ -122,6 +125,7 @@ def without_this_package(program):
     ]
 
 
+@pytest.mark.lowest
 def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, unbroken):
     from distributed import Client
 
@@ -152,6 +156,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_numbers(tmp_path, unbroke
         assert_same_numbers(hbf.run_scenario(many, client=client), hbf.run_scenario(many))
 
 
+@pytest.mark.lowest
 def test_a_worker_without_this_package_is_named_in_one_line(tmp_path):
     from distributed import LocalCluster
 
@@ -162,6 +167,29 @@ def test_a_worker_without_this_package_is_named_in_one_line(tmp_path):
     assert "error: a Dask worker lacks what the run needs" in printed
 
 
+@pytest.mark.lowest
+def test_a_run_whose_workers_have_all_ended_says_so_and_carries_on_with_new_ones(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr("mmwave_hbf.simulation.pools.IDLE_SECONDS", 0.5)
+    local = {
+        "processes": False,
+        "protocol": "tcp://",
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(n_workers=1, **local) as cluster, Client(cluster) as client:
+        cluster.scale(0)
+        wait_until(lambda: not client.nthreads())
+        said = []
+        with warnings.catch_warnings(action="always", category=hbf.SimulationWarning):
+            warnings.showwarning = lambda message, *_: said.append(message) or cluster.scale(1)
+            results = hbf.run_scenario(SMALL, client=client)
+    assert sum("has no workers" in str(message) for message in said) == 1
+    assert_same_numbers(results, hbf.run_scenario(SMALL))
+
+
+@pytest.mark.lowest
 def test_an_unreachable_scheduler_is_named(tmp_path):
     import socket
 

@@ -86,7 +86,7 @@ def test_a_changed_plugin_is_noticed_and_a_failure_has_its_line(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.workers
+@pytest.mark.lowest
 def test_a_plugin_reaches_a_cluster_that_lacks_its_files(tmp_path):
     distributed = pytest.importorskip("distributed")
     (plugin := tmp_path / "mine.py").write_text(NEIGHBOUR)

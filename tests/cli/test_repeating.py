@@ -102,7 +102,7 @@ def test_distributions_are_exported(tmp_path, kind, variable):
 
 
 @pytest.mark.slow
-@pytest.mark.workers
+@pytest.mark.lowest
 def test_cached_helpers_and_late_imports_reach_workers_and_stay_current(tmp_path):
     distributed = pytest.importorskip("distributed")
     (plugin := tmp_path / "mine.py").write_text(CACHED)
