@@ -44,8 +44,9 @@ class CodedLink:
         self.draw_channel = channel.GenerateOFDMChannel(cdl, self.grid, normalize_channel=True)
 
     def precoded(self, method: str) -> HybridPrecodedChannel:
+        n_rf = None if method == "digital" else RF_CHAINS
         return HybridPrecodedChannel(
-            STREAMS, RF_CHAINS, resource_grid=self.grid, method=method, tx_array=TX, rx_array=RX
+            STREAMS, n_rf, resource_grid=self.grid, method=method, tx_array=TX, rx_array=RX
         )
 
     def transmit(self, n_frames: int) -> tuple[torch.Tensor, torch.Tensor]:

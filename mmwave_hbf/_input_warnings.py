@@ -7,13 +7,17 @@ from typing import Any, Literal, NamedTuple, get_args
 from ._errors import InputError, SimulationWarning, callers_depth, unknown
 from ._spellings import fold
 
+LIKELY_ELEVATION_DEG = 30  # a zenith up to this was probably meant from the horizon
 WarningName = Literal[
     "array_axis",
     "carrier",
     "codebook",
+    "conjugate",
+    "dark_targets",
     "delay_unit",
     "estimates",
     "facing_away",
+    "geometry",
     "low_rank",
     "low_rate",
     "no_path_loss",
@@ -22,7 +26,9 @@ WarningName = Literal[
     "pilot_snr",
     "real_values",
     "repeats",
+    "shared_users",
     "underground",
+    "unused",
     "wide_band",
     "zenith",
 ]

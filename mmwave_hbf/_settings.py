@@ -20,6 +20,11 @@ from pydantic import (
 from ._errors import InputError, unknown
 from ._spellings import fold, parse_number
 
+ESCAPED_BACKSLASHES = (
+    "Within double quotes, backslashes start escapes; write a Windows path in single quotes, or "
+    "with forward slashes"
+)
+
 
 class Settings(BaseModel):
     """A section of a scenario."""
@@ -88,6 +93,8 @@ def beside_scenario(path: Path, info: ValidationInfo) -> Path:
     """Resolve a path against the scenario file's folder."""
     resolved = Path((info.context or {}).get("folder", ""), path.expanduser())
     if not resolved.exists():  # perhaps written on Windows
+        if re.search(r"[\x00-\x1f\x85\xa0\u2028\u2029]", str(path)):
+            raise ValueError(f"{str(path)!r} holds a control character. {ESCAPED_BACKSLASHES}")
         forward = Path(str(resolved).replace("\\", "/"))
         resolved = forward if forward.exists() else resolved
     return resolved.resolve()
@@ -114,7 +121,8 @@ Seconds = Annotated[float, Field(gt=0), number("s")]
 Watts = Annotated[float, Field(ge=0), number("W")]
 Metres = Annotated[float, number("m")]
 Degrees = Annotated[float, number("deg")]
-Decibels = Annotated[float, Field(ge=-400, le=400), number("dB")]
+MOST_DECIBELS = 400
+Decibels = Annotated[float, Field(ge=-MOST_DECIBELS, le=MOST_DECIBELS), number("dB")]
 Dbm = Annotated[float, Field(ge=-200, le=200), number("dBm")]
 Text = Annotated[str, Field(max_length=200), AfterValidator(_printable), BeforeValidator(_text)]
 InputPath = Annotated[Path, AfterValidator(beside_scenario)]

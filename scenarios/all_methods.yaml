@@ -16,6 +16,7 @@ methods:
   - mo_altmin
   - sohrabi_yu
   - pe_altmin
+  - park_grouping
   - omp
   - beam_steering
 snr_db: {start: -6, stop: 0, step: 2}

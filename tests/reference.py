@@ -52,7 +52,7 @@ def published(case, method):
 
 def rates(case, method, **options):
     h = channels(case[0])
-    beams = {"tx_dictionary": steering("tx"), "rx_dictionary": steering("rx")}
+    beams = {"tx_dictionary": steering("tx"), "rx_dictionary": steering("rx"), "intended": "unused"}
     link = hbf.design(h, *case[1:], method=method, **{"snr_db": 0} | beams | options)
     return hbf.spectral_efficiency(h, link.precoder.matrix, link.combiner.matrix, 0.0)
 
@@ -100,7 +100,7 @@ def published_sum_rates(case, method, snr_db):
 
 def sum_rates(case, method, snr_db, **options):
     h, tx, rx = downlink(case)
-    beams = {"tx_dictionary": tx, "rx_dictionary": rx}
+    beams = {"tx_dictionary": tx, "rx_dictionary": rx, "intended": "unused"}
     link = hbf.design_downlink(
         h, *DOWNLINKS[case][1:3], method=method, snr_db=snr_db, **beams, **options
     )
@@ -185,6 +185,7 @@ def uplink_sum_rates(case, method, snr_db, receiver="mmse", **options):
     h, tx, rx = downlink(case)
     _, n_streams, n_rf, _ = DOWNLINKS[case]
     options |= {"rx_dictionary": tx.conj(), "tx_dictionary": rx.conj(), "receiver": receiver}
+    options["intended"] = "unused"
     link = hbf.design_uplink(h.mT, n_streams, n_rf[::-1], method=method, snr_db=snr_db, **options)
     return hbf.uplink_rates(h.mT, link.precoder, link.combiner, snr_db, receiver=receiver).sum(-1)
 

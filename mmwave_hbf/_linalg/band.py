@@ -33,7 +33,9 @@ def svd_of_band(h: ComplexArray, count: int) -> Triplets:
     On a smooth band, each pair of vectors turns until right[k]ᴴ·right[k − 1] is positive.
     """
     flat = leading_svd(h.reshape(-1, *h.shape[-2:]), count)
-    left, singular, right = (part.reshape(*h.shape[:-2], *part.shape[1:]) for part in flat)
+    left, singular, right = Triplets._make(
+        part.reshape(*h.shape[:-2], *part.shape[1:]) for part in flat
+    )
     for link in np.ndindex(h.shape[:-3]) if h.shape[-3] > 1 else ():
         if step_along_band(h[link]) <= LARGEST_SMOOTH_STEP:
             overlaps = np.vecdot(right[link][1:].mT, right[link][:-1].mT)

@@ -66,28 +66,53 @@ def codebook_frame_warning(
     channels: Sequence[ComplexArray],
 ) -> Iterator[InputWarning]:
     """Warn of a codebook that would serve the channels (K, Nr, Nt) far better in another frame."""
-    sampled = [h if side == "tx" else hermitian(h) for h in channels if h.any()]
-    rows = [h.reshape(-1, len(stored)) for h in sampled]
-    if not rows:
+    if not (channels := [h for h in channels if h.any()]):
         return
 
     def best_gains(candidate: Frame) -> RealArray:
-        """Return the share of each channel's energy that its best beam captures."""
-        beams = candidate.beams_for_channel(stored, array, side, convention)
-        best = [(np.abs(part @ beams) ** 2).sum(axis=0).max() for part in rows]
-        return np.array(best) / [np.vdot(part, part).real + 1e-300 for part in rows]
+        return _best_gains(
+            candidate.beams_for_channel(stored, array, side, convention), side, channels
+        )
 
     gains = {other: best_gains(other) for other in _other_frames(frame)}
     # Of equal candidates, the first is the one that changes the fewest keys.
     best = max(gains, key=lambda other: round(float(gains[other].mean()), 9))
-    ratio = gains[best].mean() / max(gains[frame].mean(), 1e-300)
-    if ratio > 2 and np.mean(gains[best] > 1.5 * gains[frame]) > 2 / 3:
+    if ratio := _far_better(gains[best], gains[frame]):
         keys = ", ".join(f"{key}: {value}" for key, value in _changes(frame, best).items())
         yield InputWarning(
             "codebook",
             f"the best beams of {path.name} would be {10 * np.log10(ratio):.0f} dB stronger on "
             f"these channels if mirrored or reordered; check whether the codebook needs {keys}",
         )
+
+
+def conjugation_warning(
+    what: str, beams: ComplexArray, side: str, channels: Sequence[ComplexArray], frame: Frame
+) -> Iterator[InputWarning]:
+    """Warn if beams (antennas, beams) suit a file's channels far better with the other sign."""
+    channels = [h for h in channels if h.any()]
+    readings = (_best_gains(own, side, channels) for own in (beams.conj(), beams))
+    if channels and (ratio := _far_better(*readings)):
+        other = "false" if frame.conjugate else "true"
+        yield InputWarning(
+            "conjugate",
+            f"the file's channels gain {min(ratio, 999):.3g} times as much from {what} with "
+            f"conjugate: {other}, so all directions may be mirrored. convention describes the "
+            "numbers after any conjugation, and a file as its tool wrote it needs none",
+        )
+
+
+def _best_gains(beams: ComplexArray, side: str, channels: Sequence[ComplexArray]) -> RealArray:
+    """Return the share of the energy of each channel (K, Nr, Nt) that its best beam captures."""
+    rows = [(h if side == "tx" else hermitian(h)).reshape(-1, len(beams)) for h in channels]
+    best = [(np.abs(part @ beams) ** 2).sum(axis=0).max() for part in rows]
+    return np.array(best) / [np.vdot(part, part).real + 1e-300 for part in rows]
+
+
+def _far_better(gains: RealArray, stated: RealArray) -> float | None:
+    """Return the ratio of the mean gains, if it is large and holds for most channels."""
+    ratio = gains.mean() / max(stated.mean(), 1e-300)
+    return ratio if ratio > 2 and np.mean(gains > 1.5 * stated) > 2 / 3 else None
 
 
 def _other_frames(frame: Frame) -> list[Frame]:

@@ -50,7 +50,7 @@ class Frame(Settings):
     polarization_order: PolarizationOrder = "blocks"
     """blocks has all of the first polarisation first; interleaved alternates the two."""
     convention: ConventionName = "standard"
-    """The tool whose signs the steering vectors have; with the wrong one, beams are mirrored."""
+    """The tool whose signs H has, after any conjugation; with the wrong one, beams are mirrored."""
 
     @property
     def reorders_antennas(self) -> bool:
@@ -125,6 +125,8 @@ class Frame(Settings):
             "polarization_order": self.polarization_order,
             "convention": self.convention,
         }
+        if self.conjugate and self.convention != "standard":
+            values["convention"] += " (of the conjugated numbers, and not of the stored ones)"
         if has_paths:  # the response is then computed, in ascending order
             del values["subcarrier_order"]
         return [f"{key} {value}" for key, value in values.items()]

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from .._input_warnings import InputWarning
+from .._input_warnings import LIKELY_ELEVATION_DEG, InputWarning
 from .._linalg.basics import hermitian
 from .._linalg.taps import TappedChannel
 from .._random import Stream, realization_rng
@@ -90,6 +90,8 @@ class SalehValenzuela(ChannelSource):
     cluster_decay_s: Seconds = 20e-9
     ray_decay_s: Seconds = 5e-9
 
+    has_rays: ClassVar[bool] = True
+
     def conflicts(self) -> Iterator[tuple[str, str]]:
         for key in _POISSON_KEYS:
             if (
@@ -105,7 +107,7 @@ class SalehValenzuela(ChannelSource):
             if sector is None:
                 continue
             low, high = sector.zenith_deg
-            if low < 0 or high > 180 or high <= 30:
+            if low < 0 or high > 180 or high <= LIKELY_ELEVATION_DEG:
                 yield InputWarning(
                     "zenith",
                     f"{side}_sector.zenith_deg is [{low:g}, {high:g}], but 0 is straight up and 90 "

@@ -54,6 +54,8 @@ class Plugin:
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
+            if isinstance(error, InputError) and not self.code:  # ours names the key to mend
+                raise PluginError(str(error)) from None
             raise self.fault(realization, with_place(error)) from error
 
     def fault(self, realization: int, problem: str) -> PluginError:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from operator import length_hint
 from typing import Any, get_args
 
 import numpy as np
@@ -18,7 +19,7 @@ from .baselines.omp import checked_dictionaries
 from .beams import Beams, grid_beams
 from .hardware import Hardware, Switching
 from .hardware_arguments import checked_hardware, wiring_of_both_ends
-from .registry import Method
+from .registry import Method, is_built_in
 
 
 def checked_ends(
@@ -45,6 +46,13 @@ def checked_ends(
             if shortage := too_few_for_users(n_served, n_streams, what, count):
                 raise InputError(shortage)
     if not isinstance(connectivity, tuple):
+        n_rows = None if isinstance(connectivity, str) else length_hint(connectivity)
+        is_for_base = n_rows == antennas[0] != antennas[1]
+        if topology == "uplink" and is_for_base:
+            raise InputError(
+                "a connectivity mask alone is the transmitter's, and in an uplink that is each "
+                "user; for the base station, pass ('full', mask), or in a scenario {rx: ...}"
+            )
         connectivity = wiring_of_both_ends(connectivity)
     wirings = _both("connectivity", connectivity)
     tx, rx = (
@@ -62,7 +70,11 @@ def checked_ends(
         )
     )
     refuse_unsupported(
-        method, phase_bits=phase_bits, wirings=wirings, shifters_per_path=shifters_per_path
+        method,
+        phase_bits=phase_bits,
+        wirings=wirings,
+        shifters_per_path=shifters_per_path,
+        topology=topology,
     )
     tx, rx = (
         end if method.is_hybrid_at(side) else Hardware(n_antennas=end.n_antennas)
@@ -103,17 +115,33 @@ def refuse_unsupported(
 ) -> None:
     if delays and topology == "uplink":
         raise InputError("an uplink of many users cannot have delays_per_chain")
+    limits = (phase_bits, wirings, shifters_per_path, delays)
+    method.serving(topology, lambda other: _unsupported(other, *limits) is None)
+    if refusal := _unsupported(method, *limits):
+        raise InputError(refusal)
+
+
+def _unsupported(
+    method: Method, phase_bits: Any, wirings: tuple[Any, ...], shifters_per_path: int, delays: bool
+) -> str | None:
     words = [wiring if isinstance(wiring, str) else "a mask" for wiring in wirings]
     switching = [word for word in words if word in get_args(Switching)]
-    for limit, asked, able in (
-        ("phase_bits", none_if_infinite(phase_bits) is not None, method.phase_bits),
-        *((f"the connectivity {word}", True, word in method.switching) for word in switching),
-        ("a connectivity other than full", set(words) - {"full"}, method.masks),
-        ("shifters_per_path 2", shifters_per_path != 1, method.double_shifters),
-        ("delays_per_chain", delays, method.delays),
+    has_bits = none_if_infinite(phase_bits) is not None
+    for limit, asked, able, keyword in (
+        ("phase_bits", has_bits, method.phase_bits, "phase_bits"),
+        *(
+            (f"the connectivity {word}", True, word in method.switching, "masks")
+            for word in switching
+        ),
+        ("a connectivity other than full", set(words) - {"full"}, method.masks, "masks"),
+        ("shifters_per_path 2", shifters_per_path != 1, method.double_shifters, "hybrid"),
+        ("delays_per_chain", delays, method.delays, "delays"),
     ):
         if asked and not able:
-            raise InputError(f"the method {method.name!r} cannot honour {limit}")
+            call = "register_method" if keyword == "delays" else method.registered_by
+            advice = "" if is_built_in(method) else f" (if it can, say {call}({keyword}=True))"
+            return f"the method {method.name!r} cannot honour {limit}{advice}"
+    return None
 
 
 def too_few_for_users(n_users: int, n_streams: int, what: str, count: Any) -> str | None:

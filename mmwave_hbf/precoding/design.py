@@ -45,7 +45,7 @@ def design(
     """Design the precoder and the combiner of a link.
 
     The signal model is y = Wᴴ(H·F·s + n). A hybrid end has one analog matrix for all subcarriers,
-    and a digital matrix for each.
+    and a digital matrix for each. For many users, see `design_downlink` and `design_uplink`.
 
     Parameters
     ----------
@@ -54,8 +54,9 @@ def design(
         Nt).
     n_streams : int
         The number of data streams, Ns.
-    n_rf : int or (int, int or None), optional
+    n_rf : int or (int, int or None)
         The RF chains at both ends, or at (tx, rx). None at the receiver makes it fully digital.
+        Every hybrid method needs it, and so does the default one.
     method : str
         A built-in method, such as "admm_ao", "rate_max", "omp" or "digital", or a registered one.
     snr_db : float
@@ -69,7 +70,7 @@ def design(
         "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
         transmitter, or a tuple (tx, rx) of these.
     shifters_per_path : int
-        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
+        With 2, each analog entry is the sum of two phasors, whose angles ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
@@ -176,9 +177,10 @@ def design_downlink(
         The users' channels, (..., U, K, Nr, Nt).
     n_streams : int
         The number of streams of each user, Ns.
-    n_rf : int or (int, int or None), optional
+    n_rf : int or (int, int or None)
         The RF chains of (the base station, each user). None makes the users fully digital. One
-        number holds for both, and users with fewer antennas than that are fully digital.
+        number holds for both, and users with fewer antennas than that are fully digital. Every
+        hybrid method needs it.
     method : str
         A method for many users, such as "admm_ao", "rate_max" or "digital_wmmse".
     snr_db : float
@@ -192,7 +194,7 @@ def design_downlink(
         "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
         transmitter, or a tuple (tx, rx) of these.
     shifters_per_path : int
-        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
+        With 2, each analog entry is the sum of two phasors, whose angles ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional
@@ -296,9 +298,10 @@ def design_uplink(
         The users' channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas.
     n_streams : int
         The number of streams of each user, Ns.
-    n_rf : int or (int or None, int or None), optional
+    n_rf : int or (int or None, int or None)
         The RF chains of (each user, the base station). None makes that end fully digital. One
-        number holds for both, and users with fewer antennas than that are fully digital.
+        number holds for both, and users with fewer antennas than that are fully digital. Every
+        hybrid method needs it.
     method : str
         A method for the uplink: "admm_ao", "rate_max", "omp", "channel_phases", "digital",
         "digital_wmmse", or a registered one.
@@ -313,7 +316,7 @@ def design_uplink(
         "full", "partial", "dynamic" or "switched" for both ends, a mask (Nt, Nrf) for the
         transmitter, or a tuple (tx, rx) of these.
     shifters_per_path : int
-        With 2, each analog entry is the sum of two phases, which ``phases`` gives.
+        With 2, each analog entry is the sum of two phasors, whose angles ``phases`` gives.
     tx_array, rx_array : AntennaArray, (rows, columns) or int, optional
         The geometry behind the grid of beams that methods such as "omp" search.
     tx_dictionary, rx_dictionary : array_like, optional

@@ -41,7 +41,7 @@ class Hardware:
         The design chooses the connections. With "dynamic", each antenna joins exactly one chain,
         and no chain is empty. With "switched", any phase shifter may be off.
     shifters_per_path : int
-        With 2, each analog entry is the sum of two phases, and so has any modulus up to 2.
+        With 2, each analog entry is the sum of two phasors, and so has any modulus up to 2.
     adc_bits : int, optional
         The resolution of a receiver's converters. None makes them ideal.
 
@@ -194,7 +194,7 @@ class Hardware:
             grid = f" on the {self.phase_bits}-bit phase grid" if self.phase_bits else ""
             entries = "of modulus 0 or 1" if self.switching else "of modulus 1"
             if self.shifters_per_path > 1:
-                entries = "that are the sums of two phases"
+                entries = "that are the sums of two phasors"
             raise InputError(f"{name} must have analog entries {entries}{grid}; off by {error:g}")
 
     def _check_delays(self, delays: RealArray, name: str) -> None:

@@ -1,14 +1,15 @@
 """A call of `design` or of its siblings: checking it, and running it on each channel of a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import finite_number, one_of, whole_number
+from .._checks import finite_number, one_of, positive, whole_number
 from .._errors import InputError
-from .._input_warnings import WarningReporter
+from .._input_warnings import InputWarning, WarningReporter
+from .._settings import MOST_DECIBELS
 from .._types import ComplexArray, Power, Receiver, Topology
 from ..arrays import ArrayLayout
 from .arguments import (
@@ -86,6 +87,7 @@ class Request(NamedTuple):
             elements = channel.reshape(-1, *shape[-4:])
             shape = shape[:-4] + shape[-3:]
         configured = self._configured(elements.shape[1:], n_streams, topology, **limits)
+        reporter.warn(self._ignored(configured, limits.get("max_delay_s")))
         beams = self._beams(configured, channel.shape[:-3], reporter)
         if self.snr_db is UNSTATED_SNR:
             reporter.warn(snr_warnings(configured))
@@ -116,7 +118,6 @@ class Request(NamedTuple):
     ) -> ConfiguredMethod:
         """Check the request for channels of the shape (K, Nr, Nt) or (U, K, Nr, Nt)."""
         method = self.method
-        method.serving(topology)
         n_users = 1 if topology == "link" else shape[0]
         if not isinstance(select_users, bool | np.bool_):
             raise InputError(
@@ -140,7 +141,7 @@ class Request(NamedTuple):
         )
         frequencies = checked_frequencies(frequencies_hz, shape[-3])
         if delays_per_chain:
-            refuse_unsupported(method, delays=True)
+            refuse_unsupported(method, delays=True, topology=topology)
             if frequencies is None:
                 raise InputError(
                     "delays_per_chain needs frequencies_hz, each subcarrier's absolute frequency"
@@ -163,6 +164,26 @@ class Request(NamedTuple):
             receiver=receiver,
             frequencies_hz=frequencies,
         )
+
+    def _ignored(self, configured: ConfiguredMethod, max_delay_s: Any) -> Iterator[InputWarning]:
+        """Warn of what a scenario would refuse. A released program may pass it, so it must run."""
+        method = self.method
+        unused = []
+        if self.n_rf not in (None, (None, None), [None, None]) and not method.hybrid:
+            unused.append(f"{method.name} is fully digital, so n_rf has no effect")
+        if any(each is not None for each in self.dictionaries) and not method.chooses_beams:
+            unused.append(f"{method.name} chooses no beams, so a dictionary has no effect")
+        if max_delay_s is not None and configured.tx.delays_per_chain is None:
+            try:
+                positive("max_delay_s", max_delay_s)
+            except InputError as error:
+                unused.append(f"{error}; without delays_per_chain it has no effect")
+        if unused:
+            yield InputWarning("unused", "; ".join(unused))
+        if abs(finite_number("snr_db", self.snr_db)) > MOST_DECIBELS:
+            yield InputWarning(
+                None, f"snr_db is {self.snr_db}, which is too extreme for a dB value"
+            )
 
     def _beams(
         self, configured: ConfiguredMethod, links: tuple[int, ...], reporter: WarningReporter

@@ -39,7 +39,7 @@ def smoothed(link: Link, problem: Problem) -> Link:
     if all(own is None for own in turns):
         return link
     still = np.broadcast_to(np.eye(problem.n_streams), (h.shape[1], *2 * [problem.n_streams]))
-    of_all = np.array([still if own is None else own for own in turns])
+    of_all = np.array([still if own is None else own for own in turns], complex)
     return replace(
         link, precoder=_turned(link.precoder, of_all), combiner=_turned(link.combiner, of_all)
     )
@@ -56,7 +56,7 @@ def _coordinates(end: Beamformer) -> ComplexArray:
     """Return matrices with the inner products of the whole precoder, and as few rows as may be."""
     if end.analog is None or end.delays is not None:
         return end.matrix
-    return np.linalg.qr(end.analog, mode="r")[..., None, :, :] @ end.digital
+    return np.asarray(np.linalg.qr(end.analog, mode="r"))[..., None, :, :] @ end.digital
 
 
 def _turns(f: ComplexArray, step_of_channel: float, leeway: float = 1) -> ComplexArray | None:

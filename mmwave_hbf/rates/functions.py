@@ -145,7 +145,7 @@ def user_rates(
         raise InputError(f"f has {precoder.shape[-1]} columns, which {n_users} users cannot share")
     combiner = None if w is None else _beams("w", w, channel.shape, axis=-2)
     if combiner is not None and combiner.shape[-1] > precoder.shape[-1] // n_users:
-        warn_of_unequal_streams(combiner.any(axis=-2), precoder.shape[-1])
+        warn_of_unequal_streams(np.asarray(combiner.any(axis=-2)), precoder.shape[-1])
     snr_values = _checked_snr(snr_db, receiver, estimate)
     estimated = None
     if estimate is not None:

@@ -1,5 +1,6 @@
 """Reading one sweep point, with the checks that span several sections."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,11 +13,13 @@ from ..metrics.registry import metrics_of_run
 from ..precoding.arguments import too_few_for_users
 from ..precoding.registry import find_method
 from .keys import Scenario
-from .method_checks import Findings, method_findings
+from .method_checks import Findings, method_findings, with_uplink_advice
 from .method_entry import read_methods
 from .plugin_keys import read_channel, read_metrics, read_training
 from .text.mistakes import KeyPath, Mistake
 from .text.sections import Reader, Validator
+
+_MOST_CHECKED_ANTENNAS = 100_000
 
 
 def scenario_validator(folder: Path) -> Validator:
@@ -29,10 +32,17 @@ def scenario_validator(folder: Path) -> Validator:
     return Validator(folder, readers)
 
 
-def read_point(validator: Validator, data: dict[str, Any]) -> tuple[Scenario, list[Mistake]]:
+def read_point(
+    validator: Validator, data: dict[str, Any], require_memory: Callable[[Scenario], None]
+) -> tuple[Scenario, list[Mistake]]:
     """Return the scenario, which is whole only if there are no mistakes."""
     validator.mistakes = []
     scenario = validator.section(Scenario, data, ())
+    ends = [getattr(scenario, side, None) for side in ("tx", "rx")]
+    if any(math.prod(getattr(end, "array", ())) > _MOST_CHECKED_ANTENNAS for end in ends):
+        if validator.mistakes:
+            return scenario, validator.mistakes
+        require_memory(scenario)  # the checks below build masks and beams of that size
     checks: list[Callable[[], Findings]] = [
         partial(_adopt_carrier, scenario),
         partial(_delay_lines, scenario),
@@ -126,7 +136,8 @@ def _training_codebook(scenario: Scenario) -> Findings:
     try:
         scenario.training_codebooks()
     except InputError as error:
-        yield "csi.training.codebook", str(error)
+        side = "rx" if training.codebook.end("rx") else "tx"
+        yield "csi.training.codebook", with_uplink_advice(error, scenario, side, "codebook")
 
 
 def _estimate_file(scenario: Scenario) -> Findings:

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -106,9 +107,10 @@ def _read_points(
         for axis, place in zip(axes, places, strict=True):
             for member in axis.members:
                 changed = assign(changed, member.path, member.values[place])
-        point, found = read_point(validator, changed)
+        require_memory = partial(_require_memory, n_points=n_points, free=free, origin=origin)
+        point, found = read_point(validator, changed, partial(require_memory, local=True))
         if not (found or mistakes):
-            _require_memory(point, n_points, free, origin, local)
+            require_memory(point, local=local)
         return point, found
 
     last = tuple(len(axis.values) - 1 for axis in axes)

@@ -9,8 +9,9 @@ import numpy as np
 from .._errors import InputError
 from .._settings import Section, Settings
 from ..estimation.solvers import Sizes
-from ..precoding.registry import find_method
+from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
+from .method_entry import MethodEntry
 
 PROCESS_BYTES = 300 * 2**20
 # Five numbers for each rate, held in the table, in the dataset and in the file being written.
@@ -30,7 +31,6 @@ def worker_bytes(scenario: Scenario) -> int:
     n_rx = scenario.rx.n_antennas
     streams = scenario.streams
     n_subcarriers = scenario.channel.n_subcarriers(scenario.setup)
-    side = max(n_tx, n_rx)
     methods = [find_method(entry.method) for entry in scenario.methods]
     chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
     channel_copies = 4 if any(method.copies_channel for method in methods) else 1.5
@@ -43,8 +43,7 @@ def worker_bytes(scenario: Scenario) -> int:
         + 10 * (n_subcarriers * streams + chains) * (n_tx + n_rx)
         + 4 * n_subcarriers * len(scenario.snr_values) * streams**2
     )
-    if any(method.forms_covariance for method in methods):
-        entries += 20 * side**2 / (scenario.users or 1) + 12 * n_subcarriers * streams * side
+    entries += max(_method_entries(scenario, entry, n_subcarriers) for entry in scenario.methods)
     if any(map(scenario.delays, scenario.methods)):  # an analog matrix for each subcarrier
         entries += 8 * n_subcarriers * n_tx * chains + 12 * n_subcarriers * n_rx * n_tx
     entries += _training_entries(scenario, n_subcarriers)
@@ -62,6 +61,25 @@ def worker_bytes(scenario: Scenario) -> int:
     sources = filter(None, (scenario.channel, scenario.csi.file if scenario.csi else None))
     reading = sum(source.working_bytes(scenario.setup) for source in sources)
     return PROCESS_BYTES + int(16 * entries) + reading
+
+
+def _method_entries(scenario: Scenario, entry: MethodEntry, n_subcarriers: int) -> float:
+    """Return what a method holds beyond copies of the channel, as each user's share."""
+    method = find_method(entry.method)
+    side = max(scenario.tx.n_antennas, scenario.rx.n_antennas)
+    knows_paths = scenario.csi is None or scenario.csi.nmse_db is not None
+    has_grid = not (scenario.channel.has_rays and knows_paths) or entry.codebook is not None
+    searches_grid = is_built_in(method) and method.chooses_beams and has_grid
+    anneals = method.anneals and scenario.limit(entry, "phase_bits") in (1, 2)
+    squares = 20 if searches_grid or anneals or scenario.delays(entry) else method.covariances
+    entries = squares * side**2 / (scenario.users or 1)
+    if method.copies_channel or method.chooses_beams:
+        entries += (12 + method.search_copies) * n_subcarriers * scenario.streams * side
+    # An MMSE combiner inverts the covariance at a receiver's antennas, or at its chains.
+    is_mmse = scenario.topology == "downlink" or method.needs
+    if is_mmse and not (method.is_hybrid_at("rx") and scenario.chains(scenario.rx, entry)):
+        entries += 4 * n_subcarriers * scenario.rx.n_antennas**2
+    return entries
 
 
 def _training_entries(scenario: Scenario, n_subcarriers: int) -> float:

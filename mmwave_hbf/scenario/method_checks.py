@@ -23,7 +23,7 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
     if entry.design_snr_db is not None and not uses_snr:
         yield f"{key}.design_snr_db", f"{method.name} does not depend on the SNR; remove it"
     try:
-        options = method.own_options(entry.options, topology)
+        options = method.own_options(entry.options, topology) if method.functions[topology] else {}
         if is_built_in(method):
             refuse_wrong_options(options, scenario.users or 1, scenario.selects(entry))
     except InputError as error:
@@ -48,7 +48,8 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
             topology=topology,
         )
     except InputError as error:
-        yield key, f"{error}; remove the method or the limit"
+        advice = "; remove the method or the limit" if method.functions[topology] else ""
+        yield key, f"{error}{advice}"
     if scenario.delays(entry) and method.delays and topology != "uplink":
         try:
             scenario.configured(entry)
@@ -74,7 +75,10 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
                 )
             except InputError as error:
                 own = "connectivity" in entry.model_fields_set
-                yield f"{key}.connectivity" if own else "connectivity", str(error)
+                yield (
+                    f"{key}.connectivity" if own else "connectivity",
+                    with_uplink_advice(error, scenario, side, "connectivity"),
+                )
 
 
 def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
@@ -95,4 +99,11 @@ def _own_hardware(scenario: Scenario, entry: MethodEntry) -> Findings:
             try:
                 book.beams(end.geometry, side, "standard").atoms()
             except InputError as error:
-                yield "codebook", str(error)
+                yield "codebook", with_uplink_advice(error, scenario, side, "codebook")
+
+
+def with_uplink_advice(error: InputError, scenario: Scenario, side: str, key: str) -> str:
+    """A mask or a codebook that names no end is the transmitter's, which an uplink rarely means."""
+    if side == "rx" or scenario.direction != "uplink":
+        return str(error)
+    return f"{error}. In an uplink, tx is each user; for the base station, write {key}: {{rx: ...}}"

@@ -17,7 +17,13 @@ from ..metrics.metric import Metric
 from ..metrics.registry import metrics_of_run
 from . import memory
 from .keys import Scenario
-from .preflight import codebook_warnings, pilot_warnings, require_independent_frames
+from .preflight import (
+    codebook_warnings,
+    geometry_warnings,
+    pilot_warnings,
+    require_independent_frames,
+    sensing_warnings,
+)
 from .sweep import Axis, coordinates
 from .text.mistakes import Mistake, Origin
 
@@ -109,6 +115,8 @@ class Plan:
             with self._located("channel"):
                 self.reporter.warn(points[0].channel.preflight(points[0].setup, count))
                 self.reporter.warn(codebook_warnings(points, count))
+                self.reporter.warn(sensing_warnings(points, count))
+            self.reporter.warn(geometry_warnings(points))
             for file in dict.fromkeys(p.csi.file for p in points if p.csi and p.csi.file):
                 with self._located("csi", "file"):
                     self.reporter.warn(file.preflight(points[0].setup, count))

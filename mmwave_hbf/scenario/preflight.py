@@ -6,12 +6,18 @@ import numpy as np
 
 from .._errors import InputError
 from .._input_warnings import InputWarning
-from ..channels.codebooks import COMPARED_CHANNELS, few_subcarriers
+from .._types import ComplexArray, RealArray
+from ..arrays import AntennaArray
+from ..channels.codebooks import COMPARED_CHANNELS, conjugation_warning, few_subcarriers
+from ..channels.frame import Frame
+from ..channels.function import FunctionChannel
 from ..estimation.estimate import estimated
 from ..estimation.pilots import sound
+from ..precoding.registry import find_method, is_built_in
 from .keys import Scenario
 
 _PILOT_MARGIN_DB = 30
+_LEAST_LIKENESS = 0.8
 _MOST_TRIED_ENTRIES = 1024
 _TRIED_REALIZATIONS = 6
 
@@ -37,18 +43,81 @@ def codebook_warnings(points: list[Scenario], n_realizations: int) -> Iterator[I
     if "codebook" in first.intended or not any(any(book.files()) for book in books):
         return
     source = first.channel
-    count = min(n_realizations, -(-COMPARED_CHANNELS // (first.users or 1)))
-    channels = [
-        few_subcarriers(user.h)
-        for index in range(count)
-        for user in source.draw_users(first.setup, first.seed, index)
-    ]
+    channels = _first_channels(first, n_realizations)
+    file = source if isinstance(source, Frame) else None
     for book in books:
         for side, antennas in (("tx", first.tx), ("rx", first.rx)):
             if own := book.end(side):
                 yield from own.input_warnings(
-                    antennas.geometry, side, source.tx_convention, channels
+                    antennas.geometry, side, source.tx_convention, channels, file
                 )
+
+
+def sensing_warnings(points: list[Scenario], n_realizations: int) -> Iterator[InputWarning]:
+    """Check the targets of points that share their channels."""
+    first = points[0]
+    source = first.channel
+    for section in dict.fromkeys(point.sensing for point in points if point.sensing):
+        if section.targets_deg is None:
+            continue
+        yield from section.input_warnings(first.setup, source)
+        if isinstance(source, Frame) and source.conjugate and source.convention != "standard":
+            beams = section.targets(first.setup, source).beams()
+            channels = _first_channels(first, n_realizations)
+            yield from conjugation_warning("beams at the targets", beams, "tx", channels, source)
+
+
+def geometry_warnings(points: list[Scenario]) -> Iterator[InputWarning]:
+    """Warn if a plug-in's steering vectors are not those of the array that a grid is made for."""
+    first = points[0]
+    users = [name for point in points for name in _users_of_the_geometry(point)]
+    if not (users and isinstance(first.channel, FunctionChannel)):
+        return
+    drawn = first.channel.draw(first.setup, first.seed, 0)
+    for side, atoms in (("tx", drawn.tx_atoms), ("rx", drawn.rx_atoms)):
+        array = getattr(first, side).geometry
+        if atoms and np.median(_likeness_to_plane_waves(atoms(), array)) < _LEAST_LIKENESS:
+            yield InputWarning(
+                "geometry",
+                f"the {side}_vectors of the channel {first.channel.model} are not those of a "
+                f"uniform {array.rows}x{array.columns} array, but {users[0]} assumes one. Give "
+                "codebooks of your own beams, or use an estimator without a grid: least_squares",
+            )
+
+
+def _users_of_the_geometry(point: Scenario) -> Iterator[str]:
+    training = point.training
+    if training and not (training.method.measures_every_entry or training.method.code):
+        book = training.codebook
+        if not (book and all(book.end(side) for side in ("tx", "rx"))):
+            yield f"the estimator {training.estimator}"
+    if point.csi and point.csi.denoise:
+        yield "csi.denoise"
+    if point.sensing and point.sensing.targets_deg:
+        yield "sensing"
+    knows_paths = point.csi is None or point.csi.nmse_db is not None
+    for entry in point.methods:
+        method = find_method(entry.method)
+        has_grid = not any(entry.codebook.files()) if entry.codebook else not knows_paths
+        if method.chooses_beams and is_built_in(method) and has_grid:
+            yield f"the grid of {entry.label}"
+
+
+def _likeness_to_plane_waves(vectors: ComplexArray, array: AntennaArray) -> RealArray:
+    """Return the share that equal phase steps explain, for a few unit vectors (antennas, n)."""
+    by_element = vectors.reshape(array.polarizations, array.columns, array.rows, -1)
+    steps = (8 * array.columns, 8 * array.rows)
+    powers = (np.abs(np.fft.fft2(by_element[..., :8], steps, axes=(1, 2))) ** 2).sum(axis=0)
+    return powers.max(axis=(0, 1)) / (array.columns * array.rows)
+
+
+def _first_channels(scenario: Scenario, n_realizations: int) -> list[ComplexArray]:
+    count = min(n_realizations, -(-COMPARED_CHANNELS // (scenario.users or 1)))
+    return [
+        few_subcarriers(user.h)
+        for index in range(count)
+        for user in scenario.channel.draw_users(scenario.setup, scenario.seed, index)
+    ]
 
 
 def require_independent_frames(scenario: Scenario, n_realizations: int) -> None:

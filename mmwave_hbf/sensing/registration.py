@@ -9,12 +9,21 @@ from .metrics import METRICS
 
 _SHARED: dict[str, Any] = {
     "uses_snr": True,
+    "search_copies": 80,
     "needs": ("covariance", "sensing"),
     "example_options": (("covariance", ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 0), (0, 0, 0, 0))),),
 }
 _HYBRID: dict[str, Any] = _SHARED | {"phase_bits": True, "masks": True}
 _METHODS = (
-    Method("isac", design_isac, design_isac, warm_starts=True, corrected=("stopping",), **_HYBRID),
+    Method(
+        "isac",
+        design_isac,
+        design_isac,
+        warm_starts=True,
+        anneals=True,
+        corrected=("stopping",),
+        **_HYBRID,
+    ),
     Method(
         "isac_digital",
         design_isac_digital,

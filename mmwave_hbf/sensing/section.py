@@ -1,27 +1,33 @@
 """A scenario's ``sensing`` section."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, get_args
 
+import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .._errors import InputError
 from .._files import file_version
-from .._input_warnings import WarningName
+from .._input_warnings import InputWarning, WarningName
 from .._linalg.threads import one_blas_thread
 from .._settings import Count, Decibels, Degrees, InputPath, Settings, Text, accepts
 from .._spellings import expand_range
+from .._types import Convention
 from ..arrays import AntennaArray
+from ..channels.files.paths import Words
 from ..channels.files.reader import load_channels
-from ..channels.frame import Frame
+from ..channels.frame import ConventionName, ElementOrder, Frame
 from ..channels.setup import Setup
 from ..channels.source import ChannelSource
 from ..precoding.registry import Method, is_built_in
 from .covariance import Covariance, checked_covariance, checked_sensing_array
 from .methods import DEFAULT_WEIGHT, Weight
 from .targets import Targets, checked_angles, checked_targets
+
+DARK = 0.5  # of the gain of a single antenna
 
 
 def _in_front(targets: Any) -> Any:
@@ -32,17 +38,27 @@ def _in_front(targets: Any) -> Any:
 class CovarianceFile(Settings):
     path: InputPath
     variable: Text | None = None
+    axes: Words | None = None
+    """By default rx tx, for rows and columns; others take an index, as in: rx tx _ time=0."""
+    convention: ConventionName | None = None
+    """The tool for whose channels the matrix was made; by default the channel's own."""
+    element_order: ElementOrder | None = None
+    """By default that of the channel's file."""
 
     @classmethod
     def from_word(cls, word: str) -> Any:
         return {"path": word}
 
-    def read(self, array: AntennaArray, frame: Frame) -> Covariance:
-        """Return Ψ, which the file holds in the antenna order of the channel's own file."""
+    def read(self, array: AntennaArray, frame: Frame, convention: Convention) -> Covariance:
+        """Return Ψ for a channel of that ``convention``, whose own file has that ``frame``."""
         if not self.path.is_file():
             raise InputError(f"the covariance {self.path} does not exist")
         stored = _of_file(self, file_version(self.path)).of_size(array.n_antennas)
-        return Covariance(stored.factor[frame.antenna_positions(array)])
+        own = Frame(
+            convention=self.convention or convention,
+            element_order=self.element_order or frame.element_order,
+        )
+        return Covariance(own.beams_for_channel(stored.factor, array, "tx", convention))
 
 
 class Sensing(Settings):
@@ -92,6 +108,22 @@ class Sensing(Settings):
             except InputError as error:
                 yield "sensing", str(error)
 
+    def input_warnings(self, setup: Setup, channel: ChannelSource) -> Iterator[InputWarning]:
+        """Warn of targets that look like mistakes, or that a file's covariance leaves dark."""
+        targets = self.targets(setup, channel)
+        yield from targets.zenith_warning("sensing.targets_deg")
+        if self.covariance is None:
+            return
+        gains = targets.gains(self.wanted(setup, channel).factor[None])
+        if gains.min() < DARK:
+            azimuth, zenith = np.degrees(targets.angles[gains.argmin()])
+            yield InputWarning(
+                "dark_targets",
+                f"{self.covariance.path.name} leaves the target at [{azimuth:g}, {zenith:g}] dark, "
+                f"with {gains.min():.2g} of one antenna's gain. If it was made with other signs or "
+                "another antenna order, give sensing.covariance its convention and element_order",
+            )
+
     def input_files(self) -> list[Path]:
         return [self.covariance.path] if self.covariance else []
 
@@ -102,7 +134,9 @@ class Sensing(Settings):
         array = setup.tx.geometry
         if self.covariance is None:
             return _of_targets(array, self.targets_deg, self.beam_width_deg, channel.tx_convention)
-        return self.covariance.read(array, channel if isinstance(channel, Frame) else Frame())
+        return self.covariance.read(
+            array, channel if isinstance(channel, Frame) else Frame(), channel.tx_convention
+        )
 
     def filled(
         self, options: dict[str, Any], method: Method, setup: Setup, channel: ChannelSource
@@ -127,6 +161,16 @@ def _of_targets(
 @lru_cache(maxsize=4)
 def _of_file(file: CovarianceFile, version: object) -> Covariance:
     quiet = get_args(WarningName)
-    stored = load_channels(file.path, variable=file.variable, axes="rx tx", intended=quiet)
+    advice = "give the covariance its axes, with an index for all but two: 'rx tx _ realization=0'"
+    try:
+        stored = load_channels(
+            file.path, variable=file.variable, axes=file.axes or "rx tx", intended=quiet
+        )
+    except InputError as error:
+        if file.axes or "axes 'rx tx'" not in str(error):
+            raise
+        raise InputError(f"{error} If it holds several matrices, {advice}") from None
+    if (count := math.prod(stored.shape[:2])) > 1:
+        raise InputError(f"{file.path} holds {count} matrices; {advice}")
     with one_blas_thread:  # no last digit may depend on the cores
         return checked_covariance(stored[0, 0])

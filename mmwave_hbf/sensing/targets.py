@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, get_args
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, finite_number, one_of, positive, whole_number
 from .._errors import InputError
+from .._input_warnings import LIKELY_ELEVATION_DEG, InputWarning, WarningReporter
 from .._linalg.basics import hermitian
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray, Convention, RealArray
@@ -29,9 +31,22 @@ class Targets(NamedTuple):
             factor = matched_factor(self.array, self.angles, np.radians(beam_width_deg))
         return Covariance(self._for_channel(factor))
 
+    def beams(self) -> ComplexArray:
+        """Return the beams at the targets, with entries of modulus 1, (antennas, targets)."""
+        return self._for_channel(self._steering())
+
+    def zenith_warning(self, key: str) -> Iterator[InputWarning]:
+        for azimuth, zenith in np.degrees(self.angles):
+            if zenith <= LIKELY_ELEVATION_DEG + 1e-9:
+                yield InputWarning(
+                    "zenith",
+                    f"{key} has [{azimuth:g}, {zenith:g}], but a zenith of 0 is straight up and 90 "
+                    f"the horizon; for that elevation write [{azimuth:g}, {90 - zenith:g}]",
+                )
+
     def gains(self, f: ComplexArray) -> RealArray:
         """Return ‖aᴴF‖² at the power 1, over K: (..., K, Nt, streams) -> (..., targets)."""
-        received = hermitian(self._for_channel(self._steering())) @ at_unit_power(f)
+        received = hermitian(self.beams()) @ at_unit_power(f)
         return (np.abs(received) ** 2).sum(axis=-1).mean(axis=-2)
 
     def crb(self, f: ComplexArray, snr: float) -> RealArray:
@@ -87,7 +102,8 @@ def checked_angles(targets_deg: Any) -> RealArray:
         if not (abs(azimuth) < 90 and 0 < zenith < 180):
             raise InputError(
                 f"the target at the azimuth {azimuth:g}° and the zenith {zenith:g}° is not in "
-                "front of the array, where azimuths lie within ±90° and zeniths within 0° to 180°"
+                "front of the array, where azimuths lie within ±90° and zeniths within 0° to 180°. "
+                "A zenith is 90° less the elevation"
             )
         angles.append((azimuth, zenith))
     if not angles:
@@ -109,12 +125,25 @@ def checked_targets(
     return Targets(geometry, np.radians(angles), convention)
 
 
+def _targets_of_call(
+    array: ArrayLayout,
+    targets_deg: Any,
+    convention: Convention,
+    n_antennas: int | None,
+    intended: Any,
+) -> Targets:
+    targets = checked_targets(array, targets_deg, convention, n_antennas)
+    WarningReporter(intended).warn(targets.zenith_warning("targets_deg"))
+    return targets
+
+
 def target_covariance(
     array: ArrayLayout,
     targets_deg: ArrayLike,
     beam_width_deg: float = 10.0,
     *,
     convention: Convention = "standard",
+    intended: str | Sequence[str] = (),
 ) -> ComplexArray:
     """Return a covariance Ψ whose pattern aᴴ·Ψ·a is flat around the targets, and low elsewhere.
 
@@ -131,6 +160,8 @@ def target_covariance(
         the array's own beam.
     convention : {"standard", "sionna", "deepmimo", "quadriga"}
         The tool that made the channel. With the wrong one, the directions are mirrored.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
 
     Returns
     -------
@@ -154,7 +185,8 @@ def target_covariance(
     """
     if (width := positive("beam_width_deg", beam_width_deg)) > 180:
         raise InputError(f"beam_width_deg is {width:g}, but must be at most 180")
-    return checked_targets(array, targets_deg, convention).covariance(width).matrix.copy()
+    targets = _targets_of_call(array, targets_deg, convention, None, intended)
+    return targets.covariance(width).matrix.copy()
 
 
 def target_gains(
@@ -163,6 +195,7 @@ def target_gains(
     targets_deg: ArrayLike,
     *,
     convention: Convention = "standard",
+    intended: str | Sequence[str] = (),
 ) -> RealArray:
     """Return the power towards each target, over that from one antenna with the same total power.
 
@@ -176,6 +209,8 @@ def target_gains(
         Each target's azimuth, or its pair (azimuth, zenith). An azimuth alone lies on the horizon.
     convention : {"standard", "sionna", "deepmimo", "quadriga"}
         The tool that made the channel. With the wrong one, the directions are mirrored.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
 
     Returns
     -------
@@ -190,7 +225,8 @@ def target_gains(
     array([8., 0.])
     """
     precoder = checked_precoder(f)
-    return checked_targets(array, targets_deg, convention, precoder.shape[-2]).gains(precoder)
+    targets = _targets_of_call(array, targets_deg, convention, precoder.shape[-2], intended)
+    return targets.gains(precoder)
 
 
 def angle_crb(
@@ -201,6 +237,7 @@ def angle_crb(
     snapshots: int = 1,
     echo_snr_db: float = 0.0,
     convention: Convention = "standard",
+    intended: str | Sequence[str] = (),
 ) -> RealArray:
     """Return the Cramér–Rao bound on the variance of each target's angle, if it were alone.
 
@@ -222,6 +259,8 @@ def angle_crb(
         The power of ξ over the noise at one antenna: the echo's SNR without any array gain.
     convention : {"standard", "sionna", "deepmimo", "quadriga"}
         The tool that made the channel. With the wrong one, the directions are mirrored.
+    intended : str or list of str
+        The names of the warnings whose cause is meant.
 
     Returns
     -------
@@ -237,7 +276,7 @@ def angle_crb(
     array([0.22])
     """
     precoder = checked_precoder(f)
-    targets = checked_targets(array, targets_deg, convention, precoder.shape[-2])
+    targets = _targets_of_call(array, targets_deg, convention, precoder.shape[-2], intended)
     snr = whole_number("snapshots", snapshots) * 10 ** (
         finite_number("echo_snr_db", echo_snr_db) / 10
     )

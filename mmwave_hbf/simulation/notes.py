@@ -63,7 +63,7 @@ def _free_converters(plan: Plan) -> Iterator[str]:
 
 def _flattered_converters(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
     """The model fails where few-bit chains outnumber the streams, and carry a strong signal."""
-    labels = {}
+    labels: dict[str, None] = {}
     for point, gain in zip(plan.points, results["mean_gain"].to_numpy().ravel(), strict=True):
         n_senders = (point.users or 1) if point.topology == "uplink" else 1
         peak_snr = 10 ** (point.snr_values.max() / 10) * n_senders * point.tx.n_antennas

@@ -1,11 +1,13 @@
 """Where tasks run: in this process, in local workers, or on a Dask cluster."""
 
 import logging
+import math
 import os
 import pickle
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack, contextmanager
@@ -15,13 +17,14 @@ import cloudpickle
 import psutil
 
 from .._compilation import announce_compilation, on_compilation
-from .._errors import InputError, RunError, import_extra
+from .._errors import InputError, RunError, SimulationWarning, callers_depth, import_extra
 from ..results.table import Table
 from .tasks import Task, run_task
 
 Outcome = tuple[Task, Table, float]
 MOST_RESTARTS = 3
 CONNECT_SECONDS = 4
+IDLE_SECONDS = 5  # without a worker, before the run says so
 LEAST_TIMED_SECONDS = 0.1  # of work, from which the rest is estimated
 WORTH_WORKERS_SECONDS = 3
 _FOR_THE_WORKERS_LIFE = ExitStack()
@@ -174,13 +177,26 @@ class ClusterPool(_ExecutorPool):
             raise InputError(f"client must be a distributed.Client, not {type(client).__name__}")
         self._client = client
         self._executor = client.get_executor(pure=False)
+        self._say_at = time.monotonic() + IDLE_SECONDS
         self._check_health()
 
     def _check_health(self) -> None:
         try:
-            self.n_workers = max(1, len(self._client.nthreads()))  # jobs come and go
+            count = len(self._client.nthreads())  # jobs come and go
         except Exception as error:
             raise RunError(f"the connection to the Dask scheduler is lost ({error})") from error
+        self.n_workers = max(1, count)
+        if count:
+            self._say_at = time.monotonic() + IDLE_SECONDS
+        elif time.monotonic() > self._say_at:
+            self._say_at = math.inf
+            warnings.warn(
+                f"at {time.strftime('%H:%M')} the Dask cluster has no workers, as before a job "
+                "starts or after its time limit. The run waits for some; if you stop it, its saved "
+                "work is kept",
+                SimulationWarning,
+                stacklevel=callers_depth(),
+            )
 
     def _result(self, future: Future[tuple[Table, float]]) -> tuple[Table, float]:
         killed_worker = import_extra("distributed", "cluster").KilledWorker

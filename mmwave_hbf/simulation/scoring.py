@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._linalg.basics import energy, hermitian
+from .._linalg.basics import hermitian
 from .._types import Array, ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
@@ -183,8 +183,8 @@ def _reduced_link(
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
     """Return a channel, a precoder and a combiner with one link's rates, as small as may be.
 
-    For beams within the SVD's own that is diag(σ), and for a hybrid link Q_Wᴴ·H·F_RF (K, Nrf, Nrf)
-    with the digital stages.
+    For the SVD's own beams that is diag(σ), and for a hybrid link Q_Wᴴ·H·F_RF (K, Nrf, Nrf) with
+    the digital stages.
     """
     h = svd.h
     precoder = link.precoder
@@ -192,23 +192,13 @@ def _reduced_link(
     if precoder.analog is None:
         left, singular, right = svd.triplets()
         pairs = (precoder.digital, right), (combiner.digital, left)
+        streams = np.eye(svd.n_streams, dtype=complex)
         if combiner.analog is None and all(
             ours is best or np.array_equal(ours, best) for ours, best in pairs
         ):
-            streams = np.eye(svd.n_streams, dtype=complex)
             return np.multiply(singular[:, :, None], streams), streams[None], None
-        if combiner.analog is None and len(h) > 1:
-            f = hermitian(right) @ precoder.digital
-            w = hermitian(left) @ combiner.digital
-            if _is_whole(f, precoder.digital) and _is_whole(w, combiner.digital):
-                return singular[:, :, None] * np.eye(svd.n_streams, dtype=complex), f, w
     elif len(h) > 1 and precoder.delays is None and combiner.analog is not None:
         rx_basis, mixing = np.linalg.qr(combiner.analog)
         effective = channel.between(hermitian(rx_basis), precoder.analog)
         return effective, precoder.digital, mixing @ combiner.digital
     return h, precoder.matrix, combiner.matrix
-
-
-def _is_whole(coordinates: ComplexArray, beams: ComplexArray) -> bool:
-    """Whether the coordinates in an orthonormal basis lose nothing of the beams but rounding."""
-    return bool((energy(coordinates) >= (1 - 1e-13) * energy(beams)).all())

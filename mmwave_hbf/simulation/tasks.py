@@ -188,4 +188,4 @@ def _warm_up(method: str, wideband: bool, topology: Topology) -> None:
     }
     n_streams = 2 if topology == "link" else 1
     options = dict(find_method(method).example_options) | {"tx_array": 4, "rx_array": 4}
-    designs[topology](h, n_streams, 2, method=method, snr_db=0, **options)
+    designs[topology](h, n_streams, 2, method=method, snr_db=0, intended="unused", **options)

@@ -152,7 +152,7 @@ def test_every_sum_of_two_grid_phases_is_allowed_and_nothing_else():
     sums = np.array([[a + b] for a, b in itertools.product(grid, grid)])
     end = hbf.Hardware(n_antennas=64, n_rf=1, phase_bits=3, shifters_per_path=2)
     end.check(sums)
-    with pytest.raises(hbf.InputError, match="sums of two phases on the 3-bit"):
+    with pytest.raises(hbf.InputError, match="sums of two phasors on the 3-bit"):
         end.check(0.9 * sums)
 
 
@@ -195,7 +195,7 @@ def test_admm_ao_with_double_shifters_is_exact_and_exports_both_phases(rng, tmp_
         ([[1, 0], [0, 0], [1j, 1]], {"connectivity": "switched"}, None),
         ([[1, 0], [0.5, 0], [1, 1]], {"connectivity": "switched"}, "modulus 0 or 1"),
         ([[2, 0], [0.5j, 0], [1, 1]], {"shifters_per_path": 2}, None),
-        ([[2.1, 0], [0.5, 0], [1, 1]], {"shifters_per_path": 2}, "sums of two phases"),
+        ([[2.1, 0], [0.5, 0], [1, 1]], {"shifters_per_path": 2}, "sums of two phasors"),
     ],
 )
 def test_a_users_connections_are_checked_against_the_rule(analog, limits, message):

@@ -52,6 +52,7 @@ class DeepMimo(ChannelSource):
     """By default missing if Sionna traced the rays; included matches DeepMIMO's generator."""
 
     antenna_keys: ClassVar[tuple[str, ...]] = ("pattern", "orientation_deg")
+    has_rays: ClassVar[bool] = True
 
     @property
     def _folder(self) -> Folder:

@@ -27,6 +27,7 @@ ONE_DRAW_AT_A_TIME = ProcessLock()
 class SionnaSource(ChannelSource):
     default_normalize: ClassVar[Normalize] = "realization"
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization", "pattern", "orientation_deg")
+    has_rays: ClassVar[bool] = True
 
     def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         if find_spec("sionna") is None:

@@ -78,6 +78,7 @@ def _keeping_rays(phy: Any) -> Any:
 
 class Tdl(DelayLine):
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization",)
+    has_rays: ClassVar[bool] = False
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         with seeded_phy(seed, index) as phy:

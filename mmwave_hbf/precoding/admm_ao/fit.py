@@ -76,7 +76,7 @@ def admm_ao(
         "full", "partial", "dynamic", "switched", or a mask (antennas, Nrf) of the phase shifters
         that are present.
     shifters_per_path : int
-        With 2, each analog entry is the sum of two phases.
+        With 2, each analog entry is the sum of two phasors.
     mu : float, optional
         The penalty of ADMM. By default it is 0.85·trace(B·Bᴴ)/Nrf, afresh in each iteration.
     inner_steps : int

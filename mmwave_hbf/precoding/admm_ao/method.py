@@ -3,7 +3,7 @@
 It stands apart from `fit`, whose callers then do not wait for pydantic to load.
 """
 
-from ..._settings import Count, NonNegative, Positive
+from ..._settings import Count, Index, NonNegative, Positive
 from ..problem import Problem, fit_both_ends
 from ..results import Link
 from .fit import Tuning, fit_admm_ao
@@ -15,7 +15,7 @@ def design_admm_ao(
     mu: Positive | None = Tuning.mu,
     inner_steps: Count = Tuning.inner_steps,
     tolerance: NonNegative = Tuning.tolerance,
-    max_iterations: Count = Tuning.max_iterations,
+    max_iterations: Index = Tuning.max_iterations,
     history: bool = False,
 ) -> Link:
     """Minimise ‖F_opt − F_RF·F_BB‖² and ‖W_opt − W_RF·W_BB‖², each by `admm_ao`."""

@@ -8,6 +8,7 @@ from scipy.linalg.blas import zherk
 
 from ..._jit import kernel
 from ..._linalg.basics import canonical_phases, hermitian
+from ..._linalg.gram_schmidt import DEPENDENT
 from ..._settings import Count, NonNegative
 from ..._types import BoolArray, ComplexArray
 from ..admm_ao.start import exact_analog
@@ -86,7 +87,7 @@ def _best_ascent(
     values, vectors = np.linalg.eigh(covariance)
     leading = vectors[:, ::-1][:, : end.n_chains]
     # Rounding alone chooses the eigenvectors beyond C's rank, so those columns start from ones.
-    within_rank = values[::-1][: end.n_chains] > 1e-12 * values[-1]
+    within_rank = values[::-1][: end.n_chains] > DEPENDENT**2 * values[-1]
     starts = [np.where(within_rank, leading * canonical_phases(leading), 1)]
     if end.phase_bits is not None:
         smooth = _ascend(

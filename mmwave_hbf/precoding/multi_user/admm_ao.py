@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._settings import Count, NonNegative, Positive
+from ..._settings import Count, Index, NonNegative, Positive
 from ..._types import ComplexArray
 from ...rates.formulas import join_users
 from ..admm_ao import method as single
@@ -37,7 +37,7 @@ def design_admm_ao(
     mu: Positive | None = Tuning.mu,
     inner_steps: Count = Tuning.inner_steps,
     tolerance: NonNegative = Tuning.tolerance,
-    max_iterations: Count = Tuning.max_iterations,
+    max_iterations: Index = Tuning.max_iterations,
     history: bool = False,
 ) -> Link:
     tuning = Tuning(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._linalg.basics import generic_columns, hermitian
+from ..._linalg.basics import hermitian
 from ..._types import ComplexArray, RealArray
 from ..problem import DownlinkProblem
 from ..rate_max.lbfgs import StoppingRule, maximize
@@ -15,6 +15,7 @@ from .cell import Cell
 from .dual_uplink import DualUplink
 from .greedy import greedy_powers
 from .stages import (
+    mmse_beams,
     mmse_combiners,
     precoder_from,
     split_users,
@@ -106,10 +107,22 @@ def initial_digital_stage(cell: Cell, analogs: Analogs) -> Design:
     usual = _start(cell, analogs, uplink, directions)
     if directions.shape[-2] == 1 or not _share_a_direction(uplink, directions):
         return usual
-    n_users, _, n_rows, n_streams = directions.shape
-    offsets = generic_columns(n_users * n_rows, n_streams).reshape(n_users, 1, n_rows, n_streams)
-    parted = refine(_start(cell, analogs, uplink, directions + offsets / np.sqrt(2 * n_rows)))
-    return parted if parted.value > 1.001 * refine(usual).value else usual
+    parted = refine(_start(cell, analogs, uplink, _parted_directions(uplink, directions.shape[-1])))
+    return parted if parted.value > 1.0001 * refine(usual).value else usual
+
+
+def _parted_directions(uplink: UplinkObjective, n_streams: int) -> ComplexArray:
+    """Give each user its strongest directions (U, K, rows, Ns) beside the earlier users' streams.
+
+    Those are the leading left singular vectors of H_u·(I + G·Gᴴ)⁻¹, with G the earlier streams.
+    """
+    earlier = np.zeros((*uplink.h.shape[1::2], 0), complex)
+    directions = []
+    for own in uplink.h:
+        free = own - own @ mmse_beams(earlier) @ hermitian(earlier)
+        directions.append(strongest_directions(free[None], n_streams)[0])
+        earlier = np.concatenate([earlier, hermitian(own) @ directions[-1]], axis=-1)
+    return np.array(directions)
 
 
 def _share_a_direction(uplink: UplinkObjective, directions: ComplexArray) -> bool:

@@ -10,7 +10,7 @@ from ..._settings import InputPath, Settings, Text
 from ..._spellings import fold
 from ..._types import ComplexArray, Convention
 from ...arrays import AntennaArray
-from ...channels.codebooks import codebook_frame_warning, load_codebook
+from ...channels.codebooks import codebook_frame_warning, conjugation_warning, load_codebook
 from ...channels.frame import ConventionName, ElementOrder, Frame, PolarizationOrder
 from ...precoding.beams import Beams, grid_beams
 
@@ -44,13 +44,26 @@ class EndCodebook(Settings):
         return Beams(f"codebook {self.path.name}", load, array)
 
     def input_warnings(
-        self, array: AntennaArray, side: str, convention: Convention, h: Sequence[ComplexArray]
+        self,
+        array: AntennaArray,
+        side: str,
+        convention: Convention,
+        h: Sequence[ComplexArray],
+        file: Frame | None,
     ) -> Iterator[InputWarning]:
-        if self.path is not None:
-            stored = load_codebook(self.path, self.variable, array.n_antennas)
-            yield from codebook_frame_warning(
-                self.path, stored, self._frame(convention), array, side, convention, h
-            )
+        """Try the beams on the channels h, which may come from a ``file`` with that frame."""
+        if self.path is None:
+            return
+        # A transmitter's mirrored beams are one of the codebook's own frames, tried below.
+        if file and (file.conjugate or side == "rx"):
+            beams = self.beams(array, side, convention).atoms()
+            if found := list(conjugation_warning(self.path.name, beams, side, h, file)):
+                yield from found
+                return
+        stored = load_codebook(self.path, self.variable, array.n_antennas)
+        yield from codebook_frame_warning(
+            self.path, stored, self._frame(convention), array, side, convention, h
+        )
 
     def _frame(self, convention: Convention) -> Frame:
         return Frame.model_validate({"convention": convention} | self.frame_keys)

@@ -12,6 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
+from ..._settings import ESCAPED_BACKSLASHES
 from ..._spellings import fold, split_on_spaces
 from .decoding import without_tabs
 from .mistakes import BROKEN, KeyPath, Mistake, Origin
@@ -65,6 +66,8 @@ def _syntax_mistake(error: Any, text: str) -> Mistake:
     begun = error.context_mark
     context = f" {error.context} from line {begun.line + 1}" if begun else ""
     advice = "check the indentation, the brackets, the quotes and the space after each colon"
+    if "escape" in error.problem:
+        return Mistake((), f"{error.problem}. {ESCAPED_BACKSLASHES}", mark.line + 1)
     return Mistake((), f"{error.problem}{context}; {advice}", mark.line + 1)
 
 
