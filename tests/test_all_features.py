@@ -61,6 +61,37 @@ def random_scenario(rng, topology):
     }
 
 
+def has_a_known_conflict(scenario, topology):
+    """The manual's limits, so that refusing a combination which should run fails the test."""
+    method, tx, rx = BUILT_IN[scenario["methods"][0]], scenario["tx"], scenario["rx"]
+    connectivity, is_double = scenario["connectivity"], scenario["shifters_per_path"] == 2
+    chooses_connections = connectivity in ("dynamic", "switched")
+    has_errors = tx["phase_error_deg"] or rx["gain_error_db"]
+    has_squint = isinstance(scenario["channel"], dict) and scenario["channel"]["beam_squint"]
+    beyond_method = (
+        scenario["phase_bits"] and not method.phase_bits,
+        connectivity != "full" and not method.masks,
+        chooses_connections and connectivity not in method.switching,
+        is_double and not method.double_shifters,
+    )
+    beyond_delays = (
+        topology == "uplink",
+        not scenario["ofdm"],
+        not method.delays,
+        connectivity != "full",
+        is_double,
+    )
+    return (
+        (method.hybrid and any(beyond_method))
+        or (tx["delays_per_chain"] and any(beyond_delays))
+        or (is_double and chooses_connections)
+        or (has_errors and "training" in (scenario["csi"] or {}))
+        or (tx["phase_error_deg"] and not tx["rf_chains"])
+        or (rx["gain_error_db"] and not rx["rf_chains"])
+        or (scenario["sensing"] and (topology == "uplink" or has_squint))
+    )
+
+
 def capacity(h, snr_db):
     """The water-filled rate of h (K, Nr, Nt), with the power shared over the band."""
     floors = np.sort(10 ** (-snr_db / 10) / np.linalg.svd(h, compute_uv=False).ravel() ** 2)
@@ -88,7 +119,7 @@ def assert_within_bounds(scenario, outcome):
 
 @pytest.mark.parametrize("topology", ["link", "downlink", "uplink"])
 def test_each_combination_runs_within_its_bounds_or_is_refused_by_name(topology):
-    rng, outcomes, n_run = np.random.default_rng(1), [], 0
+    rng, outcomes, used = np.random.default_rng(1), [], set()
     hbf.register_metric("design_spy", lambda outcome: outcomes.append(outcome) or 0)
     for _ in range(N_SCENARIOS):
         scenario, refusal = random_scenario(rng, topology), None
@@ -100,11 +131,12 @@ def test_each_combination_runs_within_its_bounds_or_is_refused_by_name(topology)
         if refusal:
             assert not outcomes, scenario
             assert re.search(rf"scenario: ({'|'.join(scenario)})\b", refusal), refusal
+            assert has_a_known_conflict(scenario, topology), (scenario, refusal)
             continue
         assert not results["failed"].any(), (scenario, results["error"].item())
         assert np.isfinite(results["energy_efficiency"]).all()
         assert len(outcomes) == results.sizes["snr_db"]
         for outcome in outcomes:
             assert_within_bounds(scenario, outcome)
-        n_run += 1
-    assert n_run >= N_SCENARIOS / 2
+        used |= {key for key, value in scenario.items() if value not in (None, False, "full", 1)}
+    assert used >= {"phase_bits", "connectivity", "shifters_per_path", "csi", "modulation", "ofdm"}

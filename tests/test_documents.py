@@ -73,8 +73,20 @@ def test_every_scenario_key_is_documented():
         for child in node if isinstance(node, list) else ():
             yield from keys(child)
 
-    words = set(re.findall(r"\w+", " ".join(page.read_text() for page in PAGES)))
-    assert set(keys(scenario_schema())) - words == set()
+    # A key counts where a table or a sentence names it as code, and not as a word of an example.
+    prose = " ".join(re.sub(r"(?s)```.*?```", "", page.read_text()) for page in PAGES)
+    named = re.findall(r"`(?:[\w.]+\.)?(\w+)(?::[^`]*)?`", prose)
+    assert set(keys(scenario_schema())) - set(named) == set()
+
+
+def test_a_scenario_in_the_manual_is_whole_or_says_that_it_is_a_part():
+    for page in PAGES:
+        for language, code in BLOCK.findall(page.read_text()):
+            keys = YAML(typ="safe").load(code) if language == "yaml" else {"streams", "tx", "rx"}
+            is_whole = {"streams", "tx", "rx"} <= set(keys) and (
+                language != "yaml" or "snr_db" in keys or "link_budget" in keys
+            )
+            assert is_whole or code.startswith("# Part of a scenario\n"), page.name
 
 
 @pytest.mark.parametrize("package", interface.EVERY_PACKAGE)

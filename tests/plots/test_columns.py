@@ -38,6 +38,7 @@ def assert_readable(ax):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("draw", KINDS)
 def test_eight_curves_fit_one_column(results, draw):
     assert_readable(plots.adjust(draw(results), size="column"))

@@ -24,7 +24,7 @@ TEMPLATES = Path(hbf.__file__).parent / "scenario/examples"
 
 
 @pytest.mark.slow
-@pytest.mark.workers
+@pytest.mark.lowest
 def test_the_templates_give_the_same_numbers_here_in_workers_and_on_dask(tmp_path):
     from distributed import LocalCluster
 

@@ -25,6 +25,7 @@ def test_pickles_open_and_work():
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("source", ["scenario.yaml", "results.nc"])
 def test_results_open_and_run_again(source):
     old = hbf.load_results(RELEASE_1_1)

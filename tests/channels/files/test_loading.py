@@ -240,6 +240,7 @@ def test_a_link_budget_is_power_over_thermal_noise(tmp_path, h):
 
 
 @pytest.mark.slow
+@pytest.mark.lowest
 @pytest.mark.parametrize("name", ["h.npy", "h.h5"])
 def test_large_files_are_read_in_chunks(tmp_path, monkeypatch, rng, name):
     monkeypatch.setattr("mmwave_hbf.channels.files.blocks.BLOCK_ENTRIES", 2**15)

@@ -10,7 +10,7 @@ every_snr = pytest.mark.parametrize("snr_db", [0, 10])
 
 @every_snr
 @pytest.mark.parametrize("case", reference.DOWNLINKS)
-def test_our_methods_reach_their_targets_and_pass_every_public_code(case, snr_db):
+def test_our_methods_reach_their_targets(case, snr_db):
     rates = {
         m: reference.sum_rates(case, m, snr_db) for m in ("admm_ao", "rate_max", "digital_wmmse")
     }
@@ -18,12 +18,16 @@ def test_our_methods_reach_their_targets_and_pass_every_public_code(case, snr_db
         assert rates[method].mean() >= targets[case][snr_db // 10]
     assert (rates["rate_max"] >= rates["admm_ao"]).all()
     assert (rates["digital_wmmse"] > rates["rate_max"]).all()
+
+
+@every_snr
+@pytest.mark.parametrize("case", ["a", "b"])  # no public code ran on the wide band of case c
+def test_rate_max_passes_every_public_code(case, snr_db):
     codes = ("hui_srm_10", "hui_srm_50", "zilli", "wang_penalty")
-    published = [
-        r.mean() for code in codes if len(r := reference.published_sum_rates(case, code, snr_db))
-    ]
-    assert len(published) == {"a": 3, "b": 3, "c": 0}[case]
-    assert rates["rate_max"].mean() > max(published, default=0)
+    published = [reference.published_sum_rates(case, code, snr_db) for code in codes]
+    means = [rates.mean() for rates in published if len(rates)]
+    assert len(means) == 3
+    assert reference.sum_rates(case, "rate_max", snr_db).mean() > max(means)
 
 
 @every_snr
