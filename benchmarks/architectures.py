@@ -50,7 +50,7 @@ def converters() -> None:
     print("The additive model's rate / a real quantiser's, K = 1, at -20, -10, 0 and 10 dB")
     channels = reference.channels(1)[:4]
     for method in ("admm_ao", "digital"):
-        links = [hbf.design(h, 4, 4, method=method) for h in channels]
+        links = [hbf.design(h, 4, 4, method=method, intended="unused") for h in channels]
         for bits in (1, 3, 5):
             cells = []
             for snr_db in (-20, -10, 0, 10):

@@ -23,7 +23,7 @@ class Curve(NamedTuple):
 
 
 def mark_points(axes: Axes, curves: list[Curve]) -> None:
-    """Put each text on that side of its point which has the most room."""
+    """Put each text on that side of its point which has the most room, unless texts would overlap."""
     axes.autoscale_view()
     height = FontProperties(size="x-small").get_size_in_points()
     per_pixel = 72 / axes.figure.dpi
@@ -31,6 +31,7 @@ def mark_points(axes: Axes, curves: list[Curve]) -> None:
     points = [per_pixel * axes.transData.transform(np.c_[c.x, c.y]) for c in curves]
     lines = [np.linspace(*pair, 20) for own in points for pair in pairwise(own)]
     taken = np.vstack([np.zeros((0, 2)), *points, *lines])
+    written: list[tuple[RealArray, RealArray]] = []  # each text's centre and half size
     for curve, own in zip(curves, points, strict=True):
         shown = np.flatnonzero(np.isfinite(own).all(axis=1))
         for index in _some(shown) if len(curve.texts) > 1 else ():
@@ -40,6 +41,9 @@ def mark_points(axes: Axes, curves: list[Curve]) -> None:
             room = np.nanmin((np.abs(centres[:, None] - taken) - half).max(axis=2), axis=1)
             is_inside = ((centres - half > low + 2) & (centres + half < high - 2)).all(axis=1)
             best = np.where(is_inside, np.minimum(room, _GAP), -np.inf).argmax()
+            if any((np.abs(centres[best] - at) < half + size).all() for at, size in written):
+                continue
+            written.append((centres[best], half))
             taken = np.vstack([taken, centres[best] + half * _SIDES, centres[best]])
             axes.annotate(
                 as_text(curve.texts[index]),

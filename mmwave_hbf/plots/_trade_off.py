@@ -54,7 +54,8 @@ def draw_trade_off(
             curves.append(Curve(x[0], y[0], _in_words(values[order], unit), styles[label]["color"]))
             legend[label] = Entry(Line2D([], [], **styles[label]), name, label)
     axes.margins(0.08)
-    set_scale(axes, "x", x_metric.scale)
+    if x_metric.scale != "non_negative":  # a point near 0 must stay clear of the y axis
+        set_scale(axes, "x", x_metric.scale)
     set_scale(axes, "y", y_metric.scale)
     mark_points(axes, curves)
 
