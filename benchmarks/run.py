@@ -15,6 +15,7 @@ SECTIONS = (
     "convex",
     "campaign",
     "rates",
+    "recorded",
     "downlink",
     "uplink",
     "selection",
