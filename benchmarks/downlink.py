@@ -36,8 +36,13 @@ SIZES = {"tx.array": (64, 256, 512, 1024), "ofdm.subcarriers": (16, 64, 256, 512
 
 def without_selection(design: Callable[[], object]) -> None:
     with (
-        patch("mmwave_hbf.precoding.multi_user.admm_ao._from_greedy_choice", lambda *_: None),
-        patch("mmwave_hbf.precoding.multi_user.digital_stages.greedy_start", lambda design: design),
+        patch(
+            "mmwave_hbf.precoding.optimize.multi_user.factored._from_greedy_choice", lambda *_: None
+        ),
+        patch(
+            "mmwave_hbf.precoding.optimize.multi_user.digital_stages.greedy_start",
+            lambda design: design,
+        ),
     ):
         design()
 

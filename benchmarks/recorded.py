@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from timing import row
 
 import mmwave_hbf as hbf
+from timing import row
 
 RECORD = Path(__file__).with_name("recorded.json")
 SNR_DB = 5
@@ -77,9 +77,11 @@ def report() -> None:
     now = dict(mean_rates())
     changes = {name: now.get(name, np.nan) - rate for name, rate in recorded.items()}
     for name, change in changes.items():
-        if not abs(change) <= 0.005:
-            row(name, change)
-    row(f"The largest fall among {len(changes)} mean rates", -np.min([*changes.values()]), 0.005)
+        if not abs(change) <= 0.005:  # rounding alone can move a few-bit design to another optimum
+            row(f"  {name}", change)
+    for method in dict.fromkeys(name.split(", ")[-1] for name in changes):
+        own = [change for name, change in changes.items() if name.endswith(f", {method}")]
+        row(f"{method}: the change of its mean over {len(own)} cases", abs(np.mean(own)), 0.005)
 
 
 if __name__ == "__main__":  # python benchmarks/recorded.py FILE writes a new record

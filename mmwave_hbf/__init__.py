@@ -17,13 +17,13 @@ if TYPE_CHECKING:
     from .estimation.estimate import estimate_channel
     from .estimation.registry import register_estimator
     from .estimation.training import Measurements, Training
+    from .hardware.end import Hardware
     from .interop.export import save_beamformers
     from .metrics.functions import register_metric
     from .metrics.outcome import Outcome
     from .precoding.admm_ao.fit import admm_ao
     from .precoding.baselines.omp import omp
     from .precoding.design import design, design_downlink, design_uplink
-    from .precoding.hardware import Hardware
     from .precoding.optimal import optimal_beamformers
     from .precoding.problem import DownlinkProblem, Problem, UplinkProblem
     from .precoding.registry import register_method
@@ -84,7 +84,7 @@ _HOMES = {
     "Beamformer": "precoding.results",
     "ChannelRequest": "channels.function",
     "DownlinkProblem": "precoding.problem",
-    "Hardware": "precoding.hardware",
+    "Hardware": "hardware.end",
     "Link": "precoding.results",
     "Measurements": "estimation.training",
     "Outcome": "metrics.outcome",

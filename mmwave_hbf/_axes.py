@@ -59,7 +59,7 @@ class Axis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Layout:
+class AxisOrder:
     axes: tuple[Axis, ...]
     picks: tuple[range, ...]  # what is taken of each axis
 
@@ -159,7 +159,7 @@ def as_slices(picks: tuple[range, ...] | list[range]) -> tuple[slice, ...]:
     return tuple(slice(pick.start, pick.stop) for pick in picks)
 
 
-def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> Layout:
+def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> AxisOrder:
     if len(axes) != len(shape):
         text = " ".join(map(str, axes))
         raise InputError(f"axes {text!r} names {len(axes)} axes, but the shape is {shape}")
@@ -177,7 +177,7 @@ def layout_of(axes: list[Axis], shape: tuple[int, ...]) -> Layout:
                 f"{shape}{mend}"
             )
         picks.append(pick)
-    return Layout(tuple(axes), tuple(picks))
+    return AxisOrder(tuple(axes), tuple(picks))
 
 
 def parse_axes(text: str, *, needs: str = "tx") -> list[Axis]:

@@ -67,11 +67,11 @@ def number(unit: str = "") -> BeforeValidator:
     return BeforeValidator(lambda value: parse_number(value, unit))
 
 
-def choice(literal: Any) -> BeforeValidator:
-    """Accept the values of a Literal type in any letter case."""
-    names = {fold(name): name for name in get_args(literal)}
+def choice(among: Any) -> BeforeValidator:
+    """Accept the values of a Literal type, or the names in a registry, in any letter case."""
 
     def pick(value: Any) -> Any:
+        names = {fold(name): name for name in get_args(among) or among}
         if fold(value) not in names:
             raise ValueError(unknown("value", value, names.values()))
         return names[fold(value)]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import mmwave_hbf as hbf
 from mmwave_hbf.precoding import registry
 
 ROOT = Path(__file__).parents[1]
@@ -43,18 +44,27 @@ def relative_error(matrix, target):
     return np.linalg.norm(matrix - target) ** 2 / np.linalg.norm(target) ** 2
 
 
-def assert_gradient(objective, analogs, point, rng):
-    """Compare an objective's gradients with its central difference in a random direction."""
-    moves, move = [gaussian(rng, *analog.shape) for analog in analogs], rng.normal(size=len(point))
-    ahead, back = (
-        objective([a + step * m for a, m in zip(analogs, moves, strict=True)], point + step * move)[
-            0
-        ]
-        for step in (1e-6, -1e-6)
-    )
-    _, gradients, of_point = objective(analogs, point)
-    derivative = 2 * np.real(sum(map(np.vdot, gradients, moves))) + of_point @ move
-    assert derivative == pytest.approx((ahead - back) / 2e-6, rel=1e-5)
+def assert_gradient(function, point, rng):
+    """Compare the gradient of function(point) with its central difference in a random direction."""
+    move = rng.normal(size=len(point))
+    ahead, back = (function(point + step * move)[0] for step in (1e-6, -1e-6))
+    assert function(point)[1] @ move == pytest.approx((ahead - back) / 2e-6, rel=1e-5)
+
+
+def problem_of(design, *arguments, **options):
+    """Return the problem that a method gets from this call."""
+    seen = []
+
+    def spy(problem):
+        seen.append(problem)
+        raise LookupError
+
+    able = {"phase_bits": True, "masks": True, "delays": True}
+    for direction in ({}, {"downlink": True}, {"uplink": True}):
+        hbf.register_method("problem_spy", spy, **able, **direction)
+    with pytest.raises(LookupError):
+        design(*arguments, method="problem_spy", **options)
+    return seen[0]
 
 
 def assert_obeys(end, connectivity="full", shifters_per_path=1, phase_bits=None):

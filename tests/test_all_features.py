@@ -22,7 +22,7 @@ def random_scenario(rng, topology):
     def maybe(share, *choices):
         return pick(*choices) if rng.random() < share else None
 
-    able = [name for name, method in BUILT_IN.items() if method.functions[topology]]
+    able = [name for name, method in BUILT_IN.items() if topology in method.functions]
     method, streams = pick(pick(*able), pick("rate_max", "admm_ao")), pick(1, 1, 2)
     users = None if topology == "link" else pick(1, 2, 3)
     base = {"array": pick(12, [3, 4]), "rf_chains": streams * (users or 1) + pick(0, 1)}
@@ -69,15 +69,15 @@ def has_a_known_conflict(scenario, topology):
     has_errors = tx["phase_error_deg"] or rx["gain_error_db"]
     has_squint = isinstance(scenario["channel"], dict) and scenario["channel"]["beam_squint"]
     beyond_method = (
-        scenario["phase_bits"] and not method.phase_bits,
-        connectivity != "full" and not method.masks,
-        chooses_connections and connectivity not in method.switching,
-        is_double and not method.double_shifters,
+        scenario["phase_bits"] and "phase_bits" not in method.honours,
+        connectivity != "full" and "masks" not in method.honours,
+        chooses_connections and method.honours.isdisjoint({connectivity, "named_layouts"}),
+        is_double and "double_shifters" not in method.honours,
     )
     beyond_delays = (
         topology == "uplink",
         not scenario["ofdm"],
-        not method.delays,
+        "delays" not in method.honours,
         connectivity != "full",
         is_double,
     )

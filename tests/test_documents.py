@@ -1,7 +1,9 @@
 """The code in the manual and the notebooks runs."""
 
 import ast
+import pydoc
 import re
+import runpy
 from importlib import import_module
 
 import pytest
@@ -50,6 +52,19 @@ def test_each_example_has_its_question_command_and_figure_in_the_gallery():
         assert hbf.example_scenario(name).read_text().startswith(f"# {entry.splitlines()[0]}\n")
         assert f"mmwave-hbf run {name}.yaml" in entry
         assert f"(figures/{name}.png)" in entry
+
+
+def test_the_table_of_what_methods_support_is_that_of_the_rules():
+    script = runpy.run_path(str(ROOT / "docs/support_table.py"))
+    assert script["TABLE"].search(script["PAGE"].read_text())[0] == script["table"]()
+
+
+@pytest.mark.parametrize("name", ["design", "design_downlink", "design_uplink"])
+def test_the_help_of_a_design_fits_a_terminal(name):
+    shown = pydoc.render_doc(getattr(hbf, name), renderer=pydoc.plaintext)
+    signature = shown[shown.index(f"{name}(") : shown.index("\n)")]
+    assert "phase_bits=None" in signature
+    assert max(map(len, signature.splitlines())) <= 80
 
 
 def test_the_index_lists_every_page():

@@ -32,6 +32,8 @@ def svd_of_band(h: ComplexArray, count: int) -> Triplets:
 
     On a smooth band, each pair of vectors turns until right[k]ᴴ·right[k − 1] is positive.
     """
+    if h.shape[:-2] == (1,):  # for one small matrix, the steps below would add a tenth
+        return leading_svd(h, count)
     flat = leading_svd(h.reshape(-1, *h.shape[-2:]), count)
     left, singular, right = Triplets._make(
         part.reshape(*h.shape[:-2], *part.shape[1:]) for part in flat
@@ -43,3 +45,9 @@ def svd_of_band(h: ComplexArray, count: int) -> Triplets:
             left[link][1:] *= turns
             right[link][1:] *= turns
     return Triplets(left, singular, right)
+
+
+def some_subcarriers(count: int, most: int) -> slice:
+    """Return at most ``most`` evenly spaced ones of ``count`` subcarriers."""
+    step = -(-count // most)
+    return slice(step // 2, None, step)

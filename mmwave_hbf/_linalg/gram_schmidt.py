@@ -27,9 +27,8 @@ def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
     matrix (rows, columns), or a stack of them -> Q of the same shape, M (..., columns, columns)
     """
     rows = np.array(matrix.mT, dtype=complex, order="C")
-    if rows.ndim == 2:
-        return rows.T, orthonormalise(rows[None], DEPENDENT)[0].T
-    return rows.mT, orthonormalise(rows, DEPENDENT).mT
+    operations = orthonormalise(rows.reshape(-1, *rows.shape[-2:]), DEPENDENT)
+    return rows.mT, operations.reshape(*rows.shape[:-1], -1).mT
 
 
 @kernel

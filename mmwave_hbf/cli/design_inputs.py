@@ -62,12 +62,10 @@ def user_options(
 ) -> dict[str, Any]:
     """Return the keywords of a design for many users; None leaves one out."""
     one_of("--direction", direction, get_args(Direction))
-    if users is None and (select_users or max_served or receiver):
-        raise InputError("--select-users, --max-served and --receiver need --users")
-    if receiver and direction != "uplink":
-        raise InputError("only an uplink is designed for its --receiver; add --direction uplink")
-    if max_served is not None and not select_users:
-        raise InputError("--max-served limits a selection; add --select-users")
+    if receiver and (users is None or direction != "uplink"):
+        raise InputError(
+            "only an uplink is designed for its --receiver; add --users and --direction uplink"
+        )
     return {"receiver": receiver, "select_users": select_users or None, "max_served": max_served}
 
 

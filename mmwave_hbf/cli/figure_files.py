@@ -24,7 +24,7 @@ from .kinds import file_stem, resolve_kind
 _AT_ONE_POINT = ("rate_cdf", "user_rate_cdf", "rate_against_time")
 
 
-class Request(NamedTuple):
+class FigureRequest(NamedTuple):
     kind: str  # a metric, or a function of `plots`
     methods: list[str] | None = None
     x: str | None = None
@@ -40,7 +40,7 @@ def open_runs(paths: list[Path]) -> dict[str, xr.Dataset]:
 
 def write_figure(
     runs: dict[str, xr.Dataset],
-    request: Request,
+    request: FigureRequest,
     flags: dict[str, Any],
     out: Path,
     in_use: list[Path],
@@ -75,7 +75,7 @@ def write_figure(
     return [path for path in paths if path not in in_use]
 
 
-def _scenario_style(run: xr.Dataset, request: Request) -> dict[str, Any]:
+def _scenario_style(run: xr.Dataset, request: FigureRequest) -> dict[str, Any]:
     """Return the scenario's keys. What it says of an axis holds only where that is the same."""
     style = FigureStyle.model_validate(json.loads(run.attrs["scenario"]).get("figure") or {})
     other = {"against"}
@@ -95,7 +95,7 @@ def _as_notes() -> Iterator[None]:
         print(f"note: {message}")
 
 
-def draw_figure(runs: dict[str, xr.Dataset], request: Request) -> Axes:
+def draw_figure(runs: dict[str, xr.Dataset], request: FigureRequest) -> Axes:
     _, _, x, at, _, along = request
     kind = resolve_kind(request.kind, runs.values())  # a later run may have dropped the metric
     methods = plots.split_labels(request.methods, *runs.values())
@@ -140,7 +140,7 @@ def _with_and_without_delays(precoders: dict[str, Beamformer]) -> dict[str, Beam
     return {label: precoders[label] for label in shown}
 
 
-def _draw_designs(chosen: xr.Dataset, request: Request) -> Axes:
+def _draw_designs(chosen: xr.Dataset, request: FigureRequest) -> Axes:
     links, point = design_again(chosen, request.realization)
     precoders = {label: link.precoder for label, link in links.items()}
     array = point.tx.geometry

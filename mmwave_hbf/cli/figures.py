@@ -56,7 +56,7 @@ def plot(
     """Draw a figure from results; several runs are overlaid."""
     from ..plots import labels_of
     from ..scenario import split_assignment
-    from .figure_files import Request, open_runs, write_figure
+    from .figure_files import FigureRequest, open_runs, write_figure
 
     load_plugins(plugins)
     opened = open_runs(runs)
@@ -77,7 +77,9 @@ def plot(
     }
     given = {key: value for key, value in flags.items() if value not in (None, [])}
     fixed = dict(map(split_assignment, at or []))
-    request = Request(resolve_kind(kind, opened.values()), methods, x, fixed, realization, along)
+    request = FigureRequest(
+        resolve_kind(kind, opened.values()), methods, x, fixed, realization, along
+    )
     beside = runs[0] if runs[0].is_dir() else runs[0].parent
     in_use: list[Path] = []
     written = write_figure(opened, request, given, out or beside, in_use)

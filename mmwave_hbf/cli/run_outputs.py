@@ -9,7 +9,7 @@ from .._files import noting_files_in_use
 from ..scenario import Plan
 from .derived_files import DerivedFiles
 from .exports import write_export
-from .figure_files import Request, write_figure
+from .figure_files import FigureRequest, write_figure
 
 
 def write_outputs(plan: Plan, results: xr.Dataset, folder: Path, in_use: list[Path]) -> list[Path]:
@@ -18,9 +18,9 @@ def write_outputs(plan: Plan, results: xr.Dataset, folder: Path, in_use: list[Pa
     derived = DerivedFiles(folder)
     earlier = {folder / name: call for name, call in derived.after_run()}
     written = []
-    requests = [Request(metric.figure or metric.name) for metric in drawn]
+    requests = [FigureRequest(metric.figure or metric.name) for metric in drawn]
     if (style := plan.points[0].figure) and style.against:
-        requests.insert(0, Request("spectral_efficiency", x=style.against))
+        requests.insert(0, FigureRequest("spectral_efficiency", x=style.against))
     for request in requests:
         written += write_figure({"": results}, request, {}, folder, in_use)
     for file, call in earlier.items():
@@ -31,7 +31,9 @@ def write_outputs(plan: Plan, results: xr.Dataset, folder: Path, in_use: list[Pa
                 with noting_files_in_use(in_use):
                     write_export(results, file, **call["options"])
             else:
-                write_figure({"": results}, Request(*call["request"]), call["flags"], file, in_use)
+                write_figure(
+                    {"": results}, FigureRequest(*call["request"]), call["flags"], file, in_use
+                )
         except InputError as error:
             if file not in written:
                 print(f"note: {file} still shows the earlier results: {error}")

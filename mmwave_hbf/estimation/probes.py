@@ -1,19 +1,15 @@
 """Checking that the hardware can send and receive a probe that an estimator chose."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._errors import InputError
 from .._types import ComplexArray
-
-if TYPE_CHECKING:
-    from ..precoding.hardware import Hardware
+from ..hardware.end import Hardware
 
 _SLACK = 1e-5  # enough for single precision
 
 
-def check_beam(f: ComplexArray, tx: "Hardware") -> None:
+def check_beam(f: ComplexArray, tx: Hardware) -> None:
     """Refuse a beam (Nt,) that cannot be F_RF·b for an allowed F_RF and any symbols b."""
     if f.shape != (tx.n_antennas,):
         raise InputError(f"f has the shape {f.shape}, but must be ({tx.n_antennas},)")
@@ -32,7 +28,7 @@ def check_beam(f: ComplexArray, tx: "Hardware") -> None:
         )
 
 
-def check_combiner(w: ComplexArray, rx: "Hardware") -> None:
+def check_combiner(w: ComplexArray, rx: Hardware) -> None:
     """Refuse w (Nr, at most the chains) unless each column is a multiple of an allowed one."""
     if w.ndim != 2 or len(w) != rx.n_antennas or not 1 <= w.shape[1] <= rx.n_chains:
         raise InputError(f"w has the shape {w.shape}, but must be ({rx.n_antennas}, {rx.n_chains})")
@@ -56,7 +52,7 @@ def _is_one_chain(values: ComplexArray, phase_bits: int | None) -> bool:
     return phase_bits is None or bool(np.abs(relative**levels - 1).max() <= levels * _SLACK)
 
 
-def _may_be_a_mix(values: ComplexArray, tx: "Hardware") -> bool:
+def _may_be_a_mix(values: ComplexArray, tx: Hardware) -> bool:
     """Test what every sum of several chains obeys. With continuous phases, any values are one.
 
     An exact test would be a search. But few bits allow only few different values, and fewer still
@@ -72,7 +68,7 @@ def _may_be_a_mix(values: ComplexArray, tx: "Hardware") -> bool:
     return np.count_nonzero(~is_repeat) <= most
 
 
-def _limits(end: "Hardware") -> str:
+def _limits(end: Hardware) -> str:
     bits = f"{end.phase_bits}-bit " if end.phase_bits else ""
-    wiring = "" if end.mask is None else " on subarrays"
+    wiring = "" if end.connections.all() else " on subarrays"
     return f"{bits}phase shifters and rf_chains = {end.n_chains}{wiring}"

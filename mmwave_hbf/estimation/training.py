@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,9 @@ from .._errors import InputError
 from .._random import Stream, realization_rng, user_seed
 from .._types import Array, ComplexArray
 from ..arrays import AntennaArray
+from ..hardware.end import Hardware
 from .pilots import Converters, sound
 from .probes import check_beam, check_combiner
-
-if TYPE_CHECKING:
-    from ..precoding.hardware import Hardware
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -15,7 +15,7 @@ from .._settings import validated
 from .._types import Array, PathLike
 from ..arrays import AntennaArray, ArrayLayout
 from ..channels.frame import Frame
-from ..precoding.delay_layout import delay_feeding
+from ..hardware.delays import delay_feeding
 from ..precoding.results import Beamformer, Link
 
 

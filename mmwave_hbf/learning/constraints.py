@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,7 +12,8 @@ from .._checks import one_of, to_numpy, whole_number
 from .._errors import InputError
 from .._spellings import none_if_infinite
 from .._types import Power
-from ..precoding.hardware_arguments import checked_hardware
+from ..hardware.end_spec import checked_hardware, end_from_arguments
+from ..precoding.power.registry import SUM_POWERS
 from .tensors import complex_tensors, on_cpu, squared
 
 
@@ -62,10 +63,10 @@ def connections(mask: Any, analog: Tensor) -> Tensor:
     if not isinstance(mask, Tensor):
         n_antennas, n_rf = analog.shape[-2:]
         wiring = mask if isinstance(mask, str) else to_numpy("mask", mask)
-        end = checked_hardware(n_antennas, 1, n_rf, connectivity=wiring)
-        if end.switching:
+        end = checked_hardware(end_from_arguments(n_rf, connectivity=wiring, n_antennas=n_antennas))
+        if end.is_flexible:
             raise InputError(
-                f"with the connectivity {end.switching}, the connections change with the channel; "
+                f"with the connectivity {wiring}, the connections change with the channel; "
                 "pass those that your network chose as a tensor"
             )
         mask = on_cpu(end.connections)
@@ -102,7 +103,7 @@ def normalize_power(analog: Any, digital: Any, power: Power = "per_subcarrier") 
     >>> round((analog[:, None] @ digital)[0].abs().square().sum().item(), 3)
     2.0
     """
-    one_of("power", power, get_args(Power))
+    one_of("power", power, tuple(SUM_POWERS))
     analog, digital = complex_tensors(analog=analog, digital=digital)
     has_band = digital.ndim > (2 if analog is None else analog.ndim)
     precoder = digital
@@ -115,6 +116,6 @@ def normalize_power(analog: Any, digital: Any, power: Power = "per_subcarrier") 
             )
         precoder = (analog.unsqueeze(-3) if has_band else analog) @ digital
     powers = squared(precoder).sum((-2, -1), keepdim=True) / digital.shape[-1]
-    if power == "total" and has_band:
+    if SUM_POWERS[power].over_band and has_band:
         powers = powers.mean(-3, keepdim=True)
     return digital * torch.where(powers == 0, 1, powers).rsqrt()

@@ -16,9 +16,11 @@ from .._checks import one_of, to_numpy
 from .._errors import InputError
 from .._locks import ProcessLock
 from .._types import ComplexArray, PathLike
-from ..precoding.checks import checked_precoder, fitted_combiner
+from ..precoding.checks import checked_precoder
+from ..precoding.link_stages import fitted_combiner
+from ..precoding.method import HybridEnds
 from ..precoding.problem import MultiUserProblem, Problem
-from ..precoding.registry import HybridEnds, amend, find_method, register_method
+from ..precoding.registry import amend, find_method, register_method
 from ..precoding.results import Beamformer, Link
 from .dataset import as_tensors
 from .model_state import model_digest, own_copy, packed

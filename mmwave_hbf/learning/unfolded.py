@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, get_args
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -13,7 +13,8 @@ from .._errors import InputError
 from .._linalg.band import LARGEST_SMOOTH_STEP, sampled_steps
 from .._linalg.basics import generic_columns
 from .._types import Power
-from ..precoding.admm_ao.fit import MU_FACTOR
+from ..precoding.factorization.alternation import MU_FACTOR
+from ..precoding.power.registry import SUM_POWERS
 from .constraints import analog_stage, connections, normalize_power
 from .tensors import complex_tensors, identity, on_cpu, solve, squared, unit_phase
 
@@ -108,7 +109,7 @@ class UnfoldedAdmmAo(torch.nn.Module):
         power: Power = "per_subcarrier",
     ) -> None:
         super().__init__()
-        one_of("power", power, get_args(Power))
+        one_of("power", power, tuple(SUM_POWERS))
         self.n_rf = whole_number("n_rf", n_rf)
         self.phase_bits = phase_bits
         self.mask = mask

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -13,15 +13,33 @@ from ..precoding.results import Link
 if TYPE_CHECKING:
     import xarray as xr
 
-    from ..scenario.keys import Scenario
-
 Scale = Literal["linear", "non_negative", "log", "error_rate", "decibel"]
+
+
+class RunSettings(Protocol):
+    """The keys that metrics read. A scenario lists its metrics, so they cannot import it."""
+
+    seed: int
+    users: int | None
+    tx: Any
+    rx: Any
+    channel: Any
+    csi: Any
+    modulation: Any
+    sensing: Any
+    methods: Any
+    metrics: Any
+
+    @property
+    def setup(self) -> Any: ...
+
+    def selects(self, entry: Any) -> bool: ...
 
 
 class Evaluation(NamedTuple):
     """One design on one channel, at the SNRs that it serves."""
 
-    scenario: "Scenario"
+    scenario: RunSettings
     realization: int
     link: Link
     snr_db: RealArray  # (n_snr,)
@@ -35,11 +53,11 @@ class Evaluation(NamedTuple):
     csi: ComplexArray  # what the design was made from: that channel, or its estimate
 
 
-def always(scenario: "Scenario") -> bool:
+def always(scenario: RunSettings) -> bool:
     return True
 
 
-def never(scenario: "Scenario") -> bool:
+def never(scenario: RunSettings) -> bool:
     return False
 
 
@@ -61,9 +79,9 @@ class Metric:
     # A plug-in's shape is known only from its values. It gets a column for each of the two.
     may_be_per_user: bool = False
     if_blocked: float = float("nan")  # the value for an all-zero channel
-    is_computed: Callable[["Scenario"], Any] = always
+    is_computed: Callable[[RunSettings], Any] = always
     follows_methods: bool = False  # a key of one method can turn it on
-    is_drawn: Callable[["Scenario"], Any] = always  # by a run that has computed it
+    is_drawn: Callable[[RunSettings], Any] = always  # by a run that has computed it
     needs: str = ""  # the scenario's key that turns it on
     scale: Scale = "linear"
     label_for_users: str = ""  # where it differs with many users

@@ -8,12 +8,10 @@ import numpy as np
 from .._linalg.basics import energy
 from .._statistics import in_decibels, mean_and_ci95
 from .._types import ComplexArray
-from .metric import Metric
+from .metric import Metric, RunSettings
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ..scenario.keys import Scenario
 
 
 def _nmse(estimate: ComplexArray, h: ComplexArray) -> float:
@@ -26,7 +24,7 @@ def _nmse(estimate: ComplexArray, h: ComplexArray) -> float:
     return float(np.mean(errors[energies > 0] / energies[energies > 0]))
 
 
-def _is_not_just_the_stated_one(scenario: "Scenario") -> bool:
+def _is_not_just_the_stated_one(scenario: RunSettings) -> bool:
     return scenario.csi is not None and (scenario.csi.nmse_db is None or scenario.csi.denoise)
 
 

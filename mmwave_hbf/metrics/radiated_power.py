@@ -1,17 +1,12 @@
 """The share of the power budget that a design sends, in a run where a method may send less."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from .._linalg.basics import energy
 from .._types import RealArray
 from ..precoding.registry import find_method
 from ..precoding.results import Link
-from .metric import Evaluation, Metric, never
-
-if TYPE_CHECKING:
-    from ..scenario.keys import Scenario
+from .metric import Evaluation, Metric, RunSettings, never
 
 
 def radiated_share(link: Link) -> float:
@@ -26,7 +21,7 @@ def _of_design(design: Evaluation) -> RealArray:
     return np.full(len(design.snr_db), radiated_share(design.link))
 
 
-def _may_vary(scenario: "Scenario") -> bool:
+def _may_vary(scenario: RunSettings) -> bool:
     return not all(find_method(entry.method).full_power for entry in scenario.methods)
 
 

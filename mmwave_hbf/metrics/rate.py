@@ -4,12 +4,10 @@ from typing import TYPE_CHECKING
 
 from .._statistics import mean_and_ci95
 from .._types import RealArray
-from .metric import Evaluation, Metric
+from .metric import Evaluation, Metric, RunSettings
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ..scenario.keys import Scenario
 
 
 def _sum_rate(design: Evaluation) -> RealArray:
@@ -40,7 +38,7 @@ def _rate_of_each_user(design: Evaluation) -> RealArray:
     return design.rates.T if design.rates.ndim == 2 else design.rates[:, None]
 
 
-def _has_users(scenario: "Scenario") -> bool:
+def _has_users(scenario: RunSettings) -> bool:
     return scenario.users is not None
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from .._spellings import fold
 from .bit_error_rate import BIT_ERROR_RATE
 from .energy_efficiency import ENERGY_EFFICIENCY
-from .metric import Metric
+from .metric import Metric, RunSettings
 from .nmse import NMSE
 from .radiated_power import RADIATED_POWER
 from .rate import SPECTRAL_EFFICIENCY, USER_RATE
@@ -16,8 +16,6 @@ from .served import SERVED
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ..scenario.keys import Scenario
 
 METRICS = {
     metric.name: metric
@@ -33,7 +31,7 @@ METRICS = {
 }
 
 
-def metrics_of_run(points: Sequence["Scenario"]) -> list[Metric]:
+def metrics_of_run(points: Sequence[RunSettings]) -> list[Metric]:
     """Return the metrics that a run computes at any of its points."""
     implied = [metric for metric in METRICS.values() if any(map(metric.is_computed, points))]
     listed = [entry.plugin.as_metric(entry.variable) for entry in points[0].metrics]

@@ -6,12 +6,10 @@ import numpy as np
 
 from .._statistics import mean_and_ci95
 from .._types import RealArray
-from .metric import Evaluation, Metric, never
+from .metric import Evaluation, Metric, RunSettings, never
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ..scenario.keys import Scenario
 
 
 def _served(design: Evaluation) -> RealArray:
@@ -22,7 +20,7 @@ def _served(design: Evaluation) -> RealArray:
     )
 
 
-def _selects(scenario: "Scenario") -> bool:
+def _selects(scenario: RunSettings) -> bool:
     return any(map(scenario.selects, scenario.methods))
 
 

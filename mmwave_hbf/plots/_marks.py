@@ -23,7 +23,7 @@ class Curve(NamedTuple):
 
 
 def mark_points(axes: Axes, curves: list[Curve]) -> None:
-    """Put each text on that side of its point which has the most room, unless texts would overlap."""
+    """Put each text on the side of its point with the most room, unless texts would overlap."""
     axes.autoscale_view()
     height = FontProperties(size="x-small").get_size_in_points()
     per_pixel = 72 / axes.figure.dpi

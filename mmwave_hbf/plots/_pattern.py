@@ -12,7 +12,7 @@ from .._linalg.basics import energy
 from .._types import ComplexArray, Convention, RealArray
 from ..arrays import ArrayLayout, checked_array
 from ..channels.frame import SIGNS
-from ..precoding.arguments import checked_frequencies
+from ..precoding.call import checked_frequencies
 
 
 class Pattern:

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
-from .._linalg.basics import energy, is_all
-from .admm_ao.fit import Tuning, fit_admm_ao
-from .hardware import SLACK, Hardware
-from .multi_user.stages import mmse_combiners, uplink_combiner
-from .null_directions import without_null_space
-from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem, matched_combiner
-from .registry import Method
+from .._linalg.basics import is_all
+from ..hardware.end import Hardware
+from ..hardware.layout import SLACK
+from .link_stages import fitted_combiner, matched_combiner
+from .method import Method
+from .problem import MultiUserProblem, Problem, UplinkProblem
 from .results import Beamformer, Link
+from .user_stages import mmse_combiner
 
 # Within this, a design in single precision is moved onto the constraint, and so gains nothing.
 SINGLE_PRECISION_SLACK = 1e-4
@@ -43,17 +43,9 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
         return Link(precoder, fitted_combiner(problem, precoder))
     if problem.rx.n_rf is not None:
         raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
-    if isinstance(problem, UplinkProblem):
-        return Link(precoder, uplink_combiner(problem, precoder, None))
-    if isinstance(problem, DownlinkProblem):
-        return Link(precoder, mmse_combiners(problem, precoder, None))
+    if isinstance(problem, MultiUserProblem):
+        return Link(precoder, mmse_combiner(problem, precoder, None))
     return Link(precoder, matched_combiner(problem, precoder))
-
-
-def fitted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
-    """Return ADMM-AO's fit to the best fully digital combiner of one link's precoder."""
-    best = matched_combiner(problem, precoder).digital
-    return fit_admm_ao(best, without_null_space(best), problem.rx, problem.power, Tuning())
 
 
 def finite_design(link: Link) -> Link:
@@ -69,21 +61,18 @@ def checked_precoder(
 ) -> Beamformer:
     n_streams = problem._streams_per_transmitter
     stack = problem.h.shape[0 if isinstance(problem, UplinkProblem) else -3 : -2]
-    if problem.tx.delays_per_chain is not None:
-        delays = np.zeros((problem.tx.delays_per_chain, problem.tx.n_chains))
+    if (delays := problem._layouts[0].idle_delays) is not None:
         if given.delays is not None:
             delays = finite_array(name, given.delays, real=True)
         given = replace(given, delays=delays, offsets_hz=problem.offsets_hz)
     precoder = _checked_end(name, given, problem.tx, stack, n_streams)
-    powers = energy(precoder.matrix)
-    if problem.power == "total":
-        powers = powers.mean(axis=-1, keepdims=True)
+    powers = n_streams * problem._power.usage(precoder.matrix)
     if not full_power:
         powers = np.maximum(powers, n_streams)
     worst = powers.flat[np.abs(powers - n_streams).argmax()]
     error = abs(worst / n_streams - 1)
     if error < SINGLE_PRECISION_SLACK and _is_single(given.analog, given.digital):
-        scales = np.sqrt(n_streams / powers)[..., None, None]
+        scales = np.sqrt(n_streams / powers)
         return replace(precoder, digital=precoder.digital * scales)
     if error > SLACK:
         remedy = (

@@ -10,16 +10,18 @@ import numpy as np
 from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
+from ..hardware.end import Hardware
 from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
-from .hardware import Hardware
-from .multi_user.selection import selected_users, with_unserved_users
-from .multi_user.utility import utility_of
+from .known_channel import KnownChannel
+from .method import Method
 from .null_directions import on_all_subcarriers, with_spare_power
+from .optimize.utility import utility_of
+from .power.constraint import PowerConstraint
+from .power.registry import POWER_CONSTRAINTS
 from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
-from .registry import Method, is_built_in
 from .results import Beamformer, Link, with_phases
-from .shared_svd import SharedSvd
+from .selection import selected_users, with_unserved_users
 from .smoothing import smoothed
 
 
@@ -39,8 +41,12 @@ class ConfiguredMethod:
     frequencies_hz: RealArray | None = None
 
     @cached_property
-    def _is_ours(self) -> bool:
-        return is_built_in(self.method)
+    def _power(self) -> PowerConstraint:
+        return POWER_CONSTRAINTS[self.power]
+
+    @cached_property
+    def _designed_power(self) -> Power:
+        return self.power if "any_power" in self.method.honours else self._power.sum_power.name
 
     @cached_property
     def depends_on_snr(self) -> bool:
@@ -59,30 +65,35 @@ class ConfiguredMethod:
         return self.frequencies_hz - self.frequencies_hz[len(self.frequencies_hz) // 2]
 
     def designs(
-        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         if self.most_served is None:
-            timed_links = self._for_all_users(svd, beams, snr_db)
+            timed_links = self._for_all_users(known, beams, snr_db)
         else:
-            timed_links = (self._for_selected_users(svd, beams, snr) for snr in snr_db)
-        if self.tx.shifters_per_path == self.rx.shifters_per_path == 1:
-            return timed_links
-        return ((self._with_phases(link), seconds) for link, seconds in timed_links)
+            timed_links = (self._for_selected_users(known, beams, snr) for snr in snr_db)
+        return ((self._finished(link), seconds) for link, seconds in timed_links)
 
-    def _with_phases(self, link: Link) -> Link:
+    def _finished(self, link: Link) -> Link:
+        """Scale a design for the wider sum power down to the constraint, and report all phases."""
         precoder = with_phases(link.precoder, self.tx)
-        return replace(link, precoder=precoder, combiner=with_phases(link.combiner, self.rx))
+        combiner = with_phases(link.combiner, self.rx)
+        if self._power is not self._power.sum_power:
+            excess = np.maximum(self._power.usage(precoder.matrix), 1)
+            precoder = replace(precoder, digital=precoder.digital / np.sqrt(excess), residual=None)
+        if precoder is link.precoder and combiner is link.combiner:
+            return link
+        return replace(link, precoder=precoder, combiner=combiner)
 
     def _for_selected_users(
-        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float
+        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
     ) -> tuple[Link, float]:
         """Select the users, and let the method design for them as if there were no others."""
-        problem = self._problem(svd, beams, snr_db, {})
+        problem = self._problem(known, beams, snr_db, {})
         assert isinstance(problem, MultiUserProblem)
         assert self.most_served is not None
-        weights = self.options.get("weights") if self._is_ours else None
-        start = working_time() - svd.seconds
+        weights = self.options.get("weights") if self.method.is_built_in else None
+        start = working_time() - known.seconds
         chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
         selecting = working_time() - start
         own = self
@@ -90,20 +101,20 @@ class ConfiguredMethod:
             kept = tuple(np.take(weights, chosen))
             own = replace(self, options=self.options | {"weights": kept if any(kept) else None})
         tx, rx = (beams_of_some_users(end, chosen) for end in beams)
-        link, seconds = next(own._for_all_users(svd.of_users(chosen), (tx, rx), [snr_db]))
+        link, seconds = next(own._for_all_users(known.of_users(chosen), (tx, rx), [snr_db]))
         return with_unserved_users(link, chosen, problem), selecting + seconds
 
     def _for_all_users(
-        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         # A user's method sees the channel as it is, and a digital one has no analog stage.
-        if not (self.method.hybrid and self._is_ours and svd.active_part):
-            yield from self._on_subcarriers(slice(None), svd, beams, snr_db)
+        if not (self.method.hybrid and self.method.is_built_in and known.active_part):
+            yield from self._on_subcarriers(slice(None), known, beams, snr_db)
             return
-        active, part = svd.active_part
+        active, part = known.active_part
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
-        is_useless = svd.energies[~active].max() < 1e-12 * svd.energies.max()
-        pooled = self.power == "total" and self._fills_water and is_useless
+        is_useless = known.energies[~active].max() < 1e-12 * known.energies.max()
+        pooled = self._power.sum_power.over_band and self._fills_water and is_useless
         design_snr_db = [snr - 10 * np.log10(active.mean()) if pooled else snr for snr in snr_db]
         for link, seconds in self._on_subcarriers(active, part, beams, design_snr_db):
             link = with_residuals(link, part)
@@ -113,51 +124,51 @@ class ConfiguredMethod:
             yield replace(link, precoder=precoder, combiner=combiner), seconds
 
     def _on_subcarriers(
-        self, which: Any, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+        self, which: Any, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
-        function = self.method.serving(self.topology)
+        function = self.method.functions[self.topology]
         shared: dict[str, Any] = {"_cache": {}}
         if self.frequencies_hz is not None:
             shared["frequencies_hz"] = self.frequencies_hz[which].copy()
             shared["offsets_hz"] = self._offsets[which]
         for snr in snr_db:
-            problem = self._problem(svd, beams, snr, shared)
-            uses = svd.uses
-            svd_seconds = svd.seconds
+            problem = self._problem(known, beams, snr, shared)
+            uses = known.uses
+            svd_seconds = known.seconds
             start = working_time()
             answer = function(problem, **self.options)
-            if self._is_ours:
+            if self.method.is_built_in:
                 answer = smoothed(answer, problem)
-            seconds = working_time() - start + (svd_seconds if svd.uses > uses else 0)
+            seconds = working_time() - start + (svd_seconds if known.uses > uses else 0)
             if self.method.skips_checks and self.topology == "link":
                 yield finite_design(answer), seconds
             else:
                 yield checked_design(answer, problem, self.method), seconds
 
     def _problem(
-        self, svd: SharedSvd, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
+        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
     ) -> Problem:
         given = {
             "tx": self.tx,
             "rx": self.rx,
-            "power": self.power,
+            "power": self._designed_power,
             "snr_db": float(snr_db),
             **shared,
         }
         if self.topology == "uplink":
-            return UplinkProblem(_svd=svd, _beams=beams, receiver=self.receiver, **given)
+            return UplinkProblem(_known=known, _beams=beams, receiver=self.receiver, **given)
         kind = Problem if self.topology == "link" else DownlinkProblem
-        return kind(_svd=svd, _beams=beams, **given)
+        return kind(_known=known, _beams=beams, **given)
 
 
-def with_residuals(link: Link, svd: SharedSvd, *, precoder_only: bool = False) -> Link:
+def with_residuals(link: Link, known: KnownChannel, *, precoder_only: bool = False) -> Link:
     """Fill in each end's residual. Many users have no one optimum, so theirs is NaN."""
-    if svd.h.ndim == 4:
+    if known.h.ndim == 4:
         precoder, combiner = (replace(e, residual=np.nan) for e in (link.precoder, link.combiner))
         return replace(link, precoder=precoder, combiner=combiner)
     if link.precoder.residual is not None and (precoder_only or link.combiner.residual is not None):
         return link
-    left, _, right = svd.triplets()
+    left, _, right = known.triplets()
     combiner = link.combiner if precoder_only else _with_residual(link.combiner, left)
     return Link(_with_residual(link.precoder, right), combiner, dictionary=link.dictionary)
 

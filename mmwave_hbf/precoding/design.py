@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._axes import checked_channel
-from .._checks import one_of
 from .._linalg.threads import one_blas_thread
+from .._signatures import readable_signature
 from .._types import Power, Receiver
 from ..arrays import ArrayLayout
-from .arguments import refuse_unsupported
-from .input_warnings import warn_if_batch_of_channels
-from .registry import find_method
-from .request import UNSTATED_SNR, Request
+from .call import UNSTATED_SNR, run_call
 from .results import Link
 
 
+@readable_signature
 @one_blas_thread
 def design(
     h: ArrayLike,
@@ -115,33 +112,10 @@ def design(
     >>> np.allclose(np.abs(link.precoder.analog), 1)
     True
     """
-    request = Request(
-        find_method(method),
-        options,
-        n_streams,
-        n_rf,
-        snr_db,
-        power,
-        phase_bits,
-        connectivity,
-        (tx_array, rx_array),
-        (tx_dictionary, rx_dictionary),
-    )
-    own = request.claim(
-        axes=(axes, None),
-        intended=(intended, ()),
-        shifters_per_path=(shifters_per_path, 1),
-        delays_per_chain=(delays_per_chain, None),
-        max_delay_s=(max_delay_s, None),
-        frequencies_hz=(frequencies_hz, None),
-    )
-    stated_axes = own.pop("axes")
-    channel = checked_channel("h", h, stated_axes)
-    if stated_axes is None and own["frequencies_hz"] is None:
-        warn_if_batch_of_channels(channel)
-    return request.design(channel, "link", **own)
+    return run_call("link", locals())
 
 
+@readable_signature
 @one_blas_thread
 def design_downlink(
     h: ArrayLike,
@@ -241,30 +215,10 @@ def design_downlink(
     >>> hbf.user_rates(h, link.precoder, link.combiner, snr_db=10).shape
     (3,)
     """
-    request = Request(
-        find_method(method),
-        options,
-        n_streams,
-        n_rf,
-        snr_db,
-        power,
-        phase_bits,
-        connectivity,
-        (tx_array, rx_array),
-        (tx_dictionary, rx_dictionary),
-    )
-    own = request.claim(
-        shifters_per_path=(shifters_per_path, 1),
-        delays_per_chain=(delays_per_chain, None),
-        max_delay_s=(max_delay_s, None),
-        frequencies_hz=(frequencies_hz, None),
-        select_users=(select_users, False),
-        max_served=(max_served, None),
-    )
-    channel = checked_channel("h", h, axes, users=True)
-    return request.design(channel, "downlink", intended=intended, **own)
+    return run_call("downlink", locals())
 
 
+@readable_signature
 @one_blas_thread
 def design_uplink(
     h: ArrayLike,
@@ -353,25 +307,4 @@ def design_uplink(
     >>> hbf.uplink_rates(h, link.precoder, link.combiner, snr_db=0).shape
     (3,)
     """
-    request = Request(
-        find_method(method),
-        options,
-        n_streams,
-        n_rf,
-        snr_db,
-        power,
-        phase_bits,
-        connectivity,
-        (tx_array, rx_array),
-        (tx_dictionary, rx_dictionary),
-    )
-    own = request.claim(
-        shifters_per_path=(shifters_per_path, 1),
-        select_users=(select_users, False),
-        max_served=(max_served, None),
-    )
-    if options.get("delays_per_chain") and "delays_per_chain" not in request.own_names:
-        refuse_unsupported(request.method, delays=True, topology="uplink")
-    one_of("receiver", receiver, get_args(Receiver))
-    channel = checked_channel("h", h, axes, users=True)
-    return request.design(channel, "uplink", receiver=receiver, intended=intended, **own)
+    return run_call("uplink", locals())

@@ -1,16 +1,12 @@
 """Channels that can be designed for, but look like mistakes: in their axes, or in their rank."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._input_warnings import InputWarning, WarningReporter
 from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray
-
-if TYPE_CHECKING:
-    from .configured_method import ConfiguredMethod
 
 _PAIRS = 12
 
@@ -69,14 +65,4 @@ def rank_warnings(ranks: Array, n_streams: Array | int) -> Iterator[InputWarning
             f"{ranks[short].min()}. `digital` then spends power on streams that carry nothing, "
             f"and a hybrid design can pass it at any SNR; use fewer streams, or compare with "
             f"digital_waterfilling",
-        )
-
-
-def snr_warnings(configured: "ConfiguredMethod") -> Iterator[InputWarning]:
-    """Warn of a design for 0 dB, made only because the caller gave no SNR."""
-    if configured.depends_on_snr:
-        yield InputWarning(
-            None,
-            f"this design by {configured.method.name} depends on the SNR, and none is given, so "
-            "it is made for 0 dB. At another SNR that can cost much rate; give snr_db (--snr-db)",
         )

@@ -8,20 +8,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._linalg.basics import hermitian, read_only
-from .._linalg.leading_svd import leading_svd
+from .._linalg.basics import read_only
 from .._types import Array, ComplexArray, Power, RealArray, Receiver
 from ..arrays import AntennaArray
 from ..estimation.training import Measurements
+from ..hardware.end import Hardware, layout_of
+from ..hardware.layout import Layout
 from .beams import Beams, beams_of_one_user
-from .hardware import Hardware
-from .null_directions import active_streams
-from .results import Beamformer, Link
-from .shared_svd import SharedSvd
+from .known_channel import KnownChannel
+from .power.constraint import PowerConstraint, SumPower
+from .power.registry import POWER_CONSTRAINTS
 
 Cached = TypeVar("Cached")
+Part = TypeVar("Part")
 AnyProblem = TypeVar("AnyProblem", bound="Problem")
-Fit = Callable[[ComplexArray, ComplexArray, Hardware], Beamformer]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,10 +61,24 @@ class Problem:
     power: Power
     frequencies_hz: RealArray | None = None
     offsets_hz: RealArray | None = None
-    _svd: SharedSvd
+    _known: KnownChannel
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
     _cache: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def _layouts(self) -> tuple[Layout, Layout]:
+        """Those of the transmitter and of the receiver."""
+        band = self.frequencies_hz, self.offsets_hz, self.tx_array
+        return layout_of(self.tx).on_band(*band), layout_of(self.rx)
+
+    @property
+    def _power(self) -> PowerConstraint:
+        return POWER_CONSTRAINTS[self.power]
+
+    @property
+    def _sum_power(self) -> SumPower:
+        return self._power.sum_power
 
     @property
     def _streams_per_transmitter(self) -> int:
@@ -74,34 +88,34 @@ class Problem:
     @property
     def h(self) -> ComplexArray:
         """The channel (K, Nr, Nt), or with ``csi`` its estimate; K is 1 for a narrowband one."""
-        return self._svd.h
+        return self._known.h
 
     @property
     def measurements(self) -> Measurements | None:
         """The raw pilots behind the estimate ``h``; None without ``csi.training``."""
-        if self._svd.measurements is None:
+        if self._known.measurements is None:
             return None
-        return self._svd.measurements(None if self.h.ndim == 4 else 0)
+        return self._known.measurements(None if self.h.ndim == 4 else 0)
 
     @property
     def n_streams(self) -> int:
         """The number of data streams, Ns."""
-        return self._svd.n_streams
+        return self._known.n_streams
 
     @property
     def f_opt(self) -> ComplexArray:
         """The leading right singular vectors, (K, Nt, Ns)."""
-        return self._svd.triplets().right
+        return self._known.triplets().right
 
     @property
     def w_opt(self) -> ComplexArray:
         """The leading left singular vectors, (K, Nr, Ns)."""
-        return self._svd.triplets().left
+        return self._known.triplets().left
 
     @property
     def singular_values(self) -> RealArray:
         """The leading singular values, (K, Ns)."""
-        return self._svd.triplets().singular
+        return self._known.triplets().singular
 
     @property
     def tx_array(self) -> AntennaArray:
@@ -136,7 +150,7 @@ class MultiUserProblem(Problem):
     @property
     def user_indices(self) -> Array:
         """The numbers of these users, (U,). With ``select_users`` they are the chosen ones."""
-        chosen = self._svd.user_indices
+        chosen = self._known.user_indices
         return np.arange(self.n_users) if chosen is None else chosen
 
     def user(self, index: int) -> Problem:
@@ -154,12 +168,12 @@ class MultiUserProblem(Problem):
         """
         if index not in self._cache:
             tx, rx = (beams_of_one_user(beams, index) for beams in self._beams)
-            of_all = self._svd.measurements
+            of_all = self._known.measurements
             own = (lambda _: of_all(index)) if of_all else None
-            self._cache[index] = SharedSvd(self.h[index], self.n_streams, own), (tx, rx), {}
+            self._cache[index] = KnownChannel(self.h[index], self.n_streams, own), (tx, rx), {}
         svd, beams, memory = self._cache[index]
         shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
-        return Problem(**shared | {"_svd": svd, "_beams": beams, "_cache": memory})
+        return Problem(**shared | {"_known": svd, "_beams": beams, "_cache": memory})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -244,12 +258,15 @@ def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached
     return problem._cache[build]
 
 
-def on_plain_hardware(problem: AnyProblem) -> AnyProblem:
-    """Return the problem without switches and second shifters; itself if it has none."""
-    if not (problem.tx.is_flexible or problem.rx.is_flexible):
-        return problem
-    own_cache = problem._cache.setdefault(on_plain_hardware, {})
-    return replace(problem, tx=problem.tx.plain, rx=problem.rx.plain, _cache=own_cache)
+def under_sum_power(problem: AnyProblem) -> AnyProblem:
+    """Return the problem under the wider limit for which there are closed forms."""
+    name = problem._sum_power.name
+    return problem if problem.power == name else replace(problem, power=name)
+
+
+def base_first(problem: MultiUserProblem, at_tx: Part, at_rx: Part) -> tuple[Part, Part]:
+    """Order two things as (the base station's, the users'). Applied again, it orders them back."""
+    return (at_rx, at_tx) if isinstance(problem, UplinkProblem) else (at_tx, at_rx)
 
 
 def stream_snr(problem: Problem) -> float:
@@ -262,30 +279,3 @@ def dictionary_source(problem: Problem) -> str:
     if problem.tx.n_rf is None:
         return rx
     return tx if tx == rx or problem.rx.n_rf is None else f"tx: {tx}; rx: {rx}"
-
-
-def matched_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
-    """Return the fully digital combiner that loses nothing of what the precoder sends.
-
-    W = U·Vᴴ from the SVD of H·F, (K, Nr, Ns).
-    """
-    received = leading_svd(problem.h @ precoder.matrix, problem.n_streams)
-    return Beamformer(None, received.left @ hermitian(received.right))
-
-
-def fit_both_ends(problem: Problem, fit: Fit) -> Link:
-    """Approximate F_opt and W_opt, each on its own.
-
-    ``fit`` gets a target, the part of it that may shape the analog stage, and that end's hardware.
-    """
-    active = (
-        None if problem._svd.is_full_rank else active_streams(problem.singular_values)[:, None, :]
-    )
-
-    def fitted(target: ComplexArray, end: Hardware) -> Beamformer:
-        return fit(target, target if active is None else target * active, end)
-
-    precoder = fitted(problem.f_opt, problem.tx)
-    if problem.rx.n_rf is None:
-        return Link(precoder, matched_combiner(problem, precoder))
-    return Link(precoder, fitted(problem.w_opt, problem.rx))

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._types import Array, BoolArray, ComplexArray, RealArray
-from .delay_layout import delay_feeding
-from .hardware import Hardware
-from .projections import phase_pairs
+from ..hardware.delays import delayed
+from ..hardware.end import Hardware, layout_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,21 +103,11 @@ class Link:
 
 
 def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
-    """Fill in both phases of each analog entry, where the hardware has double shifters."""
-    if end.shifters_per_path == 1 or beamformer.analog is None:
+    """Fill in both phases of each analog entry, where two shifters form it."""
+    if beamformer.analog is None:
         return beamformer
-    return replace(beamformer, phases=phase_pairs(beamformer.analog, end.phase_bits))
-
-
-def delayed(analog: ComplexArray, delays: RealArray, offsets_hz: RealArray) -> ComplexArray:
-    """Return A·exp(−j2π·offset[k]·delay), the analog stage at each subcarrier.
-
-    analog (..., antennas, Nrf), delays (..., delays, Nrf), offsets_hz (K,) -> (..., K, antennas,
-    Nrf)
-    """
-    phasors = np.exp(-2j * np.pi * offsets_hz[:, None, None] * delays[..., None, :, :])
-    feeding = delay_feeding(analog != 0, delays.shape[-2])[..., None, :, :]
-    return analog[..., None, :, :] * np.take_along_axis(phasors, feeding, axis=-2)
+    phases = layout_of(end).phase_pairs(beamformer.analog)
+    return beamformer if phases is None else replace(beamformer, phases=phases)
 
 
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:

@@ -14,9 +14,9 @@ from .._linalg.band import LARGEST_SMOOTH_STEP, step_along_band
 from .._linalg.basics import energy, hermitian, unit_phase
 from .._types import ComplexArray, RealArray
 from ..rates.formulas import join_users
-from .multi_user.stages import split_users
 from .problem import Problem, UplinkProblem
 from .results import Beamformer, Link
+from .user_stages import split_users
 
 # The streams may turn this many times as far as the channel moves, from a subcarrier to the next.
 ALLOWED_TURN = 2

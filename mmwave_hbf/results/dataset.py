@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Array
 from ..metrics.radiated_power import RADIATED_POWER
 from ..metrics.registry import apart_from, described, metrics_in
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from ..scenario.plan import Plan
 from ..scenario.sections.power_model import PowerModel
 from .files import FORMAT_VERSION, snr_dimension, swept_dimensions
@@ -133,7 +133,7 @@ def _digital_receivers(plan: Plan) -> list[str]:
     return [
         label
         for label, method in zip(plan.labels, methods, strict=True)
-        if not (is_built_in(method) or method.is_hybrid_at("rx"))
+        if not (method.is_built_in or method.is_hybrid_at("rx"))
         and any(point.chains(point.rx) for point in plan.points)
     ]
 

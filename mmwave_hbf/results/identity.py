@@ -13,7 +13,7 @@ from .._errors import RunError
 from .._files import file_version
 from .._version import __version__
 from ..channels.sionna.bridge import SionnaSource
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan, as_json_data
 from .corrections import corrections
@@ -129,7 +129,7 @@ def _without_defaults(entry: MethodEntry) -> dict[str, Any]:
         key: value
         for key, value in entry.written().items()
         # A user's defaults carry no promise to stay as they are.
-        if key not in defaults or not is_built_in(method) or value != defaults[key]
+        if key not in defaults or not method.is_built_in or value != defaults[key]
     }
 
 

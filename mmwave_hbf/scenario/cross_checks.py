@@ -10,10 +10,9 @@ from .._errors import InputError, unknown
 from .._spellings import fold
 from ..estimation.least_squares import too_few_frames
 from ..metrics.registry import metrics_of_run
-from ..precoding.arguments import too_few_for_users
 from ..precoding.registry import find_method
 from .keys import Scenario
-from .method_checks import Findings, method_findings, with_uplink_advice
+from .method_checks import Findings, end_findings, method_findings, with_uplink_advice
 from .method_entry import read_methods
 from .plugin_keys import read_channel, read_metrics, read_training
 from .text.mistakes import KeyPath, Mistake
@@ -51,8 +50,8 @@ def read_point(
         partial(_figure, scenario),
         partial(_sensing, scenario),
         partial(_enough_frames, scenario),
-        partial(_antennas, scenario, "tx"),
-        partial(_antennas, scenario, "rx"),
+        partial(end_findings, scenario, "tx"),
+        partial(end_findings, scenario, "rx"),
         lambda: scenario.channel.mismatches(scenario.setup),
         partial(_band_of_data, scenario),
         partial(_enough_realizations, scenario),
@@ -90,9 +89,8 @@ def _users(scenario: Scenario) -> Findings:
     users = scenario.users
     gains = scenario.user_gains_db
     if users is None:
-        for key in ("select_users", "user_gains_db"):
-            if getattr(scenario, key) not in (None, False):
-                yield key, "it needs users; add their number"
+        if gains is not None:
+            yield "user_gains_db", "it needs users; add their number"
     elif isinstance(gains, tuple) and len(gains) != users:
         yield (
             "user_gains_db",
@@ -137,7 +135,7 @@ def _training_codebook(scenario: Scenario) -> Findings:
         scenario.training_codebooks()
     except InputError as error:
         side = "rx" if training.codebook.end("rx") else "tx"
-        yield "csi.training.codebook", with_uplink_advice(error, scenario, side, "codebook")
+        yield "csi.training.codebook", with_uplink_advice(error, scenario, side)
 
 
 def _estimate_file(scenario: Scenario) -> Findings:
@@ -153,11 +151,6 @@ def _delay_lines(scenario: Scenario) -> Findings:
     for key in ("delays_per_chain", "max_delay_s"):
         if getattr(scenario.rx, key):
             yield f"rx.{key}", "only the transmitter can have delay lines; remove it"
-    if scenario.ofdm is None and any(map(scenario.delays, scenario.methods)):
-        yield (
-            "tx.delays_per_chain",
-            "delays act across a band; add ofdm, with its carrier and width",
-        )
 
 
 def _impairments(scenario: Scenario) -> Findings:
@@ -187,33 +180,6 @@ def _figure(scenario: Scenario) -> Findings:
         names = [n for m in metrics_of_run([scenario]) for n in (m.name, m.kind) if n]
         if fold(word) not in names:
             yield "figure.against", unknown("metric", word, names)
-
-
-def _antennas(scenario: Scenario, side: str) -> Findings:
-    end = getattr(scenario, side)
-    streams = scenario.streams
-    key = f"{side}.rf_chains"
-    chains = end.rf_chains
-    if chains and scenario.rf_chains:
-        yield key, "rf_chains already sets both ends; remove one of the two"
-    elif chains is None:
-        key = "rf_chains"
-        chains = scenario.chains(end)
-    if side == scenario.setup.base_side and scenario.users:
-        n_served = max(map(scenario.n_served, scenario.methods))
-        for where, what, count in (
-            (key, "RF chains", chains),
-            ("users", "antennas", end.n_antennas),
-        ):
-            if shortage := too_few_for_users(n_served, streams, what, count):
-                yield where, shortage
-                return
-    if chains and chains < streams:
-        yield key, f"it is {chains}, but {streams} streams need at least {streams}"
-    if streams > end.n_antennas:
-        yield "streams", f"it is {streams}, but {side} has only {end.n_antennas} antennas"
-    if chains and chains > end.n_antennas:
-        yield key, f"it is {chains}, but {side} has only {end.n_antennas} antennas"
 
 
 def _enough_realizations(scenario: Scenario) -> Findings:

@@ -27,13 +27,13 @@ from .._spellings import expand_range, fold
 from .._types import ComplexArray, Direction, RealArray, Receiver, Topology
 from ..channels.setup import Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
+from ..hardware.end import Hardware
+from ..hardware.end_spec import EndSpec, checked_hardware, wiring_of_both_ends
 from ..metrics.bit_error_rate import Modulation
 from ..plugins.section import PluginSection
-from ..precoding.arguments import checked_ends, most_served
 from ..precoding.configured_method import ConfiguredMethod
-from ..precoding.hardware import Hardware
-from ..precoding.hardware_arguments import checked_hardware, wiring_of_both_ends, with_delay_lines
 from ..precoding.registry import find_method
+from ..precoding.spec import DesignSpec
 from ..sensing.section import Sensing
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit, Shifters
 from .sections.csi import Csi, Training
@@ -113,10 +113,10 @@ class Stop(Settings):
     min_realizations: Annotated[Count, Field(ge=2)] = 20
 
 
-def _by_end(connectivity: Any) -> tuple[Any, Any]:
+def _by_end(connectivity: Any) -> dict[str, Any]:
     if isinstance(connectivity, dict):
-        return connectivity["tx"], connectivity["rx"]
-    return wiring_of_both_ends(connectivity)
+        return connectivity
+    return dict(zip(("tx", "rx"), wiring_of_both_ends(connectivity), strict=True))
 
 
 class Scenario(Settings):
@@ -303,52 +303,66 @@ class Scenario(Settings):
     def adc_bits(self, entry: MethodEntry) -> int | None:
         return entry.adc_bits if "adc_bits" in entry.model_fields_set else self.rx.adc_bits
 
-    def wirings(self, entry: MethodEntry) -> tuple[Any, Any]:
-        return _by_end(self.limit(entry, "connectivity"))
+    def plain_end(self, side: str) -> EndSpec:
+        """Return one end with only its antennas and chains, and room for any method's streams."""
+        end = getattr(self, side)
+        is_base = side == self.setup.base_side and self.users
+        return EndSpec(
+            side=side,
+            n_antennas=end.n_antennas,
+            n_streams=self.streams,
+            n_served=max(map(self.n_served, self.methods)) if is_base else 0,
+            n_rf=self.chains(end),
+        )
 
     def pilot_hardware(self) -> tuple[Hardware, Hardware]:
         """Return the scenario's own two ends, which send and hear the pilots for all methods.
 
         Any switches stay in their plain setting for that.
         """
+        wirings = _by_end(self.connectivity)
         tx, rx = (
-            checked_hardware(
-                end.n_antennas, 1, self.chains(end), connectivity=wiring, phase_bits=self.phase_bits
-            ).plain
-            for end, wiring in zip((self.tx, self.rx), _by_end(self.connectivity), strict=True)
+            replace(self.plain_end(side), connectivity=wirings[side], phase_bits=self.phase_bits)
+            for side in ("tx", "rx")
         )
-        return tx, rx
+        return checked_hardware(tx).plain, checked_hardware(rx).plain
 
-    def configured(self, entry: MethodEntry) -> ConfiguredMethod:
-        method = find_method(entry.method)
-        tx, rx = checked_ends(
-            method,
-            (self.rx.n_antennas, self.tx.n_antennas),
-            self.streams,
-            (self.chains(self.tx, entry), self.chains(self.rx, entry)),
-            self.wirings(entry),
-            self.limit(entry, "phase_bits"),
-            self.topology,
-            self.n_served(entry),
-            self.limit(entry, "shifters_per_path"),
+    def _end_of(self, entry: MethodEntry, side: str) -> EndSpec:
+        shared = self.plain_end(side)
+        return replace(
+            shared,
+            n_served=shared.n_served and self.n_served(entry),
+            n_rf=self.chains(getattr(self, side), entry),
+            connectivity=_by_end(self.limit(entry, "connectivity"))[side],
+            phase_bits=self.limit(entry, "phase_bits"),
+            shifters_per_path=self.limit(entry, "shifters_per_path"),
         )
-        if bits := self.adc_bits(entry):
-            rx = replace(rx, adc_bits=bits)
-        if count := self.delays(entry):
-            tx = with_delay_lines(tx, count, self.tx.max_delay_s)
-        options = method.own_options(entry.options, self.topology)
-        if self.sensing:
-            options = self.sensing.filled(options, method, self.setup, self.channel)
-        most = most_served((tx, rx), self.topology, self.streams, self.limit(entry, "max_served"))
-        return ConfiguredMethod(
-            method=method,
-            options=options,
-            tx=tx,
-            rx=rx,
-            power=self.limit(entry, "power"),
+
+    def spec(self, entry: MethodEntry) -> DesignSpec:
+        """Return as much as the rules need, so that a mistake in another key hides none."""
+        delays = self.delays(entry)
+        tx = self._end_of(entry, "tx")
+        return DesignSpec(
+            method=find_method(entry.method),
+            options=entry.options,
             topology=self.topology,
             n_users=self.users or 1,
-            most_served=most if self.selects(entry) else None,
-            receiver=self.scoring,
-            frequencies_hz=self.ofdm.frequencies if self.ofdm else None,
+            tx=replace(tx, delays_per_chain=delays, max_delay_s=self.tx.max_delay_s),
+            rx=replace(self._end_of(entry, "rx"), adc_bits=self.adc_bits(entry)),
+            power=self.limit(entry, "power"),
+            select_users=self.limit(entry, "select_users"),
+            max_served=self.limit(entry, "max_served"),
+            frequencies_hz=self.ofdm.frequencies if delays and self.ofdm else None,
+            own_keys=frozenset(
+                key for key in entry.model_fields_set if getattr(entry, key) is not None
+            ),
         )
+
+    def configured(self, entry: MethodEntry) -> ConfiguredMethod:
+        spec = self.spec(entry)
+        options = spec.options
+        if self.sensing:
+            options = self.sensing.filled(options, spec.method, self.setup, self.channel)
+        frequencies_hz = self.ofdm.frequencies if self.ofdm else None
+        whole = replace(spec, options=options, receiver=self.scoring, frequencies_hz=frequencies_hz)
+        return whole.configured()

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError
 from .._settings import Section, Settings
 from ..estimation.solvers import Sizes
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from .keys import Scenario
 from .method_entry import MethodEntry
 
@@ -33,7 +33,7 @@ def worker_bytes(scenario: Scenario) -> int:
     n_subcarriers = scenario.channel.n_subcarriers(scenario.setup)
     methods = [find_method(entry.method) for entry in scenario.methods]
     chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
-    channel_copies = 4 if any(method.copies_channel for method in methods) else 1.5
+    channel_copies = 4 if any(method.memory.copies_channel for method in methods) else 1.5
     if scenario.csi is not None:
         channel_copies += 2
     if any(map(scenario.adc_bits, scenario.methods)):  # it and its estimate are whitened
@@ -69,12 +69,14 @@ def _method_entries(scenario: Scenario, entry: MethodEntry, n_subcarriers: int) 
     side = max(scenario.tx.n_antennas, scenario.rx.n_antennas)
     knows_paths = scenario.csi is None or scenario.csi.nmse_db is not None
     has_grid = not (scenario.channel.has_rays and knows_paths) or entry.codebook is not None
-    searches_grid = is_built_in(method) and method.chooses_beams and has_grid
-    anneals = method.anneals and scenario.limit(entry, "phase_bits") in (1, 2)
-    squares = 20 if searches_grid or anneals or scenario.delays(entry) else method.covariances
+    searches_grid = method.is_built_in and method.chooses_beams and has_grid
+    anneals = method.memory.anneals and scenario.limit(entry, "phase_bits") in (1, 2)
+    squares = (
+        20 if searches_grid or anneals or scenario.delays(entry) else method.memory.covariances
+    )
     entries = squares * side**2 / (scenario.users or 1)
-    if method.copies_channel or method.chooses_beams:
-        entries += (12 + method.search_copies) * n_subcarriers * scenario.streams * side
+    if method.memory.copies_channel or method.chooses_beams:
+        entries += (12 + method.memory.search_copies) * n_subcarriers * scenario.streams * side
     # An MMSE combiner inverts the covariance at a receiver's antennas, or at its chains.
     is_mmse = scenario.topology == "downlink" or method.needs
     if is_mmse and not (method.is_hybrid_at("rx") and scenario.chains(scenario.rx, entry)):

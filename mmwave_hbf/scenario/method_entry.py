@@ -10,25 +10,26 @@ from .._errors import InputError, unknown
 from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
-from ..precoding.hardware_arguments import WIRINGS
+from ..hardware.end_spec import connectivities
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.registry import find_method
-from ..rates.converters import MOST_BITS
 from .overrides import lookup
 from .sections.codebook import Codebook
+from .sections.end import AdcBits
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
 
 def _wiring(value: Any) -> Any:
     if isinstance(value, str):
-        if fold(value) not in WIRINGS:
-            raise ValueError(unknown("connectivity", value, WIRINGS))
+        if fold(value) not in connectivities():
+            raise ValueError(unknown("connectivity", value, connectivities()))
         return fold(value)
     try:
         return [[parse_number(e) if isinstance(e, str) else float(e) for e in row] for row in value]
     except TypeError:
         raise ValueError(
-            f"write {', '.join(WIRINGS)}, or a mask: one [0, 1, …] for each antenna"
+            f"write {', '.join(connectivities())}, or a mask: one [0, 1, …] for each antenna"
         ) from None
 
 
@@ -57,17 +58,12 @@ PhaseBits = Annotated[
     BeforeValidator(none_if_infinite),
     accepts({"type": "integer", "minimum": 1, "maximum": 8}, {"enum": ["inf", None]}),
 ]
-AdcBits = Annotated[
-    Annotated[Count, Field(le=MOST_BITS)] | None,
-    BeforeValidator(none_if_infinite),
-    accepts({"type": "integer", "minimum": 1, "maximum": MOST_BITS}, {"enum": ["inf", None]}),
-]
 Shifters = Annotated[Count, Field(le=2)]
-PowerLimit = Annotated[Power, choice(Power)]
+PowerLimit = Annotated[Power, choice(POWER_CONSTRAINTS), accepts({"enum": list(POWER_CONSTRAINTS)})]
 Connectivity = Annotated[
     Any,
     AfterValidator(_connectivity),
-    accepts({"enum": list(WIRINGS)}, {"type": ["array", "object"]}),
+    accepts({"enum": list(connectivities())}, {"type": ["array", "object"]}),
 ]
 
 

@@ -13,7 +13,7 @@ from ..channels.frame import Frame
 from ..channels.function import FunctionChannel
 from ..estimation.estimate import estimated
 from ..estimation.pilots import sound
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from .keys import Scenario
 
 _PILOT_MARGIN_DB = 30
@@ -99,7 +99,7 @@ def _users_of_the_geometry(point: Scenario) -> Iterator[str]:
     for entry in point.methods:
         method = find_method(entry.method)
         has_grid = not any(entry.codebook.files()) if entry.codebook else not knows_paths
-        if method.chooses_beams and is_built_in(method) and has_grid:
+        if method.chooses_beams and method.is_built_in and has_grid:
             yield f"the grid of {entry.label}"
 
 

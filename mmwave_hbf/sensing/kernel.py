@@ -1,7 +1,7 @@
 """L-BFGS on the sum rate less the weighted covariance error, compiled.
 
 The error depends on the precoder itself, so this works in the downlink, and not in its dual uplink.
-One link is the case of one user. The tests hold its NumPy twin.
+One link is the case of one user. `SensingObjective` is its NumPy twin.
 """
 
 from typing import NamedTuple
@@ -9,41 +9,32 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import kernel, part_of_kernel
-from .._linalg.quasi_newton import MEMORY, ascend
-from .._types import Array, ComplexArray, RealArray
-from ..precoding.rate_max.kernel_parts import (
+from .._linalg.quasi_newton import ascend
+from .._linalg.small_matrices import (
     add,
     adjoint,
-    as_complex,
     basis_of,
-    before_normalizing,
-    complex_gradient,
     mse_and_log_det,
-    normalized,
     off_range,
     times,
     times_each,
+)
+from .._types import ComplexArray, RealArray
+from ..precoding.optimize.kernel_variables import (
+    KernelVariables,
+    as_complex,
+    before_normalizing,
+    complex_gradient,
+    normalized,
     turned,
     turning_gradient,
 )
 
 
 class IsacData(NamedTuple):
-    """The variables turn the phases of A and of the users' stages, and hold the X[k].
-
-    F[k] = c·Q·Qᴴ·anchor·X[k], for a basis Q of A's range. F then depends on that range alone, so
-    X need not follow when the columns of A mix.
-    """
-
+    variables: KernelVariables
     h: ComplexArray  # (K, U·Nr, Nt), with noise and streams of power 1
     n_users: int
-    groups: Array  # (K,): the subcarriers that share their power
-    tx_start: ComplexArray  # (Nt, Nrf), with no columns at a fully digital transmitter
-    anchor: ComplexArray  # (Nt, Nrf), an orthonormal basis of tx_start
-    rx_start: ComplexArray  # (U·Nr, Nrf_rx), with no columns at fully digital users
-    tx_unit: float  # this and the next are 0 to hold the phases
-    rx_unit: float
-    unit: float  # of the X[k]
     factor: ComplexArray  # L (Nt, rank), with Ψ = L·Lᴴ
     factor_adjoint: ComplexArray
     weight: float
@@ -52,29 +43,29 @@ class IsacData(NamedTuple):
 
 @kernel
 def maximize_objective(
-    data: IsacData, point: RealArray, tolerance: float, max_iterations: int, patience: int
+    data: IsacData, point: RealArray, stop: tuple[float, int], memory: int, patience: int
 ) -> tuple[RealArray, float, int]:
-    # Nulling the other users makes many directions stiff, and the model must hold them all.
-    memory = MEMORY if data.n_users == 1 else 3 * MEMORY
+    tolerance, max_iterations = stop
     return ascend(objective_and_gradient, data, point, tolerance, max_iterations, memory, patience)
 
 
 @part_of_kernel
 def objective_and_gradient(data: IsacData, point: RealArray) -> tuple[float, RealArray]:
+    variables = data.variables
     n_subcarriers, _, n_tx = data.h.shape
-    first_rx = data.tx_start.size
-    first_digital = first_rx + data.rx_start.size
-    tx = turned(data.tx_start, data.tx_unit, point)
-    rx = turned(data.rx_start, data.rx_unit, point[first_rx:])
-    digital = as_complex(point[first_digital:], data.unit, n_subcarriers)
+    first_rx = variables.tx.size
+    first_digital = first_rx + variables.rx.size
+    tx = turned(variables.tx, variables.tx_unit, point)
+    rx = turned(variables.rx, variables.rx_unit, point[first_rx:])
+    digital = as_complex(point[first_digital:], variables.digital_unit, n_subcarriers)
     n_chains = tx.shape[1] if tx.size else n_tx
     n_streams = digital.shape[1] // n_chains
     basis, mixing = basis_of(tx)
     rows = adjoint(basis)
-    overlap = times(rows, data.anchor)
+    overlap = times(rows, variables.anchor)
     coordinates = times_each(overlap, digital) if tx.size else digital
     unscaled = times_each(basis, coordinates) if tx.size else digital
-    f, factors = normalized(unscaled, data.groups, float(n_streams))
+    f, factors = normalized(unscaled, variables.groups, float(n_streams))
 
     gradient = np.empty(len(point))
     of_f: ComplexArray = np.zeros(f.shape, np.complex128)
@@ -82,15 +73,19 @@ def objective_and_gradient(data: IsacData, point: RealArray) -> tuple[float, Rea
     value = data.offset + _sum_rate(data.h, data.n_users, f, rx, of_f, of_rx)
     for k in range(n_subcarriers):
         value -= _error(data, f[k].reshape(n_tx, -1), of_f[k].reshape(n_tx, -1))
-    before_normalizing(of_f, f, factors, data.groups, float(n_streams))
-    turning_gradient(rx, of_rx, data.rx_unit, point[first_rx:], gradient[first_rx:])
+    before_normalizing(of_f, f, factors, variables.groups, float(n_streams))
+    turning_gradient(rx, of_rx, variables.rx_unit, point[first_rx:], gradient[first_rx:])
     if tx.size:
         of_coordinates = times_each(rows, of_f)
         of_basis = _sum_of_products(of_f, coordinates, n_streams)
-        add(of_basis, 1.0, times(data.anchor, _sum_of_products(digital, of_coordinates, n_streams)))
-        turning_gradient(tx, off_range(of_basis, basis, mixing), data.tx_unit, point, gradient)
+        add(
+            of_basis,
+            1.0,
+            times(variables.anchor, _sum_of_products(digital, of_coordinates, n_streams)),
+        )
+        turning_gradient(tx, off_range(of_basis, basis, mixing), variables.tx_unit, point, gradient)
         of_f = times_each(adjoint(overlap), of_coordinates)
-    complex_gradient(of_f, data.unit, gradient[first_digital:])
+    complex_gradient(of_f, variables.digital_unit, gradient[first_digital:])
     return value, gradient
 
 

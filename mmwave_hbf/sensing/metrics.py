@@ -9,13 +9,11 @@ import numpy as np
 
 from .._statistics import in_decibels, mean_and_ci95
 from .._types import ComplexArray, RealArray
-from ..metrics.metric import Evaluation, Metric, never
+from ..metrics.metric import Evaluation, Metric, RunSettings, never
 from ..metrics.radiated_power import radiated_share
 
 if TYPE_CHECKING:
     import xarray as xr
-
-    from ..scenario.keys import Scenario
 
 
 def _at_each_snr(
@@ -53,7 +51,7 @@ def _largest_bound(f: ComplexArray, scenario: Any) -> float:
     return np.degrees(1) ** 2 * section.targets(scenario.setup, scenario.channel).crb(f, snr).max()
 
 
-def _has_targets(scenario: "Scenario") -> bool:
+def _has_targets(scenario: RunSettings) -> bool:
     return scenario.sensing is not None and scenario.sensing.targets_deg is not None
 
 

@@ -3,41 +3,33 @@
 from typing import Any
 
 from ..metrics.registry import METRICS as ALL_METRICS
-from ..precoding.registry import BUILT_IN, Method
+from ..precoding.method import ANY_LAYOUT, Memory, optimizing
+from ..precoding.registry import BUILT_IN
 from .methods import design_isac, design_isac_digital, design_isac_weighted_sum
 from .metrics import METRICS
 
 _SHARED: dict[str, Any] = {
-    "uses_snr": True,
-    "search_copies": 80,
+    "uplink": None,
     "needs": ("covariance", "sensing"),
     "example_options": (("covariance", ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 0), (0, 0, 0, 0))),),
 }
-_HYBRID: dict[str, Any] = _SHARED | {"phase_bits": True, "masks": True}
+_WITHOUT_RATE_MAX: dict[str, Any] = {"warm_starts": False, "memory": Memory(search_copies=80)}
 _METHODS = (
-    Method(
-        "isac",
-        design_isac,
-        design_isac,
-        warm_starts=True,
-        anneals=True,
-        corrected=("stopping",),
-        **_HYBRID,
-    ),
-    Method(
+    optimizing("isac", design_isac, corrected=("stopping",), **_SHARED),
+    optimizing(
         "isac_digital",
         design_isac_digital,
-        design_isac_digital,
         hybrid=False,
+        honours=frozenset({"any_power"}),
         corrected=("stopping",),
-        **_SHARED,
+        **_SHARED | _WITHOUT_RATE_MAX,
     ),
-    Method(
+    optimizing(
         "isac_weighted_sum",
         design_isac_weighted_sum,
-        design_isac_weighted_sum,
+        honours=ANY_LAYOUT,
         corrected=("shared beams",),
-        **_HYBRID,
+        **_SHARED | _WITHOUT_RATE_MAX,
     ),
 )
 

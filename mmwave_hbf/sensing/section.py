@@ -22,7 +22,7 @@ from ..channels.files.reader import load_channels
 from ..channels.frame import ConventionName, ElementOrder, Frame
 from ..channels.setup import Setup
 from ..channels.source import ChannelSource
-from ..precoding.registry import Method, is_built_in
+from ..precoding.method import Method
 from .covariance import Covariance, checked_covariance, checked_sensing_array
 from .methods import DEFAULT_WEIGHT, Weight
 from .targets import Targets, checked_angles, checked_targets
@@ -145,7 +145,7 @@ class Sensing(Settings):
         if options.get("covariance", False) is not None:
             return options
         wanted = self.wanted(setup, channel)
-        given: dict[str, Any] = {"covariance": wanted if is_built_in(method) else wanted.matrix}
+        given: dict[str, Any] = {"covariance": wanted if method.is_built_in else wanted.matrix}
         if options.get("weight", False) is None:
             given["weight"] = self.weight
         return options | given

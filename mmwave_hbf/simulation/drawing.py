@@ -16,7 +16,7 @@ from .._types import ComplexArray
 from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain, sum_of_paths
 from ..precoding.beams import Beams, beams_of_users, grid_beams
-from ..precoding.shared_svd import SharedSvd
+from ..precoding.known_channel import KnownChannel
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from ..scenario.sections.user_gains import user_amplitudes
@@ -52,7 +52,7 @@ class DrawnChannel:
             self.scale = self.scale * amplitudes
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
-        self._svds: dict[tuple[float, int], SharedSvd] = {}  # by that SNR and the streams
+        self._svds: dict[tuple[float, int], KnownChannel] = {}  # by that SNR and the streams
         self._ranks: dict[int, int] = {}  # by the streams
 
     def between(self, rows: ComplexArray, columns: ComplexArray) -> ComplexArray:
@@ -81,7 +81,7 @@ class DrawnChannel:
         convention = scenario.channel.tx_convention
         return chosen(tx, "tx"), chosen(rx, "rx")
 
-    def csi(self, scenario: Scenario, snr_db: float = 0.0) -> SharedSvd:
+    def csi(self, scenario: Scenario, snr_db: float = 0.0) -> KnownChannel:
         """Return what the designs at this SNR are made from: the channel, or an estimate."""
         if (settings := scenario.estimate_settings) != self._estimate_settings:
             self._estimate_settings = settings
@@ -95,7 +95,7 @@ class DrawnChannel:
             h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.
             self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
-            self._svds[key] = SharedSvd(
+            self._svds[key] = KnownChannel(
                 h, scenario.streams, frames.measurements if frames else None
             )
         return self._svds[key]
@@ -114,9 +114,9 @@ class DrawnChannel:
         if scenario.csi is None:
             return self.csi(scenario).rank
         if scenario.streams not in self._ranks:
-            strongest = SharedSvd(self.h, scenario.streams).energies.argmax()
+            strongest = KnownChannel(self.h, scenario.streams).energies.argmax()
             one_subcarrier = self.h[..., [strongest], :, :]
-            self._ranks[scenario.streams] = SharedSvd(one_subcarrier, scenario.streams).rank
+            self._ranks[scenario.streams] = KnownChannel(one_subcarrier, scenario.streams).rank
         return self._ranks[scenario.streams]
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray, Power, RealArray
-from ..precoding.digital_stage import water_fill
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.registry import find_method
 from ..scenario import free_memory
 from ..scenario.keys import Scenario
@@ -137,7 +137,9 @@ def _equal_power_loss(singular: list[RealArray], snr_db: float, power: Power) ->
     """Return 1 − R(equal powers)/R(water-filling), for singular values (K, Ns) of each channel."""
     gains = [10 ** (snr_db / 10) / values.shape[1] * values**2 for values in singular]
     equal = sum(np.log1p(own).sum() for own in gains)
-    filled = sum(np.log1p(own * water_fill(own, power)).sum() for own in gains)
+    filled = sum(
+        np.log1p(own * POWER_CONSTRAINTS[power].sum_power.water_fill(own)).sum() for own in gains
+    )
     return float(1 - equal / filled) if filled else 0.0
 
 

@@ -17,7 +17,7 @@ from .._compilation import NOTICE, on_compilation
 from .._errors import InputError
 from .._types import PathLike
 from ..precoding.input_warnings import rank_warnings
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
@@ -144,7 +144,7 @@ def _may_be_short(plan: Plan) -> bool:
     """Whether the channels are small, and all code is ours. A user's could end this process."""
     methods = (find_method(entry.method) for entry in plan.points[0].methods)
     sections = (section for point in plan.points for section in point.plugin_sections)
-    is_ours = all(map(is_built_in, methods)) and not any(s.plugin.code for s in sections)
+    is_ours = all(m.is_built_in for m in methods) and not any(s.plugin.code for s in sections)
     return is_ours and plan.worker_bytes - memory.PROCESS_BYTES < SMALL_CHANNEL_BYTES
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from .._types import BoolArray
 from ..plugins.portable import PortableFunction
-from ..precoding.registry import is_built_in
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from ..scenario.memory import PROCESS_BYTES
@@ -113,8 +112,8 @@ class Schedule:
     def _job(self, scenario: Scenario, entry: MethodEntry, gaps: BoolArray) -> Job:
         configured = scenario.configured(entry)
         method = configured.method
-        if self._pool.remote and not is_built_in(method):
-            function = method.serving(configured.topology)
+        if self._pool.remote and not method.is_built_in:
+            function = method.functions[configured.topology]
             if id(function) not in self._functions:
                 self._functions[id(function)] = PortableFunction(
                     f"method {method.name!r}", function

@@ -11,8 +11,8 @@ from .._linalg.basics import hermitian
 from .._types import Array, ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
+from ..precoding.known_channel import KnownChannel
 from ..precoding.results import Link
-from ..precoding.shared_svd import SharedSvd
 from ..rates.converters import noise_whiteners
 from ..rates.formulas import RATES_OF
 from ..scenario.keys import Scenario
@@ -36,7 +36,7 @@ class Job(NamedTuple):
 class TimedDesign(NamedTuple):
     link: Link
     seconds: float
-    csi: SharedSvd  # what it was designed on: the channel, or an estimate
+    csi: KnownChannel  # what it was designed on: the channel, or an estimate
     snr_db: RealArray  # the SNRs that it serves
 
 
@@ -111,7 +111,7 @@ class _Realised(NamedTuple):
     """A design as the hardware forms it, with the matrices that give its rates."""
 
     channel: DrawnChannel
-    csi: SharedSvd
+    csi: KnownChannel
     link: Link
     snr_db: RealArray
     h: ComplexArray
@@ -179,7 +179,7 @@ def _stacked(arrays: Sequence[Any]) -> ComplexArray | None:
 
 
 def _reduced_link(
-    link: Link, svd: SharedSvd, channel: DrawnChannel
+    link: Link, svd: KnownChannel, channel: DrawnChannel
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray | None]:
     """Return a channel, a precoder and a combiner with one link's rates, as small as may be.
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._linalg.basics import energy
 from .._random import Stream, realization_rng, user_seed
 from .._types import ComplexArray
+from ..hardware.end import Hardware
 from ..precoding.configured_method import ConfiguredMethod
-from ..precoding.hardware import Hardware
 from ..precoding.results import Beamformer, Link
 from ..scenario.keys import Scenario
 from ..scenario.sections.end import End

@@ -19,7 +19,7 @@ from ..metrics.metric import Metric
 from ..plugins.loading import with_place
 from ..plugins.plugin import PluginError
 from ..precoding.design import design, design_downlink, design_uplink
-from ..precoding.registry import find_method, is_built_in
+from ..precoding.registry import find_method
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
@@ -50,7 +50,7 @@ def run_task(task: Task) -> tuple[Table, float]:
     openmp = _openmp(len(sys.modules))
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
         for job in jobs:
-            name = job.configured.method.name if is_built_in(job.configured.method) else "digital"
+            name = job.configured.method.name if job.configured.method.is_built_in else "digital"
             _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, job.configured.topology)
         start = working_time()
         for offset in range(0, len(task.span), task.block_size):
@@ -120,7 +120,7 @@ def _record_scores(
 ) -> None:
     """Score the channels, which are given by their rows: together, or else one by one."""
     # A user's method may return the same array each time, so its design is scored at once.
-    together = len(channels) > 1 and is_built_in(job.configured.method)
+    together = len(channels) > 1 and job.configured.method.is_built_in
     snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
     if together and _try_scoring(table, place, job, scenario, channels, snrs) is None:
         return

@@ -15,7 +15,7 @@ from helpers import SMALL, assert_same_numbers, command, python, rates_of
 from mmwave_hbf._locks import ProcessLock
 from mmwave_hbf.channels.deepmimo import ray_table
 from mmwave_hbf.channels.deepmimo.folder import QUANTITIES
-from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure, open_runs
 from mmwave_hbf.results.files import save_results
 
 BAND = {"subcarriers": 4, "bandwidth_hz": 4e8}
@@ -117,7 +117,7 @@ def test_a_turned_directional_array_sees_the_ray_in_its_own_frame(tmp_path):
         scenario(write_folder(tmp_path, ray)) | ends | {"tx": tx}, out=tmp_path / "out"
     )
     assert 10 * np.log10(results["mean_gain"]) == pytest.approx(-72 - 12 * (30**2 + 20**2) / 65**2)
-    axes = draw_figure(open_runs([tmp_path / "out"]), Request("beam_pattern", ["omp"]))
+    axes = draw_figure(open_runs([tmp_path / "out"]), FigureRequest("beam_pattern", ["omp"]))
     assert axes.lines[0].get_xdata()[axes.lines[0].get_ydata().argmax()] == 30
     assert "110°" in axes.get_title()
 

@@ -5,7 +5,7 @@ import pytest
 
 import mmwave_hbf as hbf
 from helpers import ROOT, SMALL, command, write_scenario
-from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure, open_runs
 from mmwave_hbf.simulation import load_plan, run_notes
 
 RICIAN = {"streams": 3, "rx": {"array": 6}, "channel": {"k_factor_db": 20}, "snr_db": -20}
@@ -56,7 +56,7 @@ def test_an_exact_fit_has_no_convergence_to_draw(tmp_path):
 def test_the_squint_figure_shows_one_design_with_delays_and_one_without(tmp_path):
     changes = {"realizations": 1, "sweep.tx.delays_per_chain": [1, 16, 4]}
     hbf.run_scenario(ROOT / "scenarios/true_time_delays.yaml", overrides=changes, out=tmp_path)
-    axes = draw_figure(open_runs([tmp_path]), Request("beam_squint"))
+    axes = draw_figure(open_runs([tmp_path]), FigureRequest("beam_squint"))
     assert legend(axes)[:2] == ["Rate-max", "Beams alone"]
     assert len(axes.lines) == 6
     assert "Delays per chain: 16" in axes.get_title().replace("\n", " ")

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import mmwave_hbf as hbf
 import reference
 from helpers import SMALL, assert_obeys, gaussian, made_up_channels
+from mmwave_hbf.hardware.regrouping import regrouped
 from mmwave_hbf.precoding.baselines.park_grouping import grouped_antennas
-from mmwave_hbf.precoding.rate_max.regrouping import regrouped
 
 pytestmark = made_up_channels
 # Each with the plain hardware that it must never lose to.
@@ -130,7 +130,9 @@ def test_the_compiled_sweep_is_a_search_over_chains_and_phases(rng):
     analog, streams = end.nearest(gaussian(rng, 11, 3)), gaussian(rng, 1, 11, 2)
     noise = 0.1 * rng.random((11, 3))
     np.testing.assert_allclose(
-        regrouped(analog, streams, end, noise), plain_sweep(analog, streams, noise), atol=1e-12
+        regrouped(analog, streams, end.phase_bits, noise),
+        plain_sweep(analog, streams, noise),
+        atol=1e-12,
     )
 
 

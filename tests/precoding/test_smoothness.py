@@ -36,7 +36,8 @@ def avoidable_steps(f):
         (name, direction)
         for name, method in BUILT_IN.items()
         for direction in DIRECTIONS
-        if method.functions[direction] and name != "mo_altmin"  # which is slow, and fits as they do
+        if direction in method.functions
+        and name != "mo_altmin"  # which is slow, and fits as they do
     ],
 )
 def test_no_method_jumps_and_the_rates_stay(monkeypatch, method, direction):

@@ -178,7 +178,7 @@ def test_repeats_are_counted_in_the_files_own_realizations(tmp_path, rng):
 
 def test_too_few_frames_for_the_hierarchical_search_name_their_key():
     training = {"frames": 1, "estimator": "hierarchical"}
-    with pytest.raises(hbf.InputError, match=r"^csi\.training\.frames is 1, .* takes 2$"):
+    with pytest.raises(hbf.InputError, match=r"^csi\.training\.frames is 1, .* at least 2$"):
         hbf.run_scenario(SMALL | {"csi": {"training": training}})
 
 

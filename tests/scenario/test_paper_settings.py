@@ -80,7 +80,10 @@ def test_a_codebook_comes_from_a_file(tmp_path):
         ({"sweep": {"streams, rf_chains": [[1, 2, 3]]}}, "one value for each"),
         ({"sweep": {"streams, snr_db": [1, 2]}}, "axis of its own"),
         ({"sweep": {"streams, rf_chains": [[1, 2], [1, 3]]}}, "distinct values first"),
-        ({"methods": [{"method": "omp", "rf_chains": 1}]}, "needs 2 to 16"),
+        (
+            {"methods": [{"method": "omp", "rf_chains": 1}]},
+            "methods.0.rf_chains: it is 1, but 2 streams need at least 2",
+        ),
         ({"methods": [{"method": "digital", "rf_chains": 2}]}, "fully digital"),
         ({"methods": [{"method": "admm_ao", "codebook": "grid"}]}, "does not choose"),
         ({"methods": [{"method": "omp", "codebook": "absent.npy"}]}, "does not exist"),

@@ -2,10 +2,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import SMALL, assert_gradient, assert_obeys, gaussian, made_up_channels
-from mmwave_hbf.sensing.covariance import checked_covariance
-from mmwave_hbf.sensing.kernel import objective_and_gradient
-from mmwave_hbf.sensing.search import Candidate, Search
+from helpers import SMALL, assert_obeys, gaussian, made_up_channels
 
 pytestmark = made_up_channels
 PSI = hbf.sensing.target_covariance((2, 8), [-40, 20], 20)
@@ -31,60 +28,6 @@ def scored(case, method, weight, receiver="joint", **options):
     link = design(h, keys["streams"], n_rf, method=method, snr_db=5, **options)
     rate = rates(h, link.precoder, link.combiner, 5, receiver=receiver).reshape(3, -1).sum(axis=1)
     return link, rate, hbf.sensing.covariance_error(link.precoder, PSI)
-
-
-def twin_of_kernel(data, point):
-    """The kernel's value in plain NumPy."""
-    of_tx, of_rx, of_f = np.split(point, np.cumsum([data.tx_start.size, data.rx_start.size]))
-    n_subcarriers, _, n_tx = data.h.shape
-    f = of_f.view(complex).reshape(n_subcarriers, data.tx_start.shape[1] or n_tx, -1)
-    if data.tx_start.size:
-        tx = data.tx_start * np.exp(1j * data.tx_unit * of_tx.reshape(data.tx_start.shape))
-        f = tx @ np.linalg.pinv(tx) @ data.anchor @ f
-    powers = np.linalg.norm(f, axis=(1, 2)) ** 2 / f.shape[-1]
-    f = f / np.sqrt([powers[data.groups == group].mean() for group in data.groups])[:, None, None]
-    rx = data.rx_start * np.exp(1j * data.rx_unit * of_rx.reshape(data.rx_start.shape))
-    h = data.h.reshape(n_subcarriers, data.n_users, -1, n_tx).swapaxes(0, 1)
-    w = rx.reshape(data.n_users, 1, h.shape[2], -1) if rx.size else None
-    rate = hbf.user_rates(h, f, w, snr_db=10 * np.log10(f.shape[-1])).sum()
-    psi = data.factor @ data.factor.conj().T
-    errors = np.linalg.norm(f @ f.conj().mT / f.shape[-1] - psi, axis=(1, 2)) ** 2
-    return data.offset + rate - data.weight * (errors.mean() - np.linalg.norm(psi) ** 2)
-
-
-@pytest.mark.parametrize("n_rx", [1, 4])
-@pytest.mark.parametrize("hybrid", ["", "tx", "tx rx"])
-@pytest.mark.parametrize(
-    ("power", "n_subcarriers"), [("per_subcarrier", 3), ("total", 3), ("total", 1)]
-)
-def test_the_kernel_is_the_numpy_objective(rng, n_rx, hybrid, power, n_subcarriers):
-    problems = []
-
-    def spy(problem):
-        problems.append(problem)
-        return hbf.Beamformer(None, np.concatenate(problem.f_opt, axis=-1))
-
-    hbf.register_method("isac_spy", spy, hybrid=False, downlink=True)
-    hbf.design_downlink(
-        gaussian(rng, 2, n_subcarriers, n_rx, 16),
-        min(n_rx, 2),
-        method="isac_spy",
-        snr_db=3,
-        power=power,
-    )
-    search = Search(problems[0], checked_covariance(PSI), 7.0)
-    tx = np.exp(2j * np.pi * rng.random((16, 5))) if "tx" in hybrid else None
-    rx = np.exp(2j * np.pi * rng.random((2, n_rx, min(n_rx, 3)))) if "rx" in hybrid else None
-    f = search.behind(tx, gaussian(rng, n_subcarriers, 16, 2 * min(n_rx, 2))).matrix
-    data, point = search.kernel_input(Candidate(f, tx, rx), True)
-    point = point + 0.1 * rng.normal(size=len(point))
-    assert objective_and_gradient(data, point)[0] == pytest.approx(twin_of_kernel(data, point))
-
-    def objective(_, point):
-        value, gradient = objective_and_gradient(data, point)
-        return value, [], gradient
-
-    assert_gradient(objective, [], point, rng)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -4,7 +4,7 @@ from scipy.io import savemat
 
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, gaussian, python, write_scenario
-from mmwave_hbf.cli.figure_files import Request, draw_figure
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure
 
 TARGETS = [-40, 20]
 SENSING = SMALL | {"sensing": {"targets_deg": TARGETS, "beam_width_deg": 20, "weight": 30}}
@@ -74,7 +74,7 @@ def test_the_targets_lie_where_the_channels_own_rays_do(tmp_path, convention):
 
 def test_the_beam_figure_shows_the_wanted_pattern_and_the_targets():
     results = hbf.run_scenario(SENSING, overrides={"sensing.weight": 1e4})
-    axes = draw_figure({"run": results}, Request("beam_pattern", ["isac"]))
+    axes = draw_figure({"run": results}, FigureRequest("beam_pattern", ["isac"]))
     *targets, wanted, ours = axes.lines
     assert [line.get_xdata()[0] for line in targets] == TARGETS
     is_strong = wanted.get_ydata() > 3

@@ -4,7 +4,7 @@ from scipy.special import ndtr
 
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, gaussian, rates_of, write_scenario
-from mmwave_hbf.cli.figure_files import Request, draw_figure
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure
 
 DOWN = SMALL | {"users": 3, "streams": 1, "realizations": 3}
 UP = DOWN | {"direction": "uplink", "tx": DOWN["rx"], "rx": DOWN["tx"]}
@@ -150,7 +150,7 @@ def test_the_beams_of_an_uplink_are_the_base_stations():
     results = hbf.run_scenario(
         UP | {"users": 1, "rx": {"array": 16, "rf_chains": 1}, "channel": ray}
     )
-    axes = draw_figure({"run": results}, Request("beam_pattern", ["admm_ao"]))
+    axes = draw_figure({"run": results}, FigureRequest("beam_pattern", ["admm_ao"]))
     angles, gains = axes.lines[0].get_data()
     assert angles[gains.argmax()] == pytest.approx(30, abs=0.5)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._axes import Layout, as_slices, layout_of, parse_axes
+from ..._axes import AxisOrder, as_slices, layout_of, parse_axes
 from ..._errors import InputError
 from ..._types import ComplexArray
 from .cells import as_one_array, second_reading
@@ -41,7 +41,7 @@ class BlockReader:
         if len({tuple(leaf.shape for leaf in leaves_of(node)) for node in nodes}) > 1:
             raise InputError(f"{path}: {self.name} differ in shape. {listing(self.root)}")
         self._parts, layouts = zip(*(self._open(node, axes) for node in nodes), strict=True)
-        self.layout: Layout = layouts[0]
+        self.layout: AxisOrder = layouts[0]
         self.other_layout = None if of_delays else self._other_layout(nodes[0], axes or "")
 
         stored_complex = any(part.dtype.kind == "c" for part in self._parts)
@@ -55,13 +55,13 @@ class BlockReader:
 
     def take(self, picks: Sequence[range]) -> None:
         """Read only this part of each axis from now on."""
-        self.layout = Layout(self.layout.axes, tuple(picks))
+        self.layout = AxisOrder(self.layout.axes, tuple(picks))
         self.shape = self.layout.shape
         self.lengths = [len(self.layout.picks[axis]) for axis in self.layout.realization_axes]
         self.count = math.prod(self.lengths)
         self._block: tuple[int, ComplexArray] = _NO_BLOCK
 
-    def _open(self, node: Stored | Cell, axes: str | None) -> tuple[Stored, Layout]:
+    def _open(self, node: Stored | Cell, axes: str | None) -> tuple[Stored, AxisOrder]:
         try:
             if axes is None:
                 raise InputError(
@@ -79,7 +79,7 @@ class BlockReader:
                 f"{self.path}: for {self.name}, {error}. {listing(self.root)}"
             ) from None
 
-    def _other_layout(self, node: Stored | Cell, axes: str) -> Layout | None:
+    def _other_layout(self, node: Stored | Cell, axes: str) -> AxisOrder | None:
         """Return the layout of a cell's second reading, where its shapes allow one."""
         other = second_reading(node, parse_axes(axes), list(self.layout.axes))
         if other is None:

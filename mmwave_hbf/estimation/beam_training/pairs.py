@@ -1,16 +1,14 @@
 """Measuring pairs of beams, each as closely as the hardware can form it."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammainccinv
 
 from ..._types import ComplexArray
+from ...hardware.end import Hardware
 from ..training import Training
-
-if TYPE_CHECKING:
-    from ...precoding.hardware import Hardware
 
 FALSE_ALARM = 1e-4  # the chance that noise alone passes for a path, in one whole search
 
@@ -23,14 +21,14 @@ class Pairs(NamedTuple):
     y: ComplexArray  # (K, receive beams, transmit beams)
 
 
-def beams_per_frame(rx: "Hardware") -> int:
+def beams_per_frame(rx: Hardware) -> int:
     """Return how many beams a receiver hears at once. One beam takes all of its subarrays."""
     if rx.n_rf is None:
         return 4 * rx.n_antennas  # it can form any number; this covers an oversampled grid
-    return rx.n_rf if rx.mask is None else 1
+    return rx.n_rf if rx.connections.all() else 1
 
 
-def frames_for(rx: "Hardware", n_tx_beams: int, n_rx_beams: int) -> int:
+def frames_for(rx: Hardware, n_tx_beams: int, n_rx_beams: int) -> int:
     return n_tx_beams * -(-n_rx_beams // beams_per_frame(rx))
 
 
@@ -47,7 +45,7 @@ def measure_pairs(training: Training, tx_beams: ComplexArray, rx_beams: ComplexA
     return Pairs(f, np.hstack([analog @ digital for analog, digital in combiners]), np.stack(y, -1))
 
 
-def _one_beam(end: "Hardware", beam: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
+def _one_beam(end: Hardware, beam: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
     """Return an analog stage and weights (chains,) whose product is near the beam, of norm 1."""
     if end.n_rf is None:
         return beam[:, None], np.ones(1, complex)
@@ -56,13 +54,13 @@ def _one_beam(end: "Hardware", beam: ComplexArray) -> tuple[ComplexArray, Comple
     return analog, weights / np.linalg.norm(analog @ weights)
 
 
-def _combiners(rx: "Hardware", beams: ComplexArray) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+def _combiners(rx: Hardware, beams: ComplexArray) -> Iterator[tuple[ComplexArray, ComplexArray]]:
     """Yield each frame's analog stage (Nr, chains), and the weights (chains, beams) behind it."""
     for start in range(0, beams.shape[1], beams_per_frame(rx)):
         own = beams[:, start : start + beams_per_frame(rx)]
         if rx.n_rf is None:
             yield np.eye(rx.n_antennas, dtype=complex), own
-        elif rx.mask is None:
+        elif rx.connections.all():
             analog = rx.nearest(own[:, np.arange(rx.n_rf) % own.shape[1]])
             yield analog, np.eye(rx.n_rf, own.shape[1], dtype=complex) / np.sqrt(rx.n_antennas)
         else:

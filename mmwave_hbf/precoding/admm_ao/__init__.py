@@ -1,6 +1,6 @@
-"""ADMM-AO: the factorisation of F_opt into an analog and a digital stage.
+"""The method `admm_ao`, and the function of that name.
 
-Read `fit` first; its iteration is compiled in `kernel`.
+Read `method` first. The factorisation itself is in `precoding.factorization`.
 """
 
 from .fit import admm_ao as admm_ao

@@ -1,9 +1,7 @@
-"""ADMM-AO: unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
+"""The function `admm_ao`, which factors any given target."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,33 +10,12 @@ from numpy.typing import ArrayLike
 from ..._checks import complex_matrices, non_negative, positive, whole_number
 from ..._errors import InputError
 from ..._linalg.threads import one_blas_thread
-from ..._types import ComplexArray, Power, RealArray
-from ..digital_stage import least_squares_stage
-from ..hardware import Hardware
-from ..hardware_arguments import checked_target_hardware
-from ..input_warnings import warn_if_batch_of_targets
+from ..._types import ComplexArray, Power
+from ...hardware.end import Hardware, layout_of
+from ..factorization.alternation import Tuning, factorize
 from ..null_directions import without_null_space
 from ..results import Beamformer, batch_elements, stack_beamformers, with_phases
-from .flexible import descend, flexible_fit
-from .kernel import alternate
-from .phase_grid import descend_on_grid
-from .start import is_exact, starting_analog
-from .target_factor import target_factor
-
-# In units of trace(B B^H)/Nrf. It takes a third fewer steps than 1; near 0.6 the steps cycle.
-MU_FACTOR = 0.85
-# A low μ lets the phases jump between grid points; raising it then freezes them.
-GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
-_NOTHING_CAPTURED = np.ones(1)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Tuning:
-    mu: float | None = None
-    inner_steps: int = 1
-    tolerance: float = 8e-4
-    max_iterations: int = 500
-    history: bool = False
+from ..target_arguments import checked_limits, checked_targets
 
 
 @one_blas_thread
@@ -111,10 +88,14 @@ def admm_ao(
     >>> bool(precoder.residual < 0.1)
     True
     """
-    targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
-    warn_if_batch_of_targets(targets)
-    hardware = checked_target_hardware(
-        targets, n_rf, power, connectivity, phase_bits, shifters_per_path
+    targets = checked_targets(f_opt)
+    hardware, sum_power = checked_limits(
+        targets,
+        n_rf,
+        power,
+        phase_bits=phase_bits,
+        connectivity=connectivity,
+        shifters_per_path=shifters_per_path,
     )
     tuning = Tuning(
         mu=None if mu is None else positive("mu", mu),
@@ -127,84 +108,12 @@ def admm_ao(
     starts: Any = [None] * len(elements)
     if warm_start is not None:
         starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
+    layout = layout_of(hardware)
     parts = [
-        with_phases(
-            fit_admm_ao(target, without_null_space(target), hardware, power, tuning, start),
-            hardware,
-        )
+        factorize(target, layout, sum_power, tuning, active=without_null_space(target), start=start)
         for target, start in zip(elements, starts, strict=True)
     ]
-    return stack_beamformers(parts, targets.shape)
-
-
-def fit_admm_ao(
-    target: ComplexArray,
-    active_target: ComplexArray,
-    hardware: Hardware,
-    power: Power,
-    tuning: Tuning,
-    start: ComplexArray | None = None,
-) -> Beamformer:
-    """`admm_ao` behind its checks, for one target (K, antennas, Ns).
-
-    ``active_target`` is the same without its null space, and alone shapes the analog stage.
-    """
-    factor = target_factor(active_target, hardware.n_chains)
-    whole = hardware
-    hardware = whole.plain
-    analog = starting_analog(factor, hardware) if start is None else start
-    if start is not None and whole.is_flexible:  # the plain steps would undo its connections
-        analog = descend(factor, start, whole) if factor.size else start
-        return least_squares_stage(analog, target, power)
-    errors: RealArray = _NOTHING_CAPTURED
-    converged = True
-    if start is None and is_exact(factor, hardware):
-        errors = np.zeros(1)
-    elif factor.size:
-        analog, errors, converged = _iterate(factor, analog, hardware, tuning, on_grid=False)
-    if hardware.phase_bits is not None:
-        analog = hardware.nearest(analog)
-        if factor.size:
-            analog, grid_errors, _ = _iterate(factor, analog, hardware, tuning, on_grid=True)
-            analog = descend_on_grid(factor, analog, hardware)
-            errors = np.r_[errors, grid_errors]
-    if whole.is_flexible:
-        analog = flexible_fit(factor, analog, whole)
-    return least_squares_stage(
-        analog,
-        target,
-        power,
-        iterations=len(errors) - 1,
-        converged=converged,
-        history=errors.copy() if tuning.history else None,
-    )
-
-
-def _iterate(
-    factor: ComplexArray, analog: ComplexArray, hardware: Hardware, tuning: Tuning, *, on_grid: bool
-) -> tuple[ComplexArray, RealArray, bool]:
-    """Run the kernel: factor (antennas, rank) -> the best A (antennas, Nrf), and the errors."""
-    # Copies give every call one array type, and so one compilation.
-    return alternate(
-        factor.copy(),
-        analog.copy(),
-        _wiring(hardware),
-        2 ** (hardware.phase_bits or 0) if on_grid else 0,
-        GRID_MU_FACTORS if on_grid else _steady_factors(tuning.max_iterations),
-        tuning.mu or 0.0,
-        tuning.inner_steps,
-        0.0 if on_grid else tuning.tolerance,
-    )
-
-
-@lru_cache(maxsize=8)
-def _wiring(hardware: Hardware) -> RealArray:
-    return hardware.connections.T.astype(float, order="C")
-
-
-@lru_cache(maxsize=4)
-def _steady_factors(count: int) -> RealArray:
-    return np.full(count, MU_FACTOR)
+    return stack_beamformers([with_phases(part, hardware) for part in parts], targets.shape)
 
 
 def _warm_starts(warm_start: Any, batch: tuple[int, ...], hardware: Hardware) -> ComplexArray:

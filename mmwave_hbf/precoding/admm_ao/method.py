@@ -1,12 +1,18 @@
-"""ADMM-AO at both ends of a link.
+"""ADMM-AO at both ends of a link, or for many users.
 
 It stands apart from `fit`, whose callers then do not wait for pydantic to load.
 """
 
+from dataclasses import replace
+
 from ..._settings import Count, Index, NonNegative, Positive
-from ..problem import Problem, fit_both_ends
+from ..factorization.alternation import Tuning
+from ..link_stages import factored_link
+from ..optimize.multi_user.factored import factored_designs
+from ..optimize.multi_user.view import uplink_view
+from ..problem import MultiUserProblem, Problem
 from ..results import Link
-from .fit import Tuning, fit_admm_ao
+from ..user_stages import as_single_link, is_single_link
 
 
 def design_admm_ao(
@@ -18,7 +24,7 @@ def design_admm_ao(
     max_iterations: Index = Tuning.max_iterations,
     history: bool = False,
 ) -> Link:
-    """Minimise ‖F_opt − F_RF·F_BB‖² and ‖W_opt − W_RF·W_BB‖², each by `admm_ao`."""
+    """Factor the fully digital design. For many users, then solve the digital stages again."""
     tuning = Tuning(
         mu=mu,
         inner_steps=inner_steps,
@@ -26,9 +32,12 @@ def design_admm_ao(
         max_iterations=max_iterations,
         history=history,
     )
-    return fit_both_ends(
-        problem,
-        lambda target, active_target, end: fit_admm_ao(
-            target, active_target, end, problem.power, tuning
-        ),
-    )
+    if not isinstance(problem, MultiUserProblem):
+        return factored_link(problem, tuning)
+    if is_single_link(problem):
+        return as_single_link(problem, lambda link: factored_link(link, tuning))
+    designs = factored_designs(uplink_view(problem), tuning)
+    design, fit = max(designs, key=lambda factored: factored.design.value)
+    link = design.link()
+    diagnostics = {"iterations": fit.iterations, "converged": fit.converged, "history": fit.history}
+    return Link(replace(link.precoder, **diagnostics), link.combiner)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..._linalg.basics import hermitian, side_by_side
 from ..._types import ComplexArray
-from ..hardware import Hardware
-from ..problem import Problem, dictionary_source, matched_combiner
+from ...hardware.end import Hardware
+from ..link_stages import matched_combiner
+from ..problem import Problem, dictionary_source
 from ..results import Beamformer, Link
 
 

@@ -1,21 +1,46 @@
-"""Fully digital precoding, with one RF chain for each antenna."""
+"""Fully digital designs, with one RF chain for each antenna."""
 
-import numpy as np
-
-from ..digital_stage import water_fill
-from ..problem import Problem, stream_snr
+from ..._settings import Count, NonNegative
+from ..link_stages import best_digital_link
+from ..optimize.multi_user.view import uplink_view
+from ..optimize.objective import StoppingRule
+from ..optimize.rate import best_rate_design
+from ..optimize.utility import Fairness, Weights, utility_of
+from ..problem import MultiUserProblem, Problem, UplinkProblem
 from ..results import Beamformer, Link
+from ..stages import Stages
+from ..user_stages import as_single_link, is_single_link, link_from, mmse_beams, unit_columns
 
 
 def design_digital(problem: Problem) -> Link:
-    """Equal power on the leading singular vectors: the literature's "fully digital" curve."""
-    return Link(
-        Beamformer(None, problem.f_opt, residual=0.0), Beamformer(None, problem.w_opt, residual=0.0)
-    )
+    """Equal power on the leading singular vectors: the literature's "fully digital" curve.
+
+    A downlink has regularised zero forcing on them, F = G(I + GᴴG)⁻¹ with columns of equal power,
+    for G = √snr·[H_1ᴴ·W_opt,1 … H_Uᴴ·W_opt,U]. An uplink's precoders are optimised.
+    """
+    if not isinstance(problem, MultiUserProblem):
+        precoder = Beamformer(None, problem.f_opt, residual=0.0)
+        return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))
+    if is_single_link(problem):
+        return as_single_link(problem, design_digital)
+    if isinstance(problem, UplinkProblem):
+        return best_rate_design(problem)
+    arriving = uplink_view(problem).rates_behind(Stages()).uplink_channel(problem.w_opt)
+    return link_from(problem, Stages(digital=unit_columns(mmse_beams(arriving))))
 
 
 def design_digital_waterfilling(problem: Problem) -> Link:
-    """The upper bound for Ns streams under the same power limit: F = F_opt·diag(√powers)."""
-    powers = water_fill(stream_snr(problem) * problem.singular_values**2, problem.power)
-    precoder = Beamformer(None, problem.f_opt * np.sqrt(powers)[:, None, :])
-    return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))
+    return best_digital_link(problem)
+
+
+def design_wmmse(
+    problem: MultiUserProblem,
+    *,
+    weights: Weights = None,
+    fairness: Fairness = "none",
+    tolerance: NonNegative = 1e-7,
+    max_iterations: Count = 1000,
+) -> Link:
+    """Stop when two steps each raise the utility by a share under ``tolerance``."""
+    utility = utility_of(problem, weights, fairness)
+    return best_rate_design(problem, utility, StoppingRule(tolerance, max_iterations))

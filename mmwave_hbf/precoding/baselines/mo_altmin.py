@@ -5,9 +5,10 @@ import numpy as np
 from ..._linalg.basics import generic_columns, hermitian, side_by_side
 from ..._settings import Count, Index, NonNegative
 from ..._types import ComplexArray
+from ...hardware.layout import Layout
 from ..digital_stage import least_squares_stage
-from ..hardware import Hardware
-from ..problem import Problem, fit_both_ends
+from ..link_stages import fit_both_ends
+from ..problem import Problem
 from ..results import Beamformer, Link
 from .pe_altmin import counted_subcarriers
 
@@ -27,7 +28,7 @@ def design_mo_altmin(
     Stop when an analog update lowers the cost by less than ``tolerance`` per subcarrier.
     """
 
-    def fit(target: ComplexArray, active_target: ComplexArray, end: Hardware) -> Beamformer:
+    def fit(target: ComplexArray, active_target: ComplexArray, end: Layout) -> Beamformer:
         stacked = side_by_side(active_target) / np.sqrt(counted_subcarriers(target))
         analog = generic_columns(end.n_antennas, end.n_chains, seed)
         iterations = 0
@@ -39,7 +40,11 @@ def design_mo_altmin(
             iterations = iterations + 1
             converged = gain <= tolerance
         return least_squares_stage(
-            end.nearest(analog), target, problem.power, iterations=iterations, converged=converged
+            end.nearest(analog),
+            target,
+            problem._sum_power,
+            iterations=iterations,
+            converged=converged,
         )
 
     return fit_both_ends(problem, fit)

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._checks import complex_matrices
-from ..._errors import InputError
 from ..._linalg.basics import energy, hermitian, side_by_side
 from ..._linalg.threads import one_blas_thread
 from ..._settings import choice
-from ..._types import Array, ComplexArray, Power
+from ..._types import ComplexArray, Power
+from ...hardware.end import layout_of
+from ...hardware.layout import Layout
 from ...sparse._matching_pursuit import select_atoms
 from ..digital_stage import least_squares_stage, mmse_stage
-from ..hardware import Hardware
-from ..hardware_arguments import checked_target_hardware
-from ..input_warnings import warn_if_batch_of_targets
+from ..link_stages import fit_both_ends
 from ..null_directions import without_null_space
-from ..problem import Problem, dictionary_source, fit_both_ends, stream_snr
+from ..optimize.multi_user.digital_stages import best_digital_stage, initial_digital_stage
+from ..optimize.multi_user.factored import ideal_user_beams
+from ..optimize.multi_user.view import uplink_view
+from ..power.constraint import SumPower
+from ..problem import MultiUserProblem, Problem, base_first, dictionary_source, stream_snr
 from ..results import Beamformer, Link, batch_elements, stack_beamformers
+from ..stages import Stages
+from ..target_arguments import checked_dictionaries, checked_limits, checked_targets
+from ..user_stages import as_single_link, is_single_link, on_every_chain
 
 Target = Literal["svd", "mmse"]
 
@@ -71,37 +77,22 @@ def omp(
     >>> round(float(hbf.omp(f_opt, n_rf=1, dictionary=array.grid()).residual), 6)
     0.0
     """
-    targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
-    warn_if_batch_of_targets(targets)
-    hardware = checked_target_hardware(targets, n_rf, power, "full", phase_bits)
+    targets = checked_targets(f_opt)
+    hardware, sum_power = checked_limits(targets, n_rf, power, phase_bits=phase_bits)
     dictionaries = checked_dictionaries("dictionary", dictionary, targets.shape[:-3], hardware)
     parts = [
-        _fit(target, without_null_space(target), atoms, hardware, power)
+        _fit(target, without_null_space(target), atoms, layout_of(hardware), sum_power)
         for target, atoms in zip(batch_elements(targets), dictionaries, strict=True)
     ]
     return stack_beamformers(parts, targets.shape)
 
 
-def checked_dictionaries(
-    name: str, value: ArrayLike, batch: tuple[int, ...], hardware: Hardware
-) -> ComplexArray:
-    """Return unit-norm, constant-modulus atoms for each batch element."""
-    atoms = complex_matrices(name, value, "(..., antennas, atoms)")
-    if atoms.shape[-2] != hardware.n_antennas or atoms.shape[:-2] not in ((), batch):
-        raise InputError(
-            f"{name} has shape {atoms.shape}, but this needs "
-            f"({', '.join(map(str, (*batch, hardware.n_antennas)))}, atoms)"
-        )
-    atoms = np.exp(1j * np.angle(atoms)) / np.sqrt(hardware.n_antennas)
-    return np.broadcast_to(atoms, batch + atoms.shape[-2:]).reshape(-1, *atoms.shape[-2:])
-
-
 def design_omp(problem: Problem, *, combiner: Annotated[Target, choice(Target)] = "svd") -> Link:
     """Fit the combiner to W_opt, as Yu et al. do, or to the "mmse" one, as the paper does."""
 
-    def fit(target: ComplexArray, active_target: ComplexArray, end: Hardware) -> Beamformer:
-        atoms = problem.tx_dictionary if end is problem.tx else problem.rx_dictionary
-        return _fit(target, active_target, atoms, end, problem.power)
+    def fit(target: ComplexArray, active: ComplexArray, end: Layout) -> Beamformer:
+        atoms = problem.tx_dictionary if end is layout_of(problem.tx) else problem.rx_dictionary
+        return _fit(target, active, atoms, end, problem._sum_power)
 
     link = fit_both_ends(problem, fit)
     if combiner == "mmse" and problem.rx.n_rf is not None:
@@ -109,23 +100,39 @@ def design_omp(problem: Problem, *, combiner: Annotated[Target, choice(Target)] 
     return Link(link.precoder, link.combiner, dictionary=dictionary_source(problem))
 
 
+def design_omp_for_users(problem: MultiUserProblem) -> Link:
+    """Choose beams for the fully digital design, and solve the digital stages again."""
+    if is_single_link(problem):
+        return as_single_link(problem, design_omp)
+    view = uplink_view(problem)
+    base_beams, user_beams = base_first(problem, *problem._beams)
+    stages = Stages()
+    if view.user.is_hybrid:
+        pairs = zip(user_beams.atoms(), ideal_user_beams(view), strict=True)
+        stages = Stages(np.array([_chosen_beams(*pair, view.user) for pair in pairs]))
+    if view.base.is_hybrid:
+        target = initial_digital_stage(view, stages).base_station_beams()
+        atoms = base_beams.atoms()
+        is_shared = atoms.strides[0] == 0  # one grid serves all users
+        every_atom = atoms[0] if is_shared else side_by_side(atoms)
+        stages = stages._replace(rx=_chosen_beams(every_atom, target, view.base))
+    return replace(best_digital_stage(view, stages).link(), dictionary=dictionary_source(problem))
+
+
 def _fit(
-    target: ComplexArray,
-    active_target: ComplexArray,
-    atoms: ComplexArray,
-    end: Hardware,
-    power: Power,
+    target: ComplexArray, active: ComplexArray, atoms: ComplexArray, end: Layout, power: SumPower
 ) -> Beamformer:
-    """Choose Nrf of the atoms (antennas, n) by simultaneous OMP, for target (K, antennas, Ns)."""
-    support = select_atoms(atoms, active_target, min(end.n_chains, atoms.shape[1]))
-    return least_squares_stage(_beams(atoms, support, end), target, power, iterations=len(support))
+    analog = _chosen_beams(atoms, active, end)
+    return least_squares_stage(analog, target, power, iterations=min(end.n_chains, atoms.shape[1]))
 
 
-def _beams(atoms: ComplexArray, support: Array | list[int], end: Hardware) -> ComplexArray:
-    """Return the analog stage (antennas, Nrf) with the atoms of ``support``."""
-    # With fewer atoms than chains, the spare chains repeat a beam and add nothing.
-    chosen = support if len(support) == end.n_chains else np.resize(support, end.n_chains)
-    return end.nearest(atoms.take(chosen, axis=1))
+def _chosen_beams(atoms: ComplexArray, target: ComplexArray, end: Layout) -> ComplexArray:
+    """Return the analog stage (antennas, Nrf) of the atoms that simultaneous OMP chooses.
+
+    atoms (antennas, n), target (K, antennas, any)
+    """
+    support = select_atoms(atoms, target, min(end.n_chains, atoms.shape[1]))
+    return on_every_chain(atoms.take(support, axis=1), end)
 
 
 def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
@@ -134,7 +141,7 @@ def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
     With G = √snr·H·F (K, Nr, Ns), it minimises ‖C^½·(W_mmse − W_RF·W_BB)‖², one atom at a time.
     """
     atoms = problem.rx_dictionary
-    end = problem.rx
+    end = problem._layouts[1]
     received = np.sqrt(stream_snr(problem)) * (problem.h @ precoder.matrix)
     residual = received @ np.linalg.inv(hermitian(received) @ received + np.eye(problem.n_streams))
     w_mmse = residual
@@ -146,5 +153,5 @@ def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
         scores[support] = -1
         support.append(int(scores.argmax()))
         residual = w_mmse - atoms[:, support] @ mmse_stage(atoms[:, support], received)
-    analog = _beams(atoms, support, end)
+    analog = on_every_chain(atoms[:, support], end)
     return Beamformer(analog, mmse_stage(analog, received, unit=True), iterations=len(support))

@@ -4,35 +4,25 @@ import numpy as np
 
 from ..._linalg.basics import canonical_phases, hermitian, side_by_side
 from ..._types import Array, ComplexArray, RealArray
-from ..digital_stage import singular_vector_stages
-from ..hardware import Hardware
-from ..problem import Problem, stream_snr
-from ..projections import nearest_phases
+from ...hardware.layout import Layout, nearest_phases
+from ..link_stages import singular_vector_stages
+from ..problem import Problem
 from ..results import Link
+from ..stages import Stages
 
 
 def design_park_grouping(problem: Problem, *, waterfilling: bool = False) -> Link:
     """The paper's receiver is fully digital. A hybrid one is designed alike, for what arrives."""
-
-    def with_digital_stages(rx_analog: ComplexArray | None) -> Link:
-        return singular_vector_stages(
-            problem.h,
-            tx_analog,
-            rx_analog,
-            n_streams=problem.n_streams,
-            stream_snr=stream_snr(problem),
-            power=problem.power,
-            waterfilling=waterfilling,
-        )
-
-    tx_analog = _analog_stage(hermitian(problem.h), problem.tx)
-    link = with_digital_stages(None)
-    if problem.rx.n_rf is None:
+    tx, rx = problem._layouts
+    stages = Stages(_analog_stage(hermitian(problem.h), tx))
+    link = singular_vector_stages(problem, stages, waterfilling)
+    if not rx.is_hybrid:
         return link
-    return with_digital_stages(_analog_stage(problem.h @ link.precoder.matrix, problem.rx))
+    stages = stages._replace(rx=_analog_stage(problem.h @ link.precoder.matrix, rx))
+    return singular_vector_stages(problem, stages, waterfilling)
 
 
-def _analog_stage(columns: ComplexArray, end: Hardware) -> ComplexArray:
+def _analog_stage(columns: ComplexArray, end: Layout) -> ComplexArray:
     """Give each subarray the phases of the leading eigenvector of its part of R = Σ_k C[k]·C[k]ᴴ.
 
     Chains on the same antennas take the further eigenvectors.
@@ -41,7 +31,7 @@ def _analog_stage(columns: ComplexArray, end: Hardware) -> ComplexArray:
     joined = side_by_side(columns)
     covariance = joined @ hermitian(joined)
     connected = end.connections
-    if end.switching == "dynamic":
+    if end.chooses_subarrays:
         connected = grouped_antennas(np.abs(covariance), end.n_chains)[:, None] == range(
             end.n_chains
         )

@@ -6,9 +6,10 @@ from ..._linalg.basics import generic_columns, hermitian, side_by_side, unit_pha
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._settings import Count, Index, NonNegative
 from ..._types import ComplexArray
-from ..digital_stage import set_power
-from ..hardware import Hardware
-from ..problem import Problem, fit_both_ends
+from ...hardware.layout import Layout
+from ..digital_stage import digital_stage
+from ..link_stages import fit_both_ends
+from ..problem import Problem
 from ..results import Beamformer, Link
 
 
@@ -25,7 +26,7 @@ def design_pe_altmin(
     Stop when a phase update lowers the cost by less than ``tolerance`` per subcarrier.
     """
 
-    def fit(target: ComplexArray, active_target: ComplexArray, end: Hardware) -> Beamformer:
+    def fit(target: ComplexArray, active_target: ComplexArray, end: Layout) -> Beamformer:
         stacked = side_by_side(active_target)
         analog = generic_columns(end.n_antennas, end.n_chains, seed)
         iterations = 0
@@ -37,10 +38,9 @@ def design_pe_altmin(
             iterations = iterations + 1
             converged = gain <= tolerance * counted_subcarriers(target)
         analog = end.nearest(analog)
-        basis, inverse = range_and_inverse(analog)
-        coordinates = hermitian(basis) @ analog @ _procrustes(analog, target)
-        set_power(coordinates, problem.power == "total")
-        return Beamformer(analog, inverse @ coordinates, iterations=iterations, converged=converged)
+        coordinates = hermitian(range_and_inverse(analog)[0]) @ analog @ _procrustes(analog, target)
+        digital = digital_stage(analog[None], coordinates, problem._power)
+        return Beamformer(analog, digital, iterations=iterations, converged=converged)
 
     return fit_both_ends(problem, fit)
 

@@ -11,11 +11,12 @@ from ..._linalg.basics import canonical_phases, hermitian
 from ..._linalg.gram_schmidt import DEPENDENT
 from ..._settings import Count, NonNegative
 from ..._types import BoolArray, ComplexArray
-from ..admm_ao.start import exact_analog
-from ..digital_stage import mmse_stage, singular_vector_stages
-from ..hardware import Hardware
+from ...hardware.layout import Layout
+from ..digital_stage import mmse_stage
+from ..link_stages import singular_vector_stages
 from ..problem import Problem, stream_snr
 from ..results import Beamformer, Link
+from ..stages import Stages
 
 
 class _AnalogResult(NamedTuple):
@@ -35,47 +36,37 @@ def design_sohrabi_yu(
     """Stop when a pass over the entries raises the bound by a share under ``tolerance``."""
     h = problem.h
     snr = stream_snr(problem)
-    tx = problem.tx
-    rx = problem.rx
+    tx, rx = problem._layouts
 
-    def analog_stage(rows: ComplexArray, weight: float, end: Hardware) -> _AnalogResult:
+    def analog_stage(rows: ComplexArray, weight: float, end: Layout) -> _AnalogResult:
         """Design for the covariance weight · mean of Rᴴ·R; rows = R (K, n, antennas)."""
-        unconstrained = end.mask is None and end.phase_bits is None
-        if len(h) == 1 and end.n_chains >= 2 * problem.n_streams and unconstrained:
+        if len(h) == 1 and end.can_span(problem.n_streams) and end.phase_bits is None:
             # The first paper's exact realisation of the fully digital design.
             optimum = problem.f_opt if end is tx else problem.w_opt
-            return _AnalogResult(exact_analog(optimum[0], end.n_chains))
+            return _AnalogResult(end.start(optimum[0]))
         lower = zherk(weight / len(h), rows.reshape(-1, end.n_antennas).T).T
         covariance = np.ascontiguousarray(lower + hermitian(np.tril(lower, -1)))
         return _best_ascent(covariance, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters
     tx_result = analog_stage(h, gain, tx)
-    link = singular_vector_stages(
-        h,
-        tx_result.analog,
-        None,
-        n_streams=problem.n_streams,
-        stream_snr=snr,
-        power=problem.power,
-        waterfilling=waterfilling,
-    )
+    link = singular_vector_stages(problem, Stages(tx_result.analog), waterfilling)
     precoder = replace(
         link.precoder, iterations=tx_result.iterations, converged=tx_result.converged
     )
-    if rx.n_rf is None:
+    if not rx.is_hybrid:
         return Link(precoder, link.combiner)
 
     received = h @ precoder.matrix
     analog, iterations, converged, _ = analog_stage(
-        hermitian(received), snr * rx.n_rf / rx.n_phase_shifters, rx
+        hermitian(received), snr * rx.n_chains / rx.n_phase_shifters, rx
     )
     digital = mmse_stage(analog, np.sqrt(snr) * received, unit=True)
     return Link(precoder, Beamformer(analog, digital, iterations=iterations, converged=converged))
 
 
 def _best_ascent(
-    covariance: ComplexArray, end: Hardware, tolerance: float, max_iterations: int
+    covariance: ComplexArray, end: Layout, tolerance: float, max_iterations: int
 ) -> _AnalogResult:
     """Maximise log det(I + A^H C A).
 
@@ -101,7 +92,7 @@ def _best_ascent(
 def _ascend(
     covariance: ComplexArray,
     start: ComplexArray,
-    end: Hardware,
+    end: Layout,
     tolerance: float,
     max_iterations: int,
 ) -> _AnalogResult:

@@ -2,11 +2,18 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from ..._settings import Count, Decibels, Degrees, Index, Seconds
+from ..._settings import Count, Decibels, Degrees, Index, Seconds, accepts
+from ..._spellings import none_if_infinite
 from ...channels.setup import Antennas
-from ..method_entry import AdcBits
+from ...rates.converters import MOST_BITS
+
+AdcBits = Annotated[
+    Annotated[Count, Field(le=MOST_BITS)] | None,
+    BeforeValidator(none_if_infinite),
+    accepts({"type": "integer", "minimum": 1, "maximum": MOST_BITS}, {"enum": ["inf", None]}),
+]
 
 
 class End(Antennas):

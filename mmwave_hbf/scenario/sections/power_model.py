@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ..._settings import Positive, Settings, Watts
 from ..._types import RealArray
-from ...precoding.hardware import Hardware
+from ...hardware.end import Hardware
 
 
 class PowerModel(Settings):

@@ -7,7 +7,7 @@ from scipy.io import loadmat
 import mmwave_hbf as hbf
 from containers import file_scenario
 from helpers import SMALL, command, gaussian
-from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure, open_runs
 
 ANGLES = np.array([-60, -20, 10, 40])
 BAND = {"subcarriers": 16, "carrier_hz": 100e9, "bandwidth_hz": 10e9}
@@ -57,7 +57,9 @@ def test_conjugated_users_plot_where_they_stand(tmp_path):
     link = {"users": 4, "streams": 1, "tx": {"array": 32, "rf_chains": 4}, "rx": {"array": 1}}
     keys = {"axes": "tx user", "conjugate": True}
     hbf.run_scenario(file_scenario(tmp_path, columns(ANGLES), keys, **link), out=tmp_path / "out")
-    lines = draw_figure(open_runs([tmp_path / "out"]), Request("beam_pattern", ["admm_ao"])).lines
+    lines = draw_figure(
+        open_runs([tmp_path / "out"]), FigureRequest("beam_pattern", ["admm_ao"])
+    ).lines
     peaks = [line.get_xdata()[line.get_ydata().argmax()] for line in lines]
     np.testing.assert_allclose(peaks, ANGLES, atol=0.5)
 

@@ -11,7 +11,7 @@ import pytest
 import mmwave_hbf as hbf
 from helpers import SMALL, assert_same_numbers, command, python, rates_of, write_scenario
 from mmwave_hbf.channels.sionna.bridge import seeded_phy
-from mmwave_hbf.cli.figure_files import Request, draw_figure, open_runs
+from mmwave_hbf.cli.figure_files import FigureRequest, draw_figure, open_runs
 from mmwave_hbf.simulation import load_plan
 from mmwave_hbf.simulation.drawing import DrawnChannel
 
@@ -188,7 +188,7 @@ def test_a_beam_plot_peaks_where_the_receiver_is(tmp_path):
     ends = {"tx": {"array": [8, 8], "rf_chains": 1}, "rx": {"array": 1}, "streams": 1}
     scenario = SMALL | ends | {"channel": TRACED | place | {"max_depth": 0}, "realizations": 1}
     hbf.run_scenario(scenario, out=tmp_path)
-    axes = draw_figure(open_runs([tmp_path]), Request("beam_pattern", ["digital"]))
+    axes = draw_figure(open_runs([tmp_path]), FigureRequest("beam_pattern", ["digital"]))
     azimuths, gains = axes.lines[0].get_data()
     assert azimuths[gains.argmax()] == pytest.approx(30, abs=0.5)
     assert "110°" in axes.get_title()

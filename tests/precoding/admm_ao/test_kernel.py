@@ -6,8 +6,8 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian, made_up_channels
-from mmwave_hbf.precoding.admm_ao.kernel import alternate
-from mmwave_hbf.precoding.admm_ao.target_factor import LOST_ENERGY, target_factor
+from mmwave_hbf._linalg.target_factor import LOST_ENERGY, target_factor
+from mmwave_hbf.precoding.factorization.kernel import alternate
 
 pytestmark = made_up_channels
 

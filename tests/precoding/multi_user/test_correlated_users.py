@@ -5,7 +5,7 @@ import pytest
 
 import mmwave_hbf as hbf
 from helpers import gaussian
-from mmwave_hbf.precoding.multi_user.greedy import greedy_powers
+from mmwave_hbf.precoding.optimize.multi_user.greedy import greedy_powers
 
 ARRAY = hbf.AntennaArray(1, 32)
 OPTIMISERS = ["digital_wmmse", "admm_ao", "rate_max"]

@@ -232,7 +232,8 @@ def test_hybrid_users_gain_from_their_second_fit_on_a_wide_band(monkeypatch):
     )
     twice = rates(h, 1, (3, 1)).sum(axis=-1)
     monkeypatch.setattr(
-        "mmwave_hbf.precoding.multi_user.admm_ao._with_refitted_users", lambda design, _: design
+        "mmwave_hbf.precoding.optimize.multi_user.factored._with_refitted_users",
+        lambda design, _: design,
     )
     assert twice.mean() > rates(h, 1, (3, 1)).sum(axis=-1).mean() + 0.1
 

@@ -7,16 +7,12 @@ import mmwave_hbf as hbf
 import reference
 from helpers import (
     SMALL,
-    assert_gradient,
     assert_same_numbers,
     command,
     gaussian,
     made_up_channels,
     rates_of,
 )
-from mmwave_hbf.precoding.rate_max.delay_lines import WithDelays
-from mmwave_hbf.precoding.rate_max.delays import DelayedRate
-from mmwave_hbf.precoding.rate_max.objective import digital_rate_of
 
 pytestmark = made_up_channels
 HZ = 100e9 + 2e9 * np.arange(-3, 3)
@@ -107,32 +103,6 @@ def test_a_delay_for_each_antenna_cures_one_ray_exactly(array):
         h, 1, (1, None), method="delay_phase", delays_per_chain=16, **options
     ) == pytest.approx(1)
     assert rate(h, 1, (1, None), method="delay_phase", **options) < 0.999
-
-
-@pytest.mark.parametrize(("rx_chains", "wiring"), [(None, "full"), (3, "partial")])
-def test_the_gradient_in_phases_and_delays_matches_finite_differences(rng, rx_chains, wiring):
-    seen = []
-
-    def spy(problem):
-        seen.append(problem)
-        raise LookupError
-
-    hbf.register_method("delay_spy", spy, delays=True, masks=True)
-    with pytest.raises(LookupError):
-        hbf.design(
-            gaussian(rng, 6, 4, 14),
-            2,
-            (3, rx_chains),
-            method="delay_spy",
-            delays_per_chain=3,
-            frequencies_hz=HZ,
-            connectivity=wiring,
-        )
-    rate = DelayedRate(seen[0].h, digital_rate_of(seen[0], False))
-    objective = WithDelays(rate, seen[0].tx, seen[0].offsets_hz)
-    ends = [end for end in (seen[0].tx, seen[0].rx) if end.n_rf]
-    analogs = [end.nearest(gaussian(rng, end.n_antennas, 3)) for end in ends]
-    assert_gradient(objective, analogs, rng.normal(size=9), rng)
 
 
 @pytest.mark.slow
@@ -226,7 +196,7 @@ def test_the_fit_lifts_the_rate_on_clusters(monkeypatch):
         return hbf.spectral_efficiency(h, link.precoder, link.combiner, 0)
 
     with_fit = mean_rates()
-    monkeypatch.setattr("mmwave_hbf.precoding.rate_max.delays.FIT_SWEEPS", 0)
+    monkeypatch.setattr("mmwave_hbf.precoding.optimize.link.search.FIT_SWEEPS", 0)
     gains = with_fit - mean_rates()
     assert gains.min() > -1e-9
     assert gains.mean() > 0.2

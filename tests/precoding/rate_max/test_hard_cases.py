@@ -4,9 +4,9 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian
-from mmwave_hbf.precoding.multi_user.quantized import _separate_forms
-from mmwave_hbf.precoding.rate_max import annealing, annealing_narrowband
-from mmwave_hbf.precoding.rate_max.moves import drawn_moves
+from mmwave_hbf.hardware.end import layout_of
+from mmwave_hbf.precoding.optimize import annealing, annealing_narrowband
+from mmwave_hbf.precoding.optimize.annealing import drawn_moves, separate_forms
 
 
 def rates(h, streams, chains, snr_db=0, **options):
@@ -19,8 +19,8 @@ def rates(h, streams, chains, snr_db=0, **options):
 
 def gain_of_annealing(monkeypatch, *arguments):
     annealed = rates(*arguments, phase_bits=1)
-    for module in ("rate_max.search", "multi_user.quantized"):
-        monkeypatch.setattr(f"mmwave_hbf.precoding.{module}.MOST_ANNEALED_BITS", 0)
+    for module in ("link.search", "multi_user.search"):
+        monkeypatch.setattr(f"mmwave_hbf.precoding.optimize.{module}.MOST_ANNEALED_BITS", 0)
     gains = annealed - rates(*arguments, phase_bits=1)
     assert gains.min() > -1e-9
     return gains.mean()
@@ -63,7 +63,9 @@ def test_more_restarts_never_lose(users):
 def test_the_narrowband_kernel_follows_its_numpy_twin(rng, bits):
     end = hbf.Hardware(n_antennas=9, n_rf=3, phase_bits=bits, mask=rng.random((9, 3)) < 0.8)
     analog, streams = end.nearest(gaussian(rng, 9, 3)), gaussian(rng, 9, 2)
-    found = annealing_narrowband.annealed(analog, streams, end, np.random.default_rng(1), 2)
+    found = annealing_narrowband.annealed(
+        analog, streams, layout_of(end), np.random.default_rng(1), 2
+    )
 
     def ratio(a):
         gram, seen = a.conj().T @ a + 1e-4 * np.eye(3), a.conj().T @ streams
@@ -109,7 +111,7 @@ def test_the_ratio_has_the_rates_slope(rng, jointly):
     projector = np.eye(8) - others @ others.conj().T
     parts = projector @ streams, errors(others), projector, v
     forms = np.array(
-        annealing.joint_forms(*parts) if jointly else _separate_forms(np.ones(3), *parts)
+        annealing.joint_forms(*parts) if jointly else separate_forms(np.ones(3), *parts)
     )
     new, old = (np.divide(*(x.conj() @ forms @ x).real) for x in (v + step, v))
     assert np.log(new / old) == pytest.approx(rate(v + step) - rate(v), rel=1e-3)

@@ -1,0 +1,45 @@
+"""Keeping (AᴴMA)⁻¹ up to date while single entries of A change, inside compiled kernels.
+
+A step in entry (i, j) changes AᴴMA by rank two. With y = (MA)[i] and z = y·(AᴴMA)⁻¹, its
+determinant grows by |1 + conj(step)·z_j|² + |step|²·[(AᴴMA)⁻¹]_jj·schur, for schur = M_ii − z·yᴴ.
+"""
+
+from .._jit import part_of_kernel
+from .._types import ComplexArray
+
+
+@part_of_kernel
+def determinant_ratio(
+    inverse: ComplexArray, z: ComplexArray, schur: float, j: int, step: complex
+) -> float:
+    lead = 1 + step.conjugate() * z[j]
+    spread = (step.real**2 + step.imag**2) * inverse[j, j].real
+    return lead.real**2 + lead.imag**2 + spread * schur
+
+
+@part_of_kernel
+def solve_row(y: ComplexArray, inverse: ComplexArray, z: ComplexArray) -> float:
+    """Fill in z = y·inverse, and return z·yᴴ."""
+    total = 0.0
+    for a in range(len(y)):
+        value = 0j
+        for b in range(len(y)):
+            value += y[b] * inverse[b, a]
+        z[a] = value
+        total += (value * y[a].conjugate()).real
+    return total
+
+
+@part_of_kernel
+def update_inverse(
+    inverse: ComplexArray, z: ComplexArray, schur: float, ratio: float, j: int, step: complex
+) -> None:
+    """Woodbury's identity for a step in column j, whose determinant has grown by ``ratio``."""
+    c = inverse[j].copy()
+    cross = step.conjugate() * (1 + step * z[j].conjugate()) / ratio
+    size = (step.real**2 + step.imag**2) / ratio
+    for a in range(len(z)):
+        on_z = c[a].conjugate() * cross - z[a].conjugate() * (size * c[j].real)
+        on_c = (z[a] * cross).conjugate() + c[a].conjugate() * (size * schur)
+        for b in range(len(z)):
+            inverse[a, b] -= on_z * z[b] + on_c * c[b]

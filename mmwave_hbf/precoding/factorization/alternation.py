@@ -1,0 +1,126 @@
+"""Unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._linalg.target_factor import target_factor
+from ..._types import ComplexArray, RealArray
+from ...hardware.layout import Layout, nearest_phases
+from ..digital_stage import least_squares_stage
+from ..power.constraint import TOTAL, SumPower
+from ..results import Beamformer
+from .kernel import alternate
+
+# In units of trace(B B^H)/Nrf. It takes a third fewer steps than 1; near 0.6 the steps cycle.
+MU_FACTOR = 0.85
+# A low μ lets the phases jump between grid points; raising it then freezes them.
+GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
+MOST_SWEEPS = 30  # of the coordinate descent on a grid
+_NOTHING_CAPTURED = np.ones(1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    mu: float | None = None
+    inner_steps: int = 1
+    tolerance: float = 8e-4
+    max_iterations: int = 500
+    history: bool = False
+
+
+USUAL_TUNING = Tuning()
+
+
+def factorize(
+    target: ComplexArray,
+    layout: Layout,
+    power: SumPower = TOTAL,
+    tuning: Tuning = USUAL_TUNING,
+    *,
+    active: ComplexArray | None = None,
+    start: ComplexArray | None = None,
+) -> Beamformer:
+    """Minimise Σ_k ‖target[k] − A·B[k]‖² for one target (K, antennas, any), and set the power.
+
+    ``active`` is the target without its null space, and then alone shapes the analog stage.
+    """
+    if active is None:
+        active = target = np.ascontiguousarray(target)
+    factor = target_factor(active, layout.n_chains)
+    plain = layout.plain
+    if start is not None and plain is not layout:  # the plain steps would undo its connections
+        return least_squares_stage(layout.descended(factor, start), target, power)
+    analog = plain.start(factor) if start is None else start
+    errors: RealArray = _NOTHING_CAPTURED
+    converged = True
+    if start is None and plain.can_span(factor.shape[1]):
+        errors = np.zeros(1)
+    elif factor.size:
+        analog, errors, converged = _iterate(factor, analog, plain, tuning, on_grid=False)
+    if plain.phase_bits is not None:
+        analog = plain.nearest(analog)
+        if factor.size:
+            analog, grid_errors, _ = _iterate(factor, analog, plain, tuning, on_grid=True)
+            analog = _descend_on_grid(factor, analog, plain)
+            errors = np.r_[errors, grid_errors]
+    return least_squares_stage(
+        layout.fitted(factor, analog),
+        target,
+        power,
+        iterations=len(errors) - 1,
+        converged=converged,
+        history=errors.copy() if tuning.history else None,
+    )
+
+
+def _iterate(
+    factor: ComplexArray, analog: ComplexArray, layout: Layout, tuning: Tuning, *, on_grid: bool
+) -> tuple[ComplexArray, RealArray, bool]:
+    """Run the kernel: factor (antennas, rank) -> the best A (antennas, Nrf), and the errors."""
+    # Copies give every call one array type, and so one compilation.
+    return alternate(
+        factor.copy(),
+        analog.copy(),
+        _wiring(layout),
+        2 ** (layout.phase_bits or 0) if on_grid else 0,
+        GRID_MU_FACTORS if on_grid else _steady_factors(tuning.max_iterations),
+        tuning.mu or 0.0,
+        tuning.inner_steps,
+        0.0 if on_grid else tuning.tolerance,
+    )
+
+
+@lru_cache(maxsize=8)
+def _wiring(layout: Layout) -> RealArray:
+    return layout.connections.T.astype(float, order="C")
+
+
+@lru_cache(maxsize=4)
+def _steady_factors(count: int) -> RealArray:
+    return np.full(count, MU_FACTOR)
+
+
+def _descend_on_grid(factor: ComplexArray, analog: ComplexArray, layout: Layout) -> ComplexArray:
+    """Lower ‖X − A B‖² until no single phase shifter, nor B, can lower it further.
+
+    Column j becomes the grid's nearest to (X·Bᴴ)_j − Σ_{i≠j} a_i·(B·Bᴴ)_ij.
+    factor = X (antennas, rank), analog = A (antennas, Nrf) -> A
+    """
+    analog = analog.copy()
+    connected = layout.connections
+    for _ in range(MOST_SWEEPS):
+        digital = np.linalg.pinv(analog, rcond=1e-6) @ factor
+        x_bh = factor @ hermitian(digital)
+        b_bh = digital @ hermitian(digital)
+        np.fill_diagonal(b_bh, 0)
+        before = analog.copy()
+        # Given B the antennas are independent, so a whole column moves at once.
+        for chain in range(analog.shape[1]):
+            best = x_bh[:, chain] - analog @ b_bh[:, chain]
+            analog[:, chain] = nearest_phases(best, layout.phase_bits) * connected[:, chain]
+        if np.abs(analog - before).max() < 1e-9:
+            break
+    return analog

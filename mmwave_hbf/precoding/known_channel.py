@@ -1,0 +1,110 @@
+"""What a design knows of a channel."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._compilation import working_time
+from .._linalg.band import svd_of_band
+from .._linalg.basics import energy, read_only
+from .._linalg.leading_svd import Triplets
+from .._types import Array, BoolArray, ComplexArray, RealArray
+from ..estimation.training import Measurements
+from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
+
+
+class KnownChannel:
+    """A channel or its estimate, with any pilots behind it, and its SVD.
+
+    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for many users. The SVD is computed once for all
+    methods, and timed so that each can be charged.
+    """
+
+    def __init__(
+        self,
+        h: ComplexArray,
+        n_streams: int,
+        measurements: Callable[[int | None], Measurements] | None = None,
+        user_indices: Array | None = None,
+    ) -> None:
+        self.user_indices = user_indices  # where h holds only the users that were selected
+        # Where h is an estimate from pilots: those of one user, or for None those of all.
+        self.measurements = measurements
+        self.h = read_only(h)
+        self.n_streams = n_streams
+        self.seconds = 0.0
+        self.uses = 0
+        self._triplets: Triplets | None = None
+
+    def triplets(self) -> Triplets:
+        if self._triplets is None:
+            start = working_time()
+            parts = svd_of_band(self.h, self.n_streams)
+            for part in parts:
+                part.setflags(write=False)
+            self._triplets = parts
+            self.seconds = working_time() - start
+        self.uses += 1
+        return self._triplets
+
+    @cached_property
+    def energies(self) -> RealArray:
+        """Each subcarrier's energy over the strongest one's, for the user that has most of it."""
+        energies = np.atleast_2d(energy(self.h))
+        return (energies / np.maximum(energies.max(axis=1, keepdims=True), 1e-300)).max(axis=0)
+
+    @cached_property
+    def active_part(self) -> tuple[BoolArray, KnownChannel] | None:
+        """The subcarriers that carry something and their channel, unless all of them do."""
+        if self.h.shape[-3] == 1 or self._is_surely_active():
+            return None
+        if (active := active_subcarriers(self.energies)).all():
+            return None
+        return active, KnownChannel(
+            self.h[..., active, :, :], self.n_streams, None, self.user_indices
+        )
+
+    def _is_surely_active(self) -> bool:
+        """Spare a pass over the channel if the SVD is at hand: σ₁² ≤ energy ≤ rank·σ₁²."""
+        if self._triplets is None:
+            return False
+        largest = self._triplets.singular[..., 0] ** 2
+        return largest.min() > 2 * FAINT_SUBCARRIER * min(self.h.shape[-2:]) * largest.max()
+
+    def of_users(self, users: Array) -> KnownChannel:
+        """Return the channels, and the pilots, of some users alone."""
+        of_all = self.measurements
+
+        def measurements(user: int | None) -> Measurements:
+            assert of_all is not None
+            if user is not None:
+                return of_all(int(users[user]))
+            pilots = of_all(None)
+            y, f, w = (read_only(part[users]) for part in (pilots.y, pilots.f, pilots.w))
+            return replace(pilots, y=y, f=f, w=w)
+
+        own = measurements if of_all else None
+        return KnownChannel(self.h[users], self.n_streams, own, read_only(users))
+
+    @property
+    def is_full_rank(self) -> bool:
+        """Whether every stream carries something on every subcarrier."""
+        singular = self.triplets().singular
+        if singular.size == self.n_streams:  # one matrix, where NumPy's overhead would dominate
+            return singular.item(-1) > FAINT_STREAM**0.5 * singular.item(0)
+        return bool(active_streams(singular).all())
+
+    @property
+    def rank(self) -> int:
+        """The most streams, up to those asked for, that any subcarrier can carry.
+
+        Of several users, the lowest rank counts that is not that of a blocked channel.
+        """
+        if self.is_full_rank:
+            return self.n_streams
+        ranks = active_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
+        return int(min(filter(None, ranks.flat), default=0))

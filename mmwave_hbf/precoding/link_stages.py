@@ -1,0 +1,114 @@
+"""The digital stages and the combiners of one link, in closed form."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from .._linalg.basics import hermitian
+from .._linalg.gram_schmidt import range_and_inverse
+from .._linalg.leading_svd import leading_svd
+from .._types import ComplexArray
+from ..hardware.layout import Layout
+from .digital_stage import in_basis
+from .factorization.alternation import Tuning, factorize
+from .null_directions import active_streams, without_null_space
+from .power.constraint import PER_SUBCARRIER
+from .problem import Problem, stream_snr
+from .results import Beamformer, Link
+from .stages import Stages
+
+# It gets a target, the part of it that may shape the analog stage, and that end's layout.
+Fit = Callable[[ComplexArray, ComplexArray, Layout], Beamformer]
+
+
+def singular_vector_stages(problem: Problem, stages: Stages, waterfilling: bool = False) -> Link:
+    """Take both digital stages from the SVD of the channel between the analog ones.
+
+    With Q_Wᴴ·H·Q_F = U·Σ·Vᴴ, the precoder is Q_F·V·√powers and the combiner Q_W·U.
+    """
+    assert stages.tx is not None
+    tx_basis, tx_mixing = range_and_inverse(problem._layouts[0].response(stages.tx, stages.delays))
+    effective = problem.h @ tx_basis
+    if stages.rx is not None:
+        rx_basis, rx_mixing = range_and_inverse(stages.rx)
+        effective = hermitian(rx_basis) @ effective
+    left, singular, right = leading_svd(effective, problem.n_streams)
+    if waterfilling:
+        powers = problem._sum_power.water_fill(stream_snr(problem) * singular**2)
+        right = right * np.sqrt(powers)[:, None, :]
+    if stages.rx is not None:
+        left = in_basis(rx_basis, rx_mixing, left, PER_SUBCARRIER)
+    precoder = Beamformer(
+        stages.tx,
+        in_basis(tx_basis, tx_mixing, right, problem._sum_power),
+        delays=stages.delays,
+        offsets_hz=None if stages.delays is None else problem.offsets_hz,
+    )
+    return Link(precoder, Beamformer(stages.rx, left))
+
+
+def steered_at_paths(problem: Problem, atoms: ComplexArray) -> Stages:
+    """Point each transmit chain along one of the atoms (Nt, n), and fit the receiver to that."""
+    analog, delays = problem._layouts[0].steered(problem.h, atoms)
+    return with_fitted_receiver(problem, Stages(analog, delays=delays))
+
+
+def with_fitted_receiver(problem: Problem, stages: Stages) -> Stages:
+    """Add a hybrid receiver's analog stage, as ADMM-AO's fit to the fully digital combiner."""
+    if not (receiver := problem._layouts[1]).is_hybrid:
+        return stages
+    ideal = singular_vector_stages(problem, stages).combiner.digital
+    return stages._replace(rx=factorize(ideal, receiver).analog)
+
+
+def matched_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
+    """Return the fully digital combiner that loses nothing of what the precoder sends.
+
+    W = U·Vᴴ from the SVD of H·F, (K, Nr, Ns).
+    """
+    received = leading_svd(problem.h @ precoder.matrix, problem.n_streams)
+    return Beamformer(None, received.left @ hermitian(received.right))
+
+
+def fitted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
+    """Return ADMM-AO's fit to the `matched_combiner`."""
+    best = matched_combiner(problem, precoder).digital
+    return factorize(best, problem._layouts[1], problem._sum_power, active=without_null_space(best))
+
+
+def fit_both_ends(problem: Problem, fit: Fit) -> Link:
+    """Approximate F_opt and W_opt, each on its own."""
+    is_full_rank = problem._known.is_full_rank
+    active = None if is_full_rank else active_streams(problem.singular_values)[:, None, :]
+
+    def fitted(target: ComplexArray, layout: Layout) -> Beamformer:
+        return fit(target, target if active is None else target * active, layout)
+
+    tx, rx = problem._layouts
+    precoder = fitted(problem.f_opt, tx)
+    if not rx.is_hybrid:
+        return Link(precoder, matched_combiner(problem, precoder))
+    return Link(precoder, fitted(problem.w_opt, rx))
+
+
+def factored_link(problem: Problem, tuning: Tuning, *, plain: bool = False) -> Link:
+    """`fit_both_ends` by ADMM-AO, on the problem's layouts or on their ``plain`` ones."""
+
+    def fit(target: ComplexArray, active: ComplexArray, layout: Layout) -> Beamformer:
+        own = layout.plain if plain else layout
+        return factorize(target, own, problem._sum_power, tuning, active=active)
+
+    return fit_both_ends(problem, fit)
+
+
+def best_digital_link(problem: Problem) -> Link:
+    """Return the upper bound for Ns streams: F = F_opt·diag(√powers), with water-filling."""
+    powers = problem._sum_power.water_fill(stream_snr(problem) * problem.singular_values**2)
+    precoder = Beamformer(None, problem.f_opt * np.sqrt(powers)[:, None, :])
+    return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))
+
+
+def with_progress(link: Link, iterations: int, converged: bool) -> Link:
+    ends = link.precoder, link.combiner
+    return Link(*(replace(end, iterations=iterations, converged=converged) for end in ends))

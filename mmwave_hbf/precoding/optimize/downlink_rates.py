@@ -1,0 +1,85 @@
+"""The rates of a downlink, or of one link, as a function of the precoder itself.
+
+The faster forms in `link` and `multi_user` hold only for the rate alone, under a sum power.
+"""
+
+import copy
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..._linalg.basics import hermitian, with_noise
+from ..._linalg.quasi_newton import MEMORY
+from ..._types import ComplexArray, RealArray
+from ..problem import Problem, stream_snr
+from .objective import ReceivedObjective
+from .utility import Utility, utility_of
+
+# Of one user's stream, with the whole gain of the arrays.
+FIRST_SNR = 100
+SNR_STEP = 10
+LAST_SNR = 1e15  # beyond it, rounding hides the noise
+PATIENCE_WITH_NULLS = 15  # the first steps only measure how stiff the nulls are
+
+
+class DownlinkRates(ReceivedObjective):
+    allows_rotation = True
+
+    def __init__(self, problem: Problem, utility: Utility | None = None) -> None:
+        super().__init__(problem)
+        self.utility = utility or utility_of(problem)
+        # A user's weakest stream decides, since one that is once switched off does not return.
+        gains = (problem.singular_values**2).mean(axis=-2).reshape(len(self.h), -1)
+        self._snrs = stream_snr(problem) * np.maximum(gains[:, -1], 0.01 * gains[:, 0])
+        if len(self.h) > 1:  # nulls make many directions stiff, and the model must hold them all
+            self.memory = 3 * MEMORY
+        if self._attenuations:
+            self.patience = PATIENCE_WITH_NULLS
+
+    def of_received(self, received: ComplexArray) -> tuple[float, ComplexArray]:
+        """R_u is the mean of log2 det(I + G_u·G_uᴴ), less that of the other users' columns."""
+        n_users, n_subcarriers, _, n_streams = received.shape
+        nats, gradient = _log_det(received)
+        if n_users > 1:
+            owners = np.arange(n_streams) * n_users // n_streams
+            is_other = (owners != np.arange(n_users)[:, None])[:, None, None, :]
+            lost, of_others = _log_det(received * is_other)
+            nats = nats - lost
+            gradient = gradient - of_others
+        per_bit = 1 / (np.log(2) * n_subcarriers)
+        value, of_rates = self.utility(per_bit * nats.sum(axis=1))
+        return value, gradient * (per_bit * of_rates)[:, None, None, None]
+
+    def easier(self) -> list[Self]:
+        """Attenuate the strong users, and bring them back in steps.
+
+        At a high SNR, any step that disturbs a null costs far more than it can gain elsewhere, and
+        L-BFGS hardly moves.
+        """
+        weaker = [copy.copy(self) for _ in self._attenuations]
+        for objective, amplitudes in zip(weaker, self._attenuations, strict=True):
+            objective.h = amplitudes[:, None, None, None] * self.h
+        return weaker
+
+    @cached_property
+    def _attenuations(self) -> list[RealArray]:
+        factors = []
+        limit = FIRST_SNR
+        # Up to the next step, one search does as well as two.
+        while len(self.h) > 1 and limit * SNR_STEP**0.5 < min(self._snrs.max(), LAST_SNR):
+            factors.append(np.sqrt(limit / np.maximum(self._snrs, limit)))
+            limit *= SNR_STEP
+        return factors
+
+
+def _log_det(matrices: ComplexArray) -> tuple[RealArray, ComplexArray]:
+    """Return ln det(I + G·Gᴴ) and its gradient (I + G·Gᴴ)⁻¹·G, for G (..., rows, S)."""
+    if matrices.shape[-2] == 1:
+        powers = np.vecdot(matrices, matrices).real
+        return np.log1p(powers[..., 0]), matrices / (1 + powers[..., None])
+    if matrices.shape[-2] > matrices.shape[-1]:  # the smaller Gram matrix has the same determinant
+        nats, gradient = _log_det(hermitian(matrices))
+        return nats, hermitian(gradient)
+    covariance = with_noise(matrices @ hermitian(matrices))
+    return np.linalg.slogdet(covariance)[1], np.linalg.solve(covariance, matrices)

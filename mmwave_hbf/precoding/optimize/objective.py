@@ -1,0 +1,83 @@
+"""What a design maximises."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg.basics import hermitian
+from ..._linalg.quasi_newton import MEMORY, PATIENCE
+from ..._linalg.subspace import behind
+from ..._types import ComplexArray, RealArray
+from ...rates.formulas import join_users
+from ..problem import Problem, UplinkProblem, stream_snr
+from ..user_stages import split_users
+from .kernel_variables import KernelVariables
+
+# The value, ∂value/∂conj(F), and ∂value/∂conj(W) if there is a W.
+Evaluation = tuple[float, ComplexArray, ComplexArray | None]
+Ascent = tuple[RealArray, float, int]  # the last point, its value and the iterations
+
+
+class StoppingRule(NamedTuple):
+    tolerance: float = 1e-5  # on the share by which one step raises the value
+    max_iterations: int = 300
+
+
+class Objective(ABC):
+    """A value and its gradient in the precoder and the combiner. It knows nothing of hardware."""
+
+    memory = MEMORY  # this and the next are those of `ascend`
+    patience = PATIENCE
+    allows_rotation = False  # no unitary rotation of a user's streams changes the value
+
+    @abstractmethod
+    def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
+        """Evaluate the precoder F (K, Nt, S), or in an uplink (U, K, Nt, Ns).
+
+        W is the analog combiner (1, Nr, Nrf), in a downlink (U, 1, Nr, Nrf), or None at a fully
+        digital receiver. The digital combiner behind it is taken to be the best one.
+        """
+
+    def easier(self) -> Sequence["Objective"]:
+        """Return objectives to maximise first, in turn, where this one is too stiff from afar."""
+        return ()
+
+    def digital_start(self, f: ComplexArray) -> ComplexArray:
+        """Return the fully digital precoder to search from, given the best one for the rate."""
+        return f
+
+    def ascend_compiled(
+        self, variables: KernelVariables, point: RealArray, stop: StoppingRule
+    ) -> Ascent | None:
+        """Run the whole search in a kernel, if there is one for this case."""
+        return None
+
+
+class ReceivedObjective(Objective):
+    """An objective of G = √snr·Q_Wᴴ·H·F, the streams as they arrive over white noise of power 1.
+
+    G is (receivers, K, rows, S), so one formula serves a link, a downlink and an uplink. Receiver r
+    wants the columns from r·S/receivers on.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.h = np.sqrt(stream_snr(problem)) * problem.h.reshape(-1, *problem.h.shape[-3:])
+        self._is_uplink = isinstance(problem, UplinkProblem)
+
+    @abstractmethod
+    def of_received(self, received: ComplexArray) -> tuple[float, ComplexArray]:
+        """Return the value and ∂value/∂conj(G)."""
+
+    def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
+        arriving = self.h @ f
+        if self._is_uplink:
+            arriving = join_users(arriving)[None]
+        received, pullback = behind(w, arriving)
+        value, of_received = self.of_received(received)
+        of_arriving, of_w = pullback(of_received)
+        if self._is_uplink:
+            of_arriving = split_users(of_arriving[0], len(self.h))
+        of_f = hermitian(hermitian(of_arriving) @ self.h)
+        return value, of_f if self._is_uplink else of_f.sum(axis=0), of_w

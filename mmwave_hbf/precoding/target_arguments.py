@@ -1,0 +1,46 @@
+"""Checking the arguments of the functions that fit one given target, and beams to choose from."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import complex_matrices, one_of, whole_number
+from .._errors import InputError
+from .._types import ComplexArray, Power
+from ..hardware.end import Hardware
+from ..hardware.end_spec import checked_hardware, end_from_arguments
+from .input_warnings import warn_if_batch_of_targets
+from .power.constraint import SumPower
+from .power.registry import SUM_POWERS
+
+
+def checked_targets(f_opt: ArrayLike) -> ComplexArray:
+    targets = complex_matrices("f_opt", f_opt, "(..., K, antennas, Ns)")
+    warn_if_batch_of_targets(targets)
+    return targets
+
+
+def checked_limits(
+    targets: ComplexArray, n_rf: int, power: Power, **hardware: Any
+) -> tuple[Hardware, SumPower]:
+    one_of("power", power, tuple(SUM_POWERS))
+    n_antennas, n_streams = targets.shape[-2:]
+    end = end_from_arguments(
+        whole_number("n_rf", n_rf), n_antennas=n_antennas, n_streams=n_streams, **hardware
+    )
+    return checked_hardware(end), SUM_POWERS[power]
+
+
+def checked_dictionaries(
+    name: str, value: ArrayLike, batch: tuple[int, ...], hardware: Hardware
+) -> ComplexArray:
+    """Return unit-norm, constant-modulus atoms for each batch element."""
+    atoms = complex_matrices(name, value, "(..., antennas, atoms)")
+    if atoms.shape[-2] != hardware.n_antennas or atoms.shape[:-2] not in ((), batch):
+        raise InputError(
+            f"{name} has shape {atoms.shape}, but this needs "
+            f"({', '.join(map(str, (*batch, hardware.n_antennas)))}, atoms)"
+        )
+    atoms = np.exp(1j * np.angle(atoms)) / np.sqrt(hardware.n_antennas)
+    return np.broadcast_to(atoms, batch + atoms.shape[-2:]).reshape(-1, *atoms.shape[-2:])
