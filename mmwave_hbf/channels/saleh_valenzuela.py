@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from .._input_warnings import LIKELY_ELEVATION_DEG, InputWarning
 from .._linalg.basics import hermitian
-from .._linalg.taps import TappedChannel
+from .._linalg.low_rank import TappedChannel
 from .._random import Stream, realization_rng
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._files import file_version
 from .._input_warnings import InputWarning
-from .._linalg.taps import TappedChannel
+from .._linalg.low_rank import TappedChannel
 from .._random import user_seed
 from .._settings import Settings, choice
 from .._types import Array, ComplexArray, Convention

@@ -7,15 +7,14 @@ from typing import Self
 import numpy as np
 
 from .._errors import InputError
-from .._linalg.target_factor import target_factor
+from .._linalg.low_rank import target_factor
 from .._types import ComplexArray, RealArray
 from ..arrays import AntennaArray
 from .delay_fit import fit_delays
 from .delays import delay_feeding, delayed, within_limit
 from .fixed import fixed_layout
-from .layout import SLACK, Layout
+from .layout import SLACK, Layout, Phases, Pullback, Variables
 from .steering import directions, mean_delays, strongest_atoms
-from .variables import Phases, Pullback, Variables
 
 OVERSAMPLING = 3  # of the delays that a fit tries, over the band's resolution
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from .._types import ComplexArray, RealArray
 from .flexible import FlexibleLayout
-from .layout import nearest_phases
-from .variables import Pullback, Variables
+from .layout import Pullback, Variables, nearest_phases
 
 # The peak moduli at which a column is tried on the grid of two few-bit shifters.
 _PEAKS = np.geomspace(2, 6, 8)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._linalg.basics import energy, hermitian, mse_matrix
 from .._linalg.gram_schmidt import orthonormal_basis
-from .._linalg.target_factor import target_factor
+from .._linalg.low_rank import target_factor
 from .._types import ComplexArray
 from .fixed import fixed_layout
 from .layout import Layout

@@ -1,7 +1,6 @@
 """The digital stages and the combiners of one link, in closed form."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -107,8 +106,3 @@ def best_digital_link(problem: Problem) -> Link:
     powers = problem._sum_power.water_fill(stream_snr(problem) * problem.singular_values**2)
     precoder = Beamformer(None, problem.f_opt * np.sqrt(powers)[:, None, :])
     return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))
-
-
-def with_progress(link: Link, iterations: int, converged: bool) -> Link:
-    ends = link.precoder, link.combiner
-    return Link(*(replace(end, iterations=iterations, converged=converged) for end in ends))

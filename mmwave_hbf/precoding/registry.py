@@ -13,7 +13,7 @@ from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
 from .baselines.channel_phases import design_channel_phases
 from .baselines.delay_phase import design_delay_phase
-from .baselines.digital import design_digital, design_digital_waterfilling, design_wmmse
+from .baselines.digital import design_digital, design_wmmse
 from .baselines.hybrid_bd import design_hybrid_bd
 from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp, design_omp_for_users
@@ -22,6 +22,7 @@ from .baselines.pe_altmin import design_pe_altmin
 from .baselines.phased_zf import design_phased_zf
 from .baselines.sohrabi_yu import design_sohrabi_yu
 from .baselines.two_stage import design_two_stage
+from .link_stages import best_digital_link
 from .method import ANY_LAYOUT, TOPOLOGIES, HybridEnds, Memory, Method, optimizing
 
 _BITS = frozenset({"phase_bits"})
@@ -43,7 +44,7 @@ _OF_FIRST_RELEASE = (
     ),
     Method(
         "digital_waterfilling",
-        design_digital_waterfilling,
+        best_digital_link,
         hybrid=False,
         uses_snr=TOPOLOGIES,
         memory=_LITTLE,

@@ -110,6 +110,11 @@ def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
     return beamformer if phases is None else replace(beamformer, phases=phases)
 
 
+def with_progress(link: Link, iterations: int, converged: bool) -> Link:
+    ends = link.precoder, link.combiner
+    return Link(*(replace(end, iterations=iterations, converged=converged) for end in ends))
+
+
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:
     """Join the designs of single batch elements, shaped after the input that they came from."""
     batch = input_shape[:-3]

@@ -12,7 +12,7 @@ from .._types import ComplexArray
 from ..hardware.end import Hardware
 from ..precoding.factorization.alternation import USUAL_TUNING, factorize
 from ..precoding.known_channel import KnownChannel
-from ..precoding.link_stages import factored_link, with_progress
+from ..precoding.link_stages import factored_link
 from ..precoding.optimize.multi_user.factored import factored_designs
 from ..precoding.optimize.multi_user.view import uplink_view
 from ..precoding.optimize.objective import StoppingRule
@@ -20,7 +20,7 @@ from ..precoding.optimize.precoder_search import PrecoderSearch
 from ..precoding.optimize.rate import best_rate_design
 from ..precoding.optimize.search import best_of
 from ..precoding.problem import MultiUserProblem, Problem, under_sum_power
-from ..precoding.results import Link
+from ..precoding.results import Link, with_progress
 from ..precoding.stages import Stages
 from ..precoding.user_stages import effective_channel, is_single_link
 from .covariance import Covariance, checked_covariance

@@ -1,7 +1,6 @@
 """Fully digital designs, with one RF chain for each antenna."""
 
 from ..._settings import Count, NonNegative
-from ..link_stages import best_digital_link
 from ..optimize.multi_user.view import uplink_view
 from ..optimize.objective import StoppingRule
 from ..optimize.rate import best_rate_design
@@ -27,10 +26,6 @@ def design_digital(problem: Problem) -> Link:
         return best_rate_design(problem)
     arriving = uplink_view(problem).rates_behind(Stages()).uplink_channel(problem.w_opt)
     return link_from(problem, Stages(digital=unit_columns(mmse_beams(arriving))))
-
-
-def design_digital_waterfilling(problem: Problem) -> Link:
-    return best_digital_link(problem)
 
 
 def design_wmmse(

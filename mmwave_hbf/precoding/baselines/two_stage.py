@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._linalg.basics import hermitian
-from ..._linalg.taps import as_taps
+from ..._linalg.low_rank import as_taps
 from ..._types import Array, ComplexArray
 from ..problem import DownlinkProblem, dictionary_source
 from ..results import Link

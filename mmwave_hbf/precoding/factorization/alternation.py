@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..._linalg.basics import hermitian
-from ..._linalg.target_factor import target_factor
+from ..._linalg.low_rank import target_factor
 from ..._types import ComplexArray, RealArray
 from ...hardware.layout import Layout, nearest_phases
 from ..digital_stage import least_squares_stage

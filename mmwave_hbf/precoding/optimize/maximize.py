@@ -12,7 +12,7 @@ from ..._linalg.gram_schmidt import range_and_inverse
 from ..._linalg.quasi_newton import ascend
 from ..._linalg.subspace import summed_like
 from ..._types import Array, ComplexArray, RealArray
-from ...hardware.variables import Variables
+from ...hardware.layout import Variables
 from ..stages import Limits, Stages
 from .kernel_variables import KernelVariables, by_rows, turned
 from .objective import Ascent, Objective, StoppingRule

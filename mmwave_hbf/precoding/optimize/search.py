@@ -10,9 +10,8 @@ import numpy as np
 
 from ..._types import ComplexArray
 from ...hardware.layout import Layout
-from ..link_stages import with_progress
 from ..problem import Problem
-from ..results import Beamformer, Link
+from ..results import Beamformer, Link, with_progress
 from ..stages import Limits, Stages
 from .maximize import Solution
 from .objective import StoppingRule

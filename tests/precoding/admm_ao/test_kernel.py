@@ -6,7 +6,7 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian, made_up_channels
-from mmwave_hbf._linalg.target_factor import LOST_ENERGY, target_factor
+from mmwave_hbf._linalg.low_rank import LOST_ENERGY, target_factor
 from mmwave_hbf.precoding.factorization.kernel import alternate
 
 pytestmark = made_up_channels

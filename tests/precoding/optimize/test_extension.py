@@ -6,7 +6,7 @@ import pytest
 import mmwave_hbf as hbf
 from mmwave_hbf.hardware.end import NAMED_LAYOUTS
 from mmwave_hbf.hardware.flexible import FlexibleLayout
-from mmwave_hbf.hardware.variables import Variables
+from mmwave_hbf.hardware.layout import Variables
 from mmwave_hbf.precoding.method import optimizing
 from mmwave_hbf.precoding.optimize.objective import ReceivedObjective
 from mmwave_hbf.precoding.optimize.precoder_search import PrecoderSearch

@@ -8,8 +8,8 @@ from scipy.optimize import minimize, rosen, rosen_der
 
 import mmwave_hbf as hbf
 from helpers import assert_gradient, gaussian, made_up_channels, problem_of
+from mmwave_hbf._linalg.low_rank import as_taps
 from mmwave_hbf._linalg.quasi_newton import ascend
-from mmwave_hbf._linalg.taps import as_taps
 from mmwave_hbf.precoding.optimize.downlink_rates import DownlinkRates
 from mmwave_hbf.precoding.optimize.link import kernel as link_kernel
 from mmwave_hbf.precoding.optimize.link.rate import DigitalRate, LinkRate

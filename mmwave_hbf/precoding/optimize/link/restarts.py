@@ -7,8 +7,8 @@ import numpy as np
 
 from ...._linalg.band import some_subcarriers
 from ...._linalg.basics import hermitian, unit_phase
+from ...._linalg.low_rank import TappedChannel
 from ...._linalg.subspace import whitening
-from ...._linalg.taps import TappedChannel
 from ...._types import ComplexArray, RealArray
 from ...stages import Limits, Stages
 from .rate import DigitalRate

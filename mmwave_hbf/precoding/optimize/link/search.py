@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ...._linalg.taps import TappedChannel, as_taps
+from ...._linalg.low_rank import TappedChannel, as_taps
 from ....rates.formulas import link_rates
 from ...factorization.alternation import USUAL_TUNING, factorize
 from ...link_stages import (
