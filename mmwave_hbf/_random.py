@@ -27,6 +27,7 @@ class Stream(IntEnum):
     USER_GAINS = 11
     TX_SHIFTER_ERRORS = 12
     RX_SHIFTER_ERRORS = 13
+    INTERFERENCE = 14
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:

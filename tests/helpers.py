@@ -18,7 +18,9 @@ RELEASE_1_2 = ROOT / "tests/data/release_1_2"
 RELEASES = {"1.0.0": VERSION_1, "1.1.0": RELEASE_1_1, "1.2.0": RELEASE_1_2}
 COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
 # The methods that need nothing but a channel.
-BUILT_IN = {name: method for name, method in registry.BUILT_IN.items() if not method.needs}
+BUILT_IN = {
+    name: method for name, method in registry.BUILT_IN.items() if not method.example_options
+}
 SMALL = {
     "name": "small",
     "seed": 3,

@@ -64,5 +64,5 @@ def test_the_examples_give_what_they_show(package):
 
 
 def test_help_shows_a_short_signature():
-    assert "ArrayLike" in str(inspect.signature(hbf.design))
+    assert inspect.signature(hbf.design).parameters["h"].annotation == "ArrayLike"
     assert max(len(str(p)) for p in inspect.signature(hbf.design).parameters.values()) < 70

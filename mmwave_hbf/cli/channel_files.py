@@ -42,6 +42,13 @@ def design(
     ] = None,
     method: Annotated[str, typer.Option(help="The design; see below.")] = "admm_ao",
     snr_db: Annotated[float, typer.Option(help="For the channel after --normalize.")] = 0.0,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Of the method, as in sinr_db=10.")
+    ] = None,
+    power: Annotated[
+        str, typer.Option(help="per_subcarrier, total or per_antenna.")
+    ] = "per_subcarrier",
+    adc_bits: Annotated[str | None, typer.Option(metavar="BITS", help="The receiver's.")] = None,
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full, partial, dynamic or switched.")] = "full",
     shifters_per_path: Annotated[
@@ -58,7 +65,7 @@ def design(
     max_served: Annotated[int | None, typer.Option(help="The most that are selected.")] = None,
     seed: Annotated[int, typer.Option(help="For the groups, if the file has more users.")] = 0,
     weights: Annotated[str | None, typer.Option(help="The users', such as '1 1 2'.")] = None,
-    fairness: Annotated[str | None, typer.Option(help="none or proportional.")] = None,
+    fairness: Annotated[str | None, typer.Option(help="See below.")] = None,
     covariance: Annotated[
         str | None, typer.Option(help="For isac: a file, or '{path: psi.mat, variable: R}'.")
     ] = None,
@@ -107,6 +114,7 @@ def design(
     from ..interop import checked_destination, design_variables, write_variables
     from .design_inputs import (
         codebook_beams,
+        method_options,
         parsed,
         user_options,
         user_variables,
@@ -152,6 +160,7 @@ def design(
         "weight": weight,
         "shifters_per_path": shifters_per_path,
     }
+    optional |= method_options(method, option, frame)
     if delays_per_chain and ofdm:
         optional["delays_per_chain"] = delays_per_chain
         optional["max_delay_s"] = max_delay_s
@@ -163,13 +172,16 @@ def design(
         streams,
         chains,
         method=method,
+        power=power,
+        adc_bits=_bits(adc_bits),
         phase_bits=_bits(phase_bits),
         intended=intended or (),
         connectivity=connectivity,
         **{name: value for name, value in (optional | for_users).items() if value is not None},
     )
     write_variables(out, design_variables(link, frame, loaded.arrays) | user_variables(loaded))
-    print(f"{describe_design(loaded, link, method, snr_db, receiver)}\nWrote {out}")
+    print(describe_design(loaded, link, method, snr_db, receiver, _bits(adc_bits)))
+    print(f"Wrote {out}")
 
 
 def _bits(text: str | None) -> Any:

@@ -3,17 +3,30 @@
 from typing import Any, get_args
 
 from .._checks import one_of
-from .._errors import InputError
+from .._errors import InputError, unknown
 from .._input_warnings import WarningReporter
 from .._settings import validated
+from .._spellings import fold
 from .._types import ComplexArray, Direction
 from ..channels import COMPARED_CHANNELS, Frame, LoadedFile, few_subcarriers
-from ..scenario import CovarianceFile, EndCodebook, parse_overrides
+from ..plugins import guess_type
+from ..scenario import CovarianceFile, EndCodebook, find_method, parse_overrides
 
 
 def parsed(name: str, text: str | None) -> Any:
     """Return a flag's value, which is written as the scenario's section of that name."""
     return parse_overrides([f"{name}={text}"])[name] if text else None
+
+
+def method_options(method: str, assignments: list[str] | None, frame: Frame) -> dict[str, Any]:
+    """Return the keywords of ``--option``. A method that takes directions gets the file's frame."""
+    found = find_method(method)
+    known = found.options.model_fields
+    given = {fold(key): guess_type(v) for key, v in parse_overrides(assignments or []).items()}
+    for name in given.keys() - known.keys():
+        raise InputError(unknown(f"option of {found.name}:", name, known))
+    has_directions = found.is_built_in and "convention" in known
+    return ({"convention": frame.convention} if has_directions else {}) | given
 
 
 def codebook_beams(

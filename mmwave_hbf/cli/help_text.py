@@ -54,6 +54,10 @@ Exit status:
   isac                  With --covariance: the rate less the covariance error
   isac_digital          The same objective, fully digital
   isac_weighted_sum     Fits a sum of the communication and radar precoders
+  mse_min               Minimises the mean squared error of the symbols
+  power_min             With --option sinr_db=10: the least power for that SINR
+  crb_min               Also with targets_deg: the least Cramér–Rao bound
+  mse_min_digital, power_min_digital, crb_min_digital  The same, fully digital
   digital_wmmse         With --users: fully digital, by weighted MMSE
   phased_zf             With --users: the channel's phases, then zero forcing
   hybrid_bd             With --users: hybrid block diagonalisation
@@ -77,6 +81,12 @@ Exit status:
 --fairness:
   none          Maximise the sum of the users' rates
   proportional  Maximise the sum of their logarithms, so that all are served
+  max_min       Maximise the rate of the weakest user
+
+--power:
+  per_subcarrier  Each subcarrier has the same power
+  total           Only the mean over the band is limited
+  per_antenna     Each antenna has an equal share of that mean at most
 
 --normalize:
   none         Keep the file's gains

@@ -9,8 +9,7 @@ from .. import Link, spectral_efficiency, uplink_rates, user_rates
 from ..channels import LoadedFile, mean_gain
 from ..results import (
     NEAR_ZERO_RATE,
-    digital_receiver_labels,
-    rounded_labels,
+    marks_of,
     summarize,
     swept_dimensions,
 )
@@ -22,6 +21,11 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 40
 _MOST_COLUMNS = 9
+_MARKS = {
+    "rounded": "is designed with continuous phases, and then rounded",
+    "scaled_down": "is designed for a sum power, and then scaled down to the limit of each antenna",
+    "digital_receivers": 'has a fully digital receiver; hybrid="rx" would keep it hybrid',
+}
 
 
 def describe_plan(plan: Plan, n_workers: int | None) -> str:
@@ -55,10 +59,13 @@ def describe_results(results: "xr.Dataset") -> str:
         own = results.sel({"method": label})
         if sources := sorted(set(np.ravel(own["dictionary"])) - {""}):
             lines.append(f"Dictionary of {label}: {', '.join(sources)}")
-        if label in rounded_labels(results):
-            lines.append(f"{label} is designed with continuous phases, and then rounded")
-        if label in digital_receiver_labels(results):
-            lines.append(f'{label} has a fully digital receiver; hybrid="rx" would keep it hybrid')
+        lines += [f"{label} {_MARKS[mark]}" for mark in marks_of(label, results)]
+        if "feasible" in own and (missed := int((own["feasible"] == 0).sum())):
+            total = int(own["feasible"].count())
+            lines.append(
+                f"{label} cannot meet its SINR targets in {missed:,} of {total:,} designs, which "
+                "count with the whole power"
+            )
         if unfinished := int((~own["converged"] & own["spectral_efficiency"].notnull()).sum()):
             lines.append(f"{label} stopped at its iteration limit for {unfinished} of the rates")
         if failures := int(own["failed"].sum()):
@@ -97,7 +104,7 @@ def _channel_notes(results: "xr.Dataset") -> list[str]:
 
 
 def describe_design(
-    loaded: LoadedFile, link: Link, method: str, snr_db: float, receiver: Any
+    loaded: LoadedFile, link: Link, method: str, snr_db: float, receiver: Any, adc_bits: Any
 ) -> str:
     h = loaded.h
     axes = "realization, subcarrier"
@@ -107,9 +114,11 @@ def describe_design(
         what = "sum rate"
         is_uplink = link.precoder.digital.ndim == 5
         rates_of = partial(uplink_rates, receiver=receiver or "mmse") if is_uplink else user_rates
-        rate = rates_of(h, link.precoder, link.combiner, snr_db).sum(axis=-1).mean()
+        rate = rates_of(h, link.precoder, link.combiner, snr_db, adc_bits=adc_bits).sum(-1).mean()
     else:
-        rate = spectral_efficiency(h, link.precoder, link.combiner, snr_db).mean()
+        rate = spectral_efficiency(
+            h, link.precoder, link.combiner, snr_db, adc_bits=adc_bits
+        ).mean()
     lines = [
         f"Channels ({axes}, rx, tx): {h.shape}, mean gain {mean_gain(h):.4g}",
         f"Mean {what} at {snr_db:g} dB: {rate:.4g} bit/s/Hz",
@@ -122,6 +131,11 @@ def describe_design(
         lines.append(
             f"{link.served.sum(axis=-1).mean():.3g} of {h.shape[1]} users are served on average; "
             "the variable served says who"
+        )
+    if link.feasible is not None:
+        lines.append(
+            f"The SINR targets are met on {link.feasible.sum()} of {len(h)} channels; the variable "
+            "feasible says which"
         )
     if h.ndim == 4:
         lines += design_notes(h, method, link.precoder.matrix.shape[-1], snr_db)

@@ -158,8 +158,7 @@ def _room_for_streams(end: EndSpec) -> Iterator[Refusal]:
     if end.n_rf is not None and end.n_rf < streams:
         yield Refusal("rf_chains", f"{streams} streams need at least {streams}", value=end.n_rf)
     if end.n_rf is not None and end.n_rf > end.n_antennas:
-        reason = f"{end.side or 'the target'} has only {end.n_antennas} antennas"
-        yield Refusal("rf_chains", reason, value=end.n_rf)
+        yield Refusal("rf_chains", f"there are only {end.n_antennas} antennas", value=end.n_rf)
 
 
 def _mask(end: EndSpec) -> Iterator[Refusal]:

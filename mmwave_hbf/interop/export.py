@@ -33,8 +33,9 @@ def save_beamformers(
     The variables are ``precoder_analog``, ``precoder_digital`` and their product ``precoder``, and
     for a `Link` the same three for ``combiner``. A fully digital end has no analog matrix. Delay
     lines add ``precoder_delays``, ``precoder_delay_index`` and ``precoder_offsets_hz``, double
-    shifters add ``precoder_phases``, and a selection of users adds ``served``. The text ``model``
-    says how to apply them. The axes are those of the library in both formats.
+    shifters add ``precoder_phases``, a selection of users adds ``served``, and SINR targets add
+    ``feasible``. The text ``model`` says how to apply them. The axes are those of the library in
+    both formats.
 
     Parameters
     ----------
@@ -84,8 +85,8 @@ def design_variables(
     n_tx = design.precoder.matrix.shape[-2]
     n_rx = design.combiner.matrix.shape[-2]
     tx, rx = frame.checked_arrays(layouts, n_tx, n_rx)
-    if design.served is not None:
-        variables["served"] = design.served
+    flags = {"served": design.served, "feasible": design.feasible}
+    variables |= {name: flag for name, flag in flags.items() if flag is not None}
     return (
         variables
         | _of_one_end("precoder", design.precoder, frame, tx)

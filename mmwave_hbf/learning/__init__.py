@@ -10,6 +10,7 @@ import_extra("torch", "torch")
 from .constraints import analog_stage, normalize_power  # noqa: E402
 from .dataset import ChannelDataset  # noqa: E402
 from .models import register_model  # noqa: E402
+from .objectives import register_objective  # noqa: E402
 from .rates import spectral_efficiency, uplink_rates, user_rates  # noqa: E402
 from .sensing import covariance_error  # noqa: E402
 from .unfolded import UnfoldedAdmmAo, optimal_beamformers  # noqa: E402
@@ -22,6 +23,7 @@ __all__ = [
     "normalize_power",
     "optimal_beamformers",
     "register_model",
+    "register_objective",
     "spectral_efficiency",
     "uplink_rates",
     "user_rates",

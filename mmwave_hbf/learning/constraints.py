@@ -13,7 +13,7 @@ from .._errors import InputError
 from .._spellings import none_if_infinite
 from .._types import Power
 from ..hardware.end_spec import checked_hardware, end_from_arguments
-from ..precoding.power.registry import SUM_POWERS
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from .tensors import complex_tensors, on_cpu, squared
 
 
@@ -86,8 +86,9 @@ def normalize_power(analog: Any, digital: Any, power: Power = "per_subcarrier") 
         (..., Nt, Nrf), or None for a fully digital precoder.
     digital : torch.Tensor
         (..., K, Nrf, Ns). It may lack the axis K if the link is narrowband.
-    power : {"per_subcarrier", "total"}
-        Give each subcarrier the power Ns, or give it that on average.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Give each subcarrier the power Ns, or give it that on average. "per_antenna" also
+        limits each antenna to an equal share of that mean.
 
     Returns
     -------
@@ -103,7 +104,7 @@ def normalize_power(analog: Any, digital: Any, power: Power = "per_subcarrier") 
     >>> round((analog[:, None] @ digital)[0].abs().square().sum().item(), 3)
     2.0
     """
-    one_of("power", power, tuple(SUM_POWERS))
+    one_of("power", power, tuple(POWER_CONSTRAINTS))
     analog, digital = complex_tensors(analog=analog, digital=digital)
     has_band = digital.ndim > (2 if analog is None else analog.ndim)
     precoder = digital
@@ -115,7 +116,8 @@ def normalize_power(analog: Any, digital: Any, power: Power = "per_subcarrier") 
                 "but they must be (..., Nt, Nrf) and (..., K, Nrf, Ns)"
             )
         precoder = (analog.unsqueeze(-3) if has_band else analog) @ digital
-    powers = squared(precoder).sum((-2, -1), keepdim=True) / digital.shape[-1]
-    if SUM_POWERS[power].over_band and has_band:
-        powers = powers.mean(-3, keepdim=True)
-    return digital * torch.where(powers == 0, 1, powers).rsqrt()
+    usage = POWER_CONSTRAINTS[power].usage_of_tensor(
+        squared(precoder if has_band else precoder.unsqueeze(-3))
+    )
+    usage = usage if has_band else usage.squeeze(-3)
+    return digital * torch.where(usage == 0, 1, usage).rsqrt()

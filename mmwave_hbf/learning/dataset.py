@@ -30,7 +30,8 @@ class ChannelDataset(torch.utils.data.Dataset):
 
     An item is a dict. Its ``h`` is (K, Nr, Nt), or with users (U, K, Nr, Nt). With ``csi`` it also
     has the ``estimate``, and with pilots the ``measurements``: a dict of ``y``, ``f``, ``w`` and
-    ``noise_variance``. Pilots that follow the link's SNR take the scenario's SNRs in turn.
+    ``noise_variance``. Pilots that follow the link's SNR take the scenario's SNRs in turn. With
+    ``interference`` it has the ``noise_covariance``.
 
     A random model's training channels are draws that no run makes. A file, a DeepMIMO folder or a
     list of positions is split: the run evaluates its first ``realizations``, and the training
@@ -103,6 +104,9 @@ class ChannelDataset(torch.utils.data.Dataset):
         index = self._indices[operator.index(position)]
         channel = DrawnChannel(scenario, index, self._gain)
         item: dict[str, Any] = {"h": on_cpu(channel.h, self._dtype)}
+        if others := scenario.interference:
+            noise = others.covariance(scenario.channel, scenario.setup, scenario.seed, index)
+            item["noise_covariance"] = on_cpu(noise, self._dtype)
         if scenario.csi is None:
             return item
         snr_db = scenario.pilot_snr_db
@@ -125,7 +129,10 @@ def as_tensors(pilots: Measurements, dtype: torch.dtype) -> dict[str, torch.Tens
 
 
 def _estimates_alike(first: Scenario, other: Scenario) -> bool:
-    if first.estimate_settings != other.estimate_settings:
+    if (first.estimate_settings, first.interference) != (
+        other.estimate_settings,
+        other.interference,
+    ):
         return False
     return not first.estimates_at_each_snr or np.array_equal(first.snr_values, other.snr_values)
 

@@ -6,7 +6,7 @@ import inspect
 import io
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -31,7 +31,7 @@ def own_copy(model: torch.nn.Module) -> torch.nn.Module:
     return copy.deepcopy(model, copies).cpu().eval()
 
 
-def model_digest(model: torch.nn.Module, inputs: tuple[str, ...]) -> str:
+def model_digest(model: Callable[..., Any], inputs: tuple[str, ...]) -> str:
     """Return a digest of the code and of every value that the model can reach."""
     digest = hashlib.sha256(repr(inputs).encode())
     for value in _reachable(model, {}):

@@ -155,7 +155,7 @@ class _ModelMethod:
     def _answer(self, problem: Problem) -> Any:
         """Call the model. Gradients stay off unless it fails without, as many fail with them."""
         try:
-            with _repeatable(problem.h), torch.set_grad_enabled(self.takes_gradients):
+            with repeatable(problem.h), torch.set_grad_enabled(self.takes_gradients):
                 if self.takes_gradients:
                     self.model.zero_grad()
                 return self.model(*(self._argument(problem, name) for name in self.inputs))
@@ -182,7 +182,7 @@ def _unpacked(model: bytes, inputs: tuple[str, ...], digest: str) -> _ModelMetho
 
 
 @contextmanager
-def _repeatable(h: ComplexArray) -> Iterator[None]:
+def repeatable(h: ComplexArray) -> Iterator[None]:
     """Run on one thread of the CPU, with random numbers that follow from the channel alone."""
     seed = zlib.crc32(np.ascontiguousarray(h[..., :1, :, :], np.complex64).tobytes())
     with _ONE_MODEL_AT_A_TIME, torch.random.fork_rng(devices=[]), torch.inference_mode(False):

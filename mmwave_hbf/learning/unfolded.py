@@ -14,7 +14,7 @@ from .._linalg.band import LARGEST_SMOOTH_STEP, sampled_steps
 from .._linalg.basics import generic_columns
 from .._types import Power
 from ..precoding.factorization.alternation import MU_FACTOR
-from ..precoding.power.registry import SUM_POWERS
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from .constraints import analog_stage, connections, normalize_power
 from .tensors import complex_tensors, identity, on_cpu, solve, squared, unit_phase
 
@@ -86,7 +86,7 @@ class UnfoldedAdmmAo(torch.nn.Module):
         Round the phases after the last layer, with a straight-through gradient.
     mask : array_like or {"full", "partial"}, optional
         Where there is a phase shifter, as for `analog_stage`.
-    power : {"per_subcarrier", "total"}
+    power : {"per_subcarrier", "total", "per_antenna"}
         The power constraint, as for `normalize_power`.
 
     Examples
@@ -109,7 +109,7 @@ class UnfoldedAdmmAo(torch.nn.Module):
         power: Power = "per_subcarrier",
     ) -> None:
         super().__init__()
-        one_of("power", power, tuple(SUM_POWERS))
+        one_of("power", power, tuple(POWER_CONSTRAINTS))
         self.n_rf = whole_number("n_rf", n_rf)
         self.phase_bits = phase_bits
         self.mask = mask

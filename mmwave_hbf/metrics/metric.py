@@ -35,6 +35,8 @@ class RunSettings(Protocol):
 
     def selects(self, entry: Any) -> bool: ...
 
+    def limit(self, entry: Any, key: str) -> Any: ...
+
 
 class Evaluation(NamedTuple):
     """One design on one channel, at the SNRs that it serves."""
@@ -51,6 +53,7 @@ class Evaluation(NamedTuple):
     rates: RealArray  # (n_snr,), or (U, n_snr); less the share of the pilots
     channel: ComplexArray  # the true one, at the antennas
     csi: ComplexArray  # what the design was made from: that channel, or its estimate
+    noise_covariance: ComplexArray | None = None  # at the antennas
 
 
 def always(scenario: RunSettings) -> bool:
@@ -80,6 +83,7 @@ class Metric:
     may_be_per_user: bool = False
     if_blocked: float = float("nan")  # the value for an all-zero channel
     is_computed: Callable[[RunSettings], Any] = always
+    may_lack: bool = False  # a method to which it does not apply has NaN, and no curve
     follows_methods: bool = False  # a key of one method can turn it on
     is_drawn: Callable[[RunSettings], Any] = always  # by a run that has computed it
     needs: str = ""  # the scenario's key that turns it on

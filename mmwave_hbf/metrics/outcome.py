@@ -71,6 +71,11 @@ class Outcome:
             return None
         return scenario.sensing.wanted(scenario.setup, scenario.channel).matrix
 
+    @property
+    def noise_covariance(self) -> ComplexArray | None:
+        """That of noise and ``interference``, (K, Nr, Nr) at each receiver; None if white."""
+        return self._evaluation.noise_covariance if self._evaluation else None
+
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers for this realization, the same for every method and SNR."""
@@ -105,9 +110,9 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
     scenario = design.scenario
     entry = next(entry for entry in scenario.metrics if entry.variable == variable)
     h = read_only(design.channel)
-    ends = (_protected(end) for end in (design.link.precoder, design.link.combiner))
+    precoder, combiner = map(_protected, (design.link.precoder, design.link.combiner))
     served = None if design.link.served is None else read_only(design.link.served)
-    link = Link(*ends, dictionary=design.link.dictionary, served=served)
+    link = replace(design.link, precoder=precoder, combiner=combiner, served=served)
     values = []
     for snr_db, rate in zip(design.snr_db, read_only(design.rates).T, strict=True):
         outcome = Outcome(

@@ -1,12 +1,13 @@
-"""The share of the power budget that a design sends, in a run where a method may send less."""
+"""The share of the power budget that a design sends, and whether that meets its SINR targets."""
 
 import numpy as np
 
 from .._linalg.basics import energy
 from .._types import RealArray
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.registry import find_method
 from ..precoding.results import Link
-from .metric import Evaluation, Metric, RunSettings, never
+from .metric import Evaluation, Metric, RunSettings
 
 
 def radiated_share(link: Link) -> float:
@@ -22,7 +23,19 @@ def _of_design(design: Evaluation) -> RealArray:
 
 
 def _may_vary(scenario: RunSettings) -> bool:
-    return not all(find_method(entry.method).full_power for entry in scenario.methods)
+    return not all(
+        find_method(entry.method).full_power
+        and POWER_CONSTRAINTS[scenario.limit(entry, "power")].has_closed_forms
+        for entry in scenario.methods
+    )
+
+
+def _has_targets(scenario: RunSettings) -> bool:
+    return any(find_method(entry.method).has_sinr_targets for entry in scenario.methods)
+
+
+def _is_feasible(design: Evaluation) -> RealArray:
+    return np.full(len(design.snr_db), design.link.feasible, float)  # None is NaN
 
 
 RADIATED_POWER = Metric(
@@ -31,7 +44,18 @@ RADIATED_POWER = Metric(
     of_design=_of_design,
     is_computed=_may_vary,
     follows_methods=True,
-    is_drawn=never,
-    needs="full_power=False of a method",
+    is_drawn=_has_targets,
+    needs="power: per_antenna, or a method such as power_min",
+    scale="decibel",
+)
+FEASIBLE = Metric(
+    name="feasible",
+    label="Probability that the SINR targets are met",
+    of_design=_is_feasible,
+    if_blocked=0,
+    may_lack=True,
+    is_computed=_has_targets,
+    follows_methods=True,
+    needs="a method with sinr_db",
     scale="non_negative",
 )

@@ -10,7 +10,7 @@ from .bit_error_rate import BIT_ERROR_RATE
 from .energy_efficiency import ENERGY_EFFICIENCY
 from .metric import Metric, RunSettings
 from .nmse import NMSE
-from .radiated_power import RADIATED_POWER
+from .radiated_power import FEASIBLE, RADIATED_POWER
 from .rate import SPECTRAL_EFFICIENCY, USER_RATE
 from .served import SERVED
 
@@ -25,6 +25,7 @@ METRICS = {
         USER_RATE,
         SERVED,
         RADIATED_POWER,
+        FEASIBLE,
         BIT_ERROR_RATE,
         NMSE,
     )

@@ -93,6 +93,8 @@ def _draw_by_method(
     legend: dict[str, Entry] = {}
     for (family_name, family), xs, dashes in zip(families, positions, DASHES, strict=False):
         for label, band in zip(labels_of(family), bands(metric, family, along), strict=True):
+            if metric.may_lack and np.isnan(band).all():
+                continue
             text = ", ".join(filter(None, (names[label], family_name)))
             if _draw(axes, xs, band, metric.scale, text, styles[label] | {"linestyle": dashes}):
                 legend[label] = Entry(Line2D([], [], **styles[label]), names[label], label)

@@ -31,6 +31,10 @@ _NAMES = {
     "csi.training.tx_power_dbm": "Power of the pilots",
     "ofdm": "Band",
     "delays_per_chain": "Delays per chain",
+    "sinr_db": "SINR target",
+    "interference.inr_db": "Interference-to-noise ratio",
+    "interference.sources": "Interferers",
+    "power": "Power constraint",
     "phase_bits": "Phase-shifter bits",
 }
 # Sections that can be swept whole, and what leaving each out means.

@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import SimulationWarning
-from ..results.dataset import digital_receiver_labels, rounded_labels
+from ..results.dataset import marks_of
 from ._selection import labels_of
 
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
@@ -39,6 +39,17 @@ _KNOWN = {
     "isac": ("ISAC", "#117733", "8"),
     "isac_digital": ("ISAC, fully digital", "#777777", "o"),
     "isac_weighted_sum": ("ISAC, weighted sum", "#AA4499", "v"),
+    "mse_min": ("MSE-min", "#117733", "p"),
+    "mse_min_digital": ("MSE-min, fully digital", "#777777", "h"),
+    "power_min": ("Power-min", "#882255", "P"),
+    "power_min_digital": ("Power-min, fully digital", None, "o"),
+    "crb_min": ("CRB-min", "#332288", "X"),
+    "crb_min_digital": ("CRB-min, fully digital", "#777777", "*"),
+}
+_MARKS = {
+    "rounded": "rounded",
+    "scaled_down": "scaled down",
+    "digital_receivers": "digital receiver",
 }
 _WITH_USERS = {"digital": "Fully digital, zero forcing"}
 _SPARE_COLOURS = [
@@ -57,14 +68,14 @@ _SPARE_MARKERS = ("P", "X", "p", "d", "h", "+", "1", "2")
 
 def display_name(label: str, *runs: xr.Dataset) -> str:
     """Return a label as a legend shows it, with a note on hardware that it does not imply."""
-    if any(label in digital_receiver_labels(run) for run in runs):
-        return f"{label} (digital receiver)"
-    if label not in _KNOWN:
-        return label
+    marks = {mark for run in runs for mark in marks_of(label, run)}
+    name = _KNOWN[label][0] if label in _KNOWN else label
     if label in _WITH_USERS and any(map(_has_downlink_users, runs)):
-        return _WITH_USERS[label]
-    is_rounded = any(label in rounded_labels(run) for run in runs)
-    return f"{_KNOWN[label][0]} (rounded)" if is_rounded else _KNOWN[label][0]
+        name = _WITH_USERS[label]
+    if label not in _KNOWN:  # its author has named its bits
+        marks -= {"rounded"}
+    notes = [words for mark, words in _MARKS.items() if mark in marks]
+    return f"{name} ({', '.join(notes)})" if notes else name
 
 
 def _has_downlink_users(run: xr.Dataset) -> bool:

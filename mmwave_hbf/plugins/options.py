@@ -13,12 +13,12 @@ from .._settings import InputPath, Number, Settings, number
 from .._spellings import parse_number
 
 
-def _guess_type(value: Any) -> Any:
+def guess_type(value: Any) -> Any:
     """Give scenario text the type that it looks like, for an option with no annotation."""
     if isinstance(value, list):
-        return [_guess_type(item) for item in value]
+        return [guess_type(item) for item in value]
     if isinstance(value, dict):
-        return {key: _guess_type(item) for key, item in value.items()}
+        return {key: guess_type(item) for key, item in value.items()}
     if isinstance(value, str):
         with suppress(ValueError):
             return parse_number(value)
@@ -29,7 +29,7 @@ def _guess_type(value: Any) -> Any:
 _SPELLED: dict[Any, Any] = {
     float: Number,
     int: Annotated[int, number()],
-    inspect.Parameter.empty: Annotated[Any, BeforeValidator(_guess_type)],
+    inspect.Parameter.empty: Annotated[Any, BeforeValidator(guess_type)],
 }
 
 

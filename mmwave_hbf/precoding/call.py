@@ -19,6 +19,8 @@ from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from ..hardware.end import Hardware
 from ..hardware.end_spec import EndSpec, end_from_arguments, raise_first, wiring_of_both_ends
+from ..rates.functions import checked_adc_bits
+from ..rates.noise import checked_noise, noise_stack
 from .beams import Beams, beams_of_users, grid_beams
 from .configured_method import ConfiguredMethod, with_residuals
 from .input_warnings import rank_warnings, warn_if_batch_of_channels
@@ -43,7 +45,7 @@ _ADDED_LATER = {
     "downlink": ("delays_per_chain", "max_delay_s", "frequencies_hz"),
     "uplink": (),
 }
-_ADDED_FOR_ALL = ("shifters_per_path", "select_users", "max_served")
+_ADDED_FOR_ALL = ("shifters_per_path", "select_users", "max_served", "adc_bits", "noise_covariance")
 # Given to the function of another direction, these are left to the rules, which say why not.
 _OF_SOME_DIRECTIONS = {"select_users", "max_served", "delays_per_chain"}
 
@@ -86,6 +88,8 @@ class DesignCall:
     frequencies_hz: ArrayLike | None = None
     select_users: Any = False
     max_served: Any = None
+    adc_bits: Any = None
+    noise_covariance: ArrayLike | None = None
     receiver: Receiver = "mmse"
     axes: str | None = None
     intended: Any = ()
@@ -110,13 +114,21 @@ class DesignCall:
         snr_values = [finite_number("snr_db", self.snr_db)]
         links = []
         ranks = []
-        for element, own_beams in zip(elements, beams, strict=True):
-            known = KnownChannel(element, spec.tx.n_streams)
+        noises = self._noises(channel, elements, topology)
+        for element, own_beams, noise in zip(elements, beams, noises, strict=True):
+            known = KnownChannel(element, spec.tx.n_streams, noise=noise)
             link = next(configured.designs(known, own_beams, snr_values))[0]
             links.append(with_residuals(link, known))
             ranks.append(known.rank)
         reporter.warn(rank_warnings(np.array(ranks), spec.tx.n_streams))
         return stack_links(links, shape)
+
+    def _noises(self, channel: ComplexArray, elements: ComplexArray, topology: Topology) -> Any:
+        """Return the covariance of each batch element's noise, or None for each."""
+        shape = channel.shape if channel.ndim > 2 else (1, *channel.shape)
+        if (noise := checked_noise(self.noise_covariance, topology, shape)) is None:
+            return [None] * len(elements)
+        return noise.reshape(*noise_stack(topology, elements.shape), *noise.shape[-2:])
 
     def _spec(self, shape: tuple[int, ...], topology: Topology) -> DesignSpec:
         """Check each value, for channels of the shape (K, Nr, Nt) or (U, K, Nr, Nt)."""
@@ -162,6 +174,8 @@ class DesignCall:
         known: dict[str, Any] = {"n_streams": whole_number("n_streams", self.n_streams)}
         if side == base_side:
             known["n_served"] = 1 if self.select_users else shape[0]
+        if side == "rx":
+            known["adc_bits"] = checked_adc_bits(self.adc_bits)
         if side == "tx" and self.delays_per_chain:
             known["delays_per_chain"] = whole_number("delays_per_chain", self.delays_per_chain)
             if self.max_delay_s is not None:
@@ -248,6 +262,8 @@ def checked_options(method: Method, given: dict[str, Any]) -> dict[str, Any]:
     except ValidationError as error:
         first = error.errors()[0]
         name = str(first["loc"][0])
+        if first["type"] == "missing":
+            raise InputError(f"the method {method.name!r} needs the option {name}") from None
         if isinstance(cause := first.get("ctx", {}).get("error"), InputError):
             raise cause from None
         raise InputError(f"{name} is {given.get(name)!r}: {first['msg']}") from None

@@ -43,7 +43,7 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
         return Link(precoder, fitted_combiner(problem, precoder))
     if problem.rx.n_rf is not None:
         raise InputError(f"{name} gave no combiner, but the receiver is hybrid; return a Link")
-    if isinstance(problem, MultiUserProblem):
+    if isinstance(problem, MultiUserProblem) or problem.noise_covariance is not None:
         return Link(precoder, mmse_combiner(problem, precoder, None))
     return Link(precoder, matched_combiner(problem, precoder))
 

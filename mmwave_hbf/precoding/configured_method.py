@@ -13,6 +13,7 @@ from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from ..hardware.end import Hardware
 from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
+from .digital_stage import scaled_down
 from .known_channel import KnownChannel
 from .method import Method
 from .null_directions import on_all_subcarriers, with_spare_power
@@ -23,6 +24,7 @@ from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .results import Beamformer, Link, with_phases
 from .selection import selected_users, with_unserved_users
 from .smoothing import smoothed
+from .user_stages import mmse_combiner
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +49,10 @@ class ConfiguredMethod:
     @cached_property
     def _designed_power(self) -> Power:
         return self.power if "any_power" in self.method.honours else self._power.sum_power.name
+
+    @property
+    def is_scaled_down(self) -> bool:
+        return self._designed_power != self.power
 
     @cached_property
     def depends_on_snr(self) -> bool:
@@ -78,9 +84,7 @@ class ConfiguredMethod:
         """Scale a design for the wider sum power down to the constraint, and report all phases."""
         precoder = with_phases(link.precoder, self.tx)
         combiner = with_phases(link.combiner, self.rx)
-        if self._power is not self._power.sum_power:
-            excess = np.maximum(self._power.usage(precoder.matrix), 1)
-            precoder = replace(precoder, digital=precoder.digital / np.sqrt(excess), residual=None)
+        precoder = scaled_down(precoder, self._power)
         if precoder is link.precoder and combiner is link.combiner:
             return link
         return replace(link, precoder=precoder, combiner=combiner)
@@ -89,7 +93,7 @@ class ConfiguredMethod:
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
     ) -> tuple[Link, float]:
         """Select the users, and let the method design for them as if there were no others."""
-        problem = self._problem(known, beams, snr_db, {})
+        problem = self._problem(known.in_white_noise, beams, snr_db, {})
         assert isinstance(problem, MultiUserProblem)
         assert self.most_served is not None
         weights = self.options.get("weights") if self.method.is_built_in else None
@@ -108,18 +112,22 @@ class ConfiguredMethod:
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         # A user's method sees the channel as it is, and a digital one has no analog stage.
-        if not (self.method.hybrid and self.method.is_built_in and known.active_part):
+        skips_empty = self.method.hybrid or not self.method.full_power
+        if not (skips_empty and self.method.is_built_in and known.active_part):
             yield from self._on_subcarriers(slice(None), known, beams, snr_db)
             return
         active, part = known.active_part
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
         is_useless = known.energies[~active].max() < 1e-12 * known.energies.max()
-        pooled = self._power.sum_power.over_band and self._fills_water and is_useless
+        is_wanted = self._fills_water and self.method.full_power
+        pooled = self._power.sum_power.over_band and is_wanted and is_useless
         design_snr_db = [snr - 10 * np.log10(active.mean()) if pooled else snr for snr in snr_db]
         for link, seconds in self._on_subcarriers(active, part, beams, design_snr_db):
             link = with_residuals(link, part)
             offsets_hz = None if link.precoder.delays is None else self._offsets
-            precoder = with_spare_power(link.precoder, active, offsets_hz, pooled=pooled)
+            precoder = with_spare_power(
+                link.precoder, active, offsets_hz, pooled=pooled, is_full=self.method.full_power
+            )
             combiner = on_all_subcarriers(link.combiner, active)
             yield replace(link, precoder=precoder, combiner=combiner), seconds
 
@@ -131,19 +139,26 @@ class ConfiguredMethod:
         if self.frequencies_hz is not None:
             shared["frequencies_hz"] = self.frequencies_hz[which].copy()
             shared["offsets_hz"] = self._offsets[which]
+        knows_noise = "noise_covariance" in self.method.honours
+        given = known if knows_noise else known.in_white_noise
         for snr in snr_db:
-            problem = self._problem(known, beams, snr, shared)
-            uses = known.uses
-            svd_seconds = known.seconds
+            problem = self._problem(given, beams, snr, shared)
+            uses = given.uses
+            svd_seconds = given.seconds
             start = working_time()
             answer = function(problem, **self.options)
             if self.method.is_built_in:
                 answer = smoothed(answer, problem)
-            seconds = working_time() - start + (svd_seconds if known.uses > uses else 0)
+            seconds = working_time() - start + (svd_seconds if given.uses > uses else 0)
             if self.method.skips_checks and self.topology == "link":
-                yield finite_design(answer), seconds
+                link = finite_design(answer)
             else:
-                yield checked_design(answer, problem, self.method), seconds
+                link = checked_design(answer, problem, self.method)
+            if given is not known:  # the analog stages stand, but the equaliser needs the noise
+                true = replace(problem, _known=known)
+                combiner = mmse_combiner(true, link.precoder, link.combiner.analog)
+                link = replace(link, combiner=combiner)
+            yield link, seconds
 
     def _problem(
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
@@ -170,7 +185,7 @@ def with_residuals(link: Link, known: KnownChannel, *, precoder_only: bool = Fal
         return link
     left, _, right = known.triplets()
     combiner = link.combiner if precoder_only else _with_residual(link.combiner, left)
-    return Link(_with_residual(link.precoder, right), combiner, dictionary=link.dictionary)
+    return replace(link, precoder=_with_residual(link.precoder, right), combiner=combiner)
 
 
 def _with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:

@@ -35,6 +35,8 @@ def design(
     delays_per_chain: int | None = None,
     max_delay_s: float | None = None,
     frequencies_hz: ArrayLike | None = None,
+    adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -59,8 +61,9 @@ def design(
     snr_db : float
         The transmit power over the noise at one antenna. A method that depends on it warns if it is
         left out.
-    power : {"per_subcarrier", "total"}
-        Give each subcarrier the power Ns, or give it that on average.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Give each subcarrier the power Ns, or give it that on average. "per_antenna" also
+        limits each antenna to an equal share of that mean.
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str, array_like or tuple
@@ -78,6 +81,11 @@ def design(
         The longest that one of these delays can be.
     frequencies_hz : array_like, optional
         The absolute frequencies of the K subcarriers, which delays need.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, for which "rate_max" and "mse_min" design.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -137,6 +145,8 @@ def design_downlink(
     frequencies_hz: ArrayLike | None = None,
     select_users: bool = False,
     max_served: int | None = None,
+    adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -160,8 +170,9 @@ def design_downlink(
     snr_db : float
         The total transmit power over the noise at one antenna. Most methods depend on it, and warn
         if it is left out.
-    power : {"per_subcarrier", "total"}
-        Give each subcarrier the power Ns, or give it that on average.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Give each subcarrier the power Ns, or give it that on average. "per_antenna" also
+        limits each antenna to an equal share of that mean.
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str, array_like or tuple
@@ -184,6 +195,11 @@ def design_downlink(
         has chains for. The result's ``served`` says who they are.
     max_served : int, optional
         Serve at most this many, such as for a fully digital method beside a hybrid one.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, for which "rate_max" and "mse_min" design.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., U, K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -238,6 +254,8 @@ def design_uplink(
     receiver: Receiver = "mmse",
     select_users: bool = False,
     max_served: int | None = None,
+    adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -262,7 +280,7 @@ def design_uplink(
     snr_db : float
         Each user's own power over the noise at one antenna. Most methods depend on it, and warn if
         it is left out.
-    power : {"per_subcarrier", "total"}
+    power : {"per_subcarrier", "total", "per_antenna"}
         Give each user the power Ns on each subcarrier, or give it that on average.
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
@@ -282,6 +300,11 @@ def design_uplink(
         has chains for. The result's ``served`` says who they are.
     max_served : int, optional
         Serve at most this many, such as for a fully digital method beside a hybrid one.
+    adc_bits : int, optional
+        The resolution of the receiver's converters, for which "rate_max" and "mse_min" design.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.

@@ -1,5 +1,6 @@
 """The digital matrices of one end behind its analog stage."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -93,3 +94,11 @@ def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = Fal
     if unit:
         mmse /= np.maximum(np.linalg.norm(mmse, axis=1, keepdims=True), 1e-300)
     return inverse @ mmse
+
+
+def scaled_down(precoder: Beamformer, power: PowerConstraint) -> Beamformer:
+    """Return a precoder for the wider sum power within the constraint itself."""
+    if power.has_closed_forms:
+        return precoder
+    excess = np.maximum(power.usage(precoder.matrix), 1)
+    return replace(precoder, digital=precoder.digital / np.sqrt(excess), residual=None)

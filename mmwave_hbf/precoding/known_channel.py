@@ -10,10 +10,12 @@ import numpy as np
 
 from .._compilation import working_time
 from .._linalg.band import svd_of_band
-from .._linalg.basics import energy, read_only
+from .._linalg.basics import energy, hermitian, read_only
+from .._linalg.gram_schmidt import orthonormal_basis
 from .._linalg.leading_svd import Triplets
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
+from ..rates.formulas import join_users
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
 
 
@@ -30,7 +32,11 @@ class KnownChannel:
         n_streams: int,
         measurements: Callable[[int | None], Measurements] | None = None,
         user_indices: Array | None = None,
+        *,
+        noise: ComplexArray | None = None,
     ) -> None:
+        # Its covariance (K, Nr, Nr), or (U, K, Nr, Nr) in a downlink; None for white noise.
+        self.noise = None if noise is None else read_only(noise)
         self.user_indices = user_indices  # where h holds only the users that were selected
         # Where h is an estimate from pilots: those of one user, or for None those of all.
         self.measurements = measurements
@@ -52,6 +58,26 @@ class KnownChannel:
         return self._triplets
 
     @cached_property
+    def in_white_noise(self) -> KnownChannel:
+        """A channel in white noise whose best beams, at both ends, are the best for this one.
+
+        With R = L·Lᴴ and L⁻¹·H = U·Σ·Vᴴ, it is Q·Σ·Vᴴ, for an orthonormal basis Q of L⁻ᴴ·U. So it
+        has the precoders and rates of the whitened channel, and the combiners of the real antennas.
+        """
+        if self.noise is None:
+            return self
+        is_uplink = self.noise.ndim < self.h.ndim
+        root = np.linalg.cholesky(self.noise)
+        whitened = np.linalg.solve(root, join_users(self.h) if is_uplink else self.h)
+        left, singular, right = np.linalg.svd(whitened, full_matrices=False)
+        h = (
+            orthonormal_basis(np.linalg.solve(hermitian(root), left)) * singular[..., None, :]
+        ) @ right
+        if is_uplink:
+            h = np.stack(np.split(h, len(self.h), axis=-1))
+        return KnownChannel(h, self.n_streams, self.measurements, self.user_indices)
+
+    @cached_property
     def energies(self) -> RealArray:
         """Each subcarrier's energy over the strongest one's, for the user that has most of it."""
         energies = np.atleast_2d(energy(self.h))
@@ -64,9 +90,9 @@ class KnownChannel:
             return None
         if (active := active_subcarriers(self.energies)).all():
             return None
-        return active, KnownChannel(
-            self.h[..., active, :, :], self.n_streams, None, self.user_indices
-        )
+        noise = None if self.noise is None else self.noise[..., active, :, :]
+        h = self.h[..., active, :, :]
+        return active, KnownChannel(h, self.n_streams, None, self.user_indices, noise=noise)
 
     def _is_surely_active(self) -> bool:
         """Spare a pass over the channel if the SVD is at hand: σ₁² ≤ energy ≤ rank·σ₁²."""
@@ -88,7 +114,11 @@ class KnownChannel:
             return replace(pilots, y=y, f=f, w=w)
 
         own = measurements if of_all else None
-        return KnownChannel(self.h[users], self.n_streams, own, read_only(users))
+        noise = self.noise_of(users)
+        return KnownChannel(self.h[users], self.n_streams, own, read_only(users), noise=noise)
+
+    def noise_of(self, users: Array | int) -> ComplexArray | None:
+        return self.noise[users] if self.noise is not None and self.noise.ndim == 4 else self.noise
 
     @property
     def is_full_rank(self) -> bool:

@@ -12,6 +12,7 @@ HybridEnds = bool | Literal["tx", "rx"]
 TOPOLOGIES: tuple[Topology, ...] = ("link", "downlink", "uplink")
 # The limits that any layout adds; "named_layouts" stands for every connectivity but the fixed ones.
 ANY_LAYOUT = frozenset({"phase_bits", "masks", "named_layouts", "double_shifters"})
+EXACT_DIGITAL = frozenset({"any_power", "noise_covariance"})  # for a fully digital reference
 
 
 class Memory(NamedTuple):
@@ -32,7 +33,8 @@ class Method:
     _: KW_ONLY
     hybrid: HybridEnds = True
     # The limits that it designs for, by their names in `rules`. Without "any_power", it designs
-    # under a sum power, and is scaled down to any other constraint.
+    # under a sum power, and is scaled down to any other constraint. Without "noise_covariance",
+    # it designs for `KnownChannel.in_white_noise`.
     honours: frozenset[str] = frozenset()
     uses_snr: tuple[Topology, ...] = ("downlink", "uplink")
     options_using_snr: tuple[tuple[str, Any], ...] = ()  # (option, value) that make it use the SNR
@@ -53,6 +55,10 @@ class Method:
     @property
     def is_built_in(self) -> bool:
         return not self.registered_by
+
+    @property
+    def has_sinr_targets(self) -> bool:
+        return self.is_built_in and "sinr_db" in self.options.model_fields
 
     @property
     def functions(self) -> dict[Topology, Callable[..., Any]]:
@@ -84,7 +90,7 @@ def optimizing(name: str, function: Callable[..., Any], **fields: Any) -> Method
         "function": function,
         "downlink": function,
         "uplink": function,
-        "honours": ANY_LAYOUT | {"delays", "any_power"},
+        "honours": ANY_LAYOUT | EXACT_DIGITAL | {"delays"},
         "uses_snr": TOPOLOGIES,
         "warm_starts": True,
         "memory": Memory(anneals=True, search_copies=80),

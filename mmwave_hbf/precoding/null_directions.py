@@ -56,7 +56,12 @@ def on_all_subcarriers(combiner: Beamformer, active: BoolArray) -> Beamformer:
 
 
 def with_spare_power(
-    precoder: Beamformer, active: BoolArray, offsets_hz: RealArray | None, *, pooled: bool
+    precoder: Beamformer,
+    active: BoolArray,
+    offsets_hz: RealArray | None,
+    *,
+    pooled: bool,
+    is_full: bool,
 ) -> Beamformer:
     """Extend a precoder to the other subcarriers. They keep their power, unless it is pooled.
 
@@ -65,6 +70,8 @@ def with_spare_power(
     digital = on_all_subcarriers(precoder, active).digital
     powers = energy(precoder.matrix)
     whole = replace(precoder, digital=digital, offsets_hz=offsets_hz)
+    if not is_full:  # it chose its power, and its neighbours' serves
+        return whole
     if pooled:
         return replace(whole, digital=digital * active[:, None, None] / np.sqrt(active.mean()))
     if powers.min() < 1e-6 * powers.max():  # water-filling may have given a neighbour no power

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from .._linalg.basics import read_only
-from .._types import Array, ComplexArray, Power, RealArray, Receiver
+from .._types import Array, ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import AntennaArray
 from ..estimation.training import Measurements
 from ..hardware.end import Hardware, layout_of
@@ -37,8 +37,9 @@ class Problem:
     snr_db : float
         The SNR to design for. It follows the sweep only if the method is registered with
         ``uses_snr=True``.
-    power : {"per_subcarrier", "total"}
-        Whether each subcarrier must have the precoder's power, or only their mean.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Whether each subcarrier must have the precoder's power, or only their mean. A registered
+        method designs under one of the first two, and is scaled down to the third.
     frequencies_hz : numpy.ndarray or None
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
@@ -65,6 +66,7 @@ class Problem:
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
     _cache: dict[Any, Any] = field(default_factory=dict)
+    _topology: ClassVar[Topology] = "link"
 
     @property
     def _layouts(self) -> tuple[Layout, Layout]:
@@ -89,6 +91,14 @@ class Problem:
     def h(self) -> ComplexArray:
         """The channel (K, Nr, Nt), or with ``csi`` its estimate; K is 1 for a narrowband one."""
         return self._known.h
+
+    @property
+    def noise_covariance(self) -> ComplexArray | None:
+        """That of the noise and interference, (K, Nr, Nr) for each receiver; None if it is white.
+
+        A method gets it only if it is registered with ``noise_covariance=True``.
+        """
+        return self._known.noise
 
     @property
     def measurements(self) -> Measurements | None:
@@ -170,7 +180,10 @@ class MultiUserProblem(Problem):
             tx, rx = (beams_of_one_user(beams, index) for beams in self._beams)
             of_all = self._known.measurements
             own = (lambda _: of_all(index)) if of_all else None
-            self._cache[index] = KnownChannel(self.h[index], self.n_streams, own), (tx, rx), {}
+            known = KnownChannel(
+                self.h[index], self.n_streams, own, noise=self._known.noise_of(index)
+            )
+            self._cache[index] = known, (tx, rx), {}
         svd, beams, memory = self._cache[index]
         shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
         return Problem(**shared | {"_known": svd, "_beams": beams, "_cache": memory})
@@ -190,8 +203,9 @@ class DownlinkProblem(MultiUserProblem):
     snr_db : float
         The SNR to design for. It follows the sweep only if the method is registered with
         ``uses_snr=True``.
-    power : {"per_subcarrier", "total"}
-        Whether each subcarrier must have the precoder's power, or only their mean.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Whether each subcarrier must have the precoder's power, or only their mean. A registered
+        method designs under one of the first two, and is scaled down to the third.
     frequencies_hz : numpy.ndarray or None
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
@@ -208,6 +222,8 @@ class DownlinkProblem(MultiUserProblem):
     >>> hbf.design_downlink(np.eye(3), method="own_beams", axes="user tx").precoder.matrix.shape
     (1, 3, 3)
     """
+
+    _topology: ClassVar[Topology] = "downlink"
 
     @property
     def _streams_per_transmitter(self) -> int:
@@ -228,8 +244,9 @@ class UplinkProblem(MultiUserProblem):
     snr_db : float
         The SNR to design for. It follows the sweep only if the method is registered with
         ``uses_snr=True``.
-    power : {"per_subcarrier", "total"}
-        Whether each subcarrier must have the precoder's power, or only their mean.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Whether each subcarrier must have the precoder's power, or only their mean. A registered
+        method designs under one of the first two, and is scaled down to the third.
     frequencies_hz : numpy.ndarray or None
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
@@ -249,6 +266,7 @@ class UplinkProblem(MultiUserProblem):
     """
 
     receiver: Receiver = "mmse"
+    _topology: ClassVar[Topology] = "uplink"
 
 
 def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached:
@@ -258,10 +276,22 @@ def cached(problem: AnyProblem, build: Callable[[AnyProblem], Cached]) -> Cached
     return problem._cache[build]
 
 
-def under_sum_power(problem: AnyProblem) -> AnyProblem:
-    """Return the problem under the wider limit for which there are closed forms."""
-    name = problem._sum_power.name
-    return problem if problem.power == name else replace(problem, power=name)
+def for_closed_forms(problem: AnyProblem) -> AnyProblem:
+    """Return the nearest problem under a sum power and in white noise; itself if it is one."""
+    if problem._power.has_closed_forms and problem._known.noise is None:
+        return problem
+    return replace(
+        problem,
+        power=problem._sum_power.name,
+        _known=problem._known.in_white_noise,
+        _cache=problem._cache.setdefault(for_closed_forms, {}),
+    )
+
+
+def with_ideal_converters(problem: AnyProblem) -> AnyProblem:
+    if problem.rx.adc_bits is None:
+        return problem
+    return replace(problem, rx=replace(problem.rx, adc_bits=None))
 
 
 def base_first(problem: MultiUserProblem, at_tx: Part, at_rx: Part) -> tuple[Part, Part]:

@@ -1,15 +1,11 @@
 """The method `rate_max`: it maximises the spectral efficiency itself, starting from ADMM-AO."""
 
 from .._settings import Count, Index, NonNegative
-from .optimize.downlink_rates import DownlinkRates
-from .optimize.multi_user.view import uplink_view
-from .optimize.objective import Objective, StoppingRule
-from .optimize.precoder_search import PrecoderSearch
-from .optimize.rate import best_rate_design
+from .optimize.objective import StoppingRule
+from .optimize.precoder_search import design_for_rate
 from .optimize.utility import Fairness, Weights, utility_of
-from .problem import Problem, UplinkProblem, under_sum_power
+from .problem import Problem, with_ideal_converters
 from .results import Link
-from .stages import Stages
 
 
 def design_for_users(
@@ -19,6 +15,7 @@ def design_for_users(
     tolerance: NonNegative = 1e-5,
     max_iterations: Count = 300,
     restarts: Index | None = None,
+    ignore_converters: bool = False,
     weights: Weights = None,
     fairness: Fairness = "none",
 ) -> Link:
@@ -26,19 +23,13 @@ def design_for_users(
 
     ``restarts`` further starts are optimised too: by default none, but some on subarrays.
     """
-    stop = StoppingRule(tolerance, max_iterations)
-    utility = utility_of(problem, weights, fairness)
-    link = best_rate_design(
-        under_sum_power(problem), utility, stop, restarts=restarts, waterfilling=waterfilling
+    return design_for_rate(
+        with_ideal_converters(problem) if ignore_converters else problem,
+        utility_of(problem, weights, fairness),
+        StoppingRule(tolerance, max_iterations),
+        restarts=restarts,
+        waterfilling=waterfilling,
     )
-    if problem._power is problem._sum_power:
-        return link
-    objective: Objective
-    if isinstance(problem, UplinkProblem):
-        objective = uplink_view(problem, utility).rates_behind(Stages())
-    else:
-        objective = DownlinkRates(problem, utility)
-    return PrecoderSearch(problem, objective, stop, link).design()
 
 
 def design_for_link(
@@ -48,6 +39,7 @@ def design_for_link(
     tolerance: NonNegative = 1e-5,
     max_iterations: Count = 300,
     restarts: Index | None = None,
+    ignore_converters: bool = False,
 ) -> Link:
     """One link has no users to weigh, and so lacks their options."""
     return design_for_users(
@@ -56,4 +48,5 @@ def design_for_link(
         tolerance=tolerance,
         max_iterations=max_iterations,
         restarts=restarts,
+        ignore_converters=ignore_converters,
     )

@@ -8,12 +8,12 @@ from typing import Any
 from .._checks import one_of
 from .._types import Topology
 from ..plugins.registry import Function, Registry
-from . import rate_max
+from . import mse_min, power_min, rate_max
 from .admm_ao.method import design_admm_ao
 from .baselines.beam_steering import design_beam_steering
 from .baselines.channel_phases import design_channel_phases
 from .baselines.delay_phase import design_delay_phase
-from .baselines.digital import design_digital, design_wmmse
+from .baselines.digital import design_digital, design_digital_waterfilling, design_wmmse
 from .baselines.hybrid_bd import design_hybrid_bd
 from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp, design_omp_for_users
@@ -22,13 +22,14 @@ from .baselines.pe_altmin import design_pe_altmin
 from .baselines.phased_zf import design_phased_zf
 from .baselines.sohrabi_yu import design_sohrabi_yu
 from .baselines.two_stage import design_two_stage
-from .link_stages import best_digital_link
-from .method import ANY_LAYOUT, TOPOLOGIES, HybridEnds, Memory, Method, optimizing
+from .method import ANY_LAYOUT, EXACT_DIGITAL, TOPOLOGIES, HybridEnds, Memory, Method, optimizing
 
 _BITS = frozenset({"phase_bits"})
 _ROUNDED: dict[str, Any] = {"honours": _BITS, "rounds": True}
 _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
 _LITTLE = Memory(copies_channel=False)
+_DIGITAL: dict[str, Any] = {"hybrid": False, "honours": EXACT_DIGITAL, "warm_starts": False}
+_FOR_SINRS: dict[str, Any] = {"full_power": False, "example_options": (("sinr_db", 0),)}
 _OF_FIRST_RELEASE = (
     Method(
         "digital",
@@ -44,8 +45,9 @@ _OF_FIRST_RELEASE = (
     ),
     Method(
         "digital_waterfilling",
-        best_digital_link,
+        design_digital_waterfilling,
         hybrid=False,
+        honours=EXACT_DIGITAL,
         uses_snr=TOPOLOGIES,
         memory=_LITTLE,
     ),
@@ -63,7 +65,7 @@ _OF_FIRST_RELEASE = (
         optimizing("rate_max", rate_max.design_for_users),
         function=rate_max.design_for_link,
         memory=Memory(anneals=True),
-        corrected=("users", "delays", "shared beams"),
+        corrected=("users", "delays", "shared beams", "converters"),
     ),
     Method(
         "omp",
@@ -102,6 +104,7 @@ _ADDED_LATER = (
         downlink=design_wmmse,
         uplink=design_wmmse,
         hybrid=False,
+        honours=EXACT_DIGITAL,
         corrected=("users", "shared beams"),
     ),
     Method("phased_zf", downlink=design_phased_zf, uses_snr=(), **_ROUNDED),
@@ -122,6 +125,10 @@ _ADDED_LATER = (
         rounds=True,
         memory=Memory(covariances=5),
     ),
+    optimizing("mse_min", mse_min.design_mse_min),
+    optimizing("mse_min_digital", mse_min.design_mse_min_digital, **_DIGITAL),
+    optimizing("power_min", power_min.design_power_min, warm_starts=False, **_FOR_SINRS),
+    optimizing("power_min_digital", power_min.design_power_min_digital, **_DIGITAL, **_FOR_SINRS),
 )
 BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER)}
 # A user's method may take the name of a built-in one that is younger than the first release.
@@ -141,6 +148,7 @@ def register_method(
     downlink: bool = False,
     uplink: bool = False,
     full_power: bool = True,
+    noise_covariance: bool = False,
 ) -> Function:
     """Make a function a method that `design` and scenarios can name.
 
@@ -169,6 +177,9 @@ def register_method(
     full_power : bool
         False lets its precoder have less than the full power, as one with a limit for each antenna
         does. The SNR still refers to the full power.
+    noise_covariance : bool
+        It reads `Problem.noise_covariance`. If not, it gets a channel in white noise that has the
+        same best beams, and its digital combiner is made anew for the true noise.
 
     Returns
     -------
@@ -197,6 +208,7 @@ def register_method(
         "named_layouts": masks,
         "double_shifters": hybrid,
         "delays": delays,
+        "noise_covariance": noise_covariance,
     }
     earlier = _METHODS.registered(key) or Method(key, chooses_beams=True)
     asked: dict[Topology, bool] = {"downlink": downlink, "uplink": uplink}

@@ -84,6 +84,9 @@ class Link:
         Where the beams came from, for a method that chooses among given beams.
     served : numpy.ndarray, optional
         With ``select_users``, whether each user is served, (..., U). It is None otherwise.
+    feasible : numpy.ndarray, optional
+        For a method with SINR targets, whether it met them within the power, (...). It is None for
+        any other method.
 
     Examples
     --------
@@ -100,6 +103,7 @@ class Link:
     _: KW_ONLY
     dictionary: str = ""
     served: BoolArray | None = None
+    feasible: Any = None
 
 
 def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
@@ -111,8 +115,9 @@ def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
 
 
 def with_progress(link: Link, iterations: int, converged: bool) -> Link:
-    ends = link.precoder, link.combiner
-    return Link(*(replace(end, iterations=iterations, converged=converged) for end in ends))
+    progress: dict[str, Any] = {"iterations": iterations, "converged": converged}
+    precoder = replace(link.precoder, **progress)
+    return Link(precoder, replace(link.combiner, **progress), feasible=link.feasible)
 
 
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:
@@ -143,11 +148,13 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
 def stack_links(links: Sequence[Link], input_shape: tuple[int, ...]) -> Link:
     """`stack_beamformers` for both ends; ``input_shape`` is (..., K, Nr, Nt), with no axis U."""
     served = [link.served for link in links if link.served is not None]
+    feasible = [bool(link.feasible) for link in links if link.feasible is not None]
     return Link(
         stack_beamformers([link.precoder for link in links], input_shape),
         stack_beamformers([link.combiner for link in links], input_shape),
         dictionary=links[-1].dictionary,
         served=np.reshape(served, (*input_shape[:-3], -1)) if served else None,
+        feasible=np.reshape(feasible, input_shape[:-3])[()] if feasible else None,
     )
 
 

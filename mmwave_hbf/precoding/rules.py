@@ -107,11 +107,9 @@ def _chains_of_hybrid_method(spec: DesignSpec) -> Refusals:
     if hybrid and not any(getattr(spec, side).n_rf for side in sides):
         receiver = "base station" if spec.topology == "uplink" else "receiver"
         place = "transmitter" if sides[-1] == "tx" else receiver
+        reason = f"hybrid methods need rf_chains at the {place}"
         yield Refusal(
-            "rf_chains",
-            f"the method {spec.method.name!r} needs n_rf at the {place}, or in a scenario its "
-            "rf_chains; add it",
-            sides[-1],
+            "rf_chains", f"{reason}, so in Python it needs n_rf at the {place}", sides[-1]
         )
 
 
@@ -156,6 +154,20 @@ def _selection(spec: DesignSpec) -> Refusals:
         )
 
 
+def _sinr_targets(spec: DesignSpec) -> Refusals:
+    name = spec.method.name
+    if not spec.method.has_sinr_targets:
+        return
+    if (count := np.size(spec.options.get("sinr_db", 0))) not in (1, spec.n_users):
+        yield Refusal(
+            "method", f"sinr_db has {count} entries; give one, or {spec.n_users} for the users"
+        )
+    if spec.select_users:
+        yield Refusal("method", f"{name} gives every user its SINR, so it cannot have select_users")
+    if spec.rx.adc_bits:
+        yield Refusal("method", f"{name} cannot promise an SINR behind the converters of adc_bits")
+
+
 def _without_effect(spec: DesignSpec) -> Refusals:
     method = spec.method
     name = method.name
@@ -183,6 +195,7 @@ RULES: tuple[Callable[[DesignSpec], Refusals], ...] = (
     _chains_of_hybrid_method,
     _options_of_direction,
     _weights,
+    _sinr_targets,
     _without_effect,
 )
 

@@ -35,7 +35,9 @@ def smoothed(link: Link, problem: Problem) -> Link:
     if not isinstance(problem, UplinkProblem):
         precoders = split_users(precoders, len(h))
     leeway = 1 if link.precoder.residual is None else LEEWAY_OF_FITS
-    turns = [_turns(f, step_along_band(own), leeway) for f, own in zip(precoders, h, strict=True)]
+    mixes = link.feasible is None  # mixing would change the SINRs that a design has promised
+    pairs = zip(precoders, map(step_along_band, h), strict=True)
+    turns = [_turns(f, step, leeway, mixes=mixes) for f, step in pairs]
     if all(own is None for own in turns):
         return link
     still = np.broadcast_to(np.eye(problem.n_streams), (h.shape[1], *2 * [problem.n_streams]))
@@ -59,7 +61,9 @@ def _coordinates(end: Beamformer) -> ComplexArray:
     return np.asarray(np.linalg.qr(end.analog, mode="r"))[..., None, :, :] @ end.digital
 
 
-def _turns(f: ComplexArray, step_of_channel: float, leeway: float = 1) -> ComplexArray | None:
+def _turns(
+    f: ComplexArray, step_of_channel: float, leeway: float = 1, *, mixes: bool = True
+) -> ComplexArray | None:
     """Return the R (K, Ns, Ns) for one user's f (K, rows, Ns), or None if it can stay as it is."""
     if step_of_channel > LARGEST_SMOOTH_STEP:
         return None
@@ -74,7 +78,7 @@ def _turns(f: ComplexArray, step_of_channel: float, leeway: float = 1) -> Comple
         return None
     phases = np.cumprod(np.vstack([np.ones(own.shape[1]), unit_phase(own).conj()]), axis=0)
     turns = np.eye(f.shape[-1])[orders].mT * phases[:, None, :]
-    return turns if f.shape[-1] == 1 else _spread(turns, overlaps, limit)
+    return _spread(turns, overlaps, limit) if mixes and f.shape[-1] > 1 else turns
 
 
 def _orders(overlaps: ComplexArray) -> np.ndarray:

@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from .._linalg.gram_schmidt import range_and_inverse
 from .._types import ComplexArray, RealArray
 from ..hardware.layout import Layout
 from .power.constraint import PowerConstraint
@@ -49,6 +52,13 @@ class Limits(NamedTuple):
         tx = None if stages.tx is None else self.tx.response(stages.tx, stages.delays)
         rx = None if stages.rx is None else self.rx.response(stages.rx, stages.delays)
         return tx, rx
+
+    def precoder(self, stages: Stages) -> ComplexArray:
+        """Return F (..., K, Nt, S), or the transmitter's stage if there is no digital one."""
+        tx = self.responses(stages)[0]
+        if tx is not None and stages.digital is not None:
+            return range_and_inverse(tx)[0] @ stages.digital
+        return np.asarray(stages.digital if tx is None else tx)
 
     def nearest(self, stages: Stages) -> Stages:
         """Return the closest analog stages that the hardware can realise."""

@@ -1,5 +1,6 @@
 """Checking the arguments of the functions that fit one given target, and beams to choose from."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,12 +8,15 @@ from numpy.typing import ArrayLike
 
 from .._checks import complex_matrices, one_of, whole_number
 from .._errors import InputError
+from .._linalg.basics import energy
 from .._types import ComplexArray, Power
 from ..hardware.end import Hardware
 from ..hardware.end_spec import checked_hardware, end_from_arguments
+from .digital_stage import scaled_down
 from .input_warnings import warn_if_batch_of_targets
-from .power.constraint import SumPower
-from .power.registry import SUM_POWERS
+from .power.constraint import PowerConstraint
+from .power.registry import POWER_CONSTRAINTS
+from .results import Beamformer
 
 
 def checked_targets(f_opt: ArrayLike) -> ComplexArray:
@@ -23,13 +27,13 @@ def checked_targets(f_opt: ArrayLike) -> ComplexArray:
 
 def checked_limits(
     targets: ComplexArray, n_rf: int, power: Power, **hardware: Any
-) -> tuple[Hardware, SumPower]:
-    one_of("power", power, tuple(SUM_POWERS))
+) -> tuple[Hardware, PowerConstraint]:
+    one_of("power", power, tuple(POWER_CONSTRAINTS))
     n_antennas, n_streams = targets.shape[-2:]
     end = end_from_arguments(
         whole_number("n_rf", n_rf), n_antennas=n_antennas, n_streams=n_streams, **hardware
     )
-    return checked_hardware(end), SUM_POWERS[power]
+    return checked_hardware(end), POWER_CONSTRAINTS[power]
 
 
 def checked_dictionaries(
@@ -44,3 +48,10 @@ def checked_dictionaries(
         )
     atoms = np.exp(1j * np.angle(atoms)) / np.sqrt(hardware.n_antennas)
     return np.broadcast_to(atoms, batch + atoms.shape[-2:]).reshape(-1, *atoms.shape[-2:])
+
+
+def within_power(fit: Beamformer, target: ComplexArray, power: PowerConstraint) -> Beamformer:
+    """Scale a fit under the wider sum power down to the constraint, and renew its residual."""
+    if (scaled := scaled_down(fit, power)) is fit:
+        return fit
+    return replace(scaled, residual=energy(scaled.matrix - target).sum() / energy(target).sum())

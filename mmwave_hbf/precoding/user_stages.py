@@ -40,7 +40,8 @@ def as_single_link(problem: MultiUserProblem, design: Callable[[Problem], Link])
     base, user = base_first(problem, link.precoder, link.combiner)
     analog = None if user.analog is None else user.analog[None]
     user = replace(user, analog=analog, digital=user.digital[None])
-    return Link(*base_first(problem, base, user), dictionary=link.dictionary)
+    precoder, combiner = base_first(problem, base, user)
+    return replace(link, precoder=precoder, combiner=combiner)
 
 
 def effective_channel(
@@ -136,17 +137,28 @@ def matched_filters(received: ComplexArray) -> tuple[ComplexArray, RealArray, Co
 def mmse_combiner(problem: Problem, precoder: Beamformer, w_rf: ComplexArray | None) -> Beamformer:
     """Return the combiner that loses nothing of what passes the analog stage w_rf (..., Nr, Nrf).
 
-    For one receiver it is the MMSE equaliser, and in a downlink the N⁻¹·G of `matched_filters`.
+    It is the MMSE equaliser of each receiver's own streams, with columns of the length 1 in the
+    whitened basis of w_rf.
     """
     received = np.sqrt(stream_snr(problem)) * (problem.h @ precoder.matrix)
     if isinstance(problem, UplinkProblem):
         received = join_users(received)
-    if w_rf is not None:
-        basis, mixing = range_and_inverse(w_rf[..., None, :, :])
+    stage = None if w_rf is None else w_rf[..., None, :, :]
+    if (covariance := problem.noise_covariance) is not None:
+        root = np.linalg.cholesky(covariance)
+        received = np.linalg.solve(root, received)
+        stage = hermitian(root) if stage is None else hermitian(root) @ stage
+    if stage is not None:
+        basis, mixing = range_and_inverse(stage)
         received = hermitian(basis) @ received
-    is_alone = received.ndim == 3  # one receiver gets all streams
-    filters = unit_columns(mmse_beams(received) if is_alone else matched_filters(received)[0])
-    return Beamformer(w_rf, filters if w_rf is None else mixing @ filters)
+    if received.ndim == 3:  # one receiver wants all streams
+        filters = mmse_beams(received)
+    else:
+        filters, sinr, rotation = matched_filters(received)
+        if sinr.shape[-1] > 1:
+            filters = filters @ (rotation / (1 + sinr[..., None, :])) @ hermitian(rotation)
+    filters = unit_columns(filters)
+    return Beamformer(w_rf, filters if stage is None else mixing @ filters)
 
 
 def mmse_beams(uplink_channel: ComplexArray) -> ComplexArray:

@@ -6,6 +6,7 @@ and has the variance α(1 − α) times that chain's mean input power over the b
 
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,51 +39,62 @@ def noise_per_input_power(bits: int) -> float:
     return distortion(bits) / (1 - distortion(bits))
 
 
-def noise_whiteners(
-    topology: Topology,
-    h: ComplexArray,
-    f: ComplexArray,
-    analog: ComplexArray | None,
-    snr_db: RealArray,
-    bits: int,
-) -> Iterator[ComplexArray]:
-    """Yield for each SNR the T for which T·H is the channel to all chains, over white noise.
+class Reception(NamedTuple):
+    """A design's channel, precoder, combiner and estimate, as the rate formulas take them."""
 
-    TᴴT = W_RF·(W_RFᴴ·W_RF + D²)⁻¹·W_RFᴴ, where D² holds the variances of q/α. These differ from
-    chain to chain, so the best digital combiner weights every chain, and loses nothing of T·H.
-    analog = W_RF (..., Nr, chains) or None -> T (..., 1, chains, Nr), which broadcasts against h
-    """
-    stage = (np.eye(h.shape[-2]) if analog is None else analog)[..., None, :, :]
-    received: ComplexArray = h @ (f[..., None, :, :, :] if topology == "downlink" else f)
-    received = join_users(received) if topology == "uplink" else received
-    signal = (np.abs(hermitian(stage) @ received) ** 2).sum(axis=-1).mean(axis=-2, keepdims=True)
-    noise = (np.abs(stage) ** 2).sum(axis=-2)
-    n_antennas, n_chains = stage.shape[-2:]
-    for stream_snr in 10 ** (snr_db / 10) / f.shape[-1]:
-        deviations = np.sqrt(noise_per_input_power(bits) * (stream_snr * signal + noise))
-        thermal = np.broadcast_to(stage, (*deviations.shape[:-1], n_antennas, n_chains))
-        # Each chain's quantisation noise counts as a further antenna that hears no signal.
-        both = np.concatenate([thermal, deviations[..., None] * np.eye(n_chains)], axis=-2)
-        whitener = hermitian(orthonormal_basis(both)[..., :n_antennas, :])
-        yield whitener[..., None, :, :, :] if topology == "uplink" else whitener
+    h: ComplexArray
+    f: ComplexArray
+    w: ComplexArray | None
+    estimate: ComplexArray | None = None
 
+    def whitened(self, topology: Topology, covariance: ComplexArray) -> "Reception":
+        """Return what has the same rates in white noise as this has under that covariance."""
+        root = np.linalg.cholesky(covariance)
+        of_channels = root[..., None, :, :, :] if topology == "uplink" else root
+        return Reception(
+            np.linalg.solve(of_channels, self.h),
+            self.f,
+            None if self.w is None else hermitian(root) @ self.w,
+            None if self.estimate is None else np.linalg.solve(of_channels, self.estimate),
+        )
 
-def quantized_rates(
-    topology: Topology,
-    h: ComplexArray,
-    f: ComplexArray,
-    analog: ComplexArray | None,
-    snr_db: RealArray,
-    receiver: Receiver,
-    estimate: ComplexArray | None,
-    bits: int,
-) -> RealArray:
-    """The topology's rates behind the analog combiner and the converters, (..., n_snr)."""
-    rates = []
-    for index, whitener in enumerate(noise_whiteners(topology, h, f, analog, snr_db, bits)):
-        known = None if estimate is None else whitener @ estimate
-        rates.append(RATES_OF[topology](whitener @ h, f, None, snr_db[[index]], receiver, known))
-    return np.concatenate(rates, axis=-1)
+    def behind_converters(
+        self, topology: Topology, snr_db: RealArray, bits: int, covariance: ComplexArray | None
+    ) -> Iterator["Reception"]:
+        """Yield for each SNR the channel T·H to all chains, over white noise; w is W_RF or None.
+
+        TᴴT = W_RF·(W_RFᴴ·R·W_RF + D²)⁻¹·W_RFᴴ, where D² holds the variances of q/α. These differ
+        from chain to chain, so the best digital combiner weights every chain, and loses nothing.
+        """
+        own = (
+            self._replace(w=np.eye(self.h.shape[-2], dtype=complex)[None])
+            if self.w is None
+            else self
+        )
+        h, f, stage, estimate = own if covariance is None else own.whitened(topology, covariance)
+        assert stage is not None
+        received: ComplexArray = h @ (f[..., None, :, :, :] if topology == "downlink" else f)
+        received = join_users(received) if topology == "uplink" else received
+        signal = (
+            (np.abs(hermitian(stage) @ received) ** 2).sum(axis=-1).mean(axis=-2, keepdims=True)
+        )
+        noise = (np.abs(stage) ** 2).sum(axis=-2).mean(axis=-2, keepdims=True)
+        n_antennas, n_chains = stage.shape[-2:]
+        for stream_snr in 10 ** (snr_db / 10) / f.shape[-1]:
+            deviations = np.sqrt(noise_per_input_power(bits) * (stream_snr * signal + noise))
+            stack = np.broadcast_shapes(deviations.shape[:-1], stage.shape[:-2])
+            thermal = np.broadcast_to(stage, (*stack, n_antennas, n_chains))
+            added = np.broadcast_to(deviations, (*stack, n_chains))[..., None] * np.eye(n_chains)
+            # Each chain's quantisation noise counts as a further antenna that hears no signal.
+            both = np.concatenate([thermal, added], axis=-2)
+            whitener = hermitian(orthonormal_basis(both)[..., :n_antennas, :])
+            whitener = whitener[..., None, :, :, :] if topology == "uplink" else whitener
+            yield Reception(
+                whitener @ h, f, None, None if estimate is None else whitener @ estimate
+            )
+
+    def rates(self, topology: Topology, snr_db: RealArray, receiver: Receiver) -> RealArray:
+        return RATES_OF[topology](self.h, self.f, self.w, snr_db, receiver, self.estimate)
 
 
 def quantized(samples: ComplexArray, powers: RealArray, bits: int) -> ComplexArray:

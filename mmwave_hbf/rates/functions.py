@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Protocol, get_args
+from typing import Any, NamedTuple, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,8 @@ from .._errors import InputError
 from .._input_warnings import InputWarning, WarningReporter
 from .._spellings import none_if_infinite
 from .._types import BoolArray, ComplexArray, RealArray, Receiver, Topology
-from .converters import MOST_BITS, quantized_rates
-from .formulas import RATES_OF
+from .converters import MOST_BITS, Reception
+from .noise import checked_noise
 
 
 class HasMatrix(Protocol):
@@ -31,6 +31,7 @@ def spectral_efficiency(
     receiver: Receiver = "joint",
     estimate: ArrayLike | None = None,
     adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return the rate of a precoder and a combiner, averaged over the subcarriers.
@@ -58,6 +59,9 @@ def spectral_efficiency(
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
         then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
         the best one for the converters' noise.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -83,8 +87,10 @@ def spectral_efficiency(
     )
     if channel.ndim == 2:
         channel = channel[None]
-    design = channel, precoder, combiner, snr_values.ravel(), receiver, estimated
-    rates = _rates("link", design, w, adc_bits)
+    design = Reception(channel, precoder, combiner, estimated)
+    rates = _Receiver("link", receiver, w, adc_bits, noise_covariance).rates(
+        design, snr_values.ravel()
+    )
     return rates if snr_values.ndim else rates[..., 0][()]
 
 
@@ -97,6 +103,7 @@ def user_rates(
     receiver: Receiver = "joint",
     estimate: ArrayLike | None = None,
     adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in a downlink, where the streams of the others are noise.
@@ -122,6 +129,9 @@ def user_rates(
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
         then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
         the best one for the converters' noise.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., U, K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -151,8 +161,10 @@ def user_rates(
     if estimate is not None:
         estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
     precoder = precoder if precoder.ndim > 2 else precoder[None]
-    design = channel, precoder, combiner, snr_values.ravel(), receiver, estimated
-    rates = _rates("downlink", design, w, adc_bits)
+    design = Reception(channel, precoder, combiner, estimated)
+    rates = _Receiver("downlink", receiver, w, adc_bits, noise_covariance).rates(
+        design, snr_values.ravel()
+    )
     return rates if snr_values.ndim else rates[..., 0]
 
 
@@ -165,6 +177,7 @@ def uplink_rates(
     receiver: Receiver = "mmse",
     estimate: ArrayLike | None = None,
     adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in an uplink, y = Wᴴ(Σ_u H_u·F_u·s_u + n).
@@ -194,6 +207,9 @@ def uplink_rates(
         The resolution of the receiver's converters, by the additive quantisation model. ``w`` is
         then a `Beamformer`, or None for a converter at each antenna. Its digital stage gives way to
         the best one for the converters' noise.
+    noise_covariance : array_like, optional
+        That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
+        where white noise is the identity. One matrix may serve for all.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx user realization"``. See
         `load_channels`.
@@ -220,24 +236,44 @@ def uplink_rates(
     estimated = None
     if estimate is not None:
         estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
-    design = channel, precoders, combiner, snr_values.ravel(), receiver, estimated
-    rates = _rates("uplink", design, w, adc_bits)
+    design = Reception(channel, precoders, combiner, estimated)
+    rates = _Receiver("uplink", receiver, w, adc_bits, noise_covariance).rates(
+        design, snr_values.ravel()
+    )
     return rates if snr_values.ndim else rates[..., 0]
 
 
-def _rates(topology: Topology, design: tuple[Any, ...], w: Any, adc_bits: int | None) -> RealArray:
-    """Return the rates of ``design``, the arguments of `RATES_OF`; ``w`` is as it was given."""
-    if (adc_bits := none_if_infinite(adc_bits)) is None:
-        return RATES_OF[topology](*design)
-    bits = whole_number("adc_bits", adc_bits, most=MOST_BITS)
-    if w is not None and not hasattr(w, "digital"):
-        raise InputError(
-            "the converters sit between the combiner's two stages, so with adc_bits w must be a "
-            "Beamformer; for a fully digital one, pass Beamformer(None, w)"
-        )
-    h, f, _, snr_db, receiver, estimate = design
-    analog = None if w is None or w.analog is None else np.asarray(w.analog, complex)
-    return quantized_rates(topology, h, f, analog, snr_db, receiver, estimate, bits)
+class _Receiver(NamedTuple):
+    """The arguments that describe the receiver, as they were given."""
+
+    topology: Topology
+    decoding: Receiver
+    w: Any
+    adc_bits: Any
+    noise_covariance: Any
+
+    def rates(self, design: Reception, snr_db: RealArray) -> RealArray:
+        topology = self.topology
+        covariance = checked_noise(self.noise_covariance, topology, design.h.shape)
+        if (bits := checked_adc_bits(self.adc_bits)) is None:
+            design = design if covariance is None else design.whitened(topology, covariance)
+            return design.rates(topology, snr_db, self.decoding)
+        if self.w is not None and not hasattr(self.w, "digital"):
+            raise InputError(
+                "the converters sit between the combiner's two stages, so with adc_bits w must be "
+                "a Beamformer; for a fully digital one, pass Beamformer(None, w)"
+            )
+        analog = getattr(self.w, "analog", None)
+        stage = None if analog is None else np.asarray(analog, complex)[..., None, :, :]
+        each = design._replace(w=stage).behind_converters(topology, snr_db, bits, covariance)
+        pairs = zip(each, snr_db[:, None], strict=True)
+        return np.concatenate([own.rates(topology, snr, self.decoding) for own, snr in pairs], -1)
+
+
+def checked_adc_bits(adc_bits: Any) -> int | None:
+    if (bits := none_if_infinite(adc_bits)) is None:
+        return None
+    return whole_number("adc_bits", bits, most=MOST_BITS)
 
 
 def warn_of_unequal_streams(is_used: BoolArray, n_columns: int) -> None:

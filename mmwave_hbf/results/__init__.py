@@ -6,8 +6,7 @@ Read `table` first, then `output_folder`, which joins the files.
 from ..metrics.registry import find_metric as find_metric
 from ..metrics.registry import metrics_in as metrics_in
 from .curves import write_curves as write_curves
-from .dataset import digital_receiver_labels as digital_receiver_labels
-from .dataset import rounded_labels as rounded_labels
+from .dataset import marks_of as marks_of
 from .files import RESULTS_FILE as RESULTS_FILE
 from .files import load_results as load_results
 from .files import swept_dimensions as swept_dimensions

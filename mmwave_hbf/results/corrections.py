@@ -47,5 +47,7 @@ def _of_method(point: Scenario, entry: MethodEntry) -> Iterator[str]:
         yield "sensing designs at a high or a low SNR"
     if point.adc_bits(entry):
         yield "combiners behind converters"
+        if "converters" in method.corrected and not entry.options.get("ignore_converters"):
+            yield "designs that ignored the converters"
     if not method.full_power:
         yield "metrics of less than the full power"

@@ -84,6 +84,7 @@ def to_dataset(
         "versions": json.dumps(versions),
         "metrics": described(plan.metrics),
         "rounded": json.dumps(_rounded(plan)),
+        "scaled_down": json.dumps(_scaled_down(plan)),
         "digital_receivers": json.dumps(_digital_receivers(plan)),
     }
     return with_labels(dataset)
@@ -127,6 +128,15 @@ def _rounded(plan: Plan) -> list[str]:
     ]
 
 
+def _scaled_down(plan: Plan) -> list[str]:
+    """Return the labels of the methods that design for a wider power constraint than theirs."""
+    return [
+        label
+        for index, label in enumerate(plan.labels)
+        if any(point.configured(point.methods[index]).is_scaled_down for point in plan.points)
+    ]
+
+
 def _digital_receivers(plan: Plan) -> list[str]:
     """Return the labels of users' methods that make the scenario's hybrid receiver digital."""
     methods = (find_method(entry.method) for entry in plan.points[0].methods)
@@ -138,12 +148,10 @@ def _digital_receivers(plan: Plan) -> list[str]:
     ]
 
 
-def digital_receiver_labels(dataset: "xr.Dataset") -> list[str]:
-    return json.loads(dataset.attrs.get("digital_receivers", "[]"))
-
-
-def rounded_labels(dataset: "xr.Dataset") -> list[str]:
-    return json.loads(dataset.attrs.get("rounded", "[]"))
+def marks_of(label: str, dataset: "xr.Dataset") -> list[str]:
+    """Return which of "rounded", "scaled_down" and "digital_receivers" hold for a method."""
+    marks = ("rounded", "scaled_down", "digital_receivers")
+    return [mark for mark in marks if label in json.loads(dataset.attrs.get(mark, "[]"))]
 
 
 def _consumption(plan: Plan, table: Table) -> Array:

@@ -3,6 +3,7 @@
 Read `keys` first, then `expansion`, which validates every point of a sweep.
 """
 
+from ..precoding.registry import find_method as find_method
 from ..sensing.section import CovarianceFile as CovarianceFile
 from .json_schema import scenario_schema as scenario_schema
 from .memory import in_units as in_units

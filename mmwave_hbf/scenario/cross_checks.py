@@ -55,6 +55,7 @@ def read_point(
         lambda: scenario.channel.mismatches(scenario.setup),
         partial(_band_of_data, scenario),
         partial(_enough_realizations, scenario),
+        partial(_spare_links, scenario),
         partial(_training_codebook, scenario),
         partial(_estimate_file, scenario),
         *(
@@ -193,3 +194,8 @@ def _enough_realizations(scenario: Scenario) -> Findings:
             f"it is {scenario.realizations}, but the channel has only {available}; "
             "lower it, or remove it to use them all",
         )
+
+
+def _spare_links(scenario: Scenario) -> Findings:
+    if scenario.interference and scenario.channel.available() == (scenario.users or 1):
+        yield "interference", "its sources take other links of the channel, which has none to spare"

@@ -39,6 +39,7 @@ from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit, Shif
 from .sections.csi import Csi, Training
 from .sections.end import End
 from .sections.figure import FigureStyle
+from .sections.interference import Interference
 from .sections.metrics import MetricEntry
 from .sections.power_model import PowerModel
 from .sections.user_gains import UserGains
@@ -155,6 +156,8 @@ class Scenario(Settings):
     """For every hybrid method that does not set its own."""
     shifters_per_path: Shifters = 1
     """With 2, each connection has two phase shifters, and so also sets its gain."""
+    interference: Interference | None = None
+    """Other transmitters, drawn from the same channel model. Every design knows of them."""
     csi: Csi | None = None
     """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
@@ -181,6 +184,8 @@ class Scenario(Settings):
             yield "link_budget", "without ofdm, the noise needs bandwidth_hz; add it"
         if self.training and self.training.tx_power_dbm is not None and budget is None:
             yield "csi.training.tx_power_dbm", "it needs a link_budget; without one, give snr_db"
+        if self.training and self.interference:
+            yield "interference", "pilots under interference are not modelled; use csi.nmse_db"
 
     @cached_property
     def setup(self) -> Setup:

@@ -38,6 +38,8 @@ def worker_bytes(scenario: Scenario) -> int:
         channel_copies += 2
     if any(map(scenario.adc_bits, scenario.methods)):  # it and its estimate are whitened
         channel_copies += 4 if scenario.csi else 2
+    if scenario.interference:  # the same, the SVD of that, and a few copies of the covariance
+        channel_copies += 6 + (6 * n_rx + 2 * scenario.interference.sources) / n_tx
     entries = (
         channel_copies * n_subcarriers * n_tx * n_rx
         + 10 * (n_subcarriers * streams + chains) * (n_tx + n_rx)

@@ -32,6 +32,8 @@ def method_findings(scenario: Scenario, index: int) -> Findings:
             )
         elif getattr(scenario, section) is None:
             yield path, f"the method {entry.method!r} needs the section {section}; add it"
+        elif option == "targets_deg" and getattr(scenario, section).targets_deg is None:
+            yield section, f"the method {entry.method!r} needs {option}; add them"
     for refusal in refusals(scenario.spec(entry)):
         message = refusal.at_its_key + ("; remove it" if refusal.is_tolerated else "")
         if refusal.key == "method":

@@ -1,4 +1,4 @@
-"""The designs that trade the rate R against the covariance error: R − weight·‖F·Fᴴ − Ψ‖²."""
+"""The designs for sensing: R − weight·‖F·Fᴴ − Ψ‖² for the rate R, and the Cramér–Rao bound."""
 
 from dataclasses import replace
 from typing import Annotated, Any
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from .._errors import InputError
 from .._settings import Count, NonNegative, Number, accepts, number
 from .._types import ComplexArray
+from ..channels.frame import ConventionName
 from ..hardware.end import Hardware
 from ..precoding.factorization.alternation import USUAL_TUNING, factorize
 from ..precoding.known_channel import KnownChannel
@@ -19,20 +20,30 @@ from ..precoding.optimize.objective import StoppingRule
 from ..precoding.optimize.precoder_search import PrecoderSearch
 from ..precoding.optimize.rate import best_rate_design
 from ..precoding.optimize.search import best_of
-from ..precoding.problem import MultiUserProblem, Problem, under_sum_power
+from ..precoding.optimize.sinr_targets import SinrTargets, least_power_design, linear_targets
+from ..precoding.optimize.stream_errors import SinrMargins
+from ..precoding.problem import MultiUserProblem, Problem, for_closed_forms, with_ideal_converters
 from ..precoding.results import Link, with_progress
 from ..precoding.stages import Stages
 from ..precoding.user_stages import effective_channel, is_single_link
+from .bound import BoundSearch, Lagrangian
 from .covariance import Covariance, checked_covariance
 from .objective import SensingObjective
+from .targets import checked_angles, checked_targets
 
 DEFAULT_WEIGHT = 50.0
+ROUGH_STOP = StoppingRule(1e-3, 300)
 RADAR_SHARES = np.linspace(0, 1, 11)
 # Beyond this limit, the rate is lost in the rounding of the objective.
 Weight = Annotated[float, Field(ge=0, le=1e12), number()]
 Wanted = Annotated[
     Any,
     BeforeValidator(lambda value: None if value is None else checked_covariance(value)),
+    accepts({"type": "null"}),
+]
+Angles = Annotated[
+    Any,
+    BeforeValidator(lambda value: None if value is None else checked_angles(value).tolist()),
     accepts({"type": "null"}),
 ]
 
@@ -47,7 +58,7 @@ def design_isac(
 ) -> Link:
     """Maximise the objective over all phases and the digital stage."""
     objective = _objective(problem, covariance, weight)
-    if objective.weight == 0 and problem is under_sum_power(problem):
+    if objective.weight == 0 and problem is for_closed_forms(problem):
         return best_rate_design(problem)
     return PrecoderSearch(problem, objective, StoppingRule(tolerance, max_iterations)).design()
 
@@ -62,8 +73,8 @@ def design_isac_digital(
 ) -> Link:
     """Maximise the objective with fully digital ends, from the best rate and near the pattern."""
     objective = _objective(problem, covariance, weight)
-    link = best_rate_design(under_sum_power(problem))
-    if objective.weight == 0 and problem is under_sum_power(problem):
+    link = best_rate_design(for_closed_forms(problem))
+    if objective.weight == 0 and problem is for_closed_forms(problem):
         return link
     search = PrecoderSearch(problem, objective, StoppingRule(tolerance, max_iterations))
     starts = link.precoder.matrix, objective.near_the_pattern(link.precoder.matrix)
@@ -95,13 +106,56 @@ def design_isac_weighted_sum(
     return with_progress(search.link(best), fit.iterations, fit.converged)
 
 
+def design_crb_min(
+    problem: Problem,
+    *,
+    sinr_db: SinrTargets,
+    targets_deg: Angles = None,
+    convention: ConventionName = "standard",
+    tolerance: NonNegative = 5e-6,
+    max_iterations: Count = 300,
+) -> Link:
+    """Minimise the sum of the targets' bounds with the whole power, from `power_min`'s design."""
+    if targets_deg is None:
+        raise InputError("crb_min needs targets_deg, the directions of its targets")
+    targets = checked_targets(problem.tx_array, targets_deg, convention, problem.tx.n_antennas)
+    sinrs = linear_targets(problem, sinr_db)
+    start = least_power_design(problem, sinrs, ROUGH_STOP)
+    if not start.feasible:
+        return start
+    objective = Lagrangian(problem, targets, SinrMargins(problem, sinrs))
+    stop = StoppingRule(tolerance, max_iterations)
+    return replace(BoundSearch(problem, objective, stop, start).design(), feasible=True)
+
+
+def design_crb_min_digital(
+    problem: Problem,
+    *,
+    sinr_db: SinrTargets,
+    targets_deg: Angles = None,
+    convention: ConventionName = "standard",
+    tolerance: NonNegative = 1e-6,
+    max_iterations: Count = 1000,
+) -> Link:
+    return design_crb_min(
+        problem,
+        sinr_db=sinr_db,
+        targets_deg=targets_deg,
+        convention=convention,
+        tolerance=tolerance,
+        max_iterations=max_iterations,
+    )
+
+
 def _objective(
     problem: Problem, covariance: Covariance | None, weight: float | None
 ) -> SensingObjective:
     if covariance is None:
         raise InputError("a design for sensing needs the wanted covariance, (Nt, Nt)")
     wanted = covariance.of_size(problem.tx.n_antennas)
-    return SensingObjective(problem, wanted, DEFAULT_WEIGHT if weight is None else weight)
+    return SensingObjective(
+        with_ideal_converters(problem), wanted, DEFAULT_WEIGHT if weight is None else weight
+    )
 
 
 def _factored_receivers(problem: Problem) -> ComplexArray | None:

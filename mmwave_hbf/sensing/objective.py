@@ -4,9 +4,9 @@ import numpy as np
 
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, RealArray
-from ..precoding.optimize.downlink_rates import DownlinkRates
 from ..precoding.optimize.kernel_variables import KernelVariables, by_rows
 from ..precoding.optimize.objective import Ascent, Evaluation, StoppingRule
+from ..precoding.optimize.received_rates import DownlinkRates
 from ..precoding.problem import Problem
 from .covariance import Covariance
 from .kernel import IsacData, maximize_objective
@@ -15,6 +15,8 @@ IDLE_POWER = 0.01  # of a stream, whose mean power is 1
 
 
 class SensingObjective(DownlinkRates):
+    starts_digitally = True
+
     def __init__(self, problem: Problem, wanted: Covariance, weight: float) -> None:
         super().__init__(problem)
         self.wanted = wanted
@@ -55,7 +57,9 @@ class SensingObjective(DownlinkRates):
 
     def ascend_compiled(
         self, variables: KernelVariables, point: RealArray, stop: StoppingRule
-    ) -> Ascent:
+    ) -> Ascent | None:
+        if self.noise.covariance is not None:
+            return None
         n_users, n_subcarriers, _, n_tx = self.h.shape
         digital = point[variables.tx.size + variables.rx.size :].view(complex)
         f = digital.reshape(n_subcarriers, variables.tx.shape[1] or n_tx, -1)

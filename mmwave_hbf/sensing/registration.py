@@ -3,9 +3,15 @@
 from typing import Any
 
 from ..metrics.registry import METRICS as ALL_METRICS
-from ..precoding.method import ANY_LAYOUT, Memory, optimizing
+from ..precoding.method import ANY_LAYOUT, EXACT_DIGITAL, Memory, optimizing
 from ..precoding.registry import BUILT_IN
-from .methods import design_isac, design_isac_digital, design_isac_weighted_sum
+from .methods import (
+    design_crb_min,
+    design_crb_min_digital,
+    design_isac,
+    design_isac_digital,
+    design_isac_weighted_sum,
+)
 from .metrics import METRICS
 
 _SHARED: dict[str, Any] = {
@@ -14,13 +20,20 @@ _SHARED: dict[str, Any] = {
     "example_options": (("covariance", ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 0), (0, 0, 0, 0))),),
 }
 _WITHOUT_RATE_MAX: dict[str, Any] = {"warm_starts": False, "memory": Memory(search_copies=80)}
+_FOR_BOUND: dict[str, Any] = {
+    "uplink": None,
+    "needs": ("targets_deg", "sensing"),
+    "example_options": (("sinr_db", 0), ("targets_deg", 0)),
+    "full_power": False,
+    "warm_starts": False,
+}
 _METHODS = (
     optimizing("isac", design_isac, corrected=("stopping",), **_SHARED),
     optimizing(
         "isac_digital",
         design_isac_digital,
         hybrid=False,
-        honours=frozenset({"any_power"}),
+        honours=EXACT_DIGITAL,
         corrected=("stopping",),
         **_SHARED | _WITHOUT_RATE_MAX,
     ),
@@ -30,6 +43,10 @@ _METHODS = (
         honours=ANY_LAYOUT,
         corrected=("shared beams",),
         **_SHARED | _WITHOUT_RATE_MAX,
+    ),
+    optimizing("crb_min", design_crb_min, **_FOR_BOUND),
+    optimizing(
+        "crb_min_digital", design_crb_min_digital, hybrid=False, honours=EXACT_DIGITAL, **_FOR_BOUND
     ),
 )
 

@@ -141,7 +141,9 @@ class Sensing(Settings):
     def filled(
         self, options: dict[str, Any], method: Method, setup: Setup, channel: ChannelSource
     ) -> dict[str, Any]:
-        """Fill in the options ``covariance`` and ``weight``, for a method that leaves them None."""
+        """Fill in the targets, or the ``covariance`` and ``weight`` that a method leaves None."""
+        if method.is_built_in and "targets_deg" in options:
+            return options | {"targets_deg": self.targets_deg, "convention": channel.tx_convention}
         if options.get("covariance", False) is not None:
             return options
         wanted = self.wanted(setup, channel)

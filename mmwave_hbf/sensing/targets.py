@@ -52,28 +52,19 @@ class Targets(NamedTuple):
     def crb(self, f: ComplexArray, snr: float) -> RealArray:
         """Return the bound in rad² of `angle_crb`, for snr = snapshots·|ξ|²/σ², (..., targets).
 
-        The echo's mean is ξ·a·aᵀ·x. With the phases referred to the array's centre, a is orthogonal
-        to its derivatives D. Once ξ is eliminated, the information on the angles is then
-        2·snr·Re[p·DᴴD + N·(C_DD − C_Da·C_aD/p)], where C = [a D]ᴴ·F·Fᴴ·[a D] and p = C_aa.
+        The bound is tr J⁻¹/(2·snr), for the J of `angle_information`.
         """
-        f = at_unit_power(f)
-        bounds = []
-        for vectors in self._with_derivatives():
-            received = hermitian(self._for_channel(vectors)) @ f
-            c = (received @ hermitian(received)).mean(axis=-3)
-            power = np.maximum(c[..., :1, :1].real, 1e-300)
-            of_transmitting = c[..., 1:, 1:] - c[..., 1:, :1] * c[..., :1, 1:] / power
-            of_receiving = power * (hermitian(vectors[:, 1:]) @ vectors[:, 1:])
-            information = 2 * snr * (of_receiving + len(vectors) * of_transmitting).real
-            bounds.append((1 / np.maximum(np.linalg.eigvalsh(information), 1e-300)).sum(axis=-1))
-        return np.stack(bounds, axis=-1)
+        vectors = self.with_derivatives()
+        echoes = hermitian(vectors)[:, None] @ at_unit_power(f)[..., None, :, :, :]
+        information = angle_information(vectors, (echoes @ hermitian(echoes)).mean(axis=-3))[0]
+        return (1 / np.maximum(2 * snr * np.linalg.eigvalsh(information), 1e-300)).sum(axis=-1)
 
     def _steering(self) -> ComplexArray:
         """Return the a with entries of modulus 1, (antennas, targets)."""
         return np.sqrt(self.array.n_antennas) * self.array.steering(*self.angles.T)
 
-    def _with_derivatives(self) -> list[ComplexArray]:
-        """Return [a D] (antennas, 2 or 3) for each target, in the angles that it resolves."""
+    def with_derivatives(self) -> ComplexArray:
+        """Return [a D] (targets, antennas, 2 or 3), in the angles that the array resolves."""
         array = self.array
         column, row = np.divmod(np.arange(array.n_antennas), array.rows)
         y = 2 * np.pi * array.spacings[1] * (column - column.mean())
@@ -84,10 +75,23 @@ class Targets(NamedTuple):
             in_azimuth = y * np.cos(azimuth) * np.sin(zenith)
             in_zenith = y * np.sin(azimuth) * np.cos(zenith) - z * np.sin(zenith)
             each.append(np.column_stack([a, 1j * in_azimuth * a, 1j * in_zenith * a])[:, is_kept])
-        return each
+        return np.array([self._for_channel(vectors) for vectors in each])
 
     def _for_channel(self, beams: ComplexArray) -> ComplexArray:
         return Frame().beams_for_channel(beams, self.array, "tx", self.convention)
+
+
+def angle_information(vectors: ComplexArray, c: ComplexArray) -> tuple[RealArray, RealArray]:
+    """Return J = Re[p·DᴴD + N·(C_DD − C_Da·C_aD/p)] and Re DᴴD, for p = C_aa.
+
+    The echo's mean is ξ·a·aᵀ·x. With the phases referred to the array's centre, a is orthogonal to
+    its derivatives D. Once ξ is eliminated, the information on the angles is 2·snr·J.
+    vectors = [a D] (targets, N, n), c = [a D]ᴴ·F·Fᴴ·[a D] (..., targets, n, n)
+    """
+    power = np.maximum(c[..., :1, :1].real, 1e-300)
+    transmitting = c[..., 1:, 1:] - c[..., 1:, :1] * c[..., :1, 1:] / power
+    receiving = (hermitian(vectors[..., 1:]) @ vectors[..., 1:]).real
+    return power * receiving + vectors.shape[1] * transmitting.real, receiving
 
 
 def checked_angles(targets_deg: Any) -> RealArray:

@@ -19,6 +19,7 @@ from ..precoding.beams import Beams, beams_of_users, grid_beams
 from ..precoding.known_channel import KnownChannel
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
+from ..scenario.sections.interference import Interference
 from ..scenario.sections.user_gains import user_amplitudes
 from .csi import Estimate, estimate_of
 from .loading import ScenarioSource, load_plan
@@ -50,6 +51,8 @@ class DrawnChannel:
             amplitudes = user_amplitudes(scenario.user_gains_db, len(self.h), scenario.seed, index)
             self.h *= amplitudes
             self.scale = self.scale * amplitudes
+        self._interference: Interference | None = None
+        self._noise: ComplexArray | None = None  # its covariance
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], KnownChannel] = {}  # by that SNR and the streams
@@ -87,6 +90,11 @@ class DrawnChannel:
             self._estimate_settings = settings
             self._estimates = {}
             self._svds = {}
+        if (others := scenario.interference) != self._interference:
+            self._interference = others
+            origin = scenario.channel, scenario.setup, scenario.seed, self.index
+            self._noise = others.covariance(*origin) if others else None
+            self._svds = {}
         pilot_snr_db = _pilot_snr_db(scenario, snr_db)
         if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
             if scenario.csi and pilot_snr_db not in self._estimates:
@@ -95,9 +103,8 @@ class DrawnChannel:
             h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.
             self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
-            self._svds[key] = KnownChannel(
-                h, scenario.streams, frames.measurements if frames else None
-            )
+            pilots = frames.measurements if frames else None
+            self._svds[key] = KnownChannel(h, scenario.streams, pilots, noise=self._noise)
         return self._svds[key]
 
     def data_share(self, scenario: Scenario, snr_db: float) -> float:

@@ -13,14 +13,12 @@ from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.known_channel import KnownChannel
 from ..precoding.results import Link
-from ..rates.converters import noise_whiteners
+from ..rates.converters import Reception
 from ..rates.formulas import RATES_OF
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from .drawing import DrawnChannel
 from .shifter_errors import as_realised
-
-_Matrices = tuple[ComplexArray, ComplexArray, ComplexArray | None, ComplexArray | None]
 
 
 class Job(NamedTuple):
@@ -114,10 +112,7 @@ class _Realised(NamedTuple):
     csi: KnownChannel
     link: Link
     snr_db: RealArray
-    h: ComplexArray
-    f: ComplexArray
-    w: ComplexArray | None
-    estimate: ComplexArray | None
+    matrices: Reception
 
 
 def _realised(
@@ -127,25 +122,27 @@ def _realised(
     link = as_realised(design.link, configured, scenario, channel.index)
     estimate = design.csi.h if scenario.csi else None
     origin = channel, design.csi, link
+    covariance = design.csi.noise
     if bits := configured.rx.adc_bits:
-        f = link.precoder.matrix
-        whiteners = noise_whiteners(
-            scenario.topology, channel.h, f, link.combiner.analog, design.snr_db, bits
-        )
-        for snr_db, whitener in zip(design.snr_db[:, None], whiteners, strict=True):
-            known = None if estimate is None else whitener @ estimate
-            yield _Realised(*origin, snr_db, whitener @ channel.h, f, None, known)
-    elif scenario.csi or scenario.users:
-        beams = link.precoder.matrix, link.combiner.matrix
-        yield _Realised(*origin, design.snr_db, channel.h, *beams, estimate)
+        analog = link.combiner.analog
+        stage = None if analog is None else analog[..., None, :, :]
+        whole = Reception(channel.h, link.precoder.matrix, stage, estimate)
+        each = whole.behind_converters(scenario.topology, design.snr_db, bits, covariance)
+        for snr_db, own in zip(design.snr_db[:, None], each, strict=True):
+            yield _Realised(*origin, snr_db, own)
+    elif scenario.csi or scenario.users or covariance is not None:
+        whole = Reception(channel.h, link.precoder.matrix, link.combiner.matrix, estimate)
+        whole = whole if covariance is None else whole.whitened(scenario.topology, covariance)
+        yield _Realised(*origin, design.snr_db, whole)
     else:
-        yield _Realised(*origin, design.snr_db, *_reduced_link(link, design.csi, channel), None)
+        yield _Realised(
+            *origin, design.snr_db, Reception(*_reduced_link(link, design.csi, channel))
+        )
 
 
 def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluation]:
     snr_db = links[0].snr_db
-    matrices = [(each.h, each.f, each.w, each.estimate) for each in links]
-    rates = _rates(matrices, scenario, snr_db)
+    rates = _rates([each.matrices for each in links], scenario, snr_db)
     if scenario.training:
         rates = [
             own * each.channel.data_share(scenario, snr_db[0])
@@ -153,13 +150,21 @@ def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluat
         ]
     return [
         Evaluation(
-            scenario, each.channel.index, each.link, snr_db, *parts, own, each.channel.h, each.csi.h
+            scenario=scenario,
+            realization=each.channel.index,
+            link=each.link,
+            snr_db=snr_db,
+            **each.matrices._asdict(),
+            rates=own,
+            channel=each.channel.h,
+            csi=each.csi.h,
+            noise_covariance=each.csi.noise,
         )
-        for each, parts, own in zip(links, matrices, rates, strict=True)
+        for each, own in zip(links, rates, strict=True)
     ]
 
 
-def _rates(matrices: list[_Matrices], scenario: Scenario, snr_db: RealArray) -> list[RealArray]:
+def _rates(matrices: list[Reception], scenario: Scenario, snr_db: RealArray) -> list[RealArray]:
     """Return the rates of each (h, f, w, estimate); neighbours of one shape are stacked."""
     rates: list[RealArray] = []
     for _, alike in groupby(matrices, lambda own: (own[0].shape, own[2] is None)):

@@ -105,7 +105,7 @@ def test_a_name_stays_as_it_was_written(read, text):
         ("streams: 2", "stream: 2", r"^[^\n]*:2: stream: .*did you mean 'streams'[^\n]*$"),
         ("streams: 2", "streams: 2.5", r":2: streams: got 2.5"),
         ("streams: 2", "streams: 5", r":3: tx.rf_chains: it is 4, but 5 streams need at least 5"),
-        ("[2, 2]", "3", r":4: rx.rf_chains: it is 4, but rx has only 3 antennas"),
+        ("[2, 2]", "3", r":4: rx.rf_chains: it is 4, but there are only 3 antennas"),
         (
             "[2, 2]",
             "[2, 2], pattern: 38.901",
@@ -149,7 +149,7 @@ def test_all_mistakes_come_at_once_for_every_sweep_point(read):
     lines = str(caught.value).splitlines()
     assert [int(line.split(":")[1]) for line in lines] == [1, 4, 5, 9, 11, 13, 13]
     assert lines[-2].endswith("(at tx.rf_chains = 1)")
-    assert "it is 200, but tx has only 144" in lines[-1]
+    assert "it is 200, but there are only 144" in lines[-1]
 
 
 @pytest.mark.slow

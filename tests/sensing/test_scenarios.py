@@ -92,8 +92,6 @@ def test_the_beam_figure_shows_the_wanted_pattern_and_the_targets():
         ({"methods": [{"method": "isac", "covariance": [[1]]}]}, "the section sensing gives it"),
         ({"users": 2, "streams": 1, "direction": "uplink", "methods": "admm_ao"}, "no uplink"),
         ({"ofdm.subcarriers": 4, "channel.beam_squint": True}, "cannot have beam_squint"),
-        ({"connectivity": "dynamic"}, "'isac' cannot honour the connectivity dynamic"),
-        ({"shifters_per_path": 2}, "'isac' cannot honour shifters_per_path"),
     ],
 )
 def test_what_sensing_cannot_do_is_refused_by_name(changes, message):

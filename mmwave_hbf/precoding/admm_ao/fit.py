@@ -15,7 +15,7 @@ from ...hardware.end import Hardware, layout_of
 from ..factorization.alternation import Tuning, factorize
 from ..null_directions import without_null_space
 from ..results import Beamformer, batch_elements, stack_beamformers, with_phases
-from ..target_arguments import checked_limits, checked_targets
+from ..target_arguments import checked_limits, checked_targets, within_power
 
 
 @one_blas_thread
@@ -33,6 +33,7 @@ def admm_ao(
     max_iterations: int = Tuning.max_iterations,
     warm_start: Beamformer | ArrayLike | None = None,
     history: bool = False,
+    reweight: bool = False,
 ) -> Beamformer:
     """Factor F_opt into one analog matrix and a digital matrix for each subcarrier.
 
@@ -45,8 +46,9 @@ def admm_ao(
         The target, (..., K, antennas, Ns), or one matrix. It may also be a combiner.
     n_rf : int
         The number of RF chains, Nrf.
-    power : {"per_subcarrier", "total"}
-        Give each subcarrier the power Ns, or give it that on average.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Give each subcarrier the power Ns, or give it that on average. "per_antenna" also
+        limits each antenna to an equal share of that mean.
     phase_bits : int, optional
         The resolution of the phase shifters, from 1 to 8. By default they are continuous.
     connectivity : str or array_like
@@ -66,6 +68,9 @@ def admm_ao(
         An earlier result, or an analog matrix (..., antennas, Nrf), to start from.
     history : bool
         Record the error after each iteration.
+    reweight : bool
+        Go on with a target that stresses the directions which the fit misses. The error grows, and
+        so does the rate, above all on subarrays.
 
     Returns
     -------
@@ -89,7 +94,7 @@ def admm_ao(
     True
     """
     targets = checked_targets(f_opt)
-    hardware, sum_power = checked_limits(
+    hardware, limit = checked_limits(
         targets,
         n_rf,
         power,
@@ -103,17 +108,20 @@ def admm_ao(
         tolerance=non_negative("tolerance", tolerance),
         max_iterations=whole_number("max_iterations", max_iterations, least=0),
         history=history,
+        reweight=reweight,
     )
     elements = batch_elements(targets)
     starts: Any = [None] * len(elements)
     if warm_start is not None:
         starts = _warm_starts(warm_start, targets.shape[:-3], hardware)
-    layout = layout_of(hardware)
-    parts = [
-        factorize(target, layout, sum_power, tuning, active=without_null_space(target), start=start)
-        for target, start in zip(elements, starts, strict=True)
-    ]
-    return stack_beamformers([with_phases(part, hardware) for part in parts], targets.shape)
+    parts = []
+    for target, start in zip(elements, starts, strict=True):
+        active = without_null_space(target)
+        fit = factorize(
+            target, layout_of(hardware), limit.sum_power, tuning, active=active, start=start
+        )
+        parts.append(with_phases(within_power(fit, target, limit), hardware))
+    return stack_beamformers(parts, targets.shape)
 
 
 def _warm_starts(warm_start: Any, batch: tuple[int, ...], hardware: Hardware) -> ComplexArray:

@@ -23,6 +23,7 @@ def design_admm_ao(
     tolerance: NonNegative = Tuning.tolerance,
     max_iterations: Index = Tuning.max_iterations,
     history: bool = False,
+    reweight: bool = False,
 ) -> Link:
     """Factor the fully digital design. For many users, then solve the digital stages again."""
     tuning = Tuning(
@@ -31,6 +32,7 @@ def design_admm_ao(
         tolerance=tolerance,
         max_iterations=max_iterations,
         history=history,
+        reweight=reweight,
     )
     if not isinstance(problem, MultiUserProblem):
         return factored_link(problem, tuning)

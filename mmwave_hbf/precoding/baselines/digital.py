@@ -3,9 +3,10 @@
 from ..._settings import Count, NonNegative
 from ..optimize.multi_user.view import uplink_view
 from ..optimize.objective import StoppingRule
-from ..optimize.rate import best_rate_design
+from ..optimize.precoder_search import design_for_rate
+from ..optimize.rate import DIGITAL_STOP, best_rate_design
 from ..optimize.utility import Fairness, Weights, utility_of
-from ..problem import MultiUserProblem, Problem, UplinkProblem
+from ..problem import MultiUserProblem, Problem, UplinkProblem, with_ideal_converters
 from ..results import Beamformer, Link
 from ..stages import Stages
 from ..user_stages import as_single_link, is_single_link, link_from, mmse_beams, unit_columns
@@ -28,6 +29,11 @@ def design_digital(problem: Problem) -> Link:
     return link_from(problem, Stages(digital=unit_columns(mmse_beams(arriving))))
 
 
+def design_digital_waterfilling(problem: Problem) -> Link:
+    """The upper bound for Ns streams. Under a sum power, it is water-filling on the SVD."""
+    return design_for_rate(with_ideal_converters(problem), stop=DIGITAL_STOP)
+
+
 def design_wmmse(
     problem: MultiUserProblem,
     *,
@@ -38,4 +44,5 @@ def design_wmmse(
 ) -> Link:
     """Stop when two steps each raise the utility by a share under ``tolerance``."""
     utility = utility_of(problem, weights, fairness)
-    return best_rate_design(problem, utility, StoppingRule(tolerance, max_iterations))
+    stop = StoppingRule(tolerance, max_iterations)
+    return design_for_rate(with_ideal_converters(problem), utility, stop)

@@ -25,7 +25,7 @@ from ..power.constraint import SumPower
 from ..problem import MultiUserProblem, Problem, base_first, dictionary_source, stream_snr
 from ..results import Beamformer, Link, batch_elements, stack_beamformers
 from ..stages import Stages
-from ..target_arguments import checked_dictionaries, checked_limits, checked_targets
+from ..target_arguments import checked_dictionaries, checked_limits, checked_targets, within_power
 from ..user_stages import as_single_link, is_single_link, on_every_chain
 
 Target = Literal["svd", "mmse"]
@@ -53,8 +53,9 @@ def omp(
         The number of RF chains, Nrf.
     dictionary : array_like
         The beams (..., antennas, atoms), such as ``AntennaArray.grid()``. Only their phases count.
-    power : {"per_subcarrier", "total"}
-        Give each subcarrier the power Ns, or give it that on average.
+    power : {"per_subcarrier", "total", "per_antenna"}
+        Give each subcarrier the power Ns, or give it that on average. "per_antenna" also
+        limits each antenna to an equal share of that mean.
     phase_bits : int, optional
         Round the chosen beams to this resolution, and fit the digital stage again.
 
@@ -78,12 +79,12 @@ def omp(
     0.0
     """
     targets = checked_targets(f_opt)
-    hardware, sum_power = checked_limits(targets, n_rf, power, phase_bits=phase_bits)
+    hardware, limit = checked_limits(targets, n_rf, power, phase_bits=phase_bits)
     dictionaries = checked_dictionaries("dictionary", dictionary, targets.shape[:-3], hardware)
-    parts = [
-        _fit(target, without_null_space(target), atoms, layout_of(hardware), sum_power)
-        for target, atoms in zip(batch_elements(targets), dictionaries, strict=True)
-    ]
+    parts = []
+    for target, atoms in zip(batch_elements(targets), dictionaries, strict=True):
+        fit = _fit(target, without_null_space(target), atoms, layout_of(hardware), limit.sum_power)
+        parts.append(within_power(fit, target, limit))
     return stack_beamformers(parts, targets.shape)
 
 

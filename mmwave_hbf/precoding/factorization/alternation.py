@@ -1,15 +1,17 @@
 """Unit-modulus ADMM steps on the analog matrix, alternating with least squares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
-from ..._linalg.basics import hermitian
+from ..._linalg.band import some_subcarriers
+from ..._linalg.basics import energy, hermitian, side_by_side
+from ..._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
 from ..._linalg.low_rank import target_factor
 from ..._types import ComplexArray, RealArray
 from ...hardware.layout import Layout, nearest_phases
-from ..digital_stage import least_squares_stage
+from ..digital_stage import in_basis, least_squares_stage
 from ..power.constraint import TOTAL, SumPower
 from ..results import Beamformer
 from .kernel import alternate
@@ -19,7 +21,11 @@ MU_FACTOR = 0.85
 # A low μ lets the phases jump between grid points; raising it then freezes them.
 GRID_MU_FACTORS = np.geomspace(0.1, 1, 500)
 MOST_SWEEPS = 30  # of the coordinate descent on a grid
+REWEIGHTINGS = 60
+MOST_REWEIGHTED = 32  # subcarriers
+LEAST_CAPTURED = 0.01  # bounds the weight of a direction that the fit has lost
 _NOTHING_CAPTURED = np.ones(1)
+_NO_ERRORS = np.zeros(0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,9 +35,11 @@ class Tuning:
     tolerance: float = 8e-4
     max_iterations: int = 500
     history: bool = False
+    reweight: bool = False
 
 
 USUAL_TUNING = Tuning()
+_ONE_STEP = Tuning(max_iterations=1)
 
 
 def factorize(
@@ -60,20 +68,76 @@ def factorize(
         errors = np.zeros(1)
     elif factor.size:
         analog, errors, converged = _iterate(factor, analog, plain, tuning, on_grid=False)
-    if plain.phase_bits is not None:
-        analog = plain.nearest(analog)
-        if factor.size:
-            analog, grid_errors, _ = _iterate(factor, analog, plain, tuning, on_grid=True)
-            analog = _descend_on_grid(factor, analog, plain)
-            errors = np.r_[errors, grid_errors]
-    return least_squares_stage(
-        layout.fitted(factor, analog),
+    best, grid_errors = _on_layout(factor, analog, layout, tuning)
+    errors = np.r_[errors, grid_errors] if len(grid_errors) else errors
+    if tuning.reweight and factor.size:
+        best = _reweighted(active, analog, best, layout)
+    fit = least_squares_stage(
+        best,
         target,
         power,
         iterations=len(errors) - 1,
         converged=converged,
         history=errors.copy() if tuning.history else None,
     )
+    return _with_equal_powers(fit, target, power) if tuning.reweight else fit
+
+
+def _on_layout(
+    factor: ComplexArray, analog: ComplexArray, layout: Layout, tuning: Tuning
+) -> tuple[ComplexArray, RealArray]:
+    """Take a fit of continuous phases to the grid and to the layout; add the errors on the grid."""
+    plain = layout.plain
+    errors: RealArray = _NO_ERRORS
+    if plain.phase_bits is not None:
+        analog = plain.nearest(analog)
+        if factor.size:
+            analog, errors, _ = _iterate(factor, analog, plain, tuning, on_grid=True)
+            analog = _descend_on_grid(factor, analog, plain)
+    return layout.fitted(factor, analog), errors
+
+
+def _reweighted(
+    active: ComplexArray, analog: ComplexArray, usual: ComplexArray, layout: Layout
+) -> ComplexArray:
+    """Raise Σ_k log det G[k], for G = Fᴴ·Q·Qᴴ·F, where no strong direction can hide a lost one.
+
+    F is a basis of the target, and Q one of the analog stage. The fit to F·(G + 0.01·I)^−½ has that
+    gradient. It holds only nearby, so each step of ADMM gets new weights. The steps go on from the
+    continuous ``analog``, and the result is no worse than the finished fit ``usual``.
+    """
+    directions = orthonormal_basis(active[some_subcarriers(len(active), MOST_REWEIGHTED)])
+
+    def captured(stage: ComplexArray) -> tuple[float, ComplexArray]:
+        overlap = hermitian(range_and_inverse(stage)[0]) @ directions
+        shares, vectors = np.linalg.eigh(hermitian(overlap) @ overlap)
+        weighted = directions @ (vectors / np.sqrt(shares + LEAST_CAPTURED)[:, None, :])
+        return np.log(np.abs(shares) + 1e-9).mean(), weighted
+
+    values: list[float] = []
+    best = analog, directions
+    while len(values) <= REWEIGHTINGS:
+        value, weighted = captured(analog)
+        values.append(value)
+        if value == max(values):
+            best = analog, weighted
+        if len(values) > 5 and np.ptp(values[-5:]) < 1e-4:
+            break
+        analog = _iterate(side_by_side(weighted), analog, layout.plain, _ONE_STEP, on_grid=False)[0]
+    analog, weighted = best
+    rounded = layout.plain_scale * layout.plain.nearest(analog)
+    fitted = _on_layout(target_factor(weighted, layout.n_chains), analog, layout, USUAL_TUNING)[0]
+    return max(usual, rounded, fitted, key=lambda stage: captured(stage)[0])
+
+
+def _with_equal_powers(fit: Beamformer, target: ComplexArray, power: SumPower) -> Beamformer:
+    """Replace least squares by the polar factor of Qᴴ·target, which keeps every stream's power."""
+    assert fit.analog is not None
+    basis, mixing = range_and_inverse(fit.analog)
+    left, _, right = np.linalg.svd(hermitian(basis) @ target, full_matrices=False)
+    digital = in_basis(basis, mixing, left @ right, power)
+    error = energy(fit.analog @ digital - target).sum()
+    return replace(fit, digital=digital, residual=error / max(energy(target).sum(), 1e-300))
 
 
 def _iterate(

@@ -1,7 +1,7 @@
 """The one continuous search: L-BFGS on the layouts' variables and on the digital precoder."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,7 @@ from ..._linalg.quasi_newton import ascend
 from ..._linalg.subspace import summed_like
 from ..._types import Array, ComplexArray, RealArray
 from ...hardware.layout import Variables
+from ..power.constraint import PowerConstraint
 from ..stages import Limits, Stages
 from .kernel_variables import KernelVariables, by_rows, turned
 from .objective import Ascent, Objective, StoppingRule
@@ -40,8 +41,35 @@ def maximize(
     """Climb to a local maximum. The phases are continuous, and the connections stay as they are.
 
     If ``start`` has no digital stage, the objective gets the transmitter's analog stage as its F.
+    Any easier objectives come first, and then ever closer approximations of the power constraint.
     """
-    space = SearchSpace(limits, start, holds_analog=holds_analog)
+    powers = limits.power.approximations()
+    easier = [(each, powers[0]) for each in objective.easier()]
+    true = [(objective, power) for power in powers]
+
+    def through(steps: list[tuple[Objective, PowerConstraint]]) -> Solution:
+        found = Solution(start, np.nan)
+        for each, power in steps:
+            space = SearchSpace(
+                limits._replace(power=power), found.stages, holds_analog=holds_analog
+            )
+            found = _climbed(each, space, stop)
+        if power is limits.power:
+            return found
+        space = SearchSpace(limits, found.stages, holds_analog=True)
+        exact = space.stages_at(space.initial())
+        return replace(found, stages=exact, value=evaluate(objective, limits, exact))
+
+    found = through(easier + true)
+    return through(true) if easier and found.value < evaluate(objective, limits, start) else found
+
+
+def evaluate(objective: Objective, limits: Limits, stages: Stages) -> float:
+    """Return the objective's value, for stages that are at their limit."""
+    return objective(limits.precoder(stages), limits.responses(stages)[1])[0]
+
+
+def _climbed(objective: Objective, space: "SearchSpace", stop: StoppingRule) -> Solution:
     stop = StoppingRule(float(stop.tolerance), stop.max_iterations)  # one type, one compilation
     if compiled := space.ascend_compiled(objective, stop):
         stages, value, iterations = compiled
@@ -188,7 +216,7 @@ def _ascend_within(
     with untimed():
         from scipy.optimize import Bounds, minimize  # slow to import, and only delays need it
 
-    scale = function(start)[0] or 1.0
+    scale = abs(function(start)[0]) or 1.0
 
     def cost(point: RealArray) -> tuple[float, RealArray]:
         value, gradient = function(point)

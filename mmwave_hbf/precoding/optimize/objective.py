@@ -1,19 +1,21 @@
 """What a design maximises."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._linalg.quasi_newton import MEMORY, PATIENCE
-from ..._linalg.subspace import behind
+from ..._linalg.subspace import Pullback
 from ..._types import ComplexArray, RealArray
 from ...rates.formulas import join_users
 from ..problem import Problem, UplinkProblem, stream_snr
 from ..user_stages import split_users
 from .kernel_variables import KernelVariables
+from .receiver_noise import ReceiverNoise
 
 # The value, ∂value/∂conj(F), and ∂value/∂conj(W) if there is a W.
 Evaluation = tuple[float, ComplexArray, ComplexArray | None]
@@ -30,7 +32,7 @@ class Objective(ABC):
 
     memory = MEMORY  # this and the next are those of `ascend`
     patience = PATIENCE
-    allows_rotation = False  # no unitary rotation of a user's streams changes the value
+    starts_digitally = False  # its beams differ so from the rate's that the search finds them anew
 
     @abstractmethod
     def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
@@ -40,6 +42,12 @@ class Objective(ABC):
         digital receiver. The digital combiner behind it is taken to be the best one.
         """
 
+    def but(self, **attributes: Any) -> Self:
+        """Return a copy with these attributes changed."""
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
     def easier(self) -> Sequence["Objective"]:
         """Return objectives to maximise first, in turn, where this one is too stiff from afar."""
         return ()
@@ -47,6 +55,10 @@ class Objective(ABC):
     def digital_start(self, f: ComplexArray) -> ComplexArray:
         """Return the fully digital precoder to search from, given the best one for the rate."""
         return f
+
+    def rotation(self, f: ComplexArray, w: ComplexArray | None) -> ComplexArray | None:
+        """Return a turn (U, K, Ns, Ns) of each user's streams that helps, and keeps the value."""
+        return None
 
     def ascend_compiled(
         self, variables: KernelVariables, point: RealArray, stop: StoppingRule
@@ -58,23 +70,26 @@ class Objective(ABC):
 class ReceivedObjective(Objective):
     """An objective of G = √snr·Q_Wᴴ·H·F, the streams as they arrive over white noise of power 1.
 
-    G is (receivers, K, rows, S), so one formula serves a link, a downlink and an uplink. Receiver r
-    wants the columns from r·S/receivers on.
+    Any interference and any converters' noise are whitened into G, so the value may depend on GᴴG
+    alone. G is (receivers, K, rows, S), so one formula serves a link, a downlink and an
+    uplink. Receiver r wants the columns from r·S/receivers on.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.h = np.sqrt(stream_snr(problem)) * problem.h.reshape(-1, *problem.h.shape[-3:])
         self._is_uplink = isinstance(problem, UplinkProblem)
+        self.noise = ReceiverNoise(problem.noise_covariance, problem.rx.adc_bits)
 
     @abstractmethod
     def of_received(self, received: ComplexArray) -> tuple[float, ComplexArray]:
         """Return the value and ∂value/∂conj(G)."""
 
-    def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
+    def received(self, f: ComplexArray, w: ComplexArray | None) -> tuple[ComplexArray, Pullback]:
         arriving = self.h @ f
-        if self._is_uplink:
-            arriving = join_users(arriving)[None]
-        received, pullback = behind(w, arriving)
+        return self.noise.whitened(w, join_users(arriving)[None] if self._is_uplink else arriving)
+
+    def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
+        received, pullback = self.received(f, w)
         value, of_received = self.of_received(received)
         of_arriving, of_w = pullback(of_received)
         if self._is_uplink:

@@ -9,23 +9,25 @@ import numpy as np
 
 from ..._linalg.basics import hermitian
 from ..._linalg.gram_schmidt import range_and_inverse
-from ..._linalg.subspace import behind
 from ..._types import ComplexArray
 from ...hardware.layout import Layout
 from ...rates.formulas import join_users
 from ..factorization.alternation import factorize
-from ..power.constraint import PowerConstraint
-from ..problem import Problem, UplinkProblem, stream_snr, under_sum_power
+from ..problem import Problem, for_closed_forms
 from ..results import Link
 from ..stages import Limits, Stages
-from ..user_stages import link_from, matched_filters, split_users
-from .maximize import Solution, maximize
+from ..user_stages import link_from, mmse_combiner, split_users
+from .maximize import Solution, evaluate, maximize
 from .objective import Objective, StoppingRule
 from .rate import best_rate_design
-from .search import Search, best_of, with_progress_of
+from .received_rates import rates_objective
+from .search import Search, best_of
+from .utility import Utility
 
 USUAL_STOP = StoppingRule(1e-5, 500)
 DIGITAL_STEPS = 20
+# The closed forms have done most of the work, and the rest has no kernel, so it stops sooner.
+LOOSER = 10
 
 
 class PrecoderSearch(Search[Solution]):
@@ -49,7 +51,7 @@ class PrecoderSearch(Search[Solution]):
 
     @cached_property
     def start_for_rate(self) -> Solution:
-        link = self._for_rate or best_rate_design(under_sum_power(self.problem))
+        link = self._for_rate or best_rate_design(for_closed_forms(self.problem))
         analog = Stages(link.precoder.analog, link.combiner.analog, delays=link.precoder.delays)
         return self.evaluated(self.projected(link.precoder.matrix, analog))
 
@@ -60,15 +62,17 @@ class PrecoderSearch(Search[Solution]):
         That start needs far fewer joint steps than the phases for the rate do, and ends higher.
         """
         for_rate = self.start_for_rate
+        if not self.objective.starts_digitally:
+            return [for_rate]
         rx = for_rate.stages.rx
-        start = self.objective.digital_start(self.precoder(for_rate.stages))
+        start = self.objective.digital_start(self.limits.precoder(for_rate.stages))
         digital = self.projected(start, Stages(rx=rx))
         if not self.limits.tx.is_hybrid:
             return [Solution(digital, np.nan), for_rate]
         if self.limits.vary_over_band:  # a fit of phases alone would lose the delays
             return [for_rate]
         brief = self.stop._replace(max_iterations=DIGITAL_STEPS)
-        found = self._climbed(digital, brief).stages
+        found = maximize(self.objective, self.limits, digital, brief).stages
         continuous = replace(self.limits.tx, phase_bits=None)
         return [Solution(self.fitted(found, continuous), np.nan), for_rate]
 
@@ -80,12 +84,6 @@ class PrecoderSearch(Search[Solution]):
         if count and len(self.starts) > 1:
             yield self.start_for_rate.stages
 
-    def precoder(self, stages: Stages) -> ComplexArray:
-        """Return F itself, (..., K, Nt, S)."""
-        assert stages.digital is not None
-        tx = self.limits.responses(stages)[0]
-        return stages.digital if tx is None else range_and_inverse(tx)[0] @ stages.digital
-
     def projected(self, f: ComplexArray, analog: Stages) -> Stages:
         """Add to these analog stages the precoder behind them that is nearest to F."""
         if (tx := self.limits.responses(analog)[0]) is None:
@@ -95,65 +93,60 @@ class PrecoderSearch(Search[Solution]):
 
     def fitted(self, stages: Stages, layout: Layout) -> Stages:
         """Factor each transmitter's precoder by ADMM-AO."""
-        f = self.precoder(stages)
+        f = self.limits.precoder(stages)
         fits = [factorize(own, layout).analog for own in f.reshape(-1, *f.shape[-3:])]
         tx = np.reshape(np.array(fits), (*f.shape[:-3], layout.n_antennas, -1))
         return self.projected(f, Stages(tx, stages.rx))
 
     def evaluated(self, stages: Stages) -> Solution:
-        rx = self.limits.responses(stages)[1]
-        return Solution(stages, self.objective(self.precoder(stages), rx)[0])
+        return Solution(stages, evaluate(self.objective, self.limits, stages))
 
     def maximized(self, start: Stages) -> Solution:
-        return self._climbed(start, self.stop)
+        return self.climbed(start, self.stop)
 
-    def _climbed(
-        self, start: Stages, stop: StoppingRule, *, holds_analog: bool = False
-    ) -> Solution:
-        """Maximise the easier objectives first, and then this one under ever closer constraints."""
-        powers = self.limits.power.approximations()
-        easier = [(objective, powers[0]) for objective in self.objective.easier()]
-        true = [(self.objective, power) for power in powers]
-
-        def through(steps: list[tuple[Objective, PowerConstraint]]) -> Solution:
-            stages = start
-            for objective, power in steps:
-                limits = self.limits._replace(power=power)
-                found = maximize(objective, limits, stages, stop, holds_analog=holds_analog)
-                stages = found.stages
-            if power is self.limits.power:
-                return found
-            exact = self.evaluated(self.projected(self.precoder(stages), stages))
-            return with_progress_of(found, exact)
-
-        found = through(easier + true)
-        return through(true) if easier and found.value < self.evaluated(start).value else found
+    def climbed(self, start: Stages, stop: StoppingRule, *, holds_analog: bool = False) -> Solution:
+        return maximize(self.objective, self.limits, start, stop, holds_analog=holds_analog)
 
     def on_grid(self, continuous: Solution, start: Solution) -> Solution:
         """Fit the precoder again on the grid, and then optimise the digital stage alone."""
-        fit = self.projected(
-            self.precoder(continuous.stages), self.limits.nearest(continuous.stages)
-        )
+        rounded = self.limits.nearest(continuous.stages)
         if self.limits.tx.is_hybrid and not self.limits.vary_over_band:
-            fit = self.fitted(continuous.stages._replace(rx=fit.rx), self.limits.tx)
+            fit = self.fitted(continuous.stages._replace(rx=rounded.rx), self.limits.tx)
+        else:
+            fit = self.projected(self.limits.precoder(continuous.stages), rounded)
         starts = [start.stages, fit]
         if fit.rx is not None:
             starts.append(fit._replace(rx=start.stages.rx))
-        return best_of(*(self._climbed(each, self.stop, holds_analog=True) for each in starts))
+        return best_of(*(self.climbed(each, self.stop, holds_analog=True) for each in starts))
 
     def link(self, solution: Solution) -> Link:
-        """Add MMSE combiners. If it may, turn each user's streams so that they do not interfere.
-
-        That turn changes neither the rate nor F·Fᴴ, and lets a linear receiver reach the rate.
-        """
-        problem = self.problem
         stages = solution.stages
-        if self.objective.allows_rotation and not isinstance(problem, UplinkProblem):
-            assert stages.digital is not None
-            h = np.sqrt(stream_snr(problem)) * problem.h.reshape(-1, *problem.h.shape[-3:])
-            received = behind(self.limits.responses(stages)[1], h @ self.precoder(stages))[0]
-            rotation = matched_filters(received)[2]
-            stages = stages._replace(
-                digital=join_users(split_users(stages.digital, len(h)) @ rotation)
-            )
-        return link_from(problem, stages)
+        assert stages.digital is not None
+        f = self.limits.precoder(stages)
+        if (rotation := self.objective.rotation(f, self.limits.responses(stages)[1])) is not None:
+            turned = split_users(stages.digital, len(rotation)) @ rotation
+            stages = stages._replace(digital=join_users(turned))
+        return link_from(self.problem, stages)
+
+
+def design_for_rate(
+    problem: Problem,
+    utility: Utility | None = None,
+    stop: StoppingRule | None = None,
+    *,
+    restarts: int | None = None,
+    waterfilling: bool = False,
+) -> Link:
+    """`best_rate_design`, and then a search for whatever its closed forms leave out."""
+    simple = for_closed_forms(problem)
+    link = best_rate_design(simple, utility, stop, restarts=restarts, waterfilling=waterfilling)
+    # A fully digital receiver undoes any covariance exactly.
+    has_colour = problem.noise_covariance is not None and problem.rx.n_rf is not None
+    if has_colour or problem.rx.adc_bits or not problem._power.has_closed_forms:
+        tolerance, max_iterations = stop or USUAL_STOP
+        n_searches = len(problem._power.approximations())  # the errors of several add up
+        further = StoppingRule(LOOSER * tolerance / n_searches, max_iterations)
+        return PrecoderSearch(problem, rates_objective(problem, utility), further, link).design()
+    if simple is problem:
+        return link
+    return replace(link, combiner=mmse_combiner(problem, link.precoder, None))

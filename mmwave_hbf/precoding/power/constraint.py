@@ -8,9 +8,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._jit import kernel
 from ..._linalg.basics import energy
 from ..._types import Array, ComplexArray, RealArray
@@ -26,6 +28,10 @@ class PowerConstraint(ABC):
     @abstractmethod
     def usage_gradient(self, f: ComplexArray) -> ComplexArray:
         """Return ∂usage/∂conj(F) at a precoder whose usage is 1, in the shape of F."""
+
+    def usage_of_tensor(self, powers: Any) -> Any:
+        """`usage` in PyTorch, from the tensor |F|², for the layers of `learning`."""
+        raise InputError("this power constraint has no form in PyTorch")
 
     @property
     def sum_power(self) -> "SumPower":
@@ -58,6 +64,10 @@ class PowerConstraint(ABC):
         usage = self.usage(coordinates if basis is None else basis @ coordinates)
         return coordinates / np.sqrt(np.maximum(usage, 1e-300))
 
+    @property
+    def has_closed_forms(self) -> bool:
+        return self.sum_power is self
+
     def at_limit(self, coordinates: ComplexArray, basis: ComplexArray | None) -> ComplexArray:
         """`scaled_in` for a finished design, which must reach the limit even if it is silent."""
         return self.scaled_in(basis, coordinates)
@@ -88,6 +98,10 @@ class SumPower(PowerConstraint):
     def usage_gradient(self, f: ComplexArray) -> ComplexArray:
         n_sharing = math.prod(f.shape[axis - 2] for axis in self._axes)
         return f * (1 / (n_sharing * f.shape[-1]))
+
+    def usage_of_tensor(self, powers: Any) -> Any:
+        shares = powers.sum(-2, keepdim=True).mean(-1, keepdim=True)
+        return shares.mean(-3, keepdim=True) if self.over_band else shares
 
     def kernel_groups(self, shape: tuple[int, ...]) -> Array:
         return _groups(shape, self._axes)

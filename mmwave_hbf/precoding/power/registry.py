@@ -1,6 +1,10 @@
 """The power constraints, by name. A new one needs only its line."""
 
-from .constraint import PER_SUBCARRIER, TOTAL, PowerConstraint, SumPower
+from .constraint import PER_SUBCARRIER, TOTAL, PowerConstraint
+from .per_antenna import PerAntenna
 
-SUM_POWERS: dict[str, SumPower] = {"per_subcarrier": PER_SUBCARRIER, "total": TOTAL}
-POWER_CONSTRAINTS: dict[str, PowerConstraint] = {**SUM_POWERS}
+POWER_CONSTRAINTS: dict[str, PowerConstraint] = {
+    "per_subcarrier": PER_SUBCARRIER,
+    "total": TOTAL,
+    "per_antenna": PerAntenna(),
+}

@@ -10,7 +10,6 @@ import mmwave_hbf as hbf
 from helpers import assert_gradient, gaussian, made_up_channels, problem_of
 from mmwave_hbf._linalg.low_rank import as_taps
 from mmwave_hbf._linalg.quasi_newton import ascend
-from mmwave_hbf.precoding.optimize.downlink_rates import DownlinkRates
 from mmwave_hbf.precoding.optimize.link import kernel as link_kernel
 from mmwave_hbf.precoding.optimize.link.rate import DigitalRate, LinkRate
 from mmwave_hbf.precoding.optimize.maximize import SearchSpace
@@ -18,6 +17,7 @@ from mmwave_hbf.precoding.optimize.multi_user import kernel as uplink_kernel
 from mmwave_hbf.precoding.optimize.multi_user.view import uplink_view
 from mmwave_hbf.precoding.optimize.multi_user.wmmse import wmmse_start, wmmse_steps
 from mmwave_hbf.precoding.optimize.objective import StoppingRule
+from mmwave_hbf.precoding.optimize.received_rates import DownlinkRates
 from mmwave_hbf.precoding.optimize.utility import utility_of
 from mmwave_hbf.precoding.stages import Limits, Stages
 from mmwave_hbf.sensing import kernel as sensing_kernel

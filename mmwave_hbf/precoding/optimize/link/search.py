@@ -19,7 +19,7 @@ from ...link_stages import (
 from ...problem import Problem, cached, dictionary_source, stream_snr
 from ...results import Link
 from ...stages import Limits, Stages
-from ..maximize import Solution, maximize
+from ..maximize import Solution, evaluate, maximize
 from ..objective import StoppingRule
 from ..search import (
     MOST_RECONNECTED_SUBCARRIERS,
@@ -97,9 +97,7 @@ class LinkSearch(RateSearch[Solution]):
             yield promising_start(channel, self._objective.digital_rate, self.limits, seed)
 
     def evaluated(self, stages: Stages) -> Solution:
-        tx, rx = self.limits.responses(stages)
-        assert tx is not None
-        return Solution(stages, self._objective(tx, rx)[0])
+        return Solution(stages, evaluate(self._objective, self.limits, stages))
 
     def _best(self, *candidates: Stages) -> Solution:
         return best_of(*map(self.evaluated, candidates))

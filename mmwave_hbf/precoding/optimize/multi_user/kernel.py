@@ -1,4 +1,4 @@
-"""L-BFGS on the weighted sum of MMSE rates, compiled for users with no analog stage to optimise.
+"""L-BFGS on the weighted sum or the least of the MMSE rates, compiled for fully digital users.
 
 `UplinkRates` is its NumPy twin, and serves all other cases.
 """
@@ -26,6 +26,7 @@ class UplinkData(NamedTuple):
     variables: KernelVariables
     h: ComplexArray  # (U, K, user's antennas, base station's)
     weights: RealArray  # (U,)
+    exponent: float  # of `soft_minimum`, or 0 for the weighted sum
 
 
 @kernel
@@ -50,12 +51,12 @@ def utility_and_gradient(data: UplinkData, point: RealArray) -> tuple[float, Rea
     arriving = _arriving(data.h, precoders)
     gradient = np.empty(len(point))
     if n_phases == 0:
-        value, of_arriving = _utility(arriving, data.weights, n_subcarriers)
+        value, of_arriving = _utility(arriving, data, n_subcarriers)
     else:
         analog = turned(variables.rx, variables.rx_unit, point)
         basis, mixing = basis_of(analog)
         effective = times(arriving, basis)
-        value, of_effective = _utility(effective, data.weights, n_subcarriers)
+        value, of_effective = _utility(effective, data, n_subcarriers)
         rows = adjoint(basis)
         of_arriving = times(of_effective, rows)
         # The adjoint of (I − Q·Qᴴ)·G·of_effective·Mᴴ, with the small products first.
@@ -108,28 +109,54 @@ def _place(row: int, n_users: int, n_streams: int) -> tuple[int, int, int]:
 
 @part_of_kernel
 def _utility(
-    rows: ComplexArray, weights: RealArray, n_subcarriers: int
+    rows: ComplexArray, data: UplinkData, n_subcarriers: int
 ) -> tuple[float, ComplexArray]:
-    """Return Σ −weight·log2 E_ii over K, for E = (I + GᴴG)⁻¹, and its gradient in rows = Gᴴ.
+    """Return the utility of the −log2 E_ii, for E = (I + GᴴG)⁻¹, and its gradient in rows = Gᴴ.
 
-    At each subcarrier that gradient is E·diag(weight/E_ii)·E·Gᴴ.
+    At each subcarrier that gradient is E·diag(weight/E_ii)·E·Gᴴ, for weight = ∂utility/∂rate.
     """
     size = len(rows) // n_subcarriers
-    gradient = np.zeros(rows.shape, np.complex128)
-    value = 0.0
+    n_users = len(data.weights)
+    per_bit = 1 / (np.log(2) * n_subcarriers)
+    errors = np.zeros((n_subcarriers, size, size), np.complex128)
+    rates = np.zeros(n_users)
     for k in range(n_subcarriers):
         own = rows[k * size : (k + 1) * size]
         gram = times(own, adjoint(own))
-        errors = mse_and_log_det(gram)[0]
-        equalised = times(errors, own)
+        add(errors[k], 1.0, mse_and_log_det(gram)[0])
         for i in range(size):
-            weight = weights[i * len(weights) // size] / (np.log(2) * n_subcarriers)
-            mse = max(errors[i, i].real, 1e-300)
             signal = 0.0  # this is 1 − mse, without the cancellation at a low SNR
             for j in range(size):
-                signal += (gram[i, j].conjugate() * errors[i, j]).real
-            value += weight * np.log1p(max(signal, 0.0) / mse)
-            for j in range(own.shape[1]):
-                equalised[i, j] *= weight / mse
-        add(gradient[k * size : (k + 1) * size], 1.0, times(errors, equalised))
+                signal += (gram[i, j].conjugate() * errors[k, i, j]).real
+            sinr = max(signal, 0.0) / max(errors[k, i, i].real, 1e-300)
+            rates[i * n_users // size] += per_bit * np.log1p(sinr)
+    value, weights = _combined(rates, data.weights, data.exponent)
+    gradient = np.zeros(rows.shape, np.complex128)
+    for k in range(n_subcarriers):
+        equalised = times(errors[k], rows[k * size : (k + 1) * size])
+        for i in range(size):
+            factor = per_bit * weights[i * n_users // size] / max(errors[k, i, i].real, 1e-300)
+            for j in range(equalised.shape[1]):
+                equalised[i, j] *= factor
+        add(gradient[k * size : (k + 1) * size], 1.0, times(errors[k], equalised))
+    return value, gradient
+
+
+@part_of_kernel
+def _combined(rates: RealArray, weights: RealArray, exponent: float) -> tuple[float, RealArray]:
+    """`Utility` for the weighted sum, or for the `soft_minimum` of rate/weight."""
+    if exponent == 0:
+        return np.dot(weights, rates), weights
+    least = np.inf
+    for u in range(len(rates)):
+        rates[u] = max(rates[u], 1e-100)
+        least = min(least, rates[u] / max(weights[u], 1e-150))
+    gradient = np.empty(len(rates))
+    total = 0.0
+    for u in range(len(rates)):
+        gradient[u] = (least * weights[u] / rates[u]) ** exponent
+        total += gradient[u]
+    value = least * total ** (-1 / exponent)
+    for u in range(len(rates)):
+        gradient[u] *= value / (total * rates[u])
     return value, gradient

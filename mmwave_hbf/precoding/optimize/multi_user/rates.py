@@ -5,8 +5,8 @@ towards that user. Its equaliser has a closed form, so a search needs only the V
 and interference is nulled at each step. That keeps the search well conditioned at any SNR.
 """
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -70,18 +70,28 @@ class UplinkRates(Objective):
 
     def __call__(self, f: ComplexArray, w: ComplexArray | None) -> Evaluation:
         effective, pullback = behind(w, self.uplink_channel(f))
+        value, gradient = self.of_effective(effective)
+        of_channel, of_w = pullback(gradient)
+        return value, self.h @ split_users(of_channel, len(self.h)), of_w
+
+    def of_effective(self, effective: ComplexArray) -> tuple[float, ComplexArray]:
+        """Return the utility and its gradient, for G behind the analog stage, (K, rows, U·Ns)."""
         rates, factor = self.rates(effective)
         value, of_rates = self.utility(rates)
-        weights = of_rates.repeat(f.shape[-1]) / (np.log(2) * len(factor))
-        of_channel, of_w = pullback(effective @ ((factor * weights) @ hermitian(factor)))
-        return value, self.h @ split_users(of_channel, len(self.h)), of_w
+        weights = of_rates.repeat(factor.shape[1] // len(rates)) / (np.log(2) * len(factor))
+        return value, effective @ ((factor * weights) @ hermitian(factor))
+
+    def easier(self) -> list[Self]:
+        return [replace(self, utility=utility) for utility in self.utility.easier()]
 
     def ascend_compiled(
         self, variables: KernelVariables, point: RealArray, stop: StoppingRule
     ) -> Ascent | None:
-        if self.receiver != "mmse" or self.utility.is_fair or variables.tx.size:
+        weights, kind, exponent = self.utility
+        if self.receiver != "mmse" or kind == "proportional" or variables.tx.size:
             return None
-        data = UplinkData(variables, by_rows(self.h), np.array(self.utility.weights, float))
+        exponent = float(exponent if kind == "max_min" else 0)
+        data = UplinkData(variables, by_rows(self.h), np.array(weights, float), exponent)
         return maximize_utility(data, point, *stop)
 
     def equalisers(self, user_precoders: ComplexArray) -> ComplexArray:

@@ -28,6 +28,7 @@ from ..search import (
 )
 from .digital_stages import best_digital_stage, initial_digital_stage, or_greedy
 from .factored import analog_stages, factored_designs
+from .rates import UplinkRates
 from .view import UplinkSolution, UplinkView
 
 MOST_ANNEALED_BITS = 2  # nulling the other users needs finer phases than one link does
@@ -50,7 +51,14 @@ class MultiUserSearch(RateSearch[UplinkSolution]):
     @cached_property
     def starts(self) -> list[UplinkSolution]:
         """`admm_ao`'s design for all streams, and any better one from a greedy choice of them."""
-        return [factored.design for factored in factored_designs(self.view, USUAL_TUNING)]
+        view = self.view
+        if view.objective is UplinkRates and not view.utility.easier():
+            return [factored.design for factored in factored_designs(view, USUAL_TUNING)]
+        # Any other goal would make those many small searches slow, and gain nothing in them.
+        for_sum = view._replace(utility=view.utility._replace(kind="none"), objective=UplinkRates)
+        return [
+            initial_digital_stage(view, factored_designs(for_sum, USUAL_TUNING)[0].design.stages)
+        ]
 
     def starting_design(self) -> Link:
         return self.starts[-1].link()

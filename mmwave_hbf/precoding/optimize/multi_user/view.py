@@ -4,6 +4,7 @@ A downlink has a dual uplink. Its users share one total power, and then reach th
 stream as in the downlink. User u sends with V_u, which is its combiner in the downlink.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -28,6 +29,7 @@ class UplinkView(NamedTuple):
     utility: Utility
     receiver: Receiver
     is_dual: bool
+    objective: Callable[[ComplexArray, Utility, Receiver], UplinkRates] = UplinkRates
 
     @property
     def user(self) -> Layout:
@@ -46,7 +48,7 @@ class UplinkView(NamedTuple):
         """Return the rates of the channel √snr·Q_userᴴ·H·Q_base between the analog stages."""
         users, base = self.limits.responses(stages)
         h = np.sqrt(stream_snr(self.problem)) * effective_channel(self.h, base, users)
-        return UplinkRates(h, self.utility, self.receiver)
+        return self.objective(h, self.utility, self.receiver)
 
 
 def uplink_view(problem: MultiUserProblem, utility: Utility | None = None) -> UplinkView:

@@ -1,9 +1,8 @@
-"""The rates of a downlink, or of one link, as a function of the precoder itself.
+"""The rates as a function of the precoder itself.
 
-The faster forms in `link` and `multi_user` hold only for the rate alone, under a sum power.
+The faster forms in `link` and `multi_user` hold only under a sum power, and in white noise.
 """
 
-import copy
 from functools import cached_property
 from typing import Self
 
@@ -12,7 +11,9 @@ import numpy as np
 from ..._linalg.basics import hermitian, with_noise
 from ..._linalg.quasi_newton import MEMORY
 from ..._types import ComplexArray, RealArray
-from ..problem import Problem, stream_snr
+from ..problem import Problem, UplinkProblem, stream_snr
+from ..user_stages import matched_filters
+from .multi_user.rates import UplinkRates
 from .objective import ReceivedObjective
 from .utility import Utility, utility_of
 
@@ -23,8 +24,27 @@ LAST_SNR = 1e15  # beyond it, rounding hides the noise
 PATIENCE_WITH_NULLS = 15  # the first steps only measure how stiff the nulls are
 
 
+def rates_objective(problem: Problem, utility: Utility | None = None) -> ReceivedObjective:
+    kind = RatesInUplink if isinstance(problem, UplinkProblem) else DownlinkRates
+    return kind(problem, utility)
+
+
+class RatesInUplink(ReceivedObjective):
+    def __init__(self, problem: Problem, utility: Utility | None = None) -> None:
+        assert isinstance(problem, UplinkProblem)
+        super().__init__(problem)
+        self.rates = UplinkRates(self.h, utility or utility_of(problem), problem.receiver)
+
+    def of_received(self, received: ComplexArray) -> tuple[float, ComplexArray]:
+        value, gradient = self.rates.of_effective(received[0])
+        return value, gradient[None]
+
+    def easier(self) -> list[Self]:
+        return [self.but(rates=rates) for rates in self.rates.easier()]
+
+
 class DownlinkRates(ReceivedObjective):
-    allows_rotation = True
+    """One link is the case of one user."""
 
     def __init__(self, problem: Problem, utility: Utility | None = None) -> None:
         super().__init__(problem)
@@ -51,16 +71,19 @@ class DownlinkRates(ReceivedObjective):
         value, of_rates = self.utility(per_bit * nats.sum(axis=1))
         return value, gradient * (per_bit * of_rates)[:, None, None, None]
 
+    def rotation(self, f: ComplexArray, w: ComplexArray | None) -> ComplexArray:
+        """Keep a user's streams from disturbing each other, so that a linear receiver suffices."""
+        return matched_filters(self.received(f, w)[0])[2]
+
     def easier(self) -> list[Self]:
         """Attenuate the strong users, and bring them back in steps.
 
         At a high SNR, any step that disturbs a null costs far more than it can gain elsewhere, and
         L-BFGS hardly moves.
         """
-        weaker = [copy.copy(self) for _ in self._attenuations]
-        for objective, amplitudes in zip(weaker, self._attenuations, strict=True):
-            objective.h = amplitudes[:, None, None, None] * self.h
-        return weaker
+        if softer := self.utility.easier():
+            return [self.but(utility=utility) for utility in softer]
+        return [self.but(h=own[:, None, None, None] * self.h) for own in self._attenuations]
 
     @cached_property
     def _attenuations(self) -> list[RealArray]:
