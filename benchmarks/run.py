@@ -21,6 +21,7 @@ SECTIONS = (
     "selection",
     "delays",
     "sensing",
+    "objectives",
     "estimation",
     "training",
     "learning",

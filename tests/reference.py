@@ -195,3 +195,42 @@ def near_users(**changes):
     scenario = squinted(1, users=4, streams=1, tx={"array": 512, "rf_chains": 4}, rx={"array": 1})
     scenario["channel"] |= {"clusters": 3, "distance_m": [5, 15]}
     return scenario | changes
+
+
+def case_a(method, snr_db=10, **options):
+    """Return the first six draws of case a, and their design."""
+    h = downlink("a")[0][:6]
+    chains = None if "digital" in method else (8, None)
+    return h, hbf.design_downlink(h, 1, chains, method=method, snr_db=snr_db, **options)
+
+
+def power_db(link, snr_db):
+    """The power that each design sends, over the noise."""
+    return snr_db + 10 * np.log10(np.mean(np.sum(np.abs(link.precoder.matrix) ** 2, -2), (-2, -1)))
+
+
+def mean_squared_error(h, link, snr_db):
+    """The sum over one link's streams behind the MMSE equaliser, as a mean over the channels."""
+    g = np.linalg.qr(link.combiner.matrix)[0].conj().mT @ h @ link.precoder.matrix
+    gram = np.eye(g.shape[-1]) + 10 ** (snr_db / 10) / g.shape[-1] * g.conj().mT @ g
+    return np.trace(np.linalg.inv(gram), axis1=-2, axis2=-1).real.mean()
+
+
+FOR_MSE = {
+    "realizations": 10,
+    "streams": 2,
+    "rf_chains": 2,
+    "tx": {"array": 64},
+    "rx": {"array": 16},
+    "snr_db": -10,
+}
+FOR_BOUND = {
+    "realizations": 6,
+    "users": 3,
+    "streams": 1,
+    "tx": {"array": 32, "rf_chains": 4},
+    "rx": {"array": 1},
+    "channel": "rayleigh",
+    "snr_db": 10,
+}
+INTERFERED = FOR_MSE | {"snr_db": 0, "interference": {"sources": 2, "inr_db": 20}}

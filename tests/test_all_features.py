@@ -33,6 +33,9 @@ def random_scenario(rng, topology):
     selects = bool(users and maybe(0.3, True))
     training = {"frames": 12, "estimator": pick("swomp", "beam_sweep"), "coherence_symbols": 200}
     has_targets = BUILT_IN[method].needs or maybe(0.1, True)
+    options = {"sinr_db": 3} if BUILT_IN[method].has_sinr_targets else {}
+    if method == "rate_max" and users and not selects:
+        options["fairness"] = maybe(0.4, "proportional", "max_min") or "none"
     return {
         "seed": int(rng.integers(100)),
         "realizations": 1,
@@ -45,9 +48,10 @@ def random_scenario(rng, topology):
         "rx": rx,
         "ofdm": maybe(0.6, {"subcarriers": 3, "bandwidth_hz": 2e9}),
         "channel": pick("rayleigh", "kronecker", {"clusters": 3, "beam_squint": pick(True, False)}),
-        "methods": [method],
+        "methods": [{"method": method} | options],
+        "interference": maybe(0.15, {"sources": 2, "inr_db": 10}),
         "snr_db": pick(-20, 5, [0, 40]),
-        "power": pick("per_subcarrier", "total"),
+        "power": pick("per_subcarrier", "total", "per_antenna"),
         "phase_bits": maybe(0.3, 1, 2, 4),
         "connectivity": maybe(0.35, "partial", "dynamic", "switched") or "full",
         "shifters_per_path": maybe(0.15, 2) or 1,
@@ -63,7 +67,7 @@ def random_scenario(rng, topology):
 
 def has_a_known_conflict(scenario, topology):
     """The manual's limits, so that refusing a combination which should run fails the test."""
-    method, tx, rx = BUILT_IN[scenario["methods"][0]], scenario["tx"], scenario["rx"]
+    method, tx, rx = BUILT_IN[scenario["methods"][0]["method"]], scenario["tx"], scenario["rx"]
     connectivity, is_double = scenario["connectivity"], scenario["shifters_per_path"] == 2
     chooses_connections = connectivity in ("dynamic", "switched")
     has_errors = tx["phase_error_deg"] or rx["gain_error_db"]
@@ -85,6 +89,8 @@ def has_a_known_conflict(scenario, topology):
         (method.hybrid and any(beyond_method))
         or (tx["delays_per_chain"] and any(beyond_delays))
         or (is_double and chooses_connections)
+        or (method.has_sinr_targets and (scenario["select_users"] or rx["adc_bits"]))
+        or (scenario["interference"] and "training" in (scenario["csi"] or {}))
         or (has_errors and "training" in (scenario["csi"] or {}))
         or (tx["phase_error_deg"] and not tx["rf_chains"])
         or (rx["gain_error_db"] and not rx["rf_chains"])
@@ -107,9 +113,13 @@ def assert_within_bounds(scenario, outcome):
     f = link.precoder.matrix
     powers = np.linalg.norm(f, axis=(-2, -1)) ** 2 / f.shape[-1]
     powers = powers[link.served] if f.ndim == 4 and link.served is not None else powers
-    np.testing.assert_allclose(
-        powers.mean(axis=-1) if scenario["power"] == "total" else powers, 1, 1e-6
-    )
+    if scenario["power"] == "per_antenna":
+        powers = np.mean(np.abs(f) ** 2, axis=(-3, -1)).max() * f.shape[-2]
+    elif scenario["power"] == "total":
+        powers = powers.mean(axis=-1)
+    if link.feasible is None:
+        np.testing.assert_allclose(powers, 1, 1e-6)
+    assert np.max(powers) < 1 + 1e-6
     limits = {key: scenario[key] for key in ("connectivity", "shifters_per_path", "phase_bits")}
     for end, keys in ((link.precoder, scenario["tx"]), (link.combiner, scenario["rx"])):
         if not (keys.get("phase_error_deg") or keys.get("gain_error_db")):

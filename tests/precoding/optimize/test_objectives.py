@@ -14,15 +14,21 @@ from mmwave_hbf.precoding.optimize.link import kernel as link_kernel
 from mmwave_hbf.precoding.optimize.link.rate import DigitalRate, LinkRate
 from mmwave_hbf.precoding.optimize.maximize import SearchSpace
 from mmwave_hbf.precoding.optimize.multi_user import kernel as uplink_kernel
+from mmwave_hbf.precoding.optimize.multi_user.least_power import LeastPower
 from mmwave_hbf.precoding.optimize.multi_user.view import uplink_view
 from mmwave_hbf.precoding.optimize.multi_user.wmmse import wmmse_start, wmmse_steps
 from mmwave_hbf.precoding.optimize.objective import StoppingRule
-from mmwave_hbf.precoding.optimize.received_rates import DownlinkRates
+from mmwave_hbf.precoding.optimize.received_rates import DownlinkRates, rates_objective
+from mmwave_hbf.precoding.optimize.stream_errors import InverseMse, SinrMargins
 from mmwave_hbf.precoding.optimize.utility import utility_of
+from mmwave_hbf.precoding.power.per_antenna import PerAntenna
 from mmwave_hbf.precoding.stages import Limits, Stages
+from mmwave_hbf.sensing import bound_kernel
 from mmwave_hbf.sensing import kernel as sensing_kernel
+from mmwave_hbf.sensing.bound import Lagrangian
 from mmwave_hbf.sensing.covariance import checked_covariance
 from mmwave_hbf.sensing.objective import SensingObjective
+from mmwave_hbf.sensing.targets import checked_targets
 
 pytestmark = made_up_channels
 HARDWARE = {
@@ -89,7 +95,7 @@ def test_the_gradient_of_one_links_rate(rng, hardware, rx_chains, water_filled):
 
 @any_power
 @pytest.mark.parametrize("kind", ["downlink", "delays", "mmse", "joint"])
-@pytest.mark.parametrize("fairness", ["none", "proportional"])
+@pytest.mark.parametrize("fairness", ["none", "proportional", "max_min"])
 @pytest.mark.parametrize("user_chains", [None, 3])
 def test_the_gradient_of_many_users_rates(rng, power, kind, fairness, user_chains):
     h = gaussian(rng, 2, 3, 4, 9)
@@ -144,7 +150,10 @@ def test_the_links_kernel_is_the_numpy_objective(
 @any_power
 @pytest.mark.parametrize("is_dual", [False, True])
 @pytest.mark.parametrize("is_hybrid", [False, True])
-def test_the_uplinks_kernel_is_the_numpy_objective(rng, monkeypatch, power, is_dual, is_hybrid):
+@pytest.mark.parametrize("fairness", ["none", "max_min"])
+def test_the_uplinks_kernel_is_the_numpy_objective(
+    rng, monkeypatch, power, is_dual, is_hybrid, fairness
+):
     h = gaussian(rng, 2, 3, 4, 20)
     call = (
         (hbf.design_downlink, h, 2, (5, None))
@@ -152,7 +161,7 @@ def test_the_uplinks_kernel_is_the_numpy_objective(rng, monkeypatch, power, is_d
         else (hbf.design_uplink, h.mT, 2, (None, 5))
     )
     problem = problem_of(*call, power=power)
-    view = uplink_view(problem, utility_of(problem, (1, 0.4)))
+    view = uplink_view(problem, utility_of(problem, (1, 0.4), fairness)._replace(exponent=3))
     start = random_start(rng, view.limits, tx_users=(2,), n_streams=2)
     start = start if is_hybrid else start._replace(rx=None)
     maximizer = "mmwave_hbf.precoding.optimize.multi_user.rates.maximize_utility"
@@ -186,3 +195,49 @@ def test_wmmse_for_single_antennas_takes_the_general_steps(rng, power):
     view = uplink_view(problem, utility_of(problem, (1, 0.4, 0, 0.7)))
     arguments = view.rates_behind(Stages()), view.limits.power, np.ones((4, 3, 1, 1), complex)
     np.testing.assert_allclose(wmmse_start(*arguments), wmmse_steps(*arguments), atol=1e-12)
+
+
+@pytest.mark.parametrize("is_uplink", [False, True])
+@pytest.mark.parametrize("rx_chains", [None, 4])
+@pytest.mark.parametrize("adc_bits", [None, 2])
+@pytest.mark.parametrize("has_interference", [False, True])
+def test_the_gradients_under_any_noise_and_antenna_limits(
+    rng, is_uplink, rx_chains, adc_bits, has_interference
+):
+    design = hbf.design_uplink if is_uplink else hbf.design_downlink
+    problem = problem_of(design, gaussian(rng, 2, 3, 6, 7), 2, (5, rx_chains), adc_bits=adc_bits)
+    if has_interference:
+        others = gaussian(rng, *(() if is_uplink else (2,)), 3, 6, 2)
+        problem._known.noise = np.eye(6) + others @ others.conj().mT
+    limits = Limits(*problem._layouts, PerAntenna(8))
+    users = {"tx_users": (2,), "n_streams": 2} if is_uplink else {"rx_users": (2,), "n_streams": 4}
+    start = random_start(rng, limits, **users)
+    margins = SinrMargins(problem, np.array([1, 3])).but(exponent=4)
+    for objective in (rates_objective(problem), InverseMse(problem), margins):
+        assert_gradient_of(objective, limits, start, rng)
+
+
+@pytest.mark.parametrize("user_chains", [None, 3])
+def test_the_gradient_of_the_least_power(rng, monkeypatch, user_chains):
+    monkeypatch.setattr("mmwave_hbf.precoding.optimize.multi_user.least_power.SETTLED", 1e-9)
+    view = uplink_view(
+        problem_of(hbf.design_downlink, gaussian(rng, 2, 3, 4, 9), 2, (5, user_chains))
+    )
+    view = view._replace(objective=partial(LeastPower, targets=np.array([1, 1, 3, 3])))
+    start = random_start(rng, view.limits, tx_users=(2,), n_streams=2)
+    assert_gradient_of(view.rates_behind(Stages()), view.limits, start, rng)
+
+
+@pytest.mark.parametrize("array", [(1, 16), (4, 4)])
+def test_the_bounds_gradient_and_its_kernel(rng, monkeypatch, array):
+    problem = problem_of(
+        hbf.design_downlink, gaussian(rng, 2, 3, 1, 16), 1, (5, None), tx_array=array
+    )
+    limits = Limits(*problem._layouts, problem._power)
+    start = random_start(rng, limits, n_streams=2)
+    targets = checked_targets(problem.tx_array, [-30, 20], "standard", 16)
+    objective = Lagrangian(problem, targets, SinrMargins(problem, np.array([1.0, 3])))
+    objective = objective.but(multipliers=rng.random((2, 3, 1)))
+    assert_gradient_of(objective, limits, start, rng)
+    kernel = "mmwave_hbf.sensing.bound.maximize_lagrangian", bound_kernel.lagrangian_and_gradient
+    assert_twin(monkeypatch, *kernel, objective, limits, start, rng)
