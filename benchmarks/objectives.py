@@ -45,8 +45,8 @@ def many_users(connectivity: str) -> None:
         fairness="max_min",
     )
     power = partial(reference.power_db, snr_db=20)
-    options = {"method": "power_min", "sinr_db": 10}
-    measured(f"power_min, {connectivity}: dB", partial(usual, snr_db=20), power, **options)
+    options = {"method": "power_min", "sinr_db": 10, "snr_db": 20}
+    measured(f"power_min, {connectivity}: dB", usual, power, **options)
 
 
 def one_link() -> None:

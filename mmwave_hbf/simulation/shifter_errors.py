@@ -10,13 +10,15 @@ from .._random import Stream, realization_rng, user_seed
 from .._types import ComplexArray
 from ..hardware.end import Hardware
 from ..precoding.configured_method import ConfiguredMethod
+from ..precoding.digital_stage import scaled_down
+from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.results import Beamformer, Link
 from ..scenario.keys import Scenario
 from ..scenario.sections.end import End
 
 
 def as_realised(link: Link, configured: ConfiguredMethod, scenario: Scenario, index: int) -> Link:
-    """Return the beams that the hardware really forms. They radiate the power that was designed."""
+    """Return the beams that the hardware forms, with the designed power if the limit allows it."""
     if not (scenario.tx.has_errors or scenario.rx.has_errors):
         return link
     faulty = partial(_with_errors, scenario.seed, index)
@@ -25,6 +27,7 @@ def as_realised(link: Link, configured: ConfiguredMethod, scenario: Scenario, in
     if precoder is not link.precoder:
         ratios = energy(link.precoder.matrix) / np.maximum(energy(precoder.matrix), 1e-300)
         precoder = replace(precoder, digital=precoder.digital * np.sqrt(ratios)[..., None, None])
+        precoder = scaled_down(precoder, POWER_CONSTRAINTS[configured.power])
     return replace(link, precoder=precoder, combiner=combiner)
 
 

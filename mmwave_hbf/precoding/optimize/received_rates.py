@@ -13,8 +13,10 @@ from ..._linalg.quasi_newton import MEMORY
 from ..._types import ComplexArray, RealArray
 from ..problem import Problem, UplinkProblem, stream_snr
 from ..user_stages import matched_filters
+from .interference_kernel import InterferenceData, maximize_rates
+from .kernel_variables import KernelVariables, by_rows
 from .multi_user.rates import UplinkRates
-from .objective import ReceivedObjective
+from .objective import Ascent, ReceivedObjective, StoppingRule
 from .utility import Utility, utility_of
 
 # Of one user's stream, with the whole gain of the arrays.
@@ -70,6 +72,22 @@ class DownlinkRates(ReceivedObjective):
         per_bit = 1 / (np.log(2) * n_subcarriers)
         value, of_rates = self.utility(per_bit * nats.sum(axis=1))
         return value, gradient * (per_bit * of_rates)[:, None, None, None]
+
+    def ascend_compiled(
+        self, variables: KernelVariables, point: RealArray, stop: StoppingRule
+    ) -> Ascent | None:
+        covariance, adc_bits = self.noise
+        if covariance is None or adc_bits or self.utility.is_fair or not variables.rx.size:
+            return None
+        _, n_subcarriers, n_rx, n_tx = self.h.shape
+        data = InterferenceData(
+            variables=variables,
+            h=by_rows(self.h.swapaxes(0, 1)).reshape(n_subcarriers, -1, n_tx),
+            interference=by_rows(covariance - np.eye(n_rx)).reshape(-1, n_subcarriers, n_rx, n_rx),
+            weights=np.array(self.utility.weights, float),
+        )
+        rule = stop.tolerance, stop.max_iterations
+        return maximize_rates(data, point, rule, self.memory, self.patience)
 
     def rotation(self, f: ComplexArray, w: ComplexArray | None) -> ComplexArray:
         """Keep a user's streams from disturbing each other, so that a linear receiver suffices."""

@@ -10,6 +10,7 @@ import mmwave_hbf as hbf
 from helpers import assert_gradient, gaussian, made_up_channels, problem_of
 from mmwave_hbf._linalg.low_rank import as_taps
 from mmwave_hbf._linalg.quasi_newton import ascend
+from mmwave_hbf.precoding.optimize import interference_kernel
 from mmwave_hbf.precoding.optimize.link import kernel as link_kernel
 from mmwave_hbf.precoding.optimize.link.rate import DigitalRate, LinkRate
 from mmwave_hbf.precoding.optimize.maximize import SearchSpace
@@ -240,4 +241,17 @@ def test_the_bounds_gradient_and_its_kernel(rng, monkeypatch, array):
     objective = objective.but(multipliers=rng.random((2, 3, 1)))
     assert_gradient_of(objective, limits, start, rng)
     kernel = "mmwave_hbf.sensing.bound.maximize_lagrangian", bound_kernel.lagrangian_and_gradient
+    assert_twin(monkeypatch, *kernel, objective, limits, start, rng)
+
+
+@any_power
+def test_the_kernel_for_interference_is_the_numpy_objective(rng, monkeypatch, power):
+    problem = problem_of(hbf.design_downlink, gaussian(rng, 2, 3, 6, 7), 2, (5, 3), power=power)
+    others = gaussian(rng, 2, 3, 6, 2)
+    problem._known.noise = np.eye(6) + others @ others.conj().mT
+    limits = Limits(*problem._layouts, problem._power)
+    start = random_start(rng, limits, rx_users=(2,), n_streams=4)
+    maximizer = "mmwave_hbf.precoding.optimize.received_rates.maximize_rates"
+    objective = DownlinkRates(problem, utility_of(problem, (1, 0.4)))
+    kernel = maximizer, interference_kernel.rates_and_gradient
     assert_twin(monkeypatch, *kernel, objective, limits, start, rng)
