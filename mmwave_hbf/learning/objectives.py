@@ -91,7 +91,7 @@ def register_objective(
         function=function if link else None,
         downlink=function if downlink else None,
         uplink=function if uplink else None,
-        honours=ANY_LAYOUT | noise | {"any_power", "delays"},
+        honours=ANY_LAYOUT | noise | {"any_power", "delays", "held_analog"},
         uses_snr=TOPOLOGIES,
         warm_starts=True,
         memory=Memory(anneals=True, search_copies=80),

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -23,6 +23,7 @@ from ..rates.functions import checked_adc_bits
 from ..rates.noise import checked_noise, noise_stack
 from .beams import Beams, beams_of_users, grid_beams
 from .configured_method import ConfiguredMethod, with_residuals
+from .held import given_stages, stages_of_elements
 from .input_warnings import rank_warnings, warn_if_batch_of_channels
 from .known_channel import KnownChannel
 from .method import Method
@@ -31,6 +32,7 @@ from .registry import find_method
 from .results import Link, batch_elements, stack_links
 from .rules import refusals
 from .spec import DesignSpec
+from .stages import Stages
 from .target_arguments import checked_dictionaries
 
 
@@ -45,7 +47,14 @@ _ADDED_LATER = {
     "downlink": ("delays_per_chain", "max_delay_s", "frequencies_hz"),
     "uplink": (),
 }
-_ADDED_FOR_ALL = ("shifters_per_path", "select_users", "max_served", "adc_bits", "noise_covariance")
+_ADDED_FOR_ALL = (
+    "shifters_per_path",
+    "select_users",
+    "max_served",
+    "adc_bits",
+    "noise_covariance",
+    "analog",
+)
 # Given to the function of another direction, these are left to the rules, which say why not.
 _OF_SOME_DIRECTIONS = {"select_users", "max_served", "delays_per_chain"}
 
@@ -61,6 +70,10 @@ def run_call(topology: Topology, arguments: dict[str, Any]) -> Link:
             options[name] = value
     for name in options.keys() & _OF_SOME_DIRECTIONS - own_names.keys():
         arguments[name] = options.pop(name)
+    if arguments.get("analog") is not None:
+        arguments["analog"] = held = given_stages(arguments["analog"])
+        if arguments["n_rf"] is None:
+            arguments["n_rf"] = tuple(None if end is None else end.shape[-1] for end in held[:2])
     arguments.update(method=method, options=options)
     return DesignCall(**arguments).run(topology)
 
@@ -90,6 +103,7 @@ class DesignCall:
     max_served: Any = None
     adc_bits: Any = None
     noise_covariance: ArrayLike | None = None
+    analog: Stages | None = None
     receiver: Receiver = "mmse"
     axes: str | None = None
     intended: Any = ()
@@ -108,6 +122,11 @@ class DesignCall:
         broken = refusals(spec)
         raise_first(refusal for refusal in broken if not refusal.is_tolerated)
         configured = spec.configured()
+        helds: Iterable[Stages | None] = [None] * len(elements)
+        if self.analog:
+            ends = configured.tx, configured.rx
+            helds = stages_of_elements(self.analog, ends, topology, channel.shape[:-3])
+            configured = configured.behind_analog
         reporter = WarningReporter(self.intended)
         reporter.warn(self._warnings(configured, [refusal.in_python for refusal in broken]))
         beams = self._beams(configured, channel.shape[:-3], reporter)
@@ -115,8 +134,8 @@ class DesignCall:
         links = []
         ranks = []
         noises = self._noises(channel, elements, topology)
-        for element, own_beams, noise in zip(elements, beams, noises, strict=True):
-            known = KnownChannel(element, spec.tx.n_streams, noise=noise)
+        for element, own_beams, noise, held in zip(elements, beams, noises, helds, strict=True):
+            known = KnownChannel(element, spec.tx.n_streams, noise=noise, held=held)
             link = next(configured.designs(known, own_beams, snr_values))[0]
             links.append(with_residuals(link, known))
             ranks.append(known.rank)

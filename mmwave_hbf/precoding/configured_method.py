@@ -14,17 +14,23 @@ from ..hardware.end import Hardware
 from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
 from .digital_stage import scaled_down
+from .held import held_stages
 from .known_channel import KnownChannel
 from .method import Method
 from .null_directions import on_all_subcarriers, with_spare_power
-from .optimize.utility import utility_of
-from .power.constraint import PowerConstraint
+from .optimize.rate import best_rate_design
+from .optimize.utility import Weights, utility_of
+from .power.constraint import PER_SUBCARRIER, PowerConstraint
 from .power.registry import POWER_CONSTRAINTS
 from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .results import Beamformer, Link, with_phases
+from .scheduling import ANY_USERS, Turn
 from .selection import selected_users, with_unserved_users
 from .smoothing import smoothed
+from .stages import Stages
 from .user_stages import mmse_combiner
+
+_OF_BEST_STAGES = ("held_analog", "separate_slots")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,19 +71,61 @@ class ConfiguredMethod:
             return self.method.depends_on_snr(self.options, self.topology)
         return self.options.get("waterfilling", False)
 
-    @property
-    def _offsets(self) -> RealArray:
+    def _band(self, known: KnownChannel) -> tuple[RealArray, RealArray]:
+        """Return the frequency of each of the channel's subcarriers, and its offset."""
         assert self.frequencies_hz is not None
-        return self.frequencies_hz - self.frequencies_hz[len(self.frequencies_hz) // 2]
+        frequencies = np.tile(self.frequencies_hz, known.n_slots)
+        return frequencies, frequencies - self.frequencies_hz[len(self.frequencies_hz) // 2]
+
+    @cached_property
+    def behind_analog(self) -> "ConfiguredMethod":
+        """The method that designs for a channel with `held` stages."""
+        method = self.method
+        if "held_analog" in method.honours or not method.hybrid:
+            return self
+        fills_water = method.is_built_in and self.options.get("waterfilling", False)
+        function: Any = method.behind_analog or _best_digital_stages
+        own = Method(
+            method.name,
+            *[function] * 3,
+            honours=frozenset({"held_analog"} if method.behind_analog else _OF_BEST_STAGES),
+            uses_snr=() if method.behind_analog else Method.uses_snr,
+            options_using_snr=(("waterfilling", True),),
+        )
+        options = {} if method.behind_analog else {"waterfilling": fills_water, "weights": None}
+        return replace(self, method=own, options=options)
+
+    @cached_property
+    def separates_slots(self) -> bool:
+        """Whether narrowband slots can stand side by side, with nothing that they share."""
+        is_shared = self.options.get("fairness", "none") != "none" or self.rx.adc_bits
+        is_simple = self.most_served is None and not self.tx.delays_per_chain and not is_shared
+        is_local = self._power is PER_SUBCARRIER
+        return "separate_slots" in self.method.honours and is_simple and is_local
+
+    def held_stages(self, link: Link, known: KnownChannel, beams: tuple[Beams, Beams]) -> Stages:
+        return held_stages(link, self._problem(known, beams, 0, {}))
+
+    def equalised(
+        self, link: Link, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
+    ) -> Link:
+        """Return the design with the MMSE digital combiner for this channel."""
+        problem = self._problem(known, beams, snr_db, {})
+        combiner = mmse_combiner(problem, link.precoder, link.combiner.analog)
+        return replace(link, combiner=combiner)
 
     def designs(
-        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+        self,
+        known: KnownChannel,
+        beams: tuple[Beams, Beams],
+        snr_db: Sequence[float],
+        turn: Turn = ANY_USERS,
     ) -> Iterator[tuple[Link, float]]:
         """Yield a checked design for each SNR, and its seconds, with the SVD's if it used that."""
         if self.most_served is None:
             timed_links = self._for_all_users(known, beams, snr_db)
         else:
-            timed_links = (self._for_selected_users(known, beams, snr) for snr in snr_db)
+            timed_links = (self._for_selected_users(known, beams, snr, turn) for snr in snr_db)
         return ((self._finished(link), seconds) for link, seconds in timed_links)
 
     def _finished(self, link: Link) -> Link:
@@ -90,18 +138,21 @@ class ConfiguredMethod:
         return replace(link, precoder=precoder, combiner=combiner)
 
     def _for_selected_users(
-        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
+        self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float, turn: Turn
     ) -> tuple[Link, float]:
         """Select the users, and let the method design for them as if there were no others."""
         problem = self._problem(known.in_white_noise, beams, snr_db, {})
         assert isinstance(problem, MultiUserProblem)
         assert self.most_served is not None
         weights = self.options.get("weights") if self.method.is_built_in else None
+        if turn.priorities is not None:
+            weights = tuple(turn.priorities * np.array(weights or 1))
         start = working_time() - known.seconds
-        chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
+        if (chosen := turn.users) is None:
+            chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
         selecting = working_time() - start
         own = self
-        if weights is not None:
+        if weights is not None and self.method.is_built_in and "weights" in self.options:
             kept = tuple(np.take(weights, chosen))
             own = replace(self, options=self.options | {"weights": kept if any(kept) else None})
         tx, rx = (beams_of_some_users(end, chosen) for end in beams)
@@ -114,7 +165,7 @@ class ConfiguredMethod:
         # A user's method sees the channel as it is, and a digital one has no analog stage.
         skips_empty = self.method.hybrid or not self.method.full_power
         if not (skips_empty and self.method.is_built_in and known.active_part):
-            yield from self._on_subcarriers(slice(None), known, beams, snr_db)
+            yield from self._on_subcarriers(known, known, beams, snr_db)
             return
         active, part = known.active_part
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
@@ -122,9 +173,9 @@ class ConfiguredMethod:
         is_wanted = self._fills_water and self.method.full_power
         pooled = self._power.sum_power.over_band and is_wanted and is_useless
         design_snr_db = [snr - 10 * np.log10(active.mean()) if pooled else snr for snr in snr_db]
-        for link, seconds in self._on_subcarriers(active, part, beams, design_snr_db):
+        for link, seconds in self._on_subcarriers(known, part, beams, design_snr_db):
             link = with_residuals(link, part)
-            offsets_hz = None if link.precoder.delays is None else self._offsets
+            offsets_hz = None if link.precoder.delays is None else self._band(known)[1]
             precoder = with_spare_power(
                 link.precoder, active, offsets_hz, pooled=pooled, is_full=self.method.full_power
             )
@@ -132,13 +183,18 @@ class ConfiguredMethod:
             yield replace(link, precoder=precoder, combiner=combiner), seconds
 
     def _on_subcarriers(
-        self, which: Any, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
+        self,
+        whole: KnownChannel,
+        known: KnownChannel,
+        beams: tuple[Beams, Beams],
+        snr_db: Sequence[float],
     ) -> Iterator[tuple[Link, float]]:
+        """Design for the ``whole`` band, or for its `active_part`."""
         function = self.method.functions[self.topology]
         shared: dict[str, Any] = {"_cache": {}}
         if self.frequencies_hz is not None:
-            shared["frequencies_hz"] = self.frequencies_hz[which].copy()
-            shared["offsets_hz"] = self._offsets[which]
+            which = whole.active_part[0] if whole is not known and whole.active_part else ...
+            shared["frequencies_hz"], shared["offsets_hz"] = (f[which] for f in self._band(whole))
         knows_noise = "noise_covariance" in self.method.honours
         given = known if knows_noise else known.in_white_noise
         for snr in snr_db:
@@ -155,9 +211,7 @@ class ConfiguredMethod:
             else:
                 link = checked_design(answer, problem, self.method)
             if given is not known:  # the analog stages stand, but the equaliser needs the noise
-                true = replace(problem, _known=known)
-                combiner = mmse_combiner(true, link.precoder, link.combiner.analog)
-                link = replace(link, combiner=combiner)
+                link = self.equalised(link, known, beams, snr)
             yield link, seconds
 
     def _problem(
@@ -174,6 +228,10 @@ class ConfiguredMethod:
             return UplinkProblem(_known=known, _beams=beams, receiver=self.receiver, **given)
         kind = Problem if self.topology == "link" else DownlinkProblem
         return kind(_known=known, _beams=beams, **given)
+
+
+def _best_digital_stages(problem: Problem, *, waterfilling: bool, weights: Weights) -> Link:
+    return best_rate_design(problem, utility_of(problem, weights), waterfilling=waterfilling)
 
 
 def with_residuals(link: Link, known: KnownChannel, *, precoder_only: bool = False) -> Link:

@@ -37,6 +37,7 @@ def design(
     frequencies_hz: ArrayLike | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
+    analog: Link | tuple[Any, Any] | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -86,6 +87,9 @@ def design(
     noise_covariance : array_like, optional
         That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
         where white noise is the identity. One matrix may serve for all.
+    analog : Link or (array_like or None, array_like or None), optional
+        Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
+        ones. Their batch axes are the first ones of ``h``.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -147,6 +151,7 @@ def design_downlink(
     max_served: int | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
+    analog: Link | tuple[Any, Any] | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -200,6 +205,9 @@ def design_downlink(
     noise_covariance : array_like, optional
         That of the noise and of any other transmitters at the antennas, (..., U, K, Nr, Nr),
         where white noise is the identity. One matrix may serve for all.
+    analog : Link or (array_like or None, array_like or None), optional
+        Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
+        ones. Their batch axes are the first ones of ``h``.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -256,6 +264,7 @@ def design_uplink(
     max_served: int | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
+    analog: Link | tuple[Any, Any] | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -305,6 +314,9 @@ def design_uplink(
     noise_covariance : array_like, optional
         That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
         where white noise is the identity. One matrix may serve for all.
+    analog : Link or (array_like or None, array_like or None), optional
+        Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
+        ones. Their batch axes are the first ones of ``h``.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.

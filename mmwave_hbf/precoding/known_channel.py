@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._compilation import working_time
 from .._linalg.band import svd_of_band
 from .._linalg.basics import energy, hermitian, read_only
-from .._linalg.gram_schmidt import orthonormal_basis
+from .._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
 from .._linalg.leading_svd import Triplets
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
 from ..rates.formulas import join_users
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
+from .stages import Stages
 
 
 class KnownChannel:
@@ -34,7 +36,11 @@ class KnownChannel:
         user_indices: Array | None = None,
         *,
         noise: ComplexArray | None = None,
+        held: Stages | None = None,
+        n_slots: int = 1,
     ) -> None:
+        self.held = held  # the analog stages, where only the digital ones are to be designed
+        self.n_slots = n_slots  # the moments whose subcarriers stand one after the other in h
         # Its covariance (K, Nr, Nr), or (U, K, Nr, Nr) in a downlink; None for white noise.
         self.noise = None if noise is None else read_only(noise)
         self.user_indices = user_indices  # where h holds only the users that were selected
@@ -45,6 +51,21 @@ class KnownChannel:
         self.seconds = 0.0
         self.uses = 0
         self._triplets: Triplets | None = None
+
+    @classmethod
+    def stacked(cls, slots: Sequence[KnownChannel]) -> KnownChannel:
+        """Return several moments as one channel, in which they count as further subcarriers."""
+        if len(slots) == 1:
+            return slots[0]
+        h = np.concatenate([slot.h for slot in slots], axis=-3)
+        noises = [slot.noise for slot in slots if slot.noise is not None]
+        noise = np.concatenate(noises, axis=-3) if noises else None
+        return slots[-1].but(h=h, noise=noise, n_slots=len(slots))
+
+    def but(self, **changes: Any) -> KnownChannel:
+        """Return the same with some of the constructor's arguments changed."""
+        names = ("h", "n_streams", "measurements", "user_indices", "noise", "held", "n_slots")
+        return KnownChannel(**{name: getattr(self, name) for name in names} | changes)
 
     def triplets(self) -> Triplets:
         if self._triplets is None:
@@ -66,6 +87,11 @@ class KnownChannel:
         """
         if self.noise is None:
             return self
+        if self.held and self.held.rx is not None:  # only the held chains' noise is whitened
+            basis = range_and_inverse(self.held.rx[..., None, :, :])[0]
+            colour = hermitian(basis) @ (self.noise @ basis - basis)
+            root = np.linalg.cholesky(np.eye(basis.shape[-1]) + colour)
+            return self.but(h=basis @ np.linalg.solve(root, hermitian(basis) @ self.h), noise=None)
         is_uplink = self.noise.ndim < self.h.ndim
         root = np.linalg.cholesky(self.noise)
         whitened = np.linalg.solve(root, join_users(self.h) if is_uplink else self.h)
@@ -75,7 +101,7 @@ class KnownChannel:
         ) @ right
         if is_uplink:
             h = np.stack(np.split(h, len(self.h), axis=-1))
-        return KnownChannel(h, self.n_streams, self.measurements, self.user_indices)
+        return self.but(h=h, noise=None)
 
     @cached_property
     def energies(self) -> RealArray:
@@ -91,8 +117,7 @@ class KnownChannel:
         if (active := active_subcarriers(self.energies)).all():
             return None
         noise = None if self.noise is None else self.noise[..., active, :, :]
-        h = self.h[..., active, :, :]
-        return active, KnownChannel(h, self.n_streams, None, self.user_indices, noise=noise)
+        return active, self.but(h=self.h[..., active, :, :], measurements=None, noise=noise)
 
     def _is_surely_active(self) -> bool:
         """Spare a pass over the channel if the SVD is at hand: σ₁² ≤ energy ≤ rank·σ₁²."""
@@ -114,11 +139,18 @@ class KnownChannel:
             return replace(pilots, y=y, f=f, w=w)
 
         own = measurements if of_all else None
-        noise = self.noise_of(users)
-        return KnownChannel(self.h[users], self.n_streams, own, read_only(users), noise=noise)
+        return self._taken(users, measurements=own, user_indices=read_only(users))
 
-    def noise_of(self, users: Array | int) -> ComplexArray | None:
-        return self.noise[users] if self.noise is not None and self.noise.ndim == 4 else self.noise
+    def of_user(self, user: int) -> KnownChannel:
+        """Return one user's single link."""
+        of_all = self.measurements
+        own = (lambda _: of_all(user)) if of_all else None
+        return self._taken(user, measurements=own, user_indices=None)
+
+    def _taken(self, users: Array | int, **changes: Any) -> KnownChannel:
+        noise = self.noise[users] if self.noise is not None and self.noise.ndim == 4 else self.noise
+        held = self.held and self.held.of_users(users)
+        return self.but(h=self.h[users], noise=noise, held=held, **changes)
 
     @property
     def is_full_rank(self) -> bool:

@@ -26,8 +26,9 @@ def singular_vector_stages(problem: Problem, stages: Stages, waterfilling: bool 
 
     With Q_Wᴴ·H·Q_F = U·Σ·Vᴴ, the precoder is Q_F·V·√powers and the combiner Q_W·U.
     """
-    assert stages.tx is not None
-    tx_basis, tx_mixing = range_and_inverse(problem._layouts[0].response(stages.tx, stages.delays))
+    tx = problem._layouts[0]
+    analog = np.eye(tx.n_antennas, dtype=complex) if stages.tx is None else stages.tx
+    tx_basis, tx_mixing = range_and_inverse(tx.response(analog, stages.delays))
     effective = problem.h @ tx_basis
     if stages.rx is not None:
         rx_basis, rx_mixing = range_and_inverse(stages.rx)

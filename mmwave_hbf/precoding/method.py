@@ -34,8 +34,11 @@ class Method:
     hybrid: HybridEnds = True
     # The limits that it designs for, by their names in `rules`. Without "any_power", it designs
     # under a sum power, and is scaled down to any other constraint. Without "noise_covariance",
-    # it designs for `KnownChannel.in_white_noise`.
+    # it designs for `KnownChannel.in_white_noise`. With "separate_slots", its objective is a sum
+    # over the subcarriers, so that the digital stages of many slots can be designed as one band.
     honours: frozenset[str] = frozenset()
+    # Without "held_analog", its digital stages behind held analog ones; by default the rate's best.
+    behind_analog: Callable[..., Any] | None = None
     uses_snr: tuple[Topology, ...] = ("downlink", "uplink")
     options_using_snr: tuple[tuple[str, Any], ...] = ()  # (option, value) that make it use the SNR
     full_power: bool = True  # else the power is only a limit
@@ -90,7 +93,7 @@ def optimizing(name: str, function: Callable[..., Any], **fields: Any) -> Method
         "function": function,
         "downlink": function,
         "uplink": function,
-        "honours": ANY_LAYOUT | EXACT_DIGITAL | {"delays"},
+        "honours": ANY_LAYOUT | EXACT_DIGITAL | {"delays", "held_analog"},
         "uses_snr": TOPOLOGIES,
         "warm_starts": True,
         "memory": Memory(anneals=True, search_copies=80),

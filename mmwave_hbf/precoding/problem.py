@@ -18,6 +18,7 @@ from .beams import Beams, beams_of_one_user
 from .known_channel import KnownChannel
 from .power.constraint import PowerConstraint, SumPower
 from .power.registry import POWER_CONSTRAINTS
+from .stages import Stages
 
 Cached = TypeVar("Cached")
 Part = TypeVar("Part")
@@ -73,6 +74,11 @@ class Problem:
         """Those of the transmitter and of the receiver."""
         band = self.frequencies_hz, self.offsets_hz, self.tx_array
         return layout_of(self.tx).on_band(*band), layout_of(self.rx)
+
+    @property
+    def _held(self) -> Stages | None:
+        """The analog stages, where only the digital ones are to be designed."""
+        return self._known.held
 
     @property
     def _power(self) -> PowerConstraint:
@@ -178,12 +184,7 @@ class MultiUserProblem(Problem):
         """
         if index not in self._cache:
             tx, rx = (beams_of_one_user(beams, index) for beams in self._beams)
-            of_all = self._known.measurements
-            own = (lambda _: of_all(index)) if of_all else None
-            known = KnownChannel(
-                self.h[index], self.n_streams, own, noise=self._known.noise_of(index)
-            )
-            self._cache[index] = known, (tx, rx), {}
+            self._cache[index] = self._known.of_user(index), (tx, rx), {}
         svd, beams, memory = self._cache[index]
         shared = {part.name: getattr(self, part.name) for part in fields(Problem)}
         return Problem(**shared | {"_known": svd, "_beams": beams, "_cache": memory})

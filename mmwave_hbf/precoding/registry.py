@@ -10,7 +10,7 @@ from .._types import Topology
 from ..plugins.registry import Function, Registry
 from . import mse_min, power_min, rate_max
 from .admm_ao.method import design_admm_ao
-from .baselines.beam_steering import design_beam_steering
+from .baselines.beam_steering import design_beam_steering, without_mixing
 from .baselines.channel_phases import design_channel_phases
 from .baselines.delay_phase import design_delay_phase
 from .baselines.digital import design_digital, design_digital_waterfilling, design_wmmse
@@ -23,10 +23,12 @@ from .baselines.phased_zf import design_phased_zf
 from .baselines.sohrabi_yu import design_sohrabi_yu
 from .baselines.two_stage import design_two_stage
 from .method import ANY_LAYOUT, EXACT_DIGITAL, TOPOLOGIES, HybridEnds, Memory, Method, optimizing
+from .user_stages import held_zero_forcing
 
 _BITS = frozenset({"phase_bits"})
 _ROUNDED: dict[str, Any] = {"honours": _BITS, "rounds": True}
 _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
+_ZERO_FORCING: dict[str, Any] = {"uses_snr": (), "behind_analog": held_zero_forcing}
 _LITTLE = Memory(copies_channel=False)
 _DIGITAL: dict[str, Any] = {"hybrid": False, "honours": EXACT_DIGITAL, "warm_starts": False}
 _FOR_SINRS: dict[str, Any] = {"full_power": False, "example_options": (("sinr_db", 0),)}
@@ -64,6 +66,7 @@ _OF_FIRST_RELEASE = (
     replace(
         optimizing("rate_max", rate_max.design_for_users),
         function=rate_max.design_for_link,
+        honours=ANY_LAYOUT | EXACT_DIGITAL | {"delays", "held_analog", "separate_slots"},
         memory=Memory(anneals=True),
         corrected=("users", "delays", "shared beams", "converters"),
     ),
@@ -87,7 +90,13 @@ _OF_FIRST_RELEASE = (
         uses_snr=TOPOLOGIES,
         memory=Memory(covariances=7),
     ),
-    Method("beam_steering", design_beam_steering, memory=Memory(covariances=2), **_FROM_BEAMS),
+    Method(
+        "beam_steering",
+        design_beam_steering,
+        behind_analog=without_mixing,
+        memory=Memory(covariances=2),
+        **_FROM_BEAMS,
+    ),
 )
 _ADDED_LATER = (
     Method(
@@ -107,9 +116,9 @@ _ADDED_LATER = (
         honours=EXACT_DIGITAL,
         corrected=("users", "shared beams"),
     ),
-    Method("phased_zf", downlink=design_phased_zf, uses_snr=(), **_ROUNDED),
+    Method("phased_zf", downlink=design_phased_zf, **_ZERO_FORCING, **_ROUNDED),
     Method("hybrid_bd", downlink=design_hybrid_bd, **_ROUNDED),
-    Method("two_stage", downlink=design_two_stage, uses_snr=(), **_FROM_BEAMS),
+    Method("two_stage", downlink=design_two_stage, **_ZERO_FORCING, **_FROM_BEAMS),
     Method(
         "channel_phases",
         uplink=design_channel_phases,

@@ -6,12 +6,14 @@ import numpy as np
 
 from .._linalg.band import some_subcarriers
 from .._linalg.basics import energy, hermitian
+from .._linalg.gram_schmidt import range_and_inverse
 from .._types import Array, ComplexArray, RealArray
 from ..hardware.end import Hardware
 from ..rates.formulas import join_users
 from .power.constraint import water_filled
 from .problem import MultiUserProblem, UplinkProblem, base_first
 from .results import Beamformer, Link
+from .stages import Limits
 from .user_stages import split_users
 
 MOST_SUBCARRIERS = 16
@@ -25,6 +27,7 @@ def selected_users(problem: MultiUserProblem, most: int, weights: RealArray) -> 
     when none does. A downlink is judged by zero forcing with water-filling (Dimić and Sidiropoulos
     2005), and an uplink by its own receiver. Each user is taken along its strongest directions.
     """
+    problem = _between_held_stages(problem)
     is_uplink = isinstance(problem, UplinkProblem)
     directions = problem.w_opt if is_uplink else problem.f_opt
     active = np.flatnonzero(problem._known.energies > 1e-6)
@@ -58,6 +61,16 @@ def selected_users(problem: MultiUserProblem, most: int, weights: RealArray) -> 
         best_rate = rates[user]
         inverse.add(user)
     return np.sort(chosen)
+
+
+def _between_held_stages(problem: MultiUserProblem) -> MultiUserProblem:
+    """Return the problem of Q_Wᴴ·H·Q_F, where the analog stages are held."""
+    if not problem._held:
+        return problem
+    tx, rx = Limits(*problem._layouts, problem._power).responses(problem._held)
+    h = problem.h if tx is None else problem.h @ range_and_inverse(tx)[0]
+    h = h if rx is None else hermitian(range_and_inverse(rx)[0]) @ h
+    return replace(problem, _known=problem._known.but(h=h))
 
 
 class _GrowingInverse:
@@ -126,6 +139,8 @@ def with_unserved_users(link: Link, chosen: Array, problem: MultiUserProblem) ->
         own = own * np.sqrt(problem.n_users / len(chosen))
     base = replace(base, digital=join_users(_spread(own, chosen, problem.n_users)))
     users = _for_all(users, chosen, problem.n_users, base_first(problem, problem.tx, problem.rx)[1])
+    if held := problem._held:
+        users = replace(users, analog=base_first(problem, held.tx, held.rx)[1])
     precoder, combiner = base_first(problem, base, users)
     sent = precoder.digital if precoder is users else split_users(base.digital, problem.n_users)
     return replace(link, precoder=precoder, combiner=combiner, served=energy(sent).sum(axis=1) > 0)

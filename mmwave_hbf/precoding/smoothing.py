@@ -29,7 +29,7 @@ MOST_ROUNDS = 60
 def smoothed(link: Link, problem: Problem) -> Link:
     """Return the design with each user's precoder F[k]·R[k] and combiner W[k]·R[k]."""
     h = problem.h.reshape(-1, *problem.h.shape[-3:])
-    if h.shape[1] == 1:
+    if h.shape[1] == 1 or problem._known.n_slots > 1:
         return link
     precoders = _coordinates(link.precoder)
     if not isinstance(problem, UplinkProblem):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg.gram_schmidt import range_and_inverse
-from .._types import ComplexArray, RealArray
+from .._types import Array, ComplexArray, RealArray
 from ..hardware.layout import Layout
 from .power.constraint import PowerConstraint
 
@@ -22,6 +22,11 @@ class Stages(NamedTuple):
 
     def with_analog(self, side: str, analog: ComplexArray) -> "Stages":
         return self._replace(tx=analog) if side == "tx" else self._replace(rx=analog)
+
+    def of_users(self, users: Array | int) -> "Stages":
+        """Keep some users' analog stages, at the end where they are stacked."""
+        tx, rx = (a[users] if a is not None and a.ndim == 3 else a for a in (self.tx, self.rx))
+        return self._replace(tx=tx, rx=rx)
 
 
 class Limits(NamedTuple):

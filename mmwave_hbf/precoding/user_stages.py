@@ -174,7 +174,7 @@ def zero_forcing(problem: DownlinkProblem, beams: ComplexArray, combiner: Beamfo
 
     F_BB = (Wᴴ·H·F_RF)⁺, with columns scaled to equal power. beams (Nt, U·Ns)
     """
-    analog = on_every_chain(beams, problem._layouts[0])
+    analog = beams if problem._held else on_every_chain(beams, problem._layouts[0])
     uplink_channel = join_users(
         hermitian(hermitian(combiner.matrix) @ effective_channel(problem.h, analog[None], None))
     )
@@ -184,6 +184,18 @@ def zero_forcing(problem: DownlinkProblem, beams: ComplexArray, combiner: Beamfo
     ) * uplink_channel.any(axis=1, keepdims=True)
     digital = digital_stage(analog[None], unit_columns(inverse), problem._power)
     return Link(Beamformer(analog, digital), combiner)
+
+
+def held_zero_forcing(problem: DownlinkProblem) -> Link:
+    """`zero_forcing` behind held analog stages, along each user's strongest directions there."""
+    held = problem._held
+    assert held is not None
+    assert held.tx is not None
+    users = None if held.rx is None else held.rx[:, None]
+    effective = effective_channel(problem.h, held.tx[None], users)
+    directions = strongest_directions(effective, problem.n_streams)
+    digital = directions if users is None else range_and_inverse(users)[1] @ directions
+    return zero_forcing(problem, held.tx, Beamformer(held.rx, digital))
 
 
 def selection_combiners(beams: ComplexArray, problem: DownlinkProblem) -> Beamformer:

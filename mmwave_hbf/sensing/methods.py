@@ -95,12 +95,14 @@ def design_isac_weighted_sum(
     """
     objective = _objective(problem, covariance, weight)
     search = PrecoderSearch(problem, objective)
-    rx = _factored_receivers(problem)
+    held = problem._held
+    rx = held.rx if held else _factored_receivers(problem)
     f = _digital_precoder(problem, rx)
-    fits = [
-        factorize(objective.near_the_pattern(f, share), search.limits.tx, problem._sum_power)
-        for share in (RADAR_SHARES if radar_share is None else [radar_share])
-    ]
+    shares = RADAR_SHARES if radar_share is None else [radar_share]
+    sums = [objective.near_the_pattern(f, share) for share in shares]
+    if held:
+        return search.link(best_of(*(search.evaluated(search.projected(s, held)) for s in sums)))
+    fits = [factorize(each, search.limits.tx, problem._sum_power) for each in sums]
     found = [search.evaluated(search.projected(fit.matrix, Stages(fit.analog, rx))) for fit in fits]
     best, fit = max(zip(found, fits, strict=True), key=lambda pair: pair[0].value)
     return with_progress(search.link(best), fit.iterations, fit.converged)

@@ -40,7 +40,7 @@ _METHODS = (
     optimizing(
         "isac_weighted_sum",
         design_isac_weighted_sum,
-        honours=ANY_LAYOUT,
+        honours=ANY_LAYOUT | {"held_analog"},
         corrected=("shared beams",),
         **_SHARED | _WITHOUT_RATE_MAX,
     ),

@@ -8,6 +8,7 @@ from ...hardware.end import Hardware
 from ..link_stages import matched_combiner
 from ..problem import Problem, dictionary_source
 from ..results import Beamformer, Link
+from ..user_stages import mmse_combiner
 
 
 def design_beam_steering(problem: Problem) -> Link:
@@ -30,6 +31,16 @@ def design_beam_steering(problem: Problem) -> Link:
             )
         combiner = _steered(rx_atoms[:, rx_support], problem.rx, n_subcarriers)
     return Link(precoder, combiner, dictionary=dictionary_source(problem))
+
+
+def without_mixing(problem: Problem) -> Link:
+    """Behind held beams, each stream stays on its own chain."""
+    held = problem._held
+    assert held is not None
+    selection = np.eye(problem.tx.n_chains, problem.n_streams, dtype=complex)
+    digital = np.tile(selection / np.sqrt(problem.tx.n_antennas), (len(problem.h), 1, 1))
+    precoder = Beamformer(held.tx, digital)
+    return Link(precoder, mmse_combiner(problem, precoder, held.rx))
 
 
 def _strongest_beams(

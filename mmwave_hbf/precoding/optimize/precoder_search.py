@@ -46,6 +46,13 @@ class PrecoderSearch(Search[Solution]):
         self.stop = stop
         self._for_rate = for_rate
 
+    def solution(self) -> Solution:
+        if not self.problem._held:
+            return super().solution()
+        stages = self.start_for_rate.stages
+        start = self.objective.digital_start(self.limits.precoder(stages))
+        return self.climbed(self.projected(start, stages), self.stop, holds_analog=True)
+
     def within(self, limits: Limits) -> Self:
         return self
 
@@ -140,8 +147,8 @@ def design_for_rate(
     """`best_rate_design`, and then a search for whatever its closed forms leave out."""
     simple = for_closed_forms(problem)
     link = best_rate_design(simple, utility, stop, restarts=restarts, waterfilling=waterfilling)
-    # A fully digital receiver undoes any covariance exactly.
-    has_colour = problem.noise_covariance is not None and problem.rx.n_rf is not None
+    # A receiver whose analog stage is held, or absent, undoes any covariance exactly.
+    has_colour = problem.noise_covariance is not None and problem.rx.n_rf and not problem._held
     if has_colour or problem.rx.adc_bits or not problem._power.has_closed_forms:
         tolerance, max_iterations = stop or USUAL_STOP
         n_searches = len(problem._power.approximations())  # the errors of several add up
@@ -149,4 +156,4 @@ def design_for_rate(
         return PrecoderSearch(problem, rates_objective(problem, utility), further, link).design()
     if simple is problem:
         return link
-    return replace(link, combiner=mmse_combiner(problem, link.precoder, None))
+    return replace(link, combiner=mmse_combiner(problem, link.precoder, link.combiner.analog))

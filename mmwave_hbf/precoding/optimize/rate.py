@@ -1,9 +1,9 @@
 """The design with the highest rate under a sum power, for any direction and layout."""
 
-from ..link_stages import best_digital_link
+from ..link_stages import best_digital_link, singular_vector_stages
 from ..problem import MultiUserProblem, Problem
 from ..results import Link
-from ..stages import Limits, Stages
+from ..stages import Limits
 from ..user_stages import as_single_link, is_single_link
 from .link.search import LinkSearch
 from .multi_user.digital_stages import best_digital_stage
@@ -35,6 +35,8 @@ def best_rate_design(
     def of_link(link: Problem) -> Link:
         if is_digital:
             return best_digital_link(link)
+        if link._held:
+            return singular_vector_stages(link, link._held, waterfilling)
         limits = Limits(*link._layouts, link._sum_power)
         if not waterfilling:
             return LinkSearch(link, limits, rule, restarts).design()
@@ -46,7 +48,7 @@ def best_rate_design(
     if is_single_link(problem):
         return as_single_link(problem, of_link)
     view = uplink_view(problem, utility)
-    if is_digital:
-        return best_digital_stage(view, Stages(), rule).link()
+    if is_digital or problem._held:
+        return best_digital_stage(view, view.held, rule).link()
     for_each_user = rule._replace(tolerance=rule.tolerance / problem.n_users)
     return MultiUserSearch(view, for_each_user, restarts).design()

@@ -111,7 +111,7 @@ def _in_any_noise(
     """Under interference, choose the analog combiners first, and then design behind them."""
     link = _in_white_noise(for_closed_forms(problem), targets, stop, restarts)
     covariance = problem.noise_covariance
-    if covariance is None or (analog := link.combiner.analog) is None:
+    if covariance is None or problem._held or (analog := link.combiner.analog) is None:
         return link
     root = np.linalg.cholesky(covariance)
     basis = range_and_inverse(hermitian(root) @ analog[..., None, :, :])[0]
@@ -130,10 +130,10 @@ def _in_white_noise(
     view = uplink_view(users, Utility(np.ones(len(targets)), "proportional"))
     by_stream = targets.repeat(problem.n_streams)
     view = view._replace(objective=partial(LeastPower, targets=by_stream), receiver="mmse")
-    if view.limits.hybrid_ends:
+    if view.limits.hybrid_ends and not problem._held:
         found = _LeastPowerSearch(view, stop, restarts).solution()
     else:
-        found = refine(_with_mixed_streams(initial_digital_stage(view, Stages())), stop)
+        found = refine(_with_mixed_streams(initial_digital_stage(view, view.held)), stop)
     link = with_progress(_link_of(found), found.iterations, found.converged)
     if users is problem:
         return link
@@ -143,7 +143,9 @@ def _in_white_noise(
 
 def _as_one_user(problem: Problem) -> DownlinkProblem:
     parts = {part.name: getattr(problem, part.name) for part in fields(Problem)}
-    parts["_known"] = KnownChannel(problem.h[None], problem.n_streams)
+    if (held := problem._held) and held.rx is not None:
+        held = held._replace(rx=held.rx[None])
+    parts["_known"] = KnownChannel(problem.h[None], problem.n_streams, held=held)
     return DownlinkProblem(**parts)
 
 

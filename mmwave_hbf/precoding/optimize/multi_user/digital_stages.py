@@ -114,4 +114,11 @@ def or_greedy(solution: UplinkSolution, stop: StoppingRule = USUAL_STOP) -> Upli
     if not solution.view.may_switch_streams_off:
         return solution
     greedy = greedy_start(solution)
+    if solution.view.problem._known.n_slots > 1 and solution.view.problem._held:
+        gains = greedy.rates.on_subcarriers(greedy.user_precoders)
+        gains -= solution.rates.on_subcarriers(solution.user_precoders)
+        is_greedy = gains[:, None, None] > 0  # each slot chooses for itself
+        greedy = greedy.with_precoders(
+            np.where(is_greedy, greedy.user_precoders, solution.user_precoders)
+        )
     return refine(greedy, stop) if is_better(greedy, solution) else solution

@@ -64,6 +64,12 @@ class UplinkRates(Objective):
         by_user = nats.sum(axis=0).reshape(len(self.h), -1).sum(axis=1)
         return by_user / (np.log(2) * len(effective)), factor
 
+    def on_subcarriers(self, user_precoders: ComplexArray) -> RealArray:
+        """Return each subcarrier's weighted sum rate in nats, (K,)."""
+        arriving = self.uplink_channel(user_precoders)
+        nats = decoded(hermitian(arriving) @ arriving, self.receiver).nats
+        return nats @ self.utility.weights.repeat(user_precoders.shape[-1])
+
     def value(self, user_precoders: ComplexArray) -> float:
         """Return the utility with a fully digital equaliser on ``h``."""
         return self.utility(self.rates(self.uplink_channel(user_precoders))[0])[0]

@@ -44,6 +44,12 @@ class UplinkView(NamedTuple):
         """In a real uplink every user sends, and with fairness every user must be served."""
         return self.is_dual and not self.utility.is_fair
 
+    @property
+    def held(self) -> Stages:
+        """The analog stages that the problem holds, if any."""
+        held = self.problem._held or Stages()
+        return held._replace(tx=held.rx, rx=held.tx) if self.is_dual else held
+
     def rates_behind(self, stages: Stages) -> UplinkRates:
         """Return the rates of the channel √snr·Q_userᴴ·H·Q_base between the analog stages."""
         users, base = self.limits.responses(stages)
