@@ -93,6 +93,15 @@ class AxisOrder:
         order = sorted(range(len(merged)), key=lambda i: self.axes[merged[i]].names == ("user",))
         return numbers.transpose(order).reshape(-1, self.length("user"))
 
+    def moments(self) -> Array:
+        """Return the numbers (sequences, moments) that the channels have once they are merged."""
+        merged = self.realization_axes
+        numbers = np.arange(self.length(*REALIZATIONS))
+        numbers = numbers.reshape([len(self.picks[i]) for i in merged])
+        times = [place for place, i in enumerate(merged) if self.axes[i].is_time]
+        last = np.moveaxis(numbers, times, range(-len(times), 0))
+        return last.reshape(-1, math.prod(numbers.shape[place] for place in times))
+
     def apart_from_time(self) -> Array:
         """Return a number for each merged channel, which is the same at all its moments."""
         merged = self.realization_axes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -11,7 +11,9 @@ import numpy as np
 from .._random import Stream, realization_rng, user_seed
 from .._types import ComplexArray, Direction, RealArray
 from ..arrays import AntennaArray
+from ..plugins.plugin import Plugin
 from ..plugins.section import PluginSection
+from .motion import Evolution, Motion, fading, with_random_phases
 from .setup import Setup
 from .source import ChannelSource, Realization
 
@@ -36,6 +38,11 @@ class ChannelRequest:
         Seeded alike for all users of this realization, for what they have in common.
     direction : {"downlink", "uplink"}
         In an uplink, ``tx_array`` is the user's and ``rx_array`` the base station's.
+    time_s : float
+        With ``mobility``, the time since slot 0, which may be negative. The generators start anew
+        for each time, so that the function draws the same paths.
+    velocity_mps : numpy.ndarray
+        The user's velocity, (3,). Each path's gain should turn by exp(j2π·r̂·v·time/λ).
 
     Examples
     --------
@@ -59,6 +66,13 @@ class ChannelRequest:
     user: int = 0
     shared_rng: np.random.Generator = field(default_factory=partial(np.random.default_rng, 0))
     direction: Direction = "downlink"
+    time_s: float = 0.0
+    velocity_mps: RealArray = field(default_factory=partial(np.zeros, 3))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GaussianPlugin(Plugin):
+    """A channel function whose draws are Gaussian with the mean 0, so that it fades as they do."""
 
 
 class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
@@ -78,9 +92,27 @@ class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
             raise self.plugin.fault(
                 index, "two calls gave different channels; take all random numbers from request.rng"
             )
-        return drawn
+        return drawn._replace(moving=partial(self._evolution, drawn.h, setup, seed, index, user))
 
-    def _call(self, setup: Setup, seed: int, index: int, user: int) -> Realization:
+    def _evolution(
+        self, h: ComplexArray, setup: Setup, seed: int, index: int, user: int, motion: Motion
+    ) -> Evolution:
+        """Ask the function for each slot, unless it ignores the time."""
+        call = partial(self._call, setup, seed, index, user)
+
+        def at(slot: int) -> ComplexArray:
+            return call(time_s=slot * motion.slot_s, velocity_mps=motion.velocity_mps.copy()).h
+
+        if isinstance(self.plugin, GaussianPlugin):
+            return fading(h, lambda rng: call(rng=rng).h)(motion)
+        # A channel may change only now and then, so a late slot is tried too.
+        if any(not np.allclose(at(slot), h, 1e-9, 0) for slot in (1, 997)):
+            return at
+        arrays = setup.rx.geometry, setup.tx.geometry
+        sides = [side for a in arrays for side in (a.polarizations, a.columns, a.rows)]
+        return fading(h, partial(with_random_phases, h, (len(h), *sides)))(motion)
+
+    def _call(self, setup: Setup, seed: int, index: int, user: int, **changes: Any) -> Realization:
         request = ChannelRequest(
             rng=realization_rng(user_seed(seed, user), index),
             tx_array=setup.tx.geometry,
@@ -91,7 +123,7 @@ class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
             shared_rng=realization_rng(seed, index, Stream.SHARED_BY_USERS),
             direction=setup.direction,
         )
-        answer = self.plugin.call(request, self.options, index)
+        answer = self.plugin.call(replace(request, **changes), self.options, index)
         parts = answer if isinstance(answer, tuple) else (answer, None, None)
         if len(parts) != 3:
             raise self.plugin.fault(index, "return h, or the tuple (h, tx_vectors, rx_vectors)")

@@ -39,15 +39,16 @@ def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
     return Rotation.from_euler("ZYX", [yaw, pitch, roll]).as_matrix()
 
 
-def sum_of_rays(
+def ray_sum(
     weights: ComplexArray, steering: Steering, band: Ofdm, *, squint: bool
-) -> ComplexArray:
-    """Return H[k] = Σ weights[k]·a_rx·a_txᴴ; with ``squint``, steered at each one's frequency.
+) -> Callable[[Any], ComplexArray]:
+    """Return H[k] = Σ turn·weights[k]·a_rx·a_txᴴ, (K, Nr, Nt), as a function of the turns (rays,).
 
-    weights (K, rays) -> (K, Nr, Nt)
+    With ``squint``, the rays are steered at each subcarrier's frequency. weights (K, rays)
     """
     tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz if squint else 1.0)
-    return (rx * weights[:, None, :]) @ hermitian(tx)
+    rows = hermitian(tx)
+    return lambda turns: (rx * (weights * turns)[:, None, :]) @ rows
 
 
 def tr38901_amplitude(azimuth: RealArray, zenith: RealArray) -> RealArray:

@@ -6,6 +6,7 @@ from ..plugins.plugin import Plugin, code_digest
 from ..plugins.registry import Function, Registry
 from .deepmimo.source import DeepMimo
 from .files.source import ChannelFile
+from .function import GaussianPlugin
 from .kronecker import kronecker
 from .rayleigh import Rayleigh
 from .saleh_valenzuela import SalehValenzuela
@@ -64,7 +65,7 @@ def register_channel(name: str, function: Function) -> Function:
 
 CHANNELS: Registry[type[ChannelSource] | Plugin] = Registry(
     "channel",
-    {**SOURCES, "kronecker": Plugin(kind="channel", name="kronecker", function=kronecker)},
+    {**SOURCES, "kronecker": GaussianPlugin(kind="channel", name="kronecker", function=kronecker)},
     register_channel,
     protected=SOURCES,
     reserved_options=ChannelSource.model_fields,

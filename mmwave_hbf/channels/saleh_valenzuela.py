@@ -15,7 +15,8 @@ from .._random import Stream, realization_rng
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
 from .._types import ComplexArray, RealArray
 from ..arrays import plane_waves
-from .rays import sum_of_rays
+from .motion import SPEED_OF_LIGHT, along_rays
+from .rays import ray_sum
 from .setup import ONE_OR_TWO, Setup, both
 from .source import ChannelSource, Realization, array_axis_warning, sum_of_paths
 
@@ -23,7 +24,6 @@ Arrivals = Literal["taps", "poisson"]
 _POISSON_KEYS = ("cluster_interval_s", "ray_interval_s", "cluster_decay_s", "ray_decay_s")
 Length = Annotated[Metres, Field(gt=0)]
 Distances = Annotated[tuple[Length, Length], BeforeValidator(both), ONE_OR_TWO]
-SPEED_OF_LIGHT = 299_792_458.0
 
 
 class Sector(Settings):
@@ -119,6 +119,10 @@ class SalehValenzuela(ChannelSource):
                     side, getattr(setup, side), max(spans, key=spans.__getitem__)
                 )
 
+    @property
+    def most_travel_m(self) -> float:
+        return min(1.0, self.distance_m[0] / 10) if self.distance_m else 1.0
+
     def working_bytes(self, setup: Setup) -> int:
         n_tx = setup.tx.n_antennas
         n_rx = setup.rx.n_antennas
@@ -165,14 +169,22 @@ class SalehValenzuela(ChannelSource):
         tx_atoms, rx_atoms = steering(1.0)
         # Delays on taps are counted in samples, with the papers' phase exp(−j2πkc/K).
         on_taps = self.arrivals == "taps"
+        at_user = angles[0 if setup.direction == "uplink" else 1]
         if on_taps and not self.beam_squint:
-            paths = self._by_tap(rx_atoms * gains, hermitian(tx_atoms))
-            taps = TappedChannel(_tap_phases(band.subcarriers, self.clusters), paths)
-            return Realization(sum_of_paths(*taps), tx_atoms.view, rx_atoms.view, taps)
+            phases = _tap_phases(band.subcarriers, self.clusters)
+            rows = hermitian(tx_atoms)
+
+            def tapped(own: ComplexArray) -> TappedChannel:
+                return TappedChannel(phases, self._by_tap(rx_atoms * own, rows))
+
+            moving = along_rays(lambda turns: sum_of_paths(*tapped(gains * turns)), *at_user)
+            taps = tapped(gains)
+            return Realization(sum_of_paths(*taps), tx_atoms.view, rx_atoms.view, taps, moving)
         frequencies = np.arange(band.subcarriers) / band.subcarriers if on_taps else band.offsets
         weights = gains * np.exp(-2j * np.pi * np.outer(frequencies, delays))
-        h = sum_of_rays(weights, steering, band, squint=self.beam_squint)
-        return Realization(h, tx_atoms.view, rx_atoms.view)
+        channel = ray_sum(weights, steering, band, squint=self.beam_squint)
+        moving = along_rays(channel, *at_user)
+        return Realization(channel(1), tx_atoms.view, rx_atoms.view, moving=moving)
 
     def _by_tap(self, columns: ComplexArray, rows: ComplexArray) -> ComplexArray:
         """Sum each cluster's rays. A direct ray comes last, and belongs to the first.

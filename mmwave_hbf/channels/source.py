@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Annotated, ClassVar, Literal, NamedTuple
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 
+from .._errors import InputError
 from .._files import file_version
 from .._input_warnings import InputWarning
 from .._linalg.low_rank import TappedChannel
@@ -14,6 +15,7 @@ from .._random import user_seed
 from .._settings import Settings, choice
 from .._types import Array, ComplexArray, Convention
 from .groups import Groups
+from .motion import Evolution, Motion, Moving
 from .setup import Antennas, Setup
 
 Normalize = Literal["realization", "user", "dataset", "none"]
@@ -26,6 +28,7 @@ class Realization(NamedTuple):
     tx_atoms: Callable[[], ComplexArray] | None = None
     rx_atoms: Callable[[], ComplexArray] | None = None
     taps: TappedChannel | None = None  # the same channel, where the source has it in that form
+    moving: Moving | None = None  # its slot 0 is h, up to rounding
 
 
 def by_reciprocity(setup: Setup, downlink: Realization) -> Realization:
@@ -36,8 +39,14 @@ def by_reciprocity(setup: Setup, downlink: Realization) -> Realization:
     def conjugated(atoms: Callable[[], ComplexArray] | None) -> Callable[[], ComplexArray] | None:
         return None if atoms is None else lambda: atoms().conj()
 
+    def moving(motion: Motion) -> Evolution:
+        assert downlink.moving is not None
+        at = downlink.moving(motion)
+        return lambda slot: np.ascontiguousarray(at(slot).mT)
+
     h = np.ascontiguousarray(downlink.h.mT)
-    return Realization(h, conjugated(downlink.rx_atoms), conjugated(downlink.tx_atoms))
+    atoms = conjugated(downlink.rx_atoms), conjugated(downlink.tx_atoms)
+    return Realization(h, *atoms, moving=downlink.moving and moving)
 
 
 def reciprocity_note(setup: Setup) -> list[str]:
@@ -70,6 +79,34 @@ class ChannelSource(Settings):
         if groups := self.groups(setup):
             return [self.draw(setup, seed, int(member)) for member in groups.members(seed, index)]
         return [self.draw(setup, user_seed(seed, user), index) for user in range(setup.users or 1)]
+
+    def over_time(self, first_slot: int) -> Self:
+        """Return the source whose realizations each last many slots, or raise why there is none."""
+        if first_slot:
+            raise InputError("first_slot is for a file's axis of time; this channel has any past")
+        return self
+
+    def evolution(self, drawn: Realization, motion: Motion) -> Evolution:
+        """Return a realization's channel in each slot. In slot 0 it is exactly the drawn one."""
+        if drawn.moving is None or not (motion.speed_mps or self.has_own_motion):
+            return lambda _: drawn.h
+        at = drawn.moving(motion)
+        return lambda slot: at(slot) if slot else drawn.h
+
+    @property
+    def has_own_motion(self) -> bool:
+        """Whether its data says how it changes, so that no speed does."""
+        return False
+
+    @property
+    def slots(self) -> range | None:
+        """Those that a realization of `over_time` has, unless there is no end to them."""
+        return None
+
+    @property
+    def most_travel_m(self) -> float:
+        """How far a user may move while the angles stay fixed. TR 38.901 renews them each metre."""
+        return 1.0 if self.has_rays else np.inf
 
     def populations(self) -> Sequence[Array] | Array:
         """Return the `available` realizations, in lists of those that can be served together."""

@@ -288,3 +288,17 @@ def test_an_uplink_has_the_transposed_channel_and_its_true_beams(tmp_path):
     np.testing.assert_array_equal(hbf.draw_channels(up), hbf.draw_channels(down).mT)
     results = hbf.run_scenario(up)  # two rays for each user, and a chain for each ray
     np.testing.assert_allclose(rates_of(results, "omp"), rates_of(results, "digital"), rtol=1e-3)
+
+
+@pytest.mark.parametrize("direction", ["downlink", "uplink"])
+def test_a_moving_receivers_rays_turn_by_their_angles_of_arrival(tmp_path, direction):
+    rays = made_up_rays()
+    keys = scenario(write_folder(tmp_path / "city", rays)) | {"direction": direction}
+    if direction == "uplink":
+        keys |= {"tx": keys["rx"], "rx": keys["tx"]}
+    h = hbf.draw_channels(keys | {"mobility": {"speed_kmh": 36, "direction_deg": 0, "slots": 9}})
+    along = np.cos(np.radians(rays["aoa_az"])) * np.sin(np.radians(rays["aoa_el"]))
+    turned = rays | {"phase": rays["phase"] + 360 * along * 10 * 1e-3 * 3.5e9 / 299_792_458}
+    expected = by_the_formula(turned)
+    expected = expected if direction == "downlink" else expected.mT
+    np.testing.assert_allclose(h[:, 8], expected, atol=1e-9)

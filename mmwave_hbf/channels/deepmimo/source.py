@@ -17,7 +17,8 @@ from ..._types import Array, ComplexArray, Convention, RealArray
 from ..files.paths import delay_unit_warning
 from ..frame import SIGNAL_MODEL, CarrierPhase
 from ..groups import shuffled
-from ..rays import Rays, sum_of_rays, tr38901_amplitude
+from ..motion import along_rays
+from ..rays import Rays, ray_sum, tr38901_amplitude
 from ..setup import Setup
 from ..source import ChannelSource, Realization, by_reciprocity, reciprocity_note
 from .folder import Folder, Pair, open_folder
@@ -204,11 +205,9 @@ class DeepMimo(ChannelSource):
 
         weights = gains * np.exp(-2j * np.pi * np.outer(band.offsets, delays))
         tx_atoms, rx_atoms = steering(1.0)
-        return Realization(
-            sum_of_rays(weights, steering, band, squint=self.beam_squint),
-            tx_atoms.view,
-            rx_atoms.view,
-        )
+        channel = ray_sum(weights, steering, band, squint=self.beam_squint)
+        moving = along_rays(channel, *np.radians(angles[2:]))
+        return Realization(channel(1), tx_atoms.view, rx_atoms.view, moving=moving)
 
 
 @lru_cache(maxsize=4)

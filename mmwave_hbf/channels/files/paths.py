@@ -40,10 +40,26 @@ class Delays(Settings):
         return {"variable": word}
 
 
+class Doppler(Settings):
+    variable: str
+    """Each path's shift in Hz, by which its gain turns as exp(+j2π·shift·time)."""
+    axes: Words = "path"
+    """Named as those of the delays are."""
+
+    @classmethod
+    def from_word(cls, word: str) -> dict[str, Any]:
+        return {"variable": word}
+
+
 class Paths:
     def __init__(
-        self, gains: BlockReader, delays: Delays | None, sample_rate_hz: float | None
+        self,
+        gains: BlockReader,
+        delays: Delays | None,
+        sample_rate_hz: float | None,
+        what: str = "delays",  # the Doppler shifts are read in the same way
     ) -> None:
+        self._what = what
         self._gains = gains
         self._timing = delays
         self._longest = 0.0
@@ -66,7 +82,7 @@ class Paths:
             gains.path, gains.root, delays.variable, delays.axes, of_delays=True
         )
         if not self._delays.is_real:
-            raise InputError(f"{gains.path}: the delays {delays.variable!r} must be real")
+            raise InputError(f"{gains.path}: the {what} {delays.variable!r} must be real")
         self._follow_gains()
 
     @property
@@ -92,7 +108,7 @@ class Paths:
             if place is None or gains.stored_shape[place] != delays.stored_shape[axis]:
                 raise InputError(
                     f"{gains.path}: the shapes disagree along {name.word!r}: the gains "
-                    f"{gains.name} are {_described(gains)}, and the delays {delays.name} are "
+                    f"{gains.name} are {_described(gains)}, and the {self._what} {delays.name} are "
                     f"{_described(delays)}"
                 )
             picks[axis] = gains.layout.picks[place]
@@ -120,16 +136,18 @@ class Paths:
         # Negative delays are valid: QuaDRiGa subtracts that of the direct path.
         if not np.isfinite(delays).all():
             raise InputError(
-                f"{self._gains.path}: the delays {self._delays.name} must be finite, but "
+                f"{self._gains.path}: the {self._what} {self._delays.name} must be finite, but "
                 f"realization {index} (counted from 0) has an infinite one on a path with gain"
             )
         self._longest = max(self._longest, float(np.abs(delays).max()))
         return gains, delays
 
-    def response(self, index: int, frequencies_hz: RealArray, *, conjugate: bool) -> ComplexArray:
-        """Return H[k] = Σ gain·exp(−j2π·f[k]·delay), (K, Nr, Nt)."""
+    def response(
+        self, index: int, frequencies_hz: RealArray, *, conjugate: bool, turns: Any = 1
+    ) -> ComplexArray:
+        """Return H[k] = Σ turn·gain·exp(−j2π·f[k]·delay), (K, Nr, Nt)."""
         gains, delays = self.read(index)
-        gains = gains.conj() if conjugate else gains
+        gains = turns * (gains.conj() if conjugate else gains)
         if delays.shape[1:] == (1, 1):
             return sum_of_paths(np.exp(-2j * np.pi * np.outer(frequencies_hz, delays)), gains)
         h = np.zeros((len(frequencies_hz), *gains.shape[1:]), complex)

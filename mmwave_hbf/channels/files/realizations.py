@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from .blocks import BlockReader, Variable
 from .containers import open_container
 from .frame_evidence import SAMPLE, is_in_fft_order, lacks_carrier_phase
 from .input_warnings import ambiguous_cell_warning, file_warnings, fingerprint, first_equal
-from .paths import Delays, Paths
+from .paths import Delays, Doppler, Paths
 from .variables import only_matrix
 
 
@@ -28,6 +29,7 @@ class ChannelReader:
         axes: str | None,
         delays: Delays | None = None,
         sample_rate_hz: float | None = None,
+        doppler: Doppler | None = None,
     ) -> None:
         root = open_container(path)
         variable = only_matrix(root, path) if variable is None else variable
@@ -36,12 +38,14 @@ class ChannelReader:
         self.layout = values.layout
         self.count = values.count
         self.resident_bytes = values.resident_bytes
-        self.paths = None
+        self.paths = self._shifts = None
         if self.layout.has("path"):
             self.paths = Paths(values, delays, sample_rate_hz)
-        elif delays or sample_rate_hz:
+            if doppler:
+                self._shifts = Paths(values, Delays(**dict(doppler)), None, "Doppler shifts")
+        elif delays or sample_rate_hz or doppler:
             raise InputError(
-                f"{path}: delays and a sample rate need an axis named path in {axes!r}"
+                f"{path}: delays, doppler and a sample rate need an axis named path in {axes!r}"
             )
 
     @property
@@ -54,13 +58,16 @@ class ChannelReader:
         return (len(offsets_hz), *stored[1:]) if self.paths else stored
 
     def read(
-        self, index: int, offsets_hz: RealArray, carrier_hz: float, frame: Frame
+        self, index: int, offsets_hz: RealArray, carrier_hz: float, frame: Frame, time_s: float = 0
     ) -> ComplexArray:
         """Return the H (K, Nr, Nt) of y = H·x, still in the file's order."""
         if self.paths is None:
             return self.stored(index).conj() if frame.conjugate else self.stored(index).copy()
         frequencies = offsets_hz + carrier_hz if self.needs_carrier else offsets_hz
-        return self.paths.response(index, frequencies, conjugate=bool(frame.conjugate))
+        turns: Any = 1
+        if self._shifts and time_s:
+            turns = np.exp(2j * np.pi * self._shifts.read(index)[1] * time_s)
+        return self.paths.response(index, frequencies, conjugate=bool(frame.conjugate), turns=turns)
 
     def stored(self, index: int) -> ComplexArray:
         """Return the checked values as they lie in the file, (K or paths, Nr, Nt)."""

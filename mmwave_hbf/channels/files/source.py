@@ -3,20 +3,22 @@
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from ..._errors import InputError
 from ..._files import file_version
 from ..._input_warnings import InputWarning
 from ..._settings import Hertz, InputPath
-from ..._types import Array, Convention
+from ..._types import Array, ComplexArray, Convention
 from ..frame import Frame
+from ..motion import Evolution, Motion
 from ..setup import Setup
 from ..source import ChannelSource, Realization
 from .blocks import BLOCK_ENTRIES
-from .paths import Delays, Words
+from .paths import Delays, Doppler, Words
 from .realizations import ChannelReader
 
 
@@ -31,19 +33,50 @@ class ChannelFile(Frame, ChannelSource):
     """Those of the axis named path."""
     sample_rate_hz: Hertz | None = None
     """In place of delays, for evenly spaced taps."""
+    doppler: Doppler | None = None
+    """The Doppler shifts of the axis named path, for mobility."""
     skip_blocked: bool | None = None
     """Leave out the all-zero channels; else they count as rate 0."""
 
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization",)
+    # Where the axis of time holds the slots of each realization, the moment that is slot 0.
+    _first_slot: int | None = PrivateAttr(None)
 
     @property
     def _reader(self) -> ChannelReader:
         token = file_version(self.path) if self.path.exists() else None
-        return _open(self.path, self.variable, self.axes, self.delays, self.sample_rate_hz, token)
+        keys = self.variable, self.axes, self.delays, self.sample_rate_hz, self.doppler
+        return _open(token, self.path, *keys)
 
     @property
     def _indices(self) -> Sequence[int]:
+        if self._first_slot is not None:
+            return list(_sequences(self._reader, self._first_slot, bool(self.skip_blocked)))
         return _unblocked(self._reader) if self.skip_blocked else range(self._reader.count)
+
+    def over_time(self, first_slot: int) -> Self:
+        if self.doppler:
+            return super().over_time(first_slot)
+        if (count := self._reader.layout.moments().shape[1]) == 1:
+            raise InputError(
+                f"{self.path.name} does not say how its channels change; name an axis time that "
+                "has several moments, or give paths their doppler"
+            )
+        if first_slot >= count:
+            raise InputError(f"first_slot is {first_slot}, but the file has {count} moments")
+        source = self.model_copy()
+        source._first_slot = first_slot
+        return source
+
+    @property
+    def has_own_motion(self) -> bool:
+        return True
+
+    @property
+    def slots(self) -> range | None:
+        if self._first_slot is None:
+            return None
+        return range(-self._first_slot, self._reader.layout.moments().shape[1] - self._first_slot)
 
     @property
     def tx_convention(self) -> Convention:
@@ -113,6 +146,8 @@ class ChannelFile(Frame, ChannelSource):
             return users
         places = np.full(users.size, -1)
         places[kept] = np.arange(len(kept))
+        if self._first_slot is not None:
+            users = users[np.isin(users[:, 0], self._reader.layout.moments()[:, self._first_slot])]
         return [row[row >= 0] for row in places[users]]
 
     def owners(self) -> Array:
@@ -129,8 +164,30 @@ class ChannelFile(Frame, ChannelSource):
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         band = setup.band
-        h = self._reader.read(self._indices[index], band.offsets, band.carrier_hz, self)
-        return Realization(self.channel_in_our_order(h, setup.tx.geometry, setup.rx.geometry))
+        reader = self._reader
+        stored = self._indices[index]
+
+        def read(number: int, time_s: float = 0) -> ComplexArray:
+            h = reader.read(number, band.offsets, band.carrier_hz, self, time_s)
+            return self.channel_in_our_order(h, setup.tx.geometry, setup.rx.geometry)
+
+        def moving(motion: Motion) -> Evolution:
+            if (first := self._first_slot) is None:
+                return lambda slot: read(stored, slot * motion.slot_s)
+            numbers = _sequences(reader, first, bool(self.skip_blocked))[stored]
+            return lambda slot: read(int(numbers[first + slot]))
+
+        return Realization(read(stored), moving=moving)
+
+
+@lru_cache(maxsize=2)
+def _sequences(reader: ChannelReader, first_slot: int, skip_blocked: bool) -> dict[int, Array]:
+    """Return the numbers of each realization's channels, by that of its slot 0."""
+    return {
+        int(numbers[first_slot]): numbers
+        for numbers in reader.layout.moments()
+        if not skip_blocked or any(reader.stored(number).any() for number in numbers)
+    }
 
 
 @lru_cache(maxsize=2)
@@ -139,12 +196,5 @@ def _unblocked(reader: ChannelReader) -> list[int]:
 
 
 @lru_cache(maxsize=3)
-def _open(
-    path: Path,
-    variable: Any,
-    axes: str | None,
-    delays: Delays | None,
-    rate: float | None,
-    token: object,
-) -> ChannelReader:
-    return ChannelReader(path, variable, axes, delays, rate)
+def _open(token: object, path: Path, *keys: Any) -> ChannelReader:
+    return ChannelReader(path, *keys)

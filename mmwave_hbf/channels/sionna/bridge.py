@@ -144,13 +144,13 @@ def phy_realization(
     setup: Setup, gains: Any, delays: Any, rays: tuple[Rays, Rays] | None = None, user: int = 0
 ) -> Realization:
     """`from_impulse_response` for the tensors of one link, as ``sionna.phy`` lays them out."""
-    tx, rx = _link_of(setup, user)
+    tx, rx = link_of(setup, user)
     return from_impulse_response(
         setup, gains[0, rx, :, tx, :, :, 0].numpy(), delays[0, rx, tx].numpy(), rays
     )
 
 
-def _link_of(setup: Setup, user: int) -> tuple[int, int]:
+def link_of(setup: Setup, user: int) -> tuple[int, int]:
     """Return the numbers that Sionna gives the transmitter and the receiver of a user's link."""
     return (user, 0) if setup.direction == "uplink" else (0, user)
 
@@ -167,7 +167,7 @@ def phy_rays(
     ``orientations`` are those of (the base station, the user).
     """
     tx_orientation, rx_orientation = orientations[:: -1 if setup.direction == "uplink" else 1]
-    link = (0, *_link_of(setup, user))
+    link = (0, *link_of(setup, user))
     present = rays.powers.numpy()[link] > 0
     angles = [
         tensor.numpy()[link][present].ravel() for tensor in (rays.aod, rays.zod, rays.aoa, rays.zoa)

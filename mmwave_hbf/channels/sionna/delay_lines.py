@@ -10,9 +10,20 @@ from pydantic import Field
 from ..._input_warnings import InputWarning
 from ..._random import realization_rng
 from ..._settings import Seconds, choice
+from ..._types import ComplexArray
+from ..motion import Evolution, Motion
 from ..setup import Setup
 from ..source import Realization
-from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
+from .bridge import (
+    PLACEMENT,
+    Tr38901Source,
+    import_phy,
+    panel,
+    phy_rays,
+    phy_realization,
+    seeded_phy,
+)
+from .doppler import LastStep
 from .shortcuts import take_shortcuts
 
 Profile = Literal["A", "B", "C", "D", "E"]
@@ -56,12 +67,14 @@ class Cdl(DelayLine):
                 **PLACEMENT,
             )
             take_shortcuts(phy, model._cir_gen, setup)
+            last_step = LastStep(model._cir_gen)
             gains, delays = model(1, 1, setup.band.bandwidth)
         direct = None
         if model._has_los:
             direct = [model._los_aod, model._los_zod, model._los_aoa, model._los_zoa]
         rays = phy_rays(setup, model.rays, direct, (bs_orientation, ut_orientation))
-        return phy_realization(setup, gains, delays, rays)
+        drawn = phy_realization(setup, gains, delays, rays)
+        return drawn._replace(moving=last_step.moving(setup, gains))
 
 
 @cache
@@ -81,13 +94,29 @@ class Tdl(DelayLine):
     has_rays: ClassVar[bool] = False
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
-        with seeded_phy(seed, index) as phy:
-            model = phy.channel.tr38901.TDL(
-                self.profile,
-                self.delay_spread_s,
-                setup.band.carrier_hz,
-                num_rx_ant=setup.rx.n_antennas,
-                num_tx_ant=setup.tx.n_antennas,
-                **PLACEMENT,
-            )
-            return phy_realization(setup, *model(1, 1, setup.band.bandwidth))
+        def moving(motion: Motion) -> Evolution:
+            model = self._model(setup, motion.speed_mps)
+
+            def at(slot: int) -> ComplexArray:
+                # The same draw again, with its second sample in this slot.
+                with seeded_phy(seed, index):
+                    gains, delays = model(1, 2, 1 / (slot * motion.slot_s or 1e-30))
+                return phy_realization(setup, gains[..., 1:], delays).h
+
+            return at
+
+        with seeded_phy(seed, index):
+            drawn = phy_realization(setup, *self._model(setup, 0)(1, 1, setup.band.bandwidth))
+        return drawn._replace(moving=moving)
+
+    def _model(self, setup: Setup, speed_mps: float) -> Any:
+        return import_phy().channel.tr38901.TDL(
+            self.profile,
+            self.delay_spread_s,
+            setup.band.carrier_hz,
+            min_speed=speed_mps,
+            max_speed=speed_mps,
+            num_rx_ant=setup.rx.n_antennas,
+            num_tx_ant=setup.tx.n_antennas,
+            **PLACEMENT,
+        )

@@ -12,6 +12,7 @@ from ..._settings import Degrees, Number, choice
 from ..setup import Setup
 from ..source import Realization
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
+from .doppler import LastStep
 from .shortcuts import take_shortcuts
 
 Penetration = Literal["low", "high"]
@@ -104,6 +105,7 @@ class SystemLevel(Tr38901Source):
             cars = {"in_car": topology[5] & False} if on_foot else {}
             model.set_topology(*topology, los=self.los, **cars)
             take_shortcuts(phy, model._cir_sampler, setup)
+            last_step = LastStep(model._cir_sampler)
             model.return_rays = True
             gains, delays, rays = model(1, setup.band.bandwidth)
         link = model._scenario
@@ -116,5 +118,6 @@ class SystemLevel(Tr38901Source):
                     angles = (*angles[2:], *angles[:2])
                 direct = [angle[0, 0, user].deg2rad() for angle in angles]
             own = phy_rays(setup, rays, direct, (bs_orientation, ut_orientation), user)
-            users.append(phy_realization(setup, gains, delays, own, user))
+            drawn = phy_realization(setup, gains, delays, own, user)
+            users.append(drawn._replace(moving=last_step.moving(setup, gains, user)))
         return users

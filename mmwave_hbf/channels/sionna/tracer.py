@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._errors import import_extra
 from ..._types import Array, ComplexArray, RealArray
+from ..motion import along_rays
 from ..rays import Rays
 from ..setup import Antennas, Setup
 from ..source import Realization
@@ -51,7 +52,10 @@ def trace(scene: Any, setup: Setup, tx: Place, rx: Place, **options: Any) -> Rea
         Rays(angles[2][found], angles[3][found], rx.orientation),
     )
     build = _from_single_elements if by_element else from_impulse_response
-    return build(setup, gains[0, :, 0, :, :, 0][..., found], delays.ravel()[found], rays)
+    gains = gains[0, :, 0, :, :, 0][..., found]
+    delays = delays.ravel()[found]
+    moving = along_rays(lambda turns: build(setup, gains * turns, delays, rays).h, *rays[1][:2])
+    return build(setup, gains, delays, rays)._replace(moving=moving)
 
 
 def _all_paths(rt: Any, scene: Any, options: dict[str, Any]) -> Any:
