@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .channels.registry import register_channel
     from .estimation.denoiser import denoise_channel
     from .estimation.estimate import estimate_channel
+    from .estimation.prediction import register_predictor
     from .estimation.registry import register_estimator
     from .estimation.training import Measurements, Training
     from .hardware.end import Hardware
@@ -69,6 +70,7 @@ __all__ = [
     "register_estimator",
     "register_method",
     "register_metric",
+    "register_predictor",
     "run_scenario",
     "save_beamformers",
     "sensing",
@@ -107,6 +109,7 @@ _HOMES = {
     "register_estimator": "estimation.registry",
     "register_method": "precoding.registry",
     "register_metric": "metrics.functions",
+    "register_predictor": "estimation.prediction",
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "rates",

@@ -28,6 +28,8 @@ class Stream(IntEnum):
     TX_SHIFTER_ERRORS = 12
     RX_SHIFTER_ERRORS = 13
     INTERFERENCE = 14
+    VELOCITY = 15
+    FADING = 16
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:
@@ -37,3 +39,8 @@ def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> n
 def user_seed(seed: int, user: int) -> int:
     """User 0 has the draws of the single link, and no user's depend on how many there are."""
     return seed + (user << 64)  # beyond every seed that a scenario can state
+
+
+def slot_seed(seed: int, slot: int) -> int:
+    """Slot 0 has the draws of the static channel. Any other has its own, also one before it."""
+    return seed + ((2 * abs(slot) - (slot < 0)) << 128)

@@ -32,6 +32,7 @@ def random_scenario(rng, topology):
     rx |= {"adc_bits": maybe(0.2, 1, 4), "gain_error_db": maybe(0.05, 1) or 0}
     selects = bool(users and maybe(0.3, True))
     training = {"frames": 12, "estimator": pick("swomp", "beam_sweep"), "coherence_symbols": 200}
+    timing = pick({}, {"history": 2}, {"csi_delay": 1, "predictor": "autoregressive"})
     has_targets = BUILT_IN[method].needs or maybe(0.1, True)
     options = {"sinr_db": 3} if BUILT_IN[method].has_sinr_targets else {}
     if method == "rate_max" and users and not selects:
@@ -50,6 +51,7 @@ def random_scenario(rng, topology):
         "channel": pick("rayleigh", "kronecker", {"clusters": 3, "beam_squint": pick(True, False)}),
         "methods": [{"method": method} | options],
         "interference": maybe(0.15, {"sources": 2, "inr_db": 10}),
+        "mobility": maybe(0.3, {"speed_kmh": 20, "slots": 3, "analog_period": 2} | timing),
         "snr_db": pick(-20, 5, [0, 40]),
         "power": pick("per_subcarrier", "total", "per_antenna"),
         "phase_bits": maybe(0.3, 1, 2, 4),
@@ -117,7 +119,8 @@ def assert_within_bounds(scenario, outcome):
         powers = np.mean(np.abs(f) ** 2, axis=(-3, -1)).max() * f.shape[-2]
     elif scenario["power"] == "total":
         powers = powers.mean(axis=-1)
-    if link.feasible is None:
+    is_faulty = scenario["power"] == "per_antenna" and scenario["tx"]["phase_error_deg"]
+    if link.feasible is None and not is_faulty:  # errors may also weaken the loudest antenna
         np.testing.assert_allclose(powers, 1, 1e-6)
     assert np.max(powers) < 1 + 1e-6
     limits = {key: scenario[key] for key in ("connectivity", "shifters_per_path", "phase_bits")}
@@ -133,6 +136,8 @@ def test_each_combination_runs_within_its_bounds_or_is_refused_by_name(topology)
     hbf.register_metric("design_spy", lambda outcome: outcomes.append(outcome) or 0)
     for _ in range(N_SCENARIOS):
         scenario, refusal = random_scenario(rng, topology), None
+        if scenario["mobility"] and scenario["select_users"]:
+            scenario["scheduler"] = rng.choice(["proportional_fair", "round_robin"]).item()
         outcomes.clear()
         try:
             results = hbf.run_scenario(scenario)
@@ -145,7 +150,7 @@ def test_each_combination_runs_within_its_bounds_or_is_refused_by_name(topology)
             continue
         assert not results["failed"].any(), (scenario, results["error"].item())
         assert np.isfinite(results["energy_efficiency"]).all()
-        assert len(outcomes) == results.sizes["snr_db"]
+        assert len(outcomes) == results.sizes["snr_db"] * results.sizes.get("slot", 1)
         for outcome in outcomes:
             assert_within_bounds(scenario, outcome)
         used |= {key for key, value in scenario.items() if value not in (None, False, "full", 1)}

@@ -12,6 +12,7 @@ _METRIC_KINDS = """\
   nmse         Error of the channel estimate; the scenario needs csi
   cdf          Distribution of the rate over the realizations
   users        Distribution of the users' rates
+  slots        Mean rate against time; the scenario needs mobility
   NAME         Mean of any other metric, such as mse, outage or covariance_error"""
 
 _CHOICES = {

@@ -60,7 +60,7 @@ def describe_results(results: "xr.Dataset") -> str:
         if sources := sorted(set(np.ravel(own["dictionary"])) - {""}):
             lines.append(f"Dictionary of {label}: {', '.join(sources)}")
         lines += [f"{label} {_MARKS[mark]}" for mark in marks_of(label, results)]
-        if "feasible" in own and (missed := int((own["feasible"] == 0).sum())):
+        if "feasible" in own and (missed := int((own["feasible"] < 1).sum())):
             total = int(own["feasible"].count())
             lines.append(
                 f"{label} cannot meet its SINR targets in {missed:,} of {total:,} designs, which "

@@ -17,7 +17,7 @@ from .._random import FIRST_TRAINING_INDEX, MOST_TRAINING_DRAWS
 from ..estimation.training import Measurements
 from ..scenario.keys import Scenario
 from ..simulation.csi import estimate_of
-from ..simulation.drawing import DrawnChannel, gain_to_normalize_by
+from ..simulation.drawing import ChannelSequence, DrawnChannel, gain_to_normalize_by
 from ..simulation.loading import ScenarioSource, load_channel_plan
 from .tensors import on_cpu
 
@@ -31,7 +31,8 @@ class ChannelDataset(torch.utils.data.Dataset):
     An item is a dict. Its ``h`` is (K, Nr, Nt), or with users (U, K, Nr, Nt). With ``csi`` it also
     has the ``estimate``, and with pilots the ``measurements``: a dict of ``y``, ``f``, ``w`` and
     ``noise_variance``. Pilots that follow the link's SNR take the scenario's SNRs in turn. With
-    ``interference`` it has the ``noise_covariance``.
+    ``interference`` it has the ``noise_covariance``. With ``mobility``, each of these gains a first
+    axis of the T slots.
 
     A random model's training channels are draws that no run makes. A file, a DeepMIMO folder or a
     list of positions is split: the run evaluates its first ``realizations``, and the training
@@ -79,7 +80,8 @@ class ChannelDataset(torch.utils.data.Dataset):
             raise InputError(f"dtype must be torch.complex64 or torch.complex128, not {dtype}")
         plan, swept = load_channel_plan(scenario, overrides)
         self._scenario = point = plan.points[0]
-        if len(plan.channel_groups) > 1 or not all(_estimates_alike(point, p) for p in plan.points):
+        is_alike = plan.moves_alike and all(_estimates_alike(point, p) for p in plan.points)
+        if len(plan.channel_groups) > 1 or not is_alike:
             keys = ", ".join(axis.key for axis in plan.axes)
             raise InputError(
                 f"the channel or its estimate changes along the sweep; set {keys} in overrides"
@@ -103,17 +105,35 @@ class ChannelDataset(torch.utils.data.Dataset):
         scenario = self._scenario
         index = self._indices[operator.index(position)]
         channel = DrawnChannel(scenario, index, self._gain)
-        item: dict[str, Any] = {"h": on_cpu(channel.h, self._dtype)}
+        if scenario.mobility:
+            sequence = ChannelSequence(channel, scenario)
+            slots = [self._item(sequence[slot]) for slot in range(scenario.n_slots)]
+            return torch.utils.data.default_collate(slots)
         if others := scenario.interference:
-            noise = others.covariance(scenario.channel, scenario.setup, scenario.seed, index)
-            item["noise_covariance"] = on_cpu(noise, self._dtype)
+            channel.noise = others.covariance(
+                scenario.channel, scenario.setup, scenario.seed, index
+            )(0)
+        return self._item(channel)
+
+    def _item(self, channel: DrawnChannel) -> dict[str, Any]:
+        scenario = self._scenario
+        index = channel.index
+        item: dict[str, Any] = {"h": on_cpu(channel.h, self._dtype)}
+        if channel.noise is not None:
+            item["noise_covariance"] = on_cpu(channel.noise, self._dtype)
         if scenario.csi is None:
             return item
         snr_db = scenario.pilot_snr_db
         if snr_db is None:
             snr_db = scenario.snr_values[index % len(scenario.snr_values)]
         estimate = estimate_of(
-            channel.h, scenario, index, snr_db, channel.scale, solves=self._with_estimate
+            channel.h,
+            scenario,
+            index,
+            snr_db,
+            channel.scale,
+            solves=self._with_estimate,
+            slot=channel.slot,
         )
         if self._with_estimate:
             item["estimate"] = on_cpu(estimate.h, self._dtype)

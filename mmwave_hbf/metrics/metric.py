@@ -28,6 +28,7 @@ class RunSettings(Protocol):
     modulation: Any
     sensing: Any
     methods: Any
+    mobility: Any
     metrics: Any
 
     @property
@@ -54,6 +55,7 @@ class Evaluation(NamedTuple):
     channel: ComplexArray  # the true one, at the antennas
     csi: ComplexArray  # what the design was made from: that channel, or its estimate
     noise_covariance: ComplexArray | None = None  # at the antennas
+    slot: int = 0
 
 
 def always(scenario: RunSettings) -> bool:
@@ -79,6 +81,7 @@ class Metric:
     # It derives the variable from the others, and so needs no checkpoint.
     of_results: Callable[["xr.Dataset"], "xr.DataArray"] | None = None
     per_user: bool = False
+    per_slot: bool = False  # it keeps each slot's value, where the others keep their mean
     # A plug-in's shape is known only from its values. It gets a column for each of the two.
     may_be_per_user: bool = False
     if_blocked: float = float("nan")  # the value for an all-zero channel
@@ -112,6 +115,10 @@ class Metric:
         if self.summary is not None:
             return self.summary(results)
         return {self.name: mean_and_ci95(self.samples(results))[0]}
+
+    def viewed(self, results: "xr.Dataset") -> "xr.Dataset":
+        """Return the results for its figure, in which any slots are an axis like a swept key."""
+        return results.assign(spectral_efficiency=results[self.name]) if self.per_slot else results
 
     def samples(self, results: "xr.Dataset") -> "xr.DataArray":
         """Return one value for each realization, which of several users is their mean."""

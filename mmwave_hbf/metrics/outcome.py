@@ -28,7 +28,7 @@ class Outcome:
     h : numpy.ndarray
         The true channel, (K, Nr, Nt), or with many users (U, K, Nr, Nt).
     estimate : numpy.ndarray
-        What the design was made from: the estimate with ``csi``, and else ``h``.
+        What the design was made from: ``h``, unless ``csi`` or ``mobility`` makes it another.
     link : Link
         The design, with any errors of the phase shifters.
     snr_db : float
@@ -39,6 +39,8 @@ class Outcome:
         The geometry of the two ends.
     index : int
         The realization, counted from 0.
+    slot : int
+        With ``mobility``, the slot. The result is the mean over the slots.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class Outcome:
     tx_array: AntennaArray
     rx_array: AntennaArray
     index: int = 0
+    slot: int = 0
     _seed: int = 0
     _evaluation: Evaluation | None = None
 
@@ -117,13 +120,14 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
     for snr_db, rate in zip(design.snr_db, read_only(design.rates).T, strict=True):
         outcome = Outcome(
             h=h,
-            estimate=design.csi if scenario.csi else h,
+            estimate=design.csi if scenario.csi or scenario.mobility else h,
             link=link,
             snr_db=float(snr_db),
             rate=rate,
             tx_array=scenario.tx.geometry,
             rx_array=scenario.rx.geometry,
             index=design.realization,
+            slot=design.slot,
             _seed=scenario.seed,
             _evaluation=design,
         )

@@ -1,5 +1,7 @@
 """The spectral efficiency, which with many users is their sum rate, and each user's own rate."""
 
+from dataclasses import replace
+from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from .._statistics import mean_and_ci95
@@ -58,4 +60,19 @@ USER_RATE = Metric(
     scale="non_negative",
     figure="user_rate_cdf",
     summary=_weakest_user,
+)
+
+
+def _no_columns(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
+    return {}
+
+
+SLOT_RATE = replace(
+    SPECTRAL_EFFICIENCY,
+    name="slot_rate",
+    kind="slots",
+    per_slot=True,
+    is_computed=attrgetter("mobility"),
+    needs="mobility",
+    summary=_no_columns,
 )

@@ -11,7 +11,7 @@ from .energy_efficiency import ENERGY_EFFICIENCY
 from .metric import Metric, RunSettings
 from .nmse import NMSE
 from .radiated_power import FEASIBLE, RADIATED_POWER
-from .rate import SPECTRAL_EFFICIENCY, USER_RATE
+from .rate import SLOT_RATE, SPECTRAL_EFFICIENCY, USER_RATE
 from .served import SERVED
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ METRICS = {
         SPECTRAL_EFFICIENCY,
         ENERGY_EFFICIENCY,
         USER_RATE,
+        SLOT_RATE,
         SERVED,
         RADIATED_POWER,
         FEASIBLE,

@@ -29,7 +29,7 @@ def named_runs(results: Runs, fallback: Sequence[str] = ()) -> dict[str, Any]:
 
 
 def runs_with(runs: dict[str, xr.Dataset], metric: Metric) -> dict[str, xr.Dataset]:
-    kept = {name: run for name, run in runs.items() if metric.name in run}
+    kept = {name: metric.viewed(run) for name, run in runs.items() if metric.name in run}
     if not kept:
         raise InputError(
             f"these results hold no {metric.name}; it needs {metric.needs} in the scenario"

@@ -36,9 +36,13 @@ _NAMES = {
     "interference.sources": "Interferers",
     "power": "Power constraint",
     "phase_bits": "Phase-shifter bits",
+    "analog_period": "Analog period in slots",
+    "digital_period": "Digital period in slots",
+    "csi_delay": "Feedback delay in slots",
+    "mobility.history": "Past channels",
 }
 # Sections that can be swept whole, and what leaving each out means.
-_SECTIONS = {"csi": "perfect", "csi.training": "none", "ofdm": "narrowband"}
+_SECTIONS = {"csi": "perfect", "csi.training": "none", "ofdm": "narrowband", "mobility": "static"}
 _PHRASES = {
     "frames": "{} pilot frames",
     "estimator": "{}",
@@ -49,6 +53,7 @@ _PHRASES = {
     "subcarriers": "{} subcarriers",
 }
 _UNITS = {"db": "dB", "dbm": "dBm", "hz": "Hz", "s": "s", "deg": "deg", "w": "W", "m": "m"}
+_UNITS["kmh"] = "km/h"
 _PREFIXES = {9: "G", 6: "M", 3: "k", 0: "", -3: "m", -6: "µ", -9: "n"}
 
 
@@ -118,12 +123,14 @@ def quantity(results: xr.Dataset, name: str, *, scaled: bool = True) -> tuple[st
     """Return the name, the unit and the values to show for a dimension or a fixed key."""
     if name == "snr_db" and "tx_power_dbm" in results.coords:
         name = "tx_power_dbm"
+    elif name == "slot" and "time_s" in results.coords:
+        name = "time_s"
     values = np.atleast_1d(results[name].to_numpy())
     last = name.rsplit(".", 1)[-1]
     stem, _, suffix = last.rpartition("_")
     unit = _UNITS.get(suffix, "") if stem else ""
     title = _NAMES.get(name, _NAMES.get(last, (stem if unit else last).replace("_", " ")))
-    if scaled and unit in ("Hz", "s") and values.dtype.kind == "f":
+    if scaled and unit in ("Hz", "s") and values.dtype.kind == "f" and values.any():
         exponent = int(np.clip(np.log10(values.max()) // 3 * 3, -9, 9))
         unit = _PREFIXES[exponent] + unit
         values = values / 10.0**exponent

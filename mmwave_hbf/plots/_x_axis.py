@@ -22,6 +22,8 @@ def natural_axis(results: xr.Dataset) -> str:
     names = free_dimensions(results)
     if not names:
         raise InputError("every key is fixed, so none is left for the x axis")
+    if "slot" in names:
+        return "slot"
     return next((name for name in names if results.sizes[name] > 1), names[0])
 
 

@@ -1,4 +1,4 @@
-"""A channel, estimator or metric that is a plain function, and the errors that name it."""
+"""A channel, estimator, predictor or metric as a plain function, and the errors that name it."""
 
 import hashlib
 import inspect
@@ -48,9 +48,9 @@ class Plugin:
         state = {part.name: getattr(self, part.name) for part in fields(self)}
         return state | {"function": self.portable}
 
-    def call(self, argument: Any, options: dict[str, Any], realization: int) -> Any:
+    def call(self, argument: Any, options: dict[str, Any], realization: int, *more: Any) -> Any:
         try:
-            return self.function(argument, **options)
+            return self.function(argument, *more, **options)
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:

@@ -61,7 +61,7 @@ def stages_of_elements(
     batch = links if topology == "link" else links[:-1]
     delays = given.delays if given.delays is not None else layout_of(ends[0]).idle_delays
     parts: list[Any] = []
-    for side, end, stage in zip(("tx", "rx"), ends, given, strict=False):
+    for side, end, stage in zip(("tx", "rx"), ends, (given.tx, given.rx), strict=True):
         is_users = topology == ("uplink" if side == "tx" else "downlink")
         try:
             end.check(stage, name=f"analog at {side}")

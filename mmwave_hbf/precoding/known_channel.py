@@ -48,6 +48,7 @@ class KnownChannel:
         self.measurements = measurements
         self.h = read_only(h)
         self.n_streams = n_streams
+        self.slot: int | None = None  # where h is what was fed back of one slot
         self.seconds = 0.0
         self.uses = 0
         self._triplets: Triplets | None = None
@@ -90,8 +91,10 @@ class KnownChannel:
         if self.held and self.held.rx is not None:  # only the held chains' noise is whitened
             basis = range_and_inverse(self.held.rx[..., None, :, :])[0]
             colour = hermitian(basis) @ (self.noise @ basis - basis)
-            root = np.linalg.cholesky(np.eye(basis.shape[-1]) + colour)
-            return self.but(h=basis @ np.linalg.solve(root, hermitian(basis) @ self.h), noise=None)
+            factor = np.linalg.cholesky(np.eye(basis.shape[-1]) + colour)
+            return self.but(
+                h=basis @ np.linalg.solve(factor, hermitian(basis) @ self.h), noise=None
+            )
         is_uplink = self.noise.ndim < self.h.ndim
         root = np.linalg.cholesky(self.noise)
         whitened = np.linalg.solve(root, join_users(self.h) if is_uplink else self.h)

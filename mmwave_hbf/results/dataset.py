@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _UNITS = {
     "power_consumption": "W",
     "design_time": "s",
+    "time_s": "s",
     "snr_db": "dB",
     "tx_power_dbm": "dBm",
 }
@@ -56,6 +57,10 @@ def to_dataset(
         coordinates["tx_power_dbm"] = snr_name, np.array(first.link_budget.tx_power_dbm)
     if plan.most_users:
         coordinates["user"] = np.arange(plan.most_users)
+    if plan.most_slots:
+        coordinates["slot"] = np.arange(plan.most_slots)
+        if len(lengths := {point.mobility.slot_s for point in plan.points if point.mobility}) == 1:
+            coordinates["time_s"] = "slot", lengths.pop() * coordinates["slot"]
     gains = table.columns["channel_gain"]
     columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
     columns |= {

@@ -129,7 +129,10 @@ def _without_defaults(entry: MethodEntry) -> dict[str, Any]:
         key: value
         for key, value in entry.written().items()
         # A user's defaults carry no promise to stay as they are.
-        if key not in defaults or not method.is_built_in or value != defaults[key]
+        if key not in defaults
+        or key in entry.model_fields_set
+        or not method.is_built_in
+        or value != defaults[key]
     }
 
 

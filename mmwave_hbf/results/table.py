@@ -8,6 +8,7 @@ import numpy as np
 
 from .._types import Array
 from ..metrics.metric import Metric
+from ..metrics.rate import SLOT_RATE
 from ..scenario.plan import Plan
 
 
@@ -19,6 +20,7 @@ class Column(NamedTuple):
 
 _DESIGN = ("method", "snr", "realization", "point")
 _OF_EACH_USER = ("method", "snr", "realization", "user", "point")
+_OF_EACH_SLOT = ("method", "snr", "realization", "slot", "point")
 _OF_ESTIMATE = ("snr", "realization", "point")
 # Every run has these, besides a column for each of its metrics.
 DIAGNOSTICS = {
@@ -36,6 +38,8 @@ _METRIC_COLUMNS = {len(axes): Column(axes) for axes in (_DESIGN, _OF_EACH_USER, 
 
 def column_of(name: str, values: Array) -> Column:
     """Return what a stored array is. A metric's number of axes tells its kind."""
+    if name.lstrip("_") == SLOT_RATE.name and values.ndim == len(_OF_EACH_SLOT):
+        return Column(_OF_EACH_SLOT)
     return DIAGNOSTICS.get(name) or _METRIC_COLUMNS[values.ndim]
 
 
@@ -61,6 +65,8 @@ def metric_columns(metrics: Iterable[Metric]) -> dict[str, Column]:
         elif metric.may_be_per_user:
             columns[metric.name] = Column(_DESIGN)
             columns[metric.users_column] = Column(_OF_EACH_USER)
+        elif metric.per_slot:
+            columns[metric.name] = Column(_OF_EACH_SLOT)
         elif metric.of_design:
             columns[metric.name] = Column(_OF_EACH_USER if metric.per_user else _DESIGN)
     return columns
@@ -71,12 +77,13 @@ class Shape(NamedTuple):
 
     n_snrs: int
     n_users: int
+    n_slots: int
     columns: dict[str, Column]
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
         columns = metric_columns(plan.metrics) | DIAGNOSTICS
-        return cls(len(plan.points[0].snr_values), plan.most_users, columns)
+        return cls(len(plan.points[0].snr_values), plan.most_users, plan.most_slots, columns)
 
 
 @dataclass
@@ -93,7 +100,7 @@ class Table:
     @classmethod
     def blank(cls, labels: list[str], points: list[int], span: range, shape: Shape) -> "Table":
         sizes = dict(zip(_DESIGN, (len(labels), shape.n_snrs, len(span), len(points)), strict=True))
-        sizes["user"] = shape.n_users
+        sizes |= {"user": shape.n_users, "slot": shape.n_slots}
         columns = {
             name: np.full([sizes[axis] for axis in axes], unset, dtype)
             for name, (axes, dtype, unset) in shape.columns.items()
@@ -140,7 +147,7 @@ class Table:
             if name == "dictionary":
                 column[index] = np.maximum(column[index], values)
             elif "snr" in axes:
-                new = is_new[..., None, :] if "user" in axes else is_new
+                new = is_new[..., None, :] if len(axes) > len(_DESIGN) else is_new
                 new = new if "method" in axes else ~np.isnan(values)
                 column[index] = np.where(new, values, column[index])
             elif name != "error":

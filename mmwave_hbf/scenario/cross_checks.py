@@ -14,19 +14,22 @@ from ..precoding.registry import find_method
 from .keys import Scenario
 from .method_checks import Findings, end_findings, method_findings, with_uplink_advice
 from .method_entry import read_methods
-from .plugin_keys import read_channel, read_metrics, read_training
-from .text.mistakes import KeyPath, Mistake
+from .mobility_checks import adopt_time, mobility_findings, timing_findings
+from .plugin_keys import read_channel, read_metrics, read_predictor, read_training
+from .sections.mobility import PredictorEntry
+from .text.mistakes import Mistake
 from .text.sections import Reader, Validator
 
 _MOST_CHECKED_ANTENNAS = 100_000
 
 
 def scenario_validator(folder: Path) -> Validator:
-    readers: dict[KeyPath, Reader] = {
+    readers: dict[Any, Reader] = {
         ("channel",): read_channel,
         ("csi", "training"): read_training,
         ("methods",): read_methods,
         ("metrics",): read_metrics,
+        PredictorEntry: read_predictor,
     }
     return Validator(folder, readers)
 
@@ -44,6 +47,8 @@ def read_point(
         require_memory(scenario)  # the checks below build masks and beams of that size
     checks: list[Callable[[], Findings]] = [
         partial(_adopt_carrier, scenario),
+        partial(adopt_time, scenario),
+        partial(mobility_findings, scenario),
         partial(_delay_lines, scenario),
         partial(_impairments, scenario),
         partial(_users, scenario),
@@ -59,8 +64,9 @@ def read_point(
         partial(_training_codebook, scenario),
         partial(_estimate_file, scenario),
         *(
-            partial(method_findings, scenario, i)
+            partial(findings, scenario, i)
             for i in range(len(getattr(scenario, "methods", ())))
+            for findings in (method_findings, timing_findings)
         ),
     ]
     for check in checks:

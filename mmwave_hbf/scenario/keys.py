@@ -25,6 +25,7 @@ from .._settings import (
 )
 from .._spellings import expand_range, fold
 from .._types import ComplexArray, Direction, RealArray, Receiver, Topology
+from ..channels.motion import Motion
 from ..channels.setup import Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..hardware.end import Hardware
@@ -41,6 +42,7 @@ from .sections.end import End
 from .sections.figure import FigureStyle
 from .sections.interference import Interference
 from .sections.metrics import MetricEntry
+from .sections.mobility import DEFAULT_SLOTS, Mobility, Scheduler, Timing
 from .sections.power_model import PowerModel
 from .sections.user_gains import UserGains
 
@@ -134,6 +136,8 @@ class Scenario(Settings):
     """Serve the best subset of the users, for every method that does not set its own."""
     max_served: Count | None = None
     """The most that are selected; by default as many as a method has RF chains for."""
+    scheduler: Scheduler = None
+    """With select_users and mobility: proportional_fair, round_robin, or by default max_rate."""
     user_gains_db: UserGains = None
     """A gain for each user, or {start, stop} to draw them anew in each realization."""
     streams: Count
@@ -158,6 +162,8 @@ class Scenario(Settings):
     """With 2, each connection has two phase shifters, and so also sets its gain."""
     interference: Interference | None = None
     """Other transmitters, drawn from the same channel model. Every design knows of them."""
+    mobility: Mobility | None = None
+    """Let the users move, and simulate many slots of each realization."""
     csi: Csi | None = None
     """Design on an estimate, and score on the true channel."""
     receiver: Annotated[Receiver, choice(Receiver)] | None = None
@@ -201,6 +207,42 @@ class Scenario(Settings):
         available = groups.count if groups else self.channel.available()
         return self.realizations or available or DEFAULT_REALIZATIONS
 
+    @cached_property
+    def n_slots(self) -> int:
+        """0 without mobility."""
+        if self.mobility is None:
+            return 0
+        return self.mobility.slots or (self.channel.slots or range(DEFAULT_SLOTS)).stop
+
+    def motion(self, index: int, user: int) -> Motion:
+        assert self.mobility is not None
+        carrier_hz = self.channel.carrier_hz or self.setup.band.carrier_hz
+        return self.mobility.motion(self.seed, index, user, carrier_hz)
+
+    def timing(self, entry: MethodEntry) -> Timing:
+        """Return a method's periods. One that is fully digital holds nothing else."""
+        owners = {
+            k: entry if k in entry.model_fields_set else self.mobility for k in Timing.model_fields
+        }
+        timing = Timing.model_construct(**{k: getattr(owner, k) for k, owner in owners.items()})
+        if find_method(entry.method).hybrid:
+            return timing
+        history = timing.n_predicted_from
+        return timing.model_copy(
+            update={"analog_period": timing.digital_period, "history": history}
+        )
+
+    def data_share(self, n_transmissions: int, timing: Timing | None = None) -> float:
+        """Return the share of the time that is left by the pilots of so many transmissions."""
+        training = self.training
+        assert training is not None
+        if self.topology == "uplink":  # the users take turns
+            n_transmissions = (self.users or 1) * training.frames
+        if not (timing and self.mobility and self.mobility.slot_symbols):
+            return training.data_share(n_transmissions)
+        frames = max(training.frames, n_transmissions) * timing.trainings_per_slot(self.n_slots)
+        return max(1 - frames / self.mobility.slot_symbols, 0)
+
     @property
     def normalize(self) -> Normalize:
         usual = "none" if self.link_budget else self.channel.default_normalize
@@ -217,7 +259,8 @@ class Scenario(Settings):
     @property
     def plugin_sections(self) -> list[PluginSection]:
         """The sections that name a function, whether it is ours or a user's."""
-        sections = (self.channel, self.training, *self.metrics)
+        predictors = [self.timing(entry).predictor for entry in self.methods if self.mobility]
+        sections = (self.channel, self.training, *self.metrics, *predictors)
         return [section for section in sections if isinstance(section, PluginSection)]
 
     def training_codebooks(self) -> tuple[ComplexArray | None, ComplexArray | None]:

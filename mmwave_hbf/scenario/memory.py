@@ -8,6 +8,7 @@ import numpy as np
 
 from .._errors import InputError
 from .._settings import Section, Settings
+from ..channels.motion import N_SINUSOIDS
 from ..estimation.solvers import Sizes
 from ..precoding.registry import find_method
 from .keys import Scenario
@@ -18,10 +19,15 @@ PROCESS_BYTES = 300 * 2**20
 _BYTES_PER_RATE = 3 * 40
 
 
+def slots_in_block(n_subcarriers: int) -> int:
+    """Return the slots to treat together, where NumPy's overhead would exceed the arithmetic."""
+    return 32 if n_subcarriers == 1 else 1
+
+
 def result_bytes(scenario: Scenario, n_points: int) -> int:
     n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.snr_values)
     n_users = scenario.users or 0
-    n_further = 2 * n_users + len(scenario.metrics) * (1 + n_users)
+    n_further = 2 * n_users + len(scenario.metrics) * (1 + n_users) + scenario.n_slots
     return (_BYTES_PER_RATE + 3 * 8 * n_further) * n_rates
 
 
@@ -31,6 +37,12 @@ def worker_bytes(scenario: Scenario) -> int:
     n_rx = scenario.rx.n_antennas
     streams = scenario.streams
     n_subcarriers = scenario.channel.n_subcarriers(scenario.setup)
+    one_slot = (scenario.users or 1) * n_subcarriers * n_tx * n_rx
+    kept_slots = 0
+    if scenario.mobility:  # slots that are designed together count as subcarriers
+        timings = [scenario.timing(entry) for entry in scenario.methods]
+        n_subcarriers *= max(slots_in_block(n_subcarriers), *(own.history for own in timings))
+        kept_slots = 2 * N_SINUSOIDS + 4 * max(own.n_known for own in timings)
     methods = [find_method(entry.method) for entry in scenario.methods]
     chains = max(scenario.chains(end) or 0 for end in (scenario.tx, scenario.rx))
     channel_copies = 4 if any(method.memory.copies_channel for method in methods) else 1.5
@@ -62,7 +74,7 @@ def worker_bytes(scenario: Scenario) -> int:
         )
     sources = filter(None, (scenario.channel, scenario.csi.file if scenario.csi else None))
     reading = sum(source.working_bytes(scenario.setup) for source in sources)
-    return PROCESS_BYTES + int(16 * entries) + reading
+    return PROCESS_BYTES + int(16 * (entries + kept_slots * one_slot)) + reading
 
 
 def _method_entries(scenario: Scenario, entry: MethodEntry, n_subcarriers: int) -> float:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, model_serializer
 
 from .._errors import InputError, unknown
-from .._settings import Count, Decibels, Index, Settings, Text, accepts, choice
+from .._settings import Count, Decibels, Index, Text, accepts, choice
 from .._spellings import fold, none_if_infinite, parse_number
 from .._types import Power
 from ..hardware.end_spec import connectivities
@@ -16,6 +16,7 @@ from ..precoding.registry import find_method
 from .overrides import lookup
 from .sections.codebook import Codebook
 from .sections.end import AdcBits
+from .sections.mobility import Scheduler, Timing
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
@@ -67,7 +68,7 @@ Connectivity = Annotated[
 ]
 
 
-class MethodKeys(Settings):
+class MethodKeys(Timing):
     """The keys that every method takes."""
 
     method: Text
@@ -87,6 +88,7 @@ class MethodKeys(Settings):
     """grid, the transmitter's file, or {tx, rx}: the beams to choose from."""
     select_users: bool = False
     max_served: Count | None = None
+    scheduler: Scheduler = None
     design_snr_db: Decibels | None = None
     """Design once, for this SNR, and not anew at each."""
 
@@ -97,8 +99,9 @@ class MethodEntry(MethodKeys):
     @model_serializer
     def written(self) -> dict[str, Any]:
         """Return the entry as a scenario spells it; a key left to the scenario stays out."""
-        keys = (key for key in MethodKeys.model_fields if key in self.model_fields_set)
-        return {key: getattr(self, key) for key in keys} | self.options
+        stated = (key for key in MethodKeys.model_fields if key in self.model_fields_set)
+        keys = {key: getattr(self, key) for key in stated}
+        return {"method": self.method} | keys | self.options | keys
 
 
 def read_methods(validator: Validator, data: Any, path: KeyPath) -> Any:
@@ -124,7 +127,11 @@ def _read_entry(validator: Validator, item: Any, path: KeyPath) -> Any:
     given = item if isinstance(item, Mapping) else {"method": item}
     shared = {key: value for key, value in given.items() if fold(key) in MethodKeys.model_fields}
     with suppress(InputError):  # a user's method may be older than a key, and have its name
-        taken = find_method(lookup(given, "method")).options.model_fields
+        method = find_method(lookup(given, "method"))
+        taken = set(method.options.model_fields)
+        # admm_ao's own history is true or false, and that of mobility is a number.
+        if method.is_built_in and str(lookup(given, "history")).isdigit():
+            taken -= {"history"}
         shared = {key: value for key, value in shared.items() if fold(key) not in taken}
     keys = validator.section(MethodKeys, shared, path)
     if not hasattr(keys, "method"):

@@ -17,6 +17,7 @@ from ..metrics.metric import Metric
 from ..metrics.registry import metrics_of_run
 from . import memory
 from .keys import Scenario
+from .mobility_checks import mobility_warnings
 from .preflight import (
     codebook_warnings,
     geometry_warnings,
@@ -61,6 +62,10 @@ class Plan:
         return max(point.users or 0 for point in self.points)
 
     @cached_property
+    def most_slots(self) -> int:
+        return max(point.n_slots for point in self.points)
+
+    @cached_property
     def counts(self) -> list[int]:
         """The number of realizations at each point."""
         return [point.n_realizations for point in self.points]
@@ -82,9 +87,15 @@ class Plan:
                 getattr(end, key) for end in (point.tx, point.rx) for key in Antennas.model_fields
             ]
             key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
-            of_users = (point.direction, repr(point.user_gains_db))
+            of_users = (point.direction, repr(point.user_gains_db), point.mobility is None)
             groups.setdefault((*key, *of_users, self.counts[index]), []).append(index)
         return list(groups.values())
+
+    @property
+    def moves_alike(self) -> bool:
+        """Whether the users move in the same way at every point."""
+        keys = ("speed_kmh", "direction_deg", "slots", "slot_s")
+        return len({tuple(getattr(p.mobility, key, 0) for key in keys) for p in self.points}) == 1
 
     @cached_property
     def reporter(self) -> WarningReporter:
@@ -106,6 +117,7 @@ class Plan:
         """Make the slow checks: read the channel files through, try the libraries, and warn."""
         for point, count in zip(self.points, self.counts, strict=True):
             self.reporter.warn(pilot_warnings(point))
+            self.reporter.warn(mobility_warnings(point))
             if point.training:
                 with self._located("csi", "training", "frames"):
                     require_independent_frames(point, count)

@@ -1,4 +1,4 @@
-"""Reading the sections that name a channel, an estimator or a metric, with its options."""
+"""Reading the sections that name a channel, estimator, predictor or metric, with its options."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,6 +7,7 @@ from .._errors import InputError
 from .._spellings import fold
 from ..channels.function import FunctionChannel
 from ..channels.registry import CHANNELS
+from ..estimation.prediction import PREDICTORS
 from ..estimation.registry import ESTIMATORS
 from ..metrics.functions import METRIC_FUNCTIONS
 from ..metrics.registry import METRICS
@@ -16,6 +17,7 @@ from ..plugins.section import PluginSection
 from .overrides import lookup, metric_entries
 from .sections.csi import Training
 from .sections.metrics import MetricEntry
+from .sections.mobility import PredictorEntry
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
@@ -33,6 +35,14 @@ def read_training(validator: Validator, data: Any, path: KeyPath) -> Any:
         return None if data is None else validator.section(Training, data, path)
     estimator, keys = _find(validator, ESTIMATORS, data, path, "estimator", "gridless")
     return _with_options(validator, Training, estimator, keys, path)
+
+
+def read_predictor(validator: Validator, data: Any, path: KeyPath) -> Any:
+    if data is None or fold(data) == "none":
+        return None
+    given = data if isinstance(data, Mapping) else {"model": data}
+    predictor, keys = _find(validator, PREDICTORS, given, path, "model", "autoregressive")
+    return _with_options(validator, PredictorEntry, predictor, keys, path)
 
 
 def read_metrics(validator: Validator, data: Any, path: KeyPath) -> Any:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._random import Stream, realization_rng, user_seed
+from .._random import Stream, realization_rng, slot_seed, user_seed
 from .._types import ComplexArray, RealArray
 from ..channels.files.source import ChannelFile
 from ..channels.source import mean_gain
@@ -28,6 +28,7 @@ def estimate_of(
     scale: float | RealArray,
     *,
     solves: bool = True,
+    slot: int = 0,
 ) -> Estimate:
     """Return the estimate of one link's channel (K, Nr, Nt), or of each user's (U, K, Nr, Nt).
 
@@ -40,9 +41,10 @@ def estimate_of(
         stored = file.estimates(source, scenario.setup, scenario.seed, index).reshape(h.shape)
         return Estimate(stored * scale if isinstance(source, ChannelFile) else stored)
     users = h.reshape(-1, *h.shape[-3:])
+    seed = slot_seed(scenario.seed, slot)
     frames = None
     if section := scenario.training:
-        trainings = _trainings(users, scenario, index, pilot_snr_db)
+        trainings = _trainings(users, scenario, seed, index, pilot_snr_db)
         if section.method.solver and not solves:
             for own in trainings:
                 own.measure_random(own.frames)
@@ -50,12 +52,15 @@ def estimate_of(
         estimates = [section.method.estimate(own, section.options, index) for own in trainings]
         frames = FrameLog(trainings)
     else:
-        estimates = [_with_errors(own, scenario, index, user) for user, own in enumerate(users)]
+        estimates = [
+            _with_errors(own, scenario, user_seed(seed, user), index)
+            for user, own in enumerate(users)
+        ]
     return Estimate(np.array(estimates) if h.ndim == 4 else estimates[0], frames)
 
 
 def _trainings(
-    users: ComplexArray, scenario: Scenario, index: int, snr_db: float
+    users: ComplexArray, scenario: Scenario, seed: int, index: int, snr_db: float
 ) -> list[Training]:
     assert scenario.training is not None
     frames = scenario.training.frames
@@ -76,14 +81,14 @@ def _trainings(
             rx_array=scenario.rx.geometry,
             tx_codebook=tx_codebook,
             rx_codebook=rx_codebook,
-            _channel=TrueChannel(h, scenario.seed, index, user),
+            _channel=TrueChannel(h, seed, index, user),
             _converters=converters,
         )
 
     return [of_user(user, h) for user, h in enumerate(users)]
 
 
-def _with_errors(h: ComplexArray, scenario: Scenario, index: int, user: int) -> ComplexArray:
+def _with_errors(h: ComplexArray, scenario: Scenario, seed: int, index: int) -> ComplexArray:
     """Return H + E, (K, Nr, Nt), with E‖E‖² = NMSE·‖H‖², and denoised if the scenario asks."""
     assert scenario.csi is not None
     arrays = scenario.tx.geometry, scenario.rx.geometry
@@ -94,7 +99,7 @@ def _with_errors(h: ComplexArray, scenario: Scenario, index: int, user: int) -> 
         return noisy
     used = slice(None) if active.all() else active
     variance = 10 ** ((scenario.csi.nmse_db or 0) / 10) * mean_gain(h[used])
-    rng = realization_rng(user_seed(scenario.seed, user), index, Stream.ESTIMATION_ERRORS)
+    rng = realization_rng(seed, index, Stream.ESTIMATION_ERRORS)
     errors = rng.standard_normal((active.sum(), h.shape[1], 2 * h.shape[2])).view(complex)
     errors *= np.sqrt(variance / 2)
     noisy[used] += errors

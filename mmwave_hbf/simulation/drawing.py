@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from ..precoding.known_channel import KnownChannel
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from ..scenario.sections.interference import Interference
+from ..scenario.sections.mobility import Timing
 from ..scenario.sections.user_gains import user_amplitudes
 from .csi import Estimate, estimate_of
 from .loading import ScenarioSource, load_plan
@@ -34,7 +37,8 @@ class DrawnChannel:
         self._taps = None
         if scenario.users is None:
             drawn = source.draw(setup, scenario.seed, index)
-            self.h = drawn.h
+            users = [drawn]
+            self.h = drawn.h.copy() if scenario.mobility else drawn.h  # it is scaled in place
             self._taps = drawn.taps
             self.beams = _beams(scenario, drawn)
         else:
@@ -43,20 +47,38 @@ class DrawnChannel:
             self.h = np.array([u.h for u in users])
             self.beams = (beams_of_users(tx), beams_of_users(rx))
         self.index = index
-        self.gain = mean_gain(self.h)
+        self.slot = 0
+        self.unscaled = users if scenario.mobility else []
+        # A user who is blocked in slot 0 of a file takes the scale of its first slot with a signal.
+        measured = self.h
+        if source.slots and not all(user.h.any() for user in users):
+            signals = [_first_signal(scenario, user) for user in users]
+            measured = np.reshape(signals, self.h.shape)
+        self.gain = mean_gain(measured)
         if not math.isfinite(self.gain):
             raise InputError(f"realization {index} of the channel has the mean gain {self.gain}")
-        self.scale = normalize_in_place(self.h, scenario.normalize, self.gain, gain_of_dataset)
+        self.scale = normalize_in_place(measured, scenario.normalize, self.gain, gain_of_dataset)
+        if measured is not self.h:
+            self.h *= self.scale
         if scenario.user_gains_db is not None:
             amplitudes = user_amplitudes(scenario.user_gains_db, len(self.h), scenario.seed, index)
             self.h *= amplitudes
             self.scale = self.scale * amplitudes
         self._interference: Interference | None = None
-        self._noise: ComplexArray | None = None  # its covariance
+        self.noise: ComplexArray | None = None  # its covariance, for the last `csi`
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
         self._svds: dict[tuple[float, int], KnownChannel] = {}  # by that SNR and the streams
         self._ranks: dict[int, int] = {}  # by the streams
+
+    def in_slot(
+        self, slot: int, h: ComplexArray, noise: ComplexArray | None, scenario: Scenario
+    ) -> DrawnChannel:
+        """Return the same realization at another time, with estimates of its own."""
+        later = copy.copy(self)
+        vars(later).update(slot=slot, h=h, noise=noise, _taps=None, _estimates={}, _svds={})
+        later._interference = scenario.interference
+        return later
 
     def between(self, rows: ComplexArray, columns: ComplexArray) -> ComplexArray:
         """Return rows·H[k]·columns for one link, from the channel's few taps if it has them.
@@ -93,28 +115,28 @@ class DrawnChannel:
         if (others := scenario.interference) != self._interference:
             self._interference = others
             origin = scenario.channel, scenario.setup, scenario.seed, self.index
-            self._noise = others.covariance(*origin) if others else None
+            self.noise = others.covariance(*origin)(0) if others else None
             self._svds = {}
         pilot_snr_db = _pilot_snr_db(scenario, snr_db)
         if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
             if scenario.csi and pilot_snr_db not in self._estimates:
-                estimate = estimate_of(self.h, scenario, self.index, pilot_snr_db, self.scale)
-                self._estimates[pilot_snr_db] = estimate
+                self._estimates[pilot_snr_db] = estimate_of(
+                    self.h, scenario, self.index, pilot_snr_db, self.scale, slot=self.slot
+                )
             h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.
             self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
             pilots = frames.measurements if frames else None
-            self._svds[key] = KnownChannel(h, scenario.streams, pilots, noise=self._noise)
+            self._svds[key] = KnownChannel(h, scenario.streams, pilots, noise=self.noise)
         return self._svds[key]
 
-    def data_share(self, scenario: Scenario, snr_db: float) -> float:
+    def data_share(self, scenario: Scenario, snr_db: float, timing: Timing | None = None) -> float:
         """Return the share of the time that is left by the pilots of the last `csi` at this SNR."""
+        if scenario.training is None:
+            return 1.0
         frames = self._estimates[_pilot_snr_db(scenario, snr_db)].frames
-        assert scenario.training is not None
         assert frames is not None
-        if scenario.topology == "uplink":  # the users take turns
-            return scenario.training.data_share(len(self.h) * scenario.training.frames)
-        return scenario.training.data_share(frames.n_transmissions)
+        return scenario.data_share(frames.n_transmissions, timing)
 
     def rank(self, scenario: Scenario) -> int:
         """Return how many of the scenario's streams the true channel can carry."""
@@ -125,6 +147,39 @@ class DrawnChannel:
             one_subcarrier = self.h[..., [strongest], :, :]
             self._ranks[scenario.streams] = KnownChannel(one_subcarrier, scenario.streams).rank
         return self._ranks[scenario.streams]
+
+
+def _first_signal(scenario: Scenario, drawn: Realization) -> ComplexArray:
+    at = scenario.channel.evolution(drawn, scenario.motion(0, 0))
+    return next(filter(np.any, map(at, range(scenario.n_slots))), drawn.h)
+
+
+class ChannelSequence:
+    """One realization over the slots. It keeps the last ``n_kept`` slots that were asked for."""
+
+    def __init__(self, channel: DrawnChannel, scenario: Scenario, n_kept: int = 1) -> None:
+        source = scenario.channel
+        motion = partial(scenario.motion, channel.index)
+        self._channel = channel
+        self._scenario = scenario
+        self._users = [source.evolution(own, motion(u)) for u, own in enumerate(channel.unscaled)]
+        self._noise = None
+        if others := scenario.interference:
+            origin = source, scenario.setup, scenario.seed, channel.index
+            self._noise = others.covariance(*origin, motion)
+        self._n_kept = n_kept
+        self._kept: dict[int, DrawnChannel] = {}
+
+    def __getitem__(self, slot: int) -> DrawnChannel:
+        if (own := self._kept.pop(slot, None)) is None:
+            first = self._channel
+            h = first.scale * np.reshape([at(slot) for at in self._users], first.h.shape)
+            noise = self._noise(slot) if self._noise else None
+            own = first.in_slot(slot, first.h if slot == 0 else h, noise, self._scenario)
+        self._kept[slot] = own
+        if len(self._kept) > self._n_kept:
+            del self._kept[next(iter(self._kept))]
+        return own
 
 
 def _pilot_snr_db(scenario: Scenario, snr_db: float) -> float:
@@ -178,7 +233,8 @@ def draw_channels(
     Returns
     -------
     numpy.ndarray
-        (N, K, Nr, Nt), or with ``users`` in the scenario (N, U, K, Nr, Nt).
+        (N, K, Nr, Nt), or with ``users`` in the scenario (N, U, K, Nr, Nt). With ``mobility``, an
+        axis of the T slots follows the first.
 
     Examples
     --------
@@ -194,7 +250,7 @@ def draw_channels(
     (5, 1, 4, 16)
     """
     plan = load_plan(scenario, overrides)
-    if len(plan.channel_groups) > 1:
+    if len(plan.channel_groups) > 1 or not plan.moves_alike:
         keys = ", ".join(axis.key for axis in plan.axes)
         raise InputError(f"the channel changes along the sweep; set {keys} in overrides")
     plan.preflight()
@@ -203,4 +259,8 @@ def draw_channels(
     gain = gain_to_normalize_by(point, plan.reporter)
     indices = range(whole_number("start", start, least=0, most=count - 1), count)
     with one_blas_thread:
-        return np.array([DrawnChannel(point, index, gain).h for index in indices])
+        channels = (DrawnChannel(point, index, gain) for index in indices)
+        if point.mobility is None:
+            return np.array([channel.h for channel in channels])
+        sequences = (ChannelSequence(channel, point) for channel in channels)
+        return np.array([[own[slot].h for slot in range(point.n_slots)] for own in sequences])

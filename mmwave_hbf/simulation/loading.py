@@ -11,6 +11,7 @@ from ..results.files import load_results
 from ..scenario.expansion import expand
 from ..scenario.overrides import lookup
 from ..scenario.plan import Plan
+from ..scenario.sections.mobility import Timing
 from ..scenario.text.decoding import read_text
 from ..scenario.text.mistakes import Mistake, Origin
 from ..scenario.text.yaml_reader import parse_yaml
@@ -36,6 +37,9 @@ def load_channel_plan(
     document, folder, origin, mistakes = _read(source)
     changes: dict[str, Any] = {"methods": ["digital"], "metrics": []}
     changes |= {"figure": None, "max_served": None}  # these may refer to the methods or metrics
+    changes["scheduler"] = None
+    if isinstance(document, Mapping) and lookup(document, "mobility"):
+        changes |= {f"mobility.{key}": field.default for key, field in Timing.model_fields.items()}
     sweep = lookup(document, "sweep") if isinstance(document, Mapping) else None
     swept = []
     if isinstance(sweep, Mapping):
@@ -47,8 +51,9 @@ def load_channel_plan(
 
 def _is_of_designs(key: str) -> bool:
     """Whether a key, or all of several that move together, belong to a method or a metric."""
-    firsts = {part.strip("_").partition(".")[0] for part in fold(key).split(",")}
-    return firsts <= {"methods", "metrics"}
+    parts = (part.strip("_").removeprefix("mobility.") for part in fold(key).split(","))
+    firsts = {part.partition(".")[0] for part in parts}
+    return firsts <= {"methods", "metrics", "scheduler", *Timing.model_fields}
 
 
 def _read(source: ScenarioSource) -> tuple[Any, Path, Origin, list[Mistake]]:

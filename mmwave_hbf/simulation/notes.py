@@ -31,6 +31,7 @@ def run_notes(plan: Plan, results: "xr.Dataset") -> list[str]:
         *_free_converters(plan),
         *_flattered_converters(plan, results),
         *_element_gain(plan),
+        *_fast_fading(plan),
     ]
     return [f"note: {note}" for note in notes]
 
@@ -90,6 +91,18 @@ def _element_gain(plan: Plan) -> Iterator[str]:
                 "leaves only its shape; channel.normalize: none keeps the gain, with any path loss"
             )
             return
+
+
+def _fast_fading(plan: Plan) -> Iterator[str]:
+    for point in plan.points:
+        if point.mobility and not point.channel.has_own_motion:
+            fastest = np.array([point.mobility.top_speed_mps, 0, 0])
+            if (cycles := point.motion(0, 0)._replace(velocity_mps=fastest).most_cycles) > 0.5:
+                yield (
+                    f"the Doppler shift is up to {cycles:.2g} cycles in a slot, but the channel "
+                    "counts as constant within one, so the rates are too high; shorten slot_s"
+                )
+                return
 
 
 def _one_user(plan: Plan) -> Iterator[str]:

@@ -130,6 +130,9 @@ class Schedule:
             if metric.of_design and (metric.per_user or metric.is_computed(scenario))
         )
         job = Job(configured, entry.design_snr_db, entry.codebook, metrics)
+        if scenario.mobility:
+            scheduler = scenario.limit(entry, "scheduler") if scenario.selects(entry) else None
+            job = job._replace(timing=scenario.timing(entry), scheduler=scheduler or "max_rate")
         if gaps.all() or not has_independent_snrs(job, scenario):
             return job
         return job._replace(snr_indices=np.flatnonzero(gaps).tolist())

@@ -13,10 +13,12 @@ from ..metrics.metric import Evaluation, Metric
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.known_channel import KnownChannel
 from ..precoding.results import Link
+from ..precoding.scheduling import SchedulerName
 from ..rates.converters import Reception
 from ..rates.formulas import RATES_OF
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
+from ..scenario.sections.mobility import Timing
 from .drawing import DrawnChannel
 from .shifter_errors import as_realised
 
@@ -29,6 +31,8 @@ class Job(NamedTuple):
     codebook: Codebook | None
     metrics: tuple[Metric, ...] = ()  # those of a design
     snr_indices: list[int] | slice = slice(None)  # the SNRs to compute
+    timing: Timing | None = None  # with mobility
+    scheduler: SchedulerName = "max_rate"
 
 
 class TimedDesign(NamedTuple):
@@ -36,6 +40,9 @@ class TimedDesign(NamedTuple):
     seconds: float
     csi: KnownChannel  # what it was designed on: the channel, or an estimate
     snr_db: RealArray  # the SNRs that it serves
+    data_share: float = 1.0  # of the time, which its pilots leave
+    # It was made for another channel than the present one, which the receiver's equaliser knows.
+    is_outdated: bool = False
 
 
 class Scores(NamedTuple):
@@ -44,8 +51,24 @@ class Scores(NamedTuple):
 
 
 def designs_at_each_snr(job: Job, scenario: Scenario) -> bool:
-    follows_snr = job.configured.depends_on_snr and job.design_snr_db is None
-    return follows_snr or scenario.estimates_at_each_snr
+    return follows_snr(job) or scenario.estimates_at_each_snr
+
+
+def follows_snr(job: Job) -> bool:
+    configured = job.configured
+    timing = job.timing
+    holds = timing is not None and (
+        timing.analog_period > timing.digital_period or timing.history > 1
+    )
+    depends = configured.depends_on_snr or (holds and configured.behind_analog.depends_on_snr)
+    return depends and job.design_snr_db is None
+
+
+def snrs_of_designs(job: Job, snr_db: RealArray) -> tuple[list[float], list[RealArray]]:
+    """Return the SNRs to design for, and for each the SNRs at which that design is scored."""
+    if follows_snr(job):
+        return list(snr_db), np.split(snr_db, len(snr_db))
+    return [job.design_snr_db or 0.0], [snr_db]
 
 
 def has_independent_snrs(job: Job, scenario: Scenario) -> bool:
@@ -61,15 +84,11 @@ def designs(
     beams = channel.beams_for(scenario, job.codebook)
     for group in np.split(snr_db, len(snr_db)) if scenario.estimates_at_each_snr else [snr_db]:
         csi = channel.csi(scenario, group[0])
-        if job.configured.depends_on_snr and job.design_snr_db is None:
-            designed_for = list(group)
-            scored_at = np.split(group, len(group))
-        else:
-            designed_for = [job.design_snr_db or 0.0]
-            scored_at = [group]
+        designed_for, scored_at = snrs_of_designs(job, group)
+        share = channel.data_share(scenario, group[0])
         timed_links = job.configured.designs(csi, beams, designed_for)
         for (link, seconds), served in zip(timed_links, scored_at, strict=True):
-            yield TimedDesign(link, seconds, csi, served)
+            yield TimedDesign(link, seconds, csi, served, share)
 
 
 def score(
@@ -81,21 +100,30 @@ def score(
     exceeds the arithmetic. No digit depends on which channels come together.
     """
     for block in zip(*(designs(job, scenario, each, snr_db) for each in channels), strict=True):
-        diagnostics = _diagnostics(block)
-        pairs = zip(block, channels, strict=True)
-        realised = (_realised(design, job.configured, scenario, own) for design, own in pairs)
-        for links in zip(*realised, strict=True):
-            evaluations = _evaluations(links, scenario)
-            shape = (len(links[0].snr_db), len(links))
-            part = {name: np.full(shape, values) for name, values in diagnostics.items()}
-            for metric in job.metrics:
-                rows = [metric.columns(evaluation) for evaluation in evaluations]
-                for name in rows[0]:
-                    part[name] = np.array([row[name] for row in rows]).swapaxes(0, 1)
+        of_designs = diagnostics(block)
+        for part in metric_columns(job, scenario, block, channels):
+            shape = part["spectral_efficiency"].shape
+            part |= {name: np.full(shape, values) for name, values in of_designs.items()}
             yield Scores(part, max(design.link.dictionary for design in block))
 
 
-def _diagnostics(block: Sequence[TimedDesign]) -> dict[str, list[Any]]:
+def metric_columns(
+    job: Job, scenario: Scenario, block: Sequence[TimedDesign], channels: Sequence[DrawnChannel]
+) -> Iterator[dict[str, Array]]:
+    """Yield the columns (some SNRs, channels, ...) of one design for each channel."""
+    pairs = zip(block, channels, strict=True)
+    realised = (_realised(design, job.configured, scenario, own) for design, own in pairs)
+    for links in zip(*realised, strict=True):
+        evaluations = _evaluations(links, scenario)
+        part = {}
+        for metric in job.metrics:
+            rows = [metric.columns(evaluation) for evaluation in evaluations]
+            for name in rows[0]:
+                part[name] = np.array([row[name] for row in rows]).swapaxes(0, 1)
+        yield part
+
+
+def diagnostics(block: Sequence[TimedDesign]) -> dict[str, list[Any]]:
     links = [with_residuals(design.link, design.csi, precoder_only=True) for design in block]
     return {
         "residual": [link.precoder.residual for link in links],
@@ -109,7 +137,7 @@ class _Realised(NamedTuple):
     """A design as the hardware forms it, with the matrices that give its rates."""
 
     channel: DrawnChannel
-    csi: KnownChannel
+    design: TimedDesign
     link: Link
     snr_db: RealArray
     matrices: Reception
@@ -120,18 +148,19 @@ def _realised(
 ) -> Iterator[_Realised]:
     """Yield one for all the design's SNRs, or with few-bit converters one for each."""
     link = as_realised(design.link, configured, scenario, channel.index)
-    estimate = design.csi.h if scenario.csi else None
-    origin = channel, design.csi, link
-    covariance = design.csi.noise
+    estimate = design.csi.h if scenario.csi and not design.is_outdated else None
+    origin = channel, design, link
+    covariance = channel.noise
+    analog = link.combiner.analog
+    stage = None if analog is None else analog[..., None, :, :]
     if bits := configured.rx.adc_bits:
-        analog = link.combiner.analog
-        stage = None if analog is None else analog[..., None, :, :]
         whole = Reception(channel.h, link.precoder.matrix, stage, estimate)
         each = whole.behind_converters(scenario.topology, design.snr_db, bits, covariance)
         for snr_db, own in zip(design.snr_db[:, None], each, strict=True):
             yield _Realised(*origin, snr_db, own)
-    elif scenario.csi or scenario.users or covariance is not None:
-        whole = Reception(channel.h, link.precoder.matrix, link.combiner.matrix, estimate)
+    elif scenario.csi or scenario.users or covariance is not None or design.is_outdated:
+        w = stage if design.is_outdated else link.combiner.matrix
+        whole = Reception(channel.h, link.precoder.matrix, w, estimate)
         whole = whole if covariance is None else whole.whitened(scenario.topology, covariance)
         yield _Realised(*origin, design.snr_db, whole)
     else:
@@ -143,11 +172,6 @@ def _realised(
 def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluation]:
     snr_db = links[0].snr_db
     rates = _rates([each.matrices for each in links], scenario, snr_db)
-    if scenario.training:
-        rates = [
-            own * each.channel.data_share(scenario, snr_db[0])
-            for own, each in zip(rates, links, strict=True)
-        ]
     return [
         Evaluation(
             scenario=scenario,
@@ -155,10 +179,11 @@ def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluat
             link=each.link,
             snr_db=snr_db,
             **each.matrices._asdict(),
-            rates=own,
+            rates=own * each.design.data_share,
             channel=each.channel.h,
-            csi=each.csi.h,
-            noise_covariance=each.csi.noise,
+            csi=each.design.csi.h,
+            noise_covariance=each.channel.noise,
+            slot=each.channel.slot,
         )
         for each, own in zip(links, rates, strict=True)
     ]
@@ -167,7 +192,7 @@ def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluat
 def _rates(matrices: list[Reception], scenario: Scenario, snr_db: RealArray) -> list[RealArray]:
     """Return the rates of each (h, f, w, estimate); neighbours of one shape are stacked."""
     rates: list[RealArray] = []
-    for _, alike in groupby(matrices, lambda own: (own[0].shape, own[2] is None)):
+    for _, alike in groupby(matrices, lambda own: (own.h.shape, getattr(own.w, "shape", None))):
         h, f, w, estimate = map(_stacked, zip(*alike, strict=True))
         stack = RATES_OF[scenario.topology](h, f, w, snr_db, scenario.scoring, estimate)
         if not math.isfinite(stack.sum()):

@@ -24,6 +24,7 @@ from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
 from .scoring import Job, designs_at_each_snr, score
+from .slots import score_over_time
 
 # A Dask worker has threads; two tasks at once would share the GIL and double the memory.
 _ONE_AT_A_TIME = ProcessLock()
@@ -85,12 +86,14 @@ def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
     columns = table.columns
     columns["design_time"][:, :, row] = 0
     columns["converged"][:, :, row] = True
-    for point, (_, jobs) in enumerate(task.points.values()):
+    for point, (scenario, jobs) in enumerate(task.points.values()):
         for method, job in enumerate(jobs):
             for metric in job.metrics:
-                users: tuple[slice, ...] = (slice(n_users),) if metric.per_user else ()
+                own = [slice(n_users)] * metric.per_user + [
+                    slice(scenario.n_slots)
+                ] * metric.per_slot
                 cells = columns[metric.name][method, :, row, ..., point]
-                cells[:, *users] = metric.if_blocked
+                cells[:, *own] = metric.if_blocked
 
 
 def _record_estimate(
@@ -120,7 +123,7 @@ def _record_scores(
 ) -> None:
     """Score the channels, which are given by their rows: together, or else one by one."""
     # A user's method may return the same array each time, so its design is scored at once.
-    together = len(channels) > 1 and job.configured.method.is_built_in
+    together = len(channels) > 1 and job.configured.method.is_built_in and not job.timing
     snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
     if together and _try_scoring(table, place, job, scenario, channels, snrs) is None:
         return
@@ -152,7 +155,8 @@ def _try_scoring(
     parts = []
     cause = None
     try:
-        for part in score(job, scenario, list(channels.values()), scenario.snr_values[snrs]):
+        scores = score_over_time if job.timing else score
+        for part in scores(job, scenario, list(channels.values()), scenario.snr_values[snrs]):
             parts.append(part)
     except (MemoryError, PluginError):
         raise  # not the method's fault, so it must not be recorded

@@ -11,12 +11,12 @@ from ..._settings import Decibels, accepts
 from ..._spellings import expand_range, fold
 from ..._types import RealArray
 
-_ENDS = {"min": "start", "low": "start", "max": "stop", "high": "stop"}
+RANGE_ENDS = {"min": "start", "low": "start", "max": "stop", "high": "stop"}
 
 
 def _list_or_range(value: Any) -> Any:
     if isinstance(value, Mapping):
-        value = {_ENDS.get(fold(key), fold(key)): end for key, end in value.items()}
+        value = {RANGE_ENDS.get(fold(key), fold(key)): end for key, end in value.items()}
         if value.keys() == {"start", "stop"}:
             return value
     return None if value is None else expand_range(value, "dB")

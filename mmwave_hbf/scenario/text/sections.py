@@ -19,10 +19,10 @@ _CONFIG = ConfigDict(allow_inf_nan=False, arbitrary_types_allowed=True)
 class Validator:
     """Builds sections in which each faulty key is simply absent, and lists the faults."""
 
-    def __init__(self, folder: Path, readers: dict[KeyPath, Reader]) -> None:
+    def __init__(self, folder: Path, readers: Mapping[Any, Reader]) -> None:
         self.mistakes: list[Mistake] = []
         self._folder = folder
-        self._readers = readers
+        self._readers = readers  # by a key's path, or by the class of its section
         # A sweep changes few keys, so the last answer for each path mostly stands.
         self._last: dict[KeyPath, tuple[Any, type[Settings], Any, list[Mistake]]] = {}
         self._gaps = False
@@ -89,6 +89,8 @@ class Validator:
         if path in self._readers:
             return self._readers[path](self, value, path)
         adapter, inner = _adapter(model, name)
+        if inner in self._readers:
+            return self._readers[inner](self, value, path)
         if inner and (value is not None or model.model_fields[name].default is not None):
             return self.section(inner, value, path)
         if isinstance(value, list) and any(item is BROKEN for item in value):
