@@ -22,6 +22,7 @@ SECTIONS = (
     "delays",
     "sensing",
     "objectives",
+    "mobility",
     "estimation",
     "training",
     "learning",
