@@ -7,7 +7,7 @@ from ._errors import ConvergenceWarning, InputError, RunError, SimulationWarning
 from ._version import __version__
 
 if TYPE_CHECKING:
-    from . import admm, interop, plots, sensing, sparse
+    from . import admm, interop, nr, plots, sensing, sparse
     from ._examples import example_scenario
     from .arrays import AntennaArray
     from .channels.files.reader import load_channels
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .precoding.problem import DownlinkProblem, Problem, UplinkProblem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
-    from .rates import spectral_efficiency, uplink_rates, user_rates
+    from .rates import spectral_efficiency, stream_sinr, uplink_rates, user_rates
     from .results.files import load_results
     from .simulation.drawing import draw_channels
     from .simulation.runner import run_scenario
@@ -63,6 +63,7 @@ __all__ = [
     "interop",
     "load_channels",
     "load_results",
+    "nr",
     "omp",
     "optimal_beamformers",
     "plots",
@@ -76,6 +77,7 @@ __all__ = [
     "sensing",
     "sparse",
     "spectral_efficiency",
+    "stream_sinr",
     "uplink_rates",
     "user_rates",
 ]
@@ -113,6 +115,7 @@ _HOMES = {
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "rates",
+    "stream_sinr": "rates",
     "uplink_rates": "rates",
     "user_rates": "rates",
 }

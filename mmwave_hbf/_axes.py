@@ -139,6 +139,7 @@ def checked_channel(
     Named ``axes`` give one batch axis if they name realizations.
     """
     if axes is None:
+        value = _padded(name, value) if users and _is_ragged(value) else value
         channel = complex_matrices(
             name, value, "(..., U, K, Nr, Nt)" if users else "(..., K, Nr, Nt)"
         )
@@ -162,6 +163,33 @@ def checked_channel(
     return (
         channels if layout.has("realization") or (layout.has("user") and not users) else channels[0]
     )
+
+
+def _is_ragged(value: Any) -> bool:
+    """Whether it lists the users' channels, with unequal numbers of antennas."""
+    is_list = isinstance(value, list | tuple) and all(hasattr(own, "shape") for own in value)
+    return is_list and len({tuple(own.shape) for own in value}) > 1
+
+
+def _padded(name: str, users: Any) -> ComplexArray:
+    channels = [complex_matrices(name, own, "(..., K, Nr, Nt)") for own in users]
+    shapes = [own.shape for own in channels]
+    if min(map(len, shapes)) < 3 or len({shape[:-2] for shape in shapes}) > 1:
+        raise InputError(f"each user's {name} must be (..., K, Nr, Nt), but they are {shapes}")
+    largest = np.max(shapes, axis=0)
+    padded = [np.pad(own, [(0, gap) for gap in largest - own.shape]) for own in channels]
+    return np.stack(padded, axis=-4)
+
+
+def antennas_of_users(value: Any, topology: str) -> tuple[int, ...] | None:
+    """Return each user's number of antennas, for a list of channels in which they differ."""
+    if topology == "link" or not _is_ragged(value):
+        return None
+    rx, tx = zip(*(own.shape[-2:] for own in value), strict=True)
+    base, users = (rx, tx) if topology == "uplink" else (tx, rx)
+    if len(set(base)) > 1:
+        raise InputError(f"the users' channels give the base station {base} antennas")
+    return users
 
 
 def as_slices(picks: tuple[range, ...] | list[range]) -> tuple[slice, ...]:

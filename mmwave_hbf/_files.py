@@ -1,7 +1,9 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
+import codecs
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,3 +65,28 @@ def refuse_to_replace(path: Path, overwrite: bool) -> None:
         raise InputError(f"{path} exists; choose another name, or ask to overwrite (--overwrite)")
     if not path.parent.is_dir():
         raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def decoded(content: bytes, path: Path, on_guess: Callable[[str], object] = str) -> str:
+    """Return a text file's content with plain line ends. ``on_guess`` gets that of Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(f"{path} is not valid {encoding}; save it as UTF-8") from error
+        text = content.decode("cp1252", errors="replace")
+        on_guess(text)
+    # No-break spaces come with text pasted from web pages and papers.
+    return re.sub("\r\n?", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")

@@ -9,6 +9,7 @@ from ._spellings import fold
 
 LIKELY_ELEVATION_DEG = 30  # a zenith up to this was probably meant from the horizon
 WarningName = Literal[
+    "antenna_unit",
     "array_axis",
     "carrier",
     "codebook",

@@ -46,14 +46,20 @@ class Settings(BaseModel):
         """Return the keys that one word stands for, in a section that has such a short form."""
         return word
 
+    @classmethod
+    def implied(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """Return the keys that follow from the stated ones, and so need not be written."""
+        return {}
+
 
 Section = TypeVar("Section", bound=Settings)
 
 
-def validated(model: type[Section], keys: Any, name: str) -> Section:
+def validated(model: type[Section], keys: Any, name: str, context: Any = None) -> Section:
     """Return a section that a function is given as its argument ``name``."""
     try:
-        section = model.model_validate(model.from_word(keys) if isinstance(keys, str) else keys)
+        keys = model.from_word(keys) if isinstance(keys, str) else keys
+        section = model.model_validate(keys, context=context)
     except ValidationError as error:
         first = error.errors()[0]
         reason = first["msg"].removeprefix("Value error, ")

@@ -1,9 +1,9 @@
-"""Uniform linear and planar antenna arrays."""
+"""Antenna arrays: uniform linear and planar ones, and those with any positions."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +17,7 @@ from ._spellings import parse_number, rows_and_columns
 from ._types import ComplexArray, RealArray
 
 __all__ = ["AntennaArray"]
+_MOST_GRID_ENTRIES = 2**25
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ class AntennaArray:
     polarizations : {1, 2}
         A dual-polarised array lists all elements of the first polarisation, and then all of the
         second.
+    positions : tuple, optional
+        Each element's (x, y, z) in wavelengths, in place of the uniform grid. Use `from_positions`.
 
     Examples
     --------
@@ -48,6 +51,7 @@ class AntennaArray:
     _: KW_ONLY
     spacing: float | tuple[float, float] = 0.5
     polarizations: int = 1
+    positions: tuple[tuple[float, ...], ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         whole_number("rows", self.rows)
@@ -55,6 +59,43 @@ class AntennaArray:
         whole_number("polarizations", self.polarizations, most=2)
         spacings = tuple(positive("spacing", step) for step in np.broadcast_to(self.spacing, 2))
         object.__setattr__(self, "spacing", spacings if np.ndim(self.spacing) else spacings[0])
+        if self.positions and len(self.positions) != self.rows * self.columns:
+            raise InputError(
+                f"{len(self.positions)} positions do not fill {self.rows}x{self.columns}"
+            )
+
+    @classmethod
+    def from_positions(cls, positions: ArrayLike, *, polarizations: int = 1) -> AntennaArray:
+        """Return an array whose elements lie anywhere. It counts as one row.
+
+        Parameters
+        ----------
+        positions : array_like
+            In wavelengths, with a row for each element: (x, y, z), (y, z), or y alone.
+        polarizations : {1, 2}
+            With 2, each position has an antenna of either polarisation.
+
+        Returns
+        -------
+        AntennaArray
+            Its `steering` and its `grid` follow these positions.
+
+        Examples
+        --------
+        >>> import mmwave_hbf as hbf
+        >>> hbf.AntennaArray.from_positions([[0, 0], [0.5, 0], [0, 0.7]]).n_antennas
+        3
+        """
+        places = checked_positions(positions)
+        return cls(1, len(places), polarizations=polarizations, positions=places)
+
+    @property
+    def coordinates(self) -> RealArray:
+        """The (x, y, z) of each element of one polarisation, in wavelengths, (elements, 3)."""
+        if self.positions:
+            return np.array(self.positions)
+        column, row = np.divmod(np.arange(self.rows * self.columns), self.rows)
+        return np.column_stack([0 * row, column * self.spacings[1], row * self.spacings[0]])
 
     @property
     def n_antennas(self) -> int:
@@ -76,8 +117,8 @@ class AntennaArray:
     ) -> ComplexArray:
         """Return steering vectors of one polarisation.
 
-        An element has the phase 2π·(y·sin(azimuth)·sin(zenith) + z·cos(zenith)). All arguments
-        broadcast to (..., directions).
+        An element has the phase 2π·(y·sin(azimuth)·sin(zenith) + z·cos(zenith)), and with an x also
+        2π·x·cos(azimuth)·sin(zenith). All arguments broadcast to (..., directions).
 
         Parameters
         ----------
@@ -106,22 +147,23 @@ class AntennaArray:
         azimuths = finite_array("azimuth", azimuth, real=True)
         zeniths = finite_array("zenith", zenith, real=True)
         ratio = finite_array("frequency_ratio", frequency_ratio, real=True)
-        vertical, horizontal = self.spacings
         beams = plane_waves(self, azimuths, np.atleast_1d(zeniths), ratio)
         if distance is None:
             return beams
         radius = np.atleast_1d(finite_array("distance", distance, real=True))[..., None, :]
         if (radius <= 0).any():
             raise InputError(f"distance must be positive, but holds {radius.min()}")
+        vertical, horizontal = self.spacings
         column, row = np.divmod(np.arange(self.rows * self.columns)[:, None], self.rows)
         y = horizontal * (column - (self.columns - 1) / 2)
         z = vertical * (row - (self.rows - 1) / 2)
-        across, up = np.broadcast_arrays(
-            np.atleast_1d(np.sin(azimuths) * np.sin(zeniths)), np.cos(zeniths)
-        )
-        projection = y * across[..., None, :] + z * up[..., None, :]
+        x = 0 * y
+        if self.positions:
+            x, y, z = (self.coordinates - self.coordinates.mean(axis=0)).T[..., None]
+        forward, across, up = _unit_vectors(azimuths, zeniths)
+        projection = y * across + z * up + x * forward
         # The path's length beyond the plane wave's, in a form that keeps its digits far away.
-        squared_excess = y**2 + z**2 - 2 * radius * projection
+        squared_excess = y**2 + z**2 + x**2 - 2 * radius * projection
         extra_length = (
             squared_excess / (np.sqrt(np.maximum(radius**2 + squared_excess, 0)) + radius)
             + projection
@@ -171,19 +213,42 @@ def checked_array(name: str, value: Any, n_antennas: int | None = None) -> Anten
     return array
 
 
+def checked_positions(value: Any) -> tuple[tuple[float, ...], ...]:
+    """Return each element's (x, y, z), from rows of (x, y, z), (y, z) or y."""
+    given = finite_array("positions", value, real=True)
+    given = given[:, None] if given.ndim == 1 else given
+    if given.ndim != 2 or not given.size or given.shape[1] > 3:
+        raise InputError(
+            f"positions has the shape {given.shape}, but needs a row for each element: (x, y, z), "
+            "(y, z) or y"
+        )
+    places = np.zeros((len(given), 3))
+    places[:, [[1], [1, 2], [0, 1, 2]][given.shape[1] - 1]] = given
+    if len(np.unique(places, axis=0)) < len(places):
+        raise InputError("positions has two elements in one place; for that, use two polarisations")
+    return tuple(map(tuple, places.tolist()))
+
+
+def uniform(array: AntennaArray, user: str) -> AntennaArray:
+    if array.positions:
+        raise InputError(f"{user} needs a uniform array, and not one with positions")
+    return array
+
+
 def could_be_planar(n_antennas: int) -> bool:
     return any(n_antennas % rows == 0 for rows in range(2, math.isqrt(n_antennas) + 1))
 
 
 def assumed_array(name: str, value: ArrayLayout | None, n_antennas: int) -> AntennaArray:
-    """Return the named array, or else warn and take a linear one."""
+    """Return the named uniform array, or else warn and take a linear one."""
     if value is None and could_be_planar(n_antennas):
         message = (
             f"without {name}, this assumes a linear array, which fails on a planar one; give its "
             "rows and columns, such as (8, 8), or the length of a linear array"
         )
         WarningReporter().warn([InputWarning(None, message)])
-    return checked_array(name, n_antennas if value is None else value, n_antennas)
+    array = checked_array(name, n_antennas if value is None else value, n_antennas)
+    return uniform(array, f"{name} of this function")
 
 
 def with_polarizations(atoms: ComplexArray, polarizations: int) -> ComplexArray:
@@ -204,11 +269,23 @@ def plane_waves(
     a = exp(j2π·ratio·(column·d_h·sin(azimuth)·sin(zenith) + row·d_v·cos(zenith)))/√elements
     (..., directions) -> (..., elements, directions)
     """
+    if array.positions:
+        pairs = zip(array.coordinates.T, _unit_vectors(azimuths, zeniths), strict=True)
+        paths = sum(places[:, None] * cosines for places, cosines in pairs)
+        cycles = np.atleast_1d(ratio)[..., None, :] * paths
+        return np.exp(2j * np.pi * cycles) / math.sqrt(len(array.positions))
     vertical, horizontal = array.spacings
     row_step = vertical * ratio * np.cos(zeniths)
     return _from_phase_steps(
         array, row_step, horizontal * ratio * np.sin(azimuths) * np.sin(zeniths)
     )
+
+
+def _unit_vectors(azimuths: RealArray, zeniths: RealArray) -> list[RealArray]:
+    """Return the x, y and z of each direction: (..., directions) -> (..., 1, directions)."""
+    sines = np.sin(np.atleast_1d(zeniths))
+    parts = np.cos(azimuths) * sines, np.sin(azimuths) * sines, np.cos(zeniths)
+    return [part[..., None, :] for part in np.broadcast_arrays(*parts)]
 
 
 def _from_phase_steps(
@@ -238,6 +315,30 @@ def _phase_ramp(count: int) -> ComplexArray:
 
 @lru_cache(maxsize=8)
 def _grid(array: AntennaArray, oversampling: int) -> ComplexArray:
+    beams = (_beams_for_positions if array.positions else _uniform_beams)(array, oversampling)
+    atoms = with_polarizations(beams, array.polarizations)
+    atoms.flags.writeable = False
+    return atoms
+
+
+def _beams_for_positions(array: AntennaArray, oversampling: int) -> ComplexArray:
+    """Space the cosines evenly along the two longest principal axes, as their lengths call for."""
+    places = array.coordinates - array.coordinates.mean(axis=0)
+    along = places @ np.linalg.eigh(places.T @ places)[1][:, ::-1]
+    lengths = np.ptp(along, axis=0)
+    counts = np.where(lengths > 1e-6, np.ceil(oversampling * (2 * lengths + 1) - 1e-6), 1)
+    if counts[:2].prod() * len(places) > _MOST_GRID_ENTRIES:
+        raise InputError("the positions span too many wavelengths for a grid; give a codebook")
+    axes = (np.linspace(-1, 1, int(n), endpoint=False) * (n > 1) for n in counts[:2])
+    cosines = np.reshape(np.meshgrid(*axes), (2, -1))
+    rest = 1 - (cosines**2).sum(axis=0)
+    visible = np.vstack([cosines, np.sqrt(np.maximum(rest, 0))])[:, rest > -1e-9]
+    if counts[2] > 1:  # it tells its two sides apart
+        visible = np.hstack([visible, visible * [[1], [1], [-1]]])
+    return np.exp(2j * np.pi * along @ visible) / math.sqrt(len(places))
+
+
+def _uniform_beams(array: AntennaArray, oversampling: int) -> ComplexArray:
     # Beyond half a wavelength the phase steps wrap, and one cycle holds every distinct beam.
     row_step, column_step = np.meshgrid(
         *(
@@ -247,7 +348,4 @@ def _grid(array: AntennaArray, oversampling: int) -> ComplexArray:
             for count, spacing in zip((array.rows, array.columns), array.spacings, strict=True)
         )
     )
-    beams = _from_phase_steps(array, row_step.ravel(), column_step.ravel())
-    atoms = with_polarizations(beams, array.polarizations)
-    atoms.flags.writeable = False
-    return atoms
+    return _from_phase_steps(array, row_step.ravel(), column_step.ravel())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -77,6 +78,12 @@ class GaussianPlugin(Plugin):
 
 class FunctionChannel(PluginSection, ChannelSource, extra="allow"):
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization",)
+
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        yield from super().mismatches(setup)
+        for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
+            if antennas.positions and not self.plugin.code:
+                yield f"{side}.positions", f"the {self.model} channel needs a uniform array"
 
     def draw(self, setup: Setup, seed: int, index: int) -> Realization:
         return self._of_user(setup, seed, index, 0)

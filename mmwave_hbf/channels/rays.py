@@ -49,9 +49,3 @@ def ray_sum(
     tx, rx = steering(1 + band.offsets[:, None] / band.carrier_hz if squint else 1.0)
     rows = hermitian(tx)
     return lambda turns: (rx * (weights * turns)[:, None, :]) @ rows
-
-
-def tr38901_amplitude(azimuth: RealArray, zenith: RealArray) -> RealArray:
-    """The element of TR 38.901, table 7.3-1: 8 dBi, 65° wide, and at most 30 dB down."""
-    off_axis = np.degrees(azimuth) ** 2 + (np.degrees(zenith) - 90) ** 2
-    return 10 ** ((8 - np.minimum(12 * off_axis / 65**2, 30)) / 20)

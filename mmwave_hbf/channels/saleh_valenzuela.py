@@ -90,6 +90,7 @@ class SalehValenzuela(ChannelSource):
     cluster_decay_s: Seconds = 20e-9
     ray_decay_s: Seconds = 5e-9
 
+    antenna_keys: ClassVar[tuple[str, ...]] = ("pattern",)
     has_rays: ClassVar[bool] = True
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
@@ -152,6 +153,7 @@ class SalehValenzuela(ChannelSource):
             delays = np.r_[delays, 0]
             angles = np.concatenate([angles, [sector.centres(rng, 1) for sector in sectors]], -1)
         gains *= math.sqrt(setup.tx.n_antennas * setup.rx.n_antennas)
+        gains *= setup.tx.amplitudes(*angles[0]) * setup.rx.amplitudes(*angles[1])
 
         distances = self._distances(seed, index, band.carrier_hz)
 

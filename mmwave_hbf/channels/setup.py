@@ -1,17 +1,31 @@
 """The antennas and the band that a channel is drawn for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
-from .._settings import Count, Degrees, Hertz, Positive, Settings, accepts, choice
-from .._spellings import fold, rows_and_columns
+from .._errors import unknown
+from .._input_warnings import InputWarning
+from .._settings import (
+    Count,
+    Degrees,
+    Hertz,
+    Positive,
+    Settings,
+    accepts,
+    beside_scenario,
+    choice,
+    validated,
+)
+from .._spellings import fold, parse_number, rows_and_columns
 from .._types import Direction, RealArray
-from ..arrays import AntennaArray
+from ..arrays import AntennaArray, checked_positions
+from .elements import PatternFile, position_warnings, read_positions, tr38901_gain_db
 
 Polarization = Literal["single", "dual"]
 Pattern = Literal["isotropic", "38.901"]
@@ -33,6 +47,26 @@ def _orientation(value: Any) -> Any:
     return value
 
 
+def _positions(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str | Path):
+        value = read_positions(beside_scenario(Path(value), info))
+    elif isinstance(value, list | tuple):
+        rows = (row if isinstance(row, list | tuple | np.ndarray) else [row] for row in value)
+        value = [list(map(parse_number, row)) for row in rows]
+    return None if value is None else checked_positions(value)
+
+
+def _pattern(value: Any, info: ValidationInfo) -> Any:
+    if (name := _PATTERN_SPELLINGS.get(fold(value), fold(value))) in get_args(Pattern):
+        return name
+    if not isinstance(value, Mapping) and not Path(str(value)).suffix[1:].isalpha():
+        raise ValueError(f"{unknown('pattern', value, get_args(Pattern))}; or name a file")
+    keys = {fold(k): v for k, v in value.items()} if isinstance(value, Mapping) else {"path": value}
+    file = validated(PatternFile, keys, "pattern", info.context)
+    file.table  # noqa: B018  (reading it reports its faults at this key)
+    return file
+
+
 class Antennas(Settings):
     array: Annotated[tuple[Count, Count], BeforeValidator(rows_and_columns), ONE_OR_TWO]
     """[rows, columns], or one number for a horizontal linear array."""
@@ -40,10 +74,18 @@ class Antennas(Settings):
     """In wavelengths: one number, or [vertical, horizontal]."""
     polarization: Annotated[Polarization, choice(Polarization)] = "single"
     """single is vertical; dual is ±45° and doubles the antennas."""
+    positions: Annotated[
+        tuple[tuple[float, ...], ...] | None,
+        BeforeValidator(_positions),
+        accepts({"type": ["array", "string", "null"]}),
+    ] = None
+    """In place of array: each element's [x, y, z] in wavelengths, as a list or a file."""
     pattern: Annotated[
-        Pattern, choice(Pattern), BeforeValidator(lambda v: _PATTERN_SPELLINGS.get(fold(v), v))
+        Pattern | PatternFile,
+        BeforeValidator(_pattern),
+        accepts({"enum": list(get_args(Pattern))}, {"type": ["string", "object"]}),
     ] = "isotropic"
-    """The element pattern."""
+    """The element pattern: isotropic, 38.901, or a file with a table."""
     orientation_deg: (
         Annotated[
             tuple[Degrees, Degrees, Degrees] | Literal["random"], BeforeValidator(_orientation)
@@ -52,10 +94,42 @@ class Antennas(Settings):
     ) = None
     """[yaw, pitch, roll], or random for a new yaw in each realization."""
 
+    @classmethod
+    def implied(cls, values: dict[str, Any]) -> dict[str, Any]:
+        if not (positions := values.get("positions")):
+            return {}
+        return {"array": (1, len(positions)) if isinstance(positions, tuple) else positions}
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.positions and (
+            self.array != (1, len(self.positions)) or self.spacing != (0.5, 0.5)
+        ):
+            yield "positions", "they take the place of array and spacing; remove those"
+
+    def input_warnings(self, side: str) -> Iterator[InputWarning]:
+        if self.positions:
+            yield from position_warnings(side, self.geometry.coordinates)
+        for doubt in self.pattern_file.table.doubts if self.pattern_file else ():
+            yield InputWarning(None, doubt)
+
     @property
     def geometry(self) -> AntennaArray:
         polarizations = 2 if self.polarization == "dual" else 1
-        return _geometry(self.array, self.spacing, polarizations)
+        return _geometry(self.array, self.spacing, polarizations, self.positions)
+
+    @property
+    def pattern_file(self) -> PatternFile | None:
+        return self.pattern if isinstance(self.pattern, PatternFile) else None
+
+    def amplitudes(self, azimuth: RealArray, zenith: RealArray) -> RealArray | float:
+        """Return the root of one element's gain, towards any angles of the array's own frame."""
+        if self.pattern == "isotropic":
+            return 1.0
+        # A zenith beyond a pole comes down on the other side.
+        azimuth = np.where(np.sin(zenith) < 0, azimuth + np.pi, azimuth)
+        angles = (np.degrees(azimuth) + 180) % 360 - 180, np.degrees(np.arccos(np.cos(zenith)))
+        gain_db = self.pattern_file.table.gain_db if self.pattern_file else tr38901_gain_db
+        return 10 ** (gain_db(*angles) / 20)
 
     @property
     def n_antennas(self) -> int:
@@ -160,6 +234,6 @@ NARROWBAND = Ofdm.model_construct(subcarriers=1)
 
 @lru_cache(maxsize=64)
 def _geometry(
-    array: tuple[int, int], spacing: tuple[float, float], polarizations: int
+    array: tuple[int, int], spacing: tuple[float, float], polarizations: int, positions: Any
 ) -> AntennaArray:
-    return AntennaArray(*array, spacing=spacing, polarizations=polarizations)
+    return AntennaArray(*array, spacing=spacing, polarizations=polarizations, positions=positions)

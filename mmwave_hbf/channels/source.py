@@ -195,7 +195,7 @@ def array_axis_warning(side: str, antennas: Antennas, varying: str) -> Iterator[
     """Warn of a linear array that lies across the one angle in which the rays differ."""
     rows, columns = antennas.array
     along, across = (columns, rows) if varying == "azimuth" else (rows, columns)
-    if along == 1 and across >= 4:
+    if along == 1 and across >= 4 and not antennas.positions:
         yield InputWarning(
             "array_axis",
             f"{side}.array is {rows}x{columns}, rows by columns, but the rays differ mostly in "

@@ -30,7 +30,9 @@ def inspect(
 def design(
     context: typer.Context,
     file: Annotated[Path, typer.Argument(help="A channel file.")],
-    streams: Annotated[int, typer.Option(help="Data streams, for each user.")],
+    streams: Annotated[
+        str, typer.Option(metavar="N", help="Data streams of each user, or a list: 3,2,1.")
+    ],
     out: Annotated[Path, typer.Option(help="A .npz or .mat file.")] = Path("beamformers.npz"),
     rf_chains: Annotated[int | None, typer.Option(help="RF chains at both ends.")] = None,
     rx_rf_chains: Annotated[
@@ -48,6 +50,7 @@ def design(
     power: Annotated[
         str, typer.Option(help="per_subcarrier, total or per_antenna.")
     ] = "per_subcarrier",
+    subband: Annotated[int | None, typer.Option(help="Subcarriers that share a precoder.")] = None,
     adc_bits: Annotated[str | None, typer.Option(metavar="BITS", help="The receiver's.")] = None,
     phase_bits: Annotated[str | None, typer.Option(metavar="BITS", help="1 to 8, or inf.")] = None,
     connectivity: Annotated[str, typer.Option(help="full, partial, dynamic or switched.")] = "full",
@@ -158,6 +161,7 @@ def design(
         "fairness": fairness,
         "covariance": wanted_covariance(covariance, loaded, frame),
         "weight": weight,
+        "subband": subband,
         "shifters_per_path": shifters_per_path,
     }
     optional |= method_options(method, option, frame)
@@ -165,24 +169,25 @@ def design(
         optional["delays_per_chain"] = delays_per_chain
         optional["max_delay_s"] = max_delay_s
         optional["frequencies_hz"] = ofdm.frequencies
+    counts: Any = [_whole(word) for word in streams.replace(",", " ").split() or [streams]]
     chains: Any = rf_chains if rx_rf_chains is None else (rf_chains, rx_rf_chains or None)
     many: Any = hbf.design_uplink if direction == "uplink" else hbf.design_downlink
     link = (hbf.design if users is None else many)(
         loaded.h,
-        streams,
+        counts if len(counts) > 1 else counts[0],
         chains,
         method=method,
         power=power,
-        adc_bits=_bits(adc_bits),
-        phase_bits=_bits(phase_bits),
+        adc_bits=_whole(adc_bits),
+        phase_bits=_whole(phase_bits),
         intended=intended or (),
         connectivity=connectivity,
         **{name: value for name, value in (optional | for_users).items() if value is not None},
     )
     write_variables(out, design_variables(link, frame, loaded.arrays) | user_variables(loaded))
-    print(describe_design(loaded, link, method, snr_db, receiver, _bits(adc_bits)))
+    print(describe_design(loaded, link, method, snr_db, receiver, _whole(adc_bits)))
     print(f"Wrote {out}")
 
 
-def _bits(text: str | None) -> Any:
+def _whole(text: str | None) -> Any:
     return int(text) if text and text.isdecimal() else text

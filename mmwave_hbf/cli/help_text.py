@@ -52,6 +52,7 @@ Exit status:
   park_grouping         Subarrays from the covariance (Park et al. 2017)
   beam_steering         One beam for each stream, with no digital mixing
   delay_phase           Beams with true-time delays (Dai et al. 2022)
+  type1                 5G NR's Type I codebook; --option ports=4x2 is N1 x N2
   isac                  With --covariance: the rate less the covariance error
   isac_digital          The same objective, fully digital
   isac_weighted_sum     Fits a sum of the communication and radar precoders
@@ -63,6 +64,7 @@ Exit status:
   phased_zf             With --users: the channel's phases, then zero forcing
   hybrid_bd             With --users: hybrid block diagonalisation
   two_stage             With --users: each user's best beams, then zero forcing
+  jsdm                  With --users: joint spatial division and multiplexing
   channel_phases        In an uplink: the channel's phases, then MMSE
 
 --direction, with --users:

@@ -61,6 +61,7 @@ class EndSpec:
     n_streams: int = 1  # of each user
     side: str = ""  # "tx" or "rx", where there are two ends
     n_served: int = 0  # at a base station, the users whose streams it must carry at once
+    n_carried: int = 0  # those streams, where the users' numbers differ
     n_rf: int | None = None
     connectivity: Any = "full"  # a word, or a mask
     phase_bits: int | None = None
@@ -135,16 +136,21 @@ def end_refusals(end: EndSpec) -> Iterator[Refusal]:
 
 
 def _room_for_users(end: EndSpec) -> Iterator[Refusal]:
-    needed = end.n_served * end.n_streams
+    needed = end.n_carried or end.n_served * end.n_streams
+    streams = f"{needed} streams in all" if end.n_carried else f"{end.n_streams} streams each"
     for key, parts, count in (
         ("rf_chains", "RF chains", end.n_rf),
         ("users", "antennas", end.n_antennas),
     ):
         if count is not None and count < needed:
-            remedy = "; select_users serves as many as fit" if count >= end.n_streams else ""
+            remedy = (
+                "; select_users serves as many as fit"
+                if count >= end.n_streams and not end.n_carried
+                else ""
+            )
             yield Refusal(
                 key,
-                f"{end.n_served} users with {end.n_streams} streams each need at least {needed} "
+                f"{end.n_served} users with {streams} need at least {needed} "
                 f"{parts} at the base station, but it has {count}{remedy}",
             )
             return

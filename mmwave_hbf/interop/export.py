@@ -85,7 +85,11 @@ def design_variables(
     n_tx = design.precoder.matrix.shape[-2]
     n_rx = design.combiner.matrix.shape[-2]
     tx, rx = frame.checked_arrays(layouts, n_tx, n_rx)
-    flags = {"served": design.served, "feasible": design.feasible}
+    flags = {
+        "served": design.served,
+        "feasible": design.feasible,
+        "streams": design.precoder.streams,
+    }
     variables |= {name: flag for name, flag in flags.items() if flag is not None}
     return (
         variables

@@ -17,7 +17,12 @@ from .._random import FIRST_TRAINING_INDEX, MOST_TRAINING_DRAWS
 from ..estimation.training import Measurements
 from ..scenario.keys import Scenario
 from ..simulation.csi import estimate_of
-from ..simulation.drawing import ChannelSequence, DrawnChannel, gain_to_normalize_by
+from ..simulation.drawing import (
+    ChannelSequence,
+    DrawnChannel,
+    gain_to_normalize_by,
+    noise_covariances,
+)
 from ..simulation.loading import ScenarioSource, load_channel_plan
 from .tensors import on_cpu
 
@@ -109,10 +114,7 @@ class ChannelDataset(torch.utils.data.Dataset):
             sequence = ChannelSequence(channel, scenario)
             slots = [self._item(sequence[slot]) for slot in range(scenario.n_slots)]
             return torch.utils.data.default_collate(slots)
-        if others := scenario.interference:
-            channel.noise = others.covariance(
-                scenario.channel, scenario.setup, scenario.seed, index
-            )(0)
+        channel.noise = noise_covariances(scenario, index)(0)
         return self._item(channel)
 
     def _item(self, channel: DrawnChannel) -> dict[str, Any]:

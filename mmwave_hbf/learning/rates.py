@@ -11,7 +11,7 @@ from .._checks import finite_array
 from .._errors import InputError
 from .._input_warnings import InputWarning, WarningReporter
 from .._types import Receiver, Topology
-from ..rates.functions import (
+from ..rates.arguments import (
     check_beam_shape,
     check_receiver,
     checked_adc_bits,

@@ -26,14 +26,14 @@ def bit_error_rates(
     modulation: Modulation,
     estimate: ComplexArray | None,
     rng: np.random.Generator,
-    served: BoolArray | None = None,
+    is_sent: BoolArray | None = None,
 ) -> RealArray:
     """Return the mean over the served streams at each SNR; ``h`` is (U, K, Nr, Nt) or one link.
 
     Only the interfering symbols are drawn. Given them, the error probability is exact.
 
     Behind the unbiased equaliser, stream i receives wanted·s_i + Σ_j gain_ij·s_j + noise.
-    f and w as for the rates, snr_db (n_snr,), served (U,) -> (n_snr,)
+    f and w as for the rates, snr_db (n_snr,), is_sent (U, Ns) -> (n_snr,)
     """
     actual, estimated = streams_on_used_subcarriers(h, f, w, estimate)
     n_all = actual.shape[-1]
@@ -41,7 +41,7 @@ def bit_error_rates(
     own = np.arange(n_all // len(actual))
     symbols = _interferers(n_levels, n_all, actual.shape[1], rng)
     unit = np.sqrt(3 / (2 * (n_levels**2 - 1)))  # of the odd integers that the symbols lie on
-    counted = served if served is not None and served.any() else slice(None)
+    counted = is_sent[:, None] if is_sent is not None and is_sent.any() else True
     rates = []
     for stream_snr in 10 ** (snr_db / 10) / n_all:
         equaliser = mmse_equaliser(estimated, np.array([stream_snr]), len(own))[:, :, 0]
@@ -55,7 +55,7 @@ def bit_error_rates(
         offsets = (gains @ symbols).real
         noise = np.linalg.norm(equaliser, axis=-1) / (unit * np.sqrt(2 * stream_snr))
         errors = _errors_on_axis(n_levels, wanted, offsets, np.maximum(noise, 1e-150))
-        rates.append(np.where(is_received, errors, 0.5)[counted].mean())
+        rates.append(np.where(is_received, errors, 0.5).mean(where=counted))
     return np.array(rates)
 
 
@@ -96,6 +96,7 @@ def _errors_on_axis(
 def _of_design(design: Evaluation) -> RealArray:
     scenario = design.scenario
     assert scenario.modulation is not None
+    served = design.link.served
     rng = realization_rng(scenario.seed, design.realization, Stream.SYMBOLS)
     return bit_error_rates(
         design.h,
@@ -105,7 +106,7 @@ def _of_design(design: Evaluation) -> RealArray:
         scenario.modulation,
         design.estimate,
         rng,
-        design.link.served,
+        design.has_stream & (True if served is None else served[:, None]),
     )
 
 

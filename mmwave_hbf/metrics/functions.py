@@ -13,6 +13,7 @@ from ..plugins.registry import Function, Registry
 from .outage import OUTAGE
 from .outcome import MetricFunction
 from .symbol_error import EVM, MSE
+from .throughput import THROUGHPUT
 
 # Results, summaries, checkpoints, exports and --kind already give these names a meaning.
 _TAKEN = """
@@ -108,7 +109,7 @@ def register_metric(
 
 METRIC_FUNCTIONS = Registry(
     "metric",
-    {metric.name: metric for metric in (MSE, EVM, OUTAGE)},
+    {metric.name: metric for metric in (MSE, EVM, OUTAGE, THROUGHPUT)},
     register_metric,
     protected=(),
     reserved_options=("metric", "name"),

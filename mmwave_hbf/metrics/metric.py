@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from .._statistics import mean_and_ci95
-from .._types import ComplexArray, RealArray
+from .._types import BoolArray, ComplexArray, RealArray
 from ..precoding.results import Link
+from ..rates.streams import has_stream
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,6 +35,9 @@ class RunSettings(Protocol):
     @property
     def setup(self) -> Any: ...
 
+    @property
+    def bandwidth_hz(self) -> float | None: ...
+
     def selects(self, entry: Any) -> bool: ...
 
     def limit(self, entry: Any, key: str) -> Any: ...
@@ -56,6 +60,14 @@ class Evaluation(NamedTuple):
     csi: ComplexArray  # what the design was made from: that channel, or its estimate
     noise_covariance: ComplexArray | None = None  # at the antennas
     slot: int = 0
+    data_share: float = 1.0  # of the time, which the pilots leave
+
+    @property
+    def has_stream(self) -> BoolArray:
+        """Which of each user's columns carry a stream, (U, Ns); one link is one user."""
+        n_users = self.scenario.users or 1
+        n_columns = self.f.shape[-1] // (n_users if self.f.ndim == 3 else 1)
+        return has_stream(self.link.precoder.streams or n_columns, n_users, n_columns)
 
 
 def always(scenario: RunSettings) -> bool:
@@ -84,6 +96,7 @@ class Metric:
     per_slot: bool = False  # it keeps each slot's value, where the others keep their mean
     # A plug-in's shape is known only from its values. It gets a column for each of the two.
     may_be_per_user: bool = False
+    per_hertz: bool = False  # it is in bit/s/Hz, and also given in Mbit/s where the band is known
     if_blocked: float = float("nan")  # the value for an all-zero channel
     is_computed: Callable[[RunSettings], Any] = always
     may_lack: bool = False  # a method to which it does not apply has NaN, and no curve
@@ -115,6 +128,16 @@ class Metric:
         if self.summary is not None:
             return self.summary(results)
         return {self.name: mean_and_ci95(self.samples(results))[0]}
+
+    @property
+    def in_mbps(self) -> "Metric":
+        def of_results(results: "xr.Dataset") -> "xr.DataArray":
+            return results[self.name] * results["bandwidth_hz"] / 1e6
+
+        name = f"{self.name}_mbps"
+        return Metric(
+            name=name, label=self.label, unit="Mbit/s", scale=self.scale, of_results=of_results
+        )
 
     def viewed(self, results: "xr.Dataset") -> "xr.Dataset":
         """Return the results for its figure, in which any slots are an axis like a swept key."""

@@ -14,6 +14,7 @@ from .._types import BoolArray, ComplexArray, RealArray
 from ..arrays import AntennaArray
 from ..plugins.plugin import Plugin
 from ..precoding.results import Beamformer, Link
+from ..precoding.unequal_users import as_callers_see
 from .metric import Evaluation, Metric, Scale
 
 
@@ -45,12 +46,12 @@ class Outcome:
     Examples
     --------
     >>> import mmwave_hbf as hbf
-    >>> def throughput(outcome, *, bandwidth_mhz: float = 100):
+    >>> def capacity(outcome, *, bandwidth_mhz: float = 100):
     ...     return outcome.rate * bandwidth_mhz
-    >>> _ = hbf.register_metric("throughput", throughput, unit="Mbit/s")
-    >>> changes = {"metrics": ["throughput"], "realizations": 2}
+    >>> _ = hbf.register_metric("capacity", capacity, unit="Mbit/s")
+    >>> changes = {"metrics": ["capacity"], "realizations": 2}
     >>> results = hbf.run_scenario(hbf.example_scenario("quickstart"), overrides=changes)
-    >>> results["throughput"].dims
+    >>> results["capacity"].dims
     ('method', 'snr_db', 'realization')
     """
 
@@ -95,6 +96,8 @@ class MetricFunction(Plugin):
     scale: Scale = "linear"
     if_blocked: float = float("nan")
     needs_symbols: bool = False  # a user that is not served then has no value
+    per_hertz: bool = False
+    extra: str = ""  # the optional package that it needs
 
     def as_metric(self, variable: str) -> Metric:
         return Metric(
@@ -105,6 +108,7 @@ class MetricFunction(Plugin):
             may_be_per_user=True,
             if_blocked=self.if_blocked,
             scale=self.scale,
+            per_hertz=self.per_hertz,
         )
 
 
@@ -113,7 +117,8 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
     scenario = design.scenario
     entry = next(entry for entry in scenario.metrics if entry.variable == variable)
     h = read_only(design.channel)
-    precoder, combiner = map(_protected, (design.link.precoder, design.link.combiner))
+    link = as_callers_see(design.link)
+    precoder, combiner = map(_protected, (link.precoder, link.combiner))
     served = None if design.link.served is None else read_only(design.link.served)
     link = replace(design.link, precoder=precoder, combiner=combiner, served=served)
     values = []

@@ -37,7 +37,9 @@ def metrics_of_run(points: Sequence[RunSettings]) -> list[Metric]:
     """Return the metrics that a run computes at any of its points."""
     implied = [metric for metric in METRICS.values() if any(map(metric.is_computed, points))]
     listed = [entry.plugin.as_metric(entry.variable) for entry in points[0].metrics]
-    return [apart_from(listed, metric) for metric in implied] + listed
+    has_band = any(point.bandwidth_hz for point in points)
+    in_mbps = [metric.in_mbps for metric in listed if metric.per_hertz and has_band]
+    return [apart_from(listed, metric) for metric in implied] + listed + in_mbps
 
 
 def apart_from(listed: Iterable[Metric], ours: Metric) -> Metric:
@@ -48,7 +50,7 @@ def apart_from(listed: Iterable[Metric], ours: Metric) -> Metric:
 
 def described(metrics: Iterable[Metric]) -> str:
     """Return what results must store of the listed metrics, to be drawn without their code."""
-    keys = ("name", "label", "unit", "scale")
+    keys = ("name", "label", "unit", "scale", "per_hertz")
     listed = [metric for metric in metrics if metric.may_be_per_user]
     return json.dumps([{key: getattr(metric, key) for key in keys} for metric in listed])
 
@@ -58,7 +60,8 @@ def metrics_in(results: "xr.Dataset") -> list[Metric]:
     stored = json.loads(results.attrs.get("metrics", "[]"))
     listed = [Metric(**keys, may_be_per_user=True) for keys in stored]
     ours = [apart_from(listed, metric) for metric in METRICS.values()]
-    return [metric for metric in (*ours, *listed) if metric.name in results]
+    in_mbps = [metric.in_mbps for metric in listed if metric.per_hertz]
+    return [metric for metric in (*ours, *listed, *in_mbps) if metric.name in results]
 
 
 def find_metric(word: str, runs: Iterable["xr.Dataset"]) -> Metric | None:

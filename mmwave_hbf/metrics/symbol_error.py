@@ -22,7 +22,9 @@ def mse(outcome: Outcome) -> RealArray:
     equaliser = stream_snr * mmse_equaliser(estimated, np.array([stream_snr]), n_own)[:, :, 0]
     distortion = np.abs(equaliser @ actual - np.eye(n_own, n_all)) ** 2
     errors = distortion.sum(axis=-1) + (np.abs(equaliser) ** 2).sum(axis=-1) / stream_snr
-    return errors.mean(axis=(1, 2)).reshape(outcome.h.shape[:-3])
+    return np.mean(errors, axis=(1, 2), where=design.has_stream[:, None]).reshape(
+        outcome.h.shape[:-3]
+    )
 
 
 def evm(outcome: Outcome) -> RealArray:

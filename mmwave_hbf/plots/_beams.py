@@ -17,6 +17,7 @@ from .._linalg.basics import energy
 from .._types import Convention, RealArray
 from ..arrays import ArrayLayout
 from ..precoding.results import Beamformer
+from ..rates.streams import padded_precoder
 from ..sensing.covariance import checked_covariance
 from ..sensing.targets import checked_angles
 from ._figure import axes_or_new, finish
@@ -162,8 +163,7 @@ def beam_squint(
     centre = pattern.azimuths[pattern.gains(first, zenith_deg, shown[:1]).argmax()]
     # Squint scales the sine of the angle, and a beam is about 1/aperture wide in that sine.
     sine = np.sin(np.radians(centre))
-    aperture = pattern.array.columns * pattern.array.spacings[1]
-    reach = np.ptp(ratios) * abs(sine) + 4 / aperture
+    reach = np.ptp(ratios) * abs(sine) + 4 / pattern.width
     low, high = np.degrees(np.arcsin(np.clip([sine - reach, sine + reach], -1, 1)))
     pattern.azimuths = np.linspace(low, high, 481)
     frequencies = [f"{hertz / 1e9:.4g} GHz" for hertz in np.ravel(frequencies_hz)]
@@ -192,9 +192,7 @@ def beam_squint(
         handle = Line2D([], [], color="0.45", linestyle=dashes, linewidth=width)
         legend.append(Entry(handle, frequencies[subcarrier]))
     axes.set(xlim=pattern.azimuths[[0, -1]], ylim=(peak - 20, peak + 2))
-    title = (
-        f"Cut at a zenith of {zenith_deg:g}°" if pattern.array.rows > 1 or zenith_deg != 90 else ""
-    )
+    title = f"Cut at a zenith of {zenith_deg:g}°" if pattern.has_height or zenith_deg != 90 else ""
     return finish(axes, "Azimuth (deg)", "Array gain (dB)", title, legend)
 
 
@@ -241,12 +239,14 @@ def user_beams(
     """
     pattern = Pattern(array, convention)
     matrix = precoder.matrix
+    if precoder.streams and matrix.shape[-1] == sum(precoder.streams):
+        matrix = padded_precoder(matrix, precoder.streams, is_uplink=False)
     if matrix.shape[-1] % whole_number("n_users", n_users):
         raise InputError(f"{n_users} users cannot share the precoder's {matrix.shape[-1]} columns")
     curves = {}
     for user, own in enumerate(np.split(matrix, n_users, axis=-1)):
         cut = pattern.strongest_cut(own) if zenith_deg is None else zenith_deg
-        remark = f", zenith {cut:g}°" if zenith_deg is None and pattern.array.rows > 1 else ""
+        remark = f", zenith {cut:g}°" if zenith_deg is None and pattern.has_height else ""
         is_served = energy(own).sum() > 1e-6 * energy(matrix).sum()
         curves[f"User {user}{remark if is_served else ', not served'}"] = is_served * pattern.gains(
             own, cut

@@ -22,7 +22,10 @@ class Pattern:
         one_of("convention", convention, get_args(Convention))
         self.array = checked_array("array", array)
         self._convention = convention
-        self.azimuths = np.linspace(-90, 90, 720 * (1 + self.array.columns // 100) + 1)
+        depth, width, height = np.ptp(self.array.coordinates, axis=0)
+        self.width = np.hypot(depth, width) + self.array.spacings[1]  # in wavelengths
+        self.has_height = height > 0
+        self.azimuths = np.linspace(-90, 90, 720 * (1 + int(self.width) // 50) + 1)
         frequencies = checked_frequencies(frequencies_hz, np.size(frequencies_hz))  # type: ignore[arg-type]
         self.ratios = (
             np.ones(0) if frequencies is None else frequencies / frequencies[len(frequencies) // 2]
@@ -30,7 +33,7 @@ class Pattern:
 
     def strongest_cut(self, matrix: ComplexArray) -> float:
         """Return the zenith in degrees at which a precoder (K, antennas, Ns) is strongest."""
-        zeniths = np.arange(1.0, 180) if self.array.rows > 1 else [90.0]
+        zeniths = np.arange(1.0, 180) if self.has_height else [90.0]
         shown = [len(self.ratios) // 2] if len(self.ratios) else None
         return max(zeniths, key=lambda cut: self.gains(matrix, cut, shown, every=4).max())
 
@@ -58,11 +61,9 @@ class Pattern:
             raise InputError(
                 f"{len(self.ratios)} frequencies are given for {len(stack)} subcarriers"
             )
-        # A transpose in place of our conjugate mirrors both angles. Rows that count from the top
-        # mirror the zenith back.
         transposes, rows_from_top = SIGNS[self._convention]
-        azimuths = np.radians(self.azimuths[::every]) * (-1 if transposes else 1)
-        zenith = np.radians(180 - zenith_deg if transposes != rows_from_top else zenith_deg)
+        azimuths = np.radians(self.azimuths[::every])
+        zenith = np.radians(180 - zenith_deg if rows_from_top else zenith_deg)
         parts = [(1.0, np.moveaxis(stack, 1, 0))]
         if len(self.ratios):
             parts = [(self.ratios[k], stack[k]) for k in subcarriers or range(len(stack))]
@@ -71,6 +72,8 @@ class Pattern:
         for ratio, part in parts:
             columns = part.reshape(n_elements, -1)
             steering = array.steering(azimuths, zenith, frequency_ratio=ratio)
-            received += (np.abs(steering.conj().T @ columns) ** 2).sum(axis=1)
+            received += (
+                np.abs((steering if transposes else steering.conj()).T @ columns) ** 2
+            ).sum(axis=1)
             spent += float(energy(columns))
         return n_elements * received / spent

@@ -39,6 +39,8 @@ _KNOWN = {
     "isac": ("ISAC", "#117733", "8"),
     "isac_digital": ("ISAC, fully digital", "#777777", "o"),
     "isac_weighted_sum": ("ISAC, weighted sum", "#AA4499", "v"),
+    "type1": ("NR Type I", "#009E73", "v"),
+    "jsdm": ("JSDM", "#882255", "X"),
     "mse_min": ("MSE-min", "#117733", "p"),
     "mse_min_digital": ("MSE-min, fully digital", "#777777", "h"),
     "power_min": ("Power-min", "#882255", "P"),

@@ -19,7 +19,8 @@ class Beams(NamedTuple):
 
 
 def grid_beams(array: AntennaArray) -> Beams:
-    return Beams(f"grid {array.rows}x{array.columns}", array.grid, array)
+    name = "of the positions" if array.positions else f"{array.rows}x{array.columns}"
+    return Beams(f"grid {name}", array.grid, array)
 
 
 def beams_of_one_user(beams: Beams, index: int) -> Beams:

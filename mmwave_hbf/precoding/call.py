@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import ValidationError
 
-from .._axes import checked_channel
+from .._axes import antennas_of_users, checked_channel
 from .._checks import finite_array, finite_number, one_of, positive, whole_number
 from .._errors import InputError, unknown
 from .._input_warnings import InputWarning, WarningReporter
@@ -19,8 +19,9 @@ from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from ..hardware.end import Hardware
 from ..hardware.end_spec import EndSpec, end_from_arguments, raise_first, wiring_of_both_ends
-from ..rates.functions import checked_adc_bits
+from ..rates.arguments import checked_adc_bits
 from ..rates.noise import checked_noise, noise_stack
+from ..rates.streams import Streams, checked_streams, most_streams
 from .beams import Beams, beams_of_users, grid_beams
 from .configured_method import ConfiguredMethod, with_residuals
 from .held import given_stages, stages_of_elements
@@ -34,6 +35,7 @@ from .rules import refusals
 from .spec import DesignSpec
 from .stages import Stages
 from .target_arguments import checked_dictionaries
+from .unequal_users import as_callers_see
 
 
 class _Unstated(float):
@@ -54,6 +56,7 @@ _ADDED_FOR_ALL = (
     "adc_bits",
     "noise_covariance",
     "analog",
+    "subband",
 )
 # Given to the function of another direction, these are left to the rules, which say why not.
 _OF_SOME_DIRECTIONS = {"select_users", "max_served", "delays_per_chain"}
@@ -104,6 +107,7 @@ class DesignCall:
     adc_bits: Any = None
     noise_covariance: ArrayLike | None = None
     analog: Stages | None = None
+    subband: Any = None
     receiver: Receiver = "mmse"
     axes: str | None = None
     intended: Any = ()
@@ -135,9 +139,11 @@ class DesignCall:
         ranks = []
         noises = self._noises(channel, elements, topology)
         for element, own_beams, noise, held in zip(elements, beams, noises, helds, strict=True):
-            known = KnownChannel(element, spec.tx.n_streams, noise=noise, held=held)
+            known = KnownChannel(
+                element, spec.user_streams or spec.tx.n_streams, noise=noise, held=held
+            )
             link = next(configured.designs(known, own_beams, snr_values))[0]
-            links.append(with_residuals(link, known))
+            links.append(as_callers_see(with_residuals(link, known)))
             ranks.append(known.rank)
         reporter.warn(rank_warnings(np.array(ranks), spec.tx.n_streams))
         return stack_links(links, shape)
@@ -163,13 +169,18 @@ class DesignCall:
             "codebook": self.tx_dictionary is not None or self.rx_dictionary is not None,
             "max_served": self.max_served is not None,
         }
+        streams = checked_streams(
+            "n_streams", self.n_streams, None if topology == "link" else shape[0]
+        )
+        sizes = antennas_of_users(self.h, topology)
+        array = self.tx_array
         return DesignSpec(
             method=self.method,
             options=checked_options(self.method, self.options),
             topology=topology,
             n_users=1 if topology == "link" else shape[0],
-            tx=self._end("tx", shape, topology),
-            rx=self._end("rx", shape, topology),
+            tx=self._end("tx", shape, topology, streams),
+            rx=self._end("rx", shape, topology, streams),
             power=self.power,
             select_users=bool(self.select_users),
             max_served=whole_number("max_served", self.max_served)
@@ -177,10 +188,16 @@ class DesignCall:
             else None,
             receiver=self.receiver,
             frequencies_hz=checked_frequencies(self.frequencies_hz, shape[-3]),
+            subband=1 if self.subband is None else whole_number("subband", self.subband),
+            user_streams=streams if isinstance(streams, tuple) else None,
+            user_antennas=sizes,
+            tx_array=None if array is None else checked_array("tx_array", array, shape[-1]),
             own_keys=frozenset(key for key, is_stated in stated.items() if is_stated),
         )
 
-    def _end(self, side: str, shape: tuple[int, ...], topology: Topology) -> EndSpec:
+    def _end(
+        self, side: str, shape: tuple[int, ...], topology: Topology, streams: Streams
+    ) -> EndSpec:
         n_antennas = shape[-1] if side == "tx" else shape[-2]
         base_side = {"link": None, "downlink": "tx", "uplink": "rx"}[topology]
         n_rf = _at(side, "n_rf", self.n_rf) if isinstance(self.n_rf, tuple | list) else self.n_rf
@@ -190,9 +207,10 @@ class DesignCall:
         wirings = self.connectivity
         if not isinstance(wirings, tuple):
             wirings = wiring_of_both_ends(wirings)
-        known: dict[str, Any] = {"n_streams": whole_number("n_streams", self.n_streams)}
+        known: dict[str, Any] = {"n_streams": most_streams(streams)}
         if side == base_side:
             known["n_served"] = 1 if self.select_users else shape[0]
+            known["n_carried"] = sum(streams) if isinstance(streams, tuple) else 0
         if side == "rx":
             known["adc_bits"] = checked_adc_bits(self.adc_bits)
         if side == "tx" and self.delays_per_chain:

@@ -10,10 +10,10 @@ import numpy as np
 from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
-from ..hardware.end import Hardware
+from ..hardware.end import Hardware, layout_of
 from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
-from .digital_stage import scaled_down
+from .digital_stage import in_subbands, scaled_down
 from .held import held_stages
 from .known_channel import KnownChannel
 from .method import Method
@@ -22,12 +22,14 @@ from .optimize.rate import best_rate_design
 from .optimize.utility import Weights, utility_of
 from .power.constraint import PER_SUBCARRIER, PowerConstraint
 from .power.registry import POWER_CONSTRAINTS
+from .power.subbands import InSubbands
 from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
 from .results import Beamformer, Link, with_phases
 from .scheduling import ANY_USERS, Turn
 from .selection import selected_users, with_unserved_users
 from .smoothing import smoothed
-from .stages import Stages
+from .stages import Limits, Stages
+from .unequal_users import without_absent_antennas, without_absent_streams
 from .user_stages import mmse_combiner
 
 _OF_BEST_STAGES = ("held_analog", "separate_slots")
@@ -47,6 +49,8 @@ class ConfiguredMethod:
     most_served: int | None = None  # None serves all users, and a number selects among them
     receiver: Receiver = "mmse"  # only an uplink is designed for its receiver
     frequencies_hz: RealArray | None = None
+    subband: int = 1
+    user_antennas: tuple[int, ...] | None = None  # where they differ
 
     @cached_property
     def _power(self) -> PowerConstraint:
@@ -63,7 +67,9 @@ class ConfiguredMethod:
     @cached_property
     def depends_on_snr(self) -> bool:
         selects = self.most_served is not None
-        return selects or self.method.depends_on_snr(self.options, self.topology)
+        # The users' equalisers are then made anew, and weigh interference against the noise.
+        is_equalised = self.n_users > 1 and (self.subband > 1 or self.user_antennas is not None)
+        return selects or is_equalised or self.method.depends_on_snr(self.options, self.topology)
 
     @property
     def _fills_water(self) -> bool:
@@ -104,7 +110,10 @@ class ConfiguredMethod:
         return "separate_slots" in self.method.honours and is_simple and is_local
 
     def held_stages(self, link: Link, known: KnownChannel, beams: tuple[Beams, Beams]) -> Stages:
-        return held_stages(link, self._problem(known, beams, 0, {}))
+        held = held_stages(link, self._problem(known, beams, 0, {}))
+        if self.user_antennas:  # a design has phase shifters on the padding too
+            return Limits(layout_of(self.tx), layout_of(self.rx), self._power).nearest(held)
+        return held
 
     def equalised(
         self, link: Link, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
@@ -112,7 +121,10 @@ class ConfiguredMethod:
         """Return the design with the MMSE digital combiner for this channel."""
         problem = self._problem(known, beams, snr_db, {})
         combiner = mmse_combiner(problem, link.precoder, link.combiner.analog)
-        return replace(link, combiner=combiner)
+        link = replace(link, combiner=combiner)
+        if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
+            return without_absent_streams(link, problem)
+        return link
 
     def designs(
         self,
@@ -163,7 +175,7 @@ class ConfiguredMethod:
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: Sequence[float]
     ) -> Iterator[tuple[Link, float]]:
         # A user's method sees the channel as it is, and a digital one has no analog stage.
-        skips_empty = self.method.hybrid or not self.method.full_power
+        skips_empty = self.method.hybrid or self.method.searches
         if not (skips_empty and self.method.is_built_in and known.active_part):
             yield from self._on_subcarriers(known, known, beams, snr_db)
             return
@@ -171,7 +183,7 @@ class ConfiguredMethod:
         # Water-filling over the band also gets the power of subcarriers that are truly empty.
         is_useless = known.energies[~active].max() < 1e-12 * known.energies.max()
         is_wanted = self._fills_water and self.method.full_power
-        pooled = self._power.sum_power.over_band and is_wanted and is_useless
+        pooled = self._power.sum_power.over_band and is_wanted and is_useless and self.subband == 1
         design_snr_db = [snr - 10 * np.log10(active.mean()) if pooled else snr for snr in snr_db]
         for link, seconds in self._on_subcarriers(known, part, beams, design_snr_db):
             link = with_residuals(link, part)
@@ -192,8 +204,10 @@ class ConfiguredMethod:
         """Design for the ``whole`` band, or for its `active_part`."""
         function = self.method.functions[self.topology]
         shared: dict[str, Any] = {"_cache": {}}
+        which = whole.active_part[0] if whole is not known and whole.active_part else ...
+        if self.subband > 1 and whole.n_slots == 1 < whole.h.shape[-3]:
+            shared["subbands"] = np.arange(whole.h.shape[-3])[which] // self.subband
         if self.frequencies_hz is not None:
-            which = whole.active_part[0] if whole is not known and whole.active_part else ...
             shared["frequencies_hz"], shared["offsets_hz"] = (f[which] for f in self._band(whole))
         knows_noise = "noise_covariance" in self.method.honours
         given = known if knows_noise else known.in_white_noise
@@ -203,14 +217,22 @@ class ConfiguredMethod:
             svd_seconds = given.seconds
             start = working_time()
             answer = function(problem, **self.options)
-            if self.method.is_built_in:
+            if self.method.is_built_in and not self.method.has_codebook:
                 answer = smoothed(answer, problem)
+            if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
+                answer = without_absent_streams(answer, problem)
             seconds = working_time() - start + (svd_seconds if given.uses > uses else 0)
             if self.method.skips_checks and self.topology == "link":
                 link = finite_design(answer)
             else:
                 link = checked_design(answer, problem, self.method)
-            if given is not known:  # the analog stages stand, but the equaliser needs the noise
+            designed = link
+            if isinstance(power := problem._power, InSubbands):
+                link = replace(link, precoder=in_subbands(link.precoder, power))
+            if self.user_antennas and isinstance(problem, MultiUserProblem):
+                counts = tuple(np.take(self.user_antennas, problem.user_indices))
+                link = without_absent_antennas(link, problem, counts)
+            if given is not known or link is not designed:  # the equaliser must follow
                 link = self.equalised(link, known, beams, snr)
             yield link, seconds
 

@@ -38,6 +38,7 @@ def design(
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
     analog: Link | tuple[Any, Any] | None = None,
+    subband: int | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -90,6 +91,8 @@ def design(
     analog : Link or (array_like or None, array_like or None), optional
         Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
         ones. Their batch axes are the first ones of ``h``.
+    subband : int, optional
+        Give each run of this many subcarriers one digital precoder.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -131,7 +134,7 @@ def design(
 @one_blas_thread
 def design_downlink(
     h: ArrayLike,
-    n_streams: int = 1,
+    n_streams: int | Sequence[int] = 1,
     n_rf: int | tuple[int, int | None] | None = None,
     *,
     method: str = "admm_ao",
@@ -152,6 +155,7 @@ def design_downlink(
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
     analog: Link | tuple[Any, Any] | None = None,
+    subband: int | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -163,9 +167,10 @@ def design_downlink(
     Parameters
     ----------
     h : array_like
-        The users' channels, (..., U, K, Nr, Nt).
-    n_streams : int
-        The number of streams of each user, Ns.
+        The users' channels, (..., U, K, Nr, Nt), or a list of them if their antennas differ.
+    n_streams : int or list of int
+        The number of streams of each user, Ns. With unequal numbers, the base station has their sum
+        as columns, user by user. Each user has the largest, with zeros beyond its own.
     n_rf : int or (int, int or None)
         The RF chains of (the base station, each user). None makes the users fully digital. One
         number holds for both, and users with fewer antennas than that are fully digital. Every
@@ -208,6 +213,8 @@ def design_downlink(
     analog : Link or (array_like or None, array_like or None), optional
         Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
         ones. Their batch axes are the first ones of ``h``.
+    subband : int, optional
+        Give each run of this many subcarriers one digital precoder.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -246,7 +253,7 @@ def design_downlink(
 @one_blas_thread
 def design_uplink(
     h: ArrayLike,
-    n_streams: int = 1,
+    n_streams: int | Sequence[int] = 1,
     n_rf: int | tuple[int | None, int | None] | None = None,
     *,
     method: str = "admm_ao",
@@ -265,6 +272,7 @@ def design_uplink(
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
     analog: Link | tuple[Any, Any] | None = None,
+    subband: int | None = None,
     axes: str | None = None,
     intended: str | Sequence[str] = (),
     **options: Any,
@@ -276,9 +284,11 @@ def design_uplink(
     Parameters
     ----------
     h : array_like
-        The users' channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas.
-    n_streams : int
-        The number of streams of each user, Ns.
+        The users' channels, (..., U, K, Nr, Nt). Nr counts the base station's antennas. Users with
+        unequal numbers of antennas are given as a list.
+    n_streams : int or list of int
+        The number of streams of each user, Ns. With unequal numbers, the base station has their sum
+        as columns, user by user. Each user has the largest, with zeros beyond its own.
     n_rf : int or (int or None, int or None)
         The RF chains of (each user, the base station). None makes that end fully digital. One
         number holds for both, and users with fewer antennas than that are fully digital. Every
@@ -317,6 +327,8 @@ def design_uplink(
     analog : Link or (array_like or None, array_like or None), optional
         Hold these analog stages, from an earlier design or as (tx, rx), and design only the digital
         ones. Their batch axes are the first ones of ``h``.
+    subband : int, optional
+        Give each run of this many subcarriers one digital precoder.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.

@@ -10,6 +10,7 @@ from .._linalg.basics import hermitian, side_by_side
 from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
 from .._types import ComplexArray
 from .power.constraint import PowerConstraint, SumPower, set_power
+from .power.subbands import InSubbands
 from .results import Beamformer
 
 
@@ -102,3 +103,15 @@ def scaled_down(precoder: Beamformer, power: PowerConstraint) -> Beamformer:
         return precoder
     excess = np.maximum(power.usage(precoder.matrix), 1)
     return replace(precoder, digital=precoder.digital / np.sqrt(excess), residual=None)
+
+
+def in_subbands(precoder: Beamformer, subbands: InSubbands) -> Beamformer:
+    """Return the precoder with one digital matrix for each subband, unless it has that already."""
+    if subbands.is_kept_by(precoder.digital):
+        return precoder
+    if precoder.analog is None:
+        digital = subbands.shared(precoder.digital)
+    else:
+        basis, mixing = range_and_inverse(precoder.analog[..., None, :, :])
+        digital = mixing @ subbands.shared(hermitian(basis) @ precoder.matrix)
+    return replace(precoder, digital=digital, residual=None)

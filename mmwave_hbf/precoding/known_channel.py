@@ -17,6 +17,7 @@ from .._linalg.leading_svd import Triplets
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
 from ..rates.formulas import join_users
+from ..rates.streams import Streams, has_stream, most_streams
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
 from .stages import Stages
 
@@ -31,7 +32,7 @@ class KnownChannel:
     def __init__(
         self,
         h: ComplexArray,
-        n_streams: int,
+        streams: Streams,
         measurements: Callable[[int | None], Measurements] | None = None,
         user_indices: Array | None = None,
         *,
@@ -47,7 +48,8 @@ class KnownChannel:
         # Where h is an estimate from pilots: those of one user, or for None those of all.
         self.measurements = measurements
         self.h = read_only(h)
-        self.n_streams = n_streams
+        self.streams = streams
+        self.n_streams = most_streams(streams)
         self.slot: int | None = None  # where h is what was fed back of one slot
         self.seconds = 0.0
         self.uses = 0
@@ -65,13 +67,17 @@ class KnownChannel:
 
     def but(self, **changes: Any) -> KnownChannel:
         """Return the same with some of the constructor's arguments changed."""
-        names = ("h", "n_streams", "measurements", "user_indices", "noise", "held", "n_slots")
+        names = ("h", "streams", "measurements", "user_indices", "noise", "held", "n_slots")
         return KnownChannel(**{name: getattr(self, name) for name in names} | changes)
 
     def triplets(self) -> Triplets:
         if self._triplets is None:
             start = working_time()
             parts = svd_of_band(self.h, self.n_streams)
+            if isinstance(self.streams, tuple):
+                used = has_stream(self.streams)[:, None]
+                left, singular, right = parts
+                parts = Triplets(left * used[:, None], singular * used, right * used[:, None])
             for part in parts:
                 part.setflags(write=False)
             self._triplets = parts
@@ -79,15 +85,19 @@ class KnownChannel:
         self.uses += 1
         return self._triplets
 
-    @cached_property
+    @property
     def in_white_noise(self) -> KnownChannel:
+        # Were it to cache itself, a channel would stay in memory until the next garbage collection.
+        return self if self.noise is None else self._whitened
+
+    @cached_property
+    def _whitened(self) -> KnownChannel:
         """A channel in white noise whose best beams, at both ends, are the best for this one.
 
         With R = L·Lᴴ and L⁻¹·H = U·Σ·Vᴴ, it is Q·Σ·Vᴴ, for an orthonormal basis Q of L⁻ᴴ·U. So it
         has the precoders and rates of the whitened channel, and the combiners of the real antennas.
         """
-        if self.noise is None:
-            return self
+        assert self.noise is not None
         if self.held and self.held.rx is not None:  # only the held chains' noise is whitened
             basis = range_and_inverse(self.held.rx[..., None, :, :])[0]
             colour = hermitian(basis) @ (self.noise @ basis - basis)
@@ -148,7 +158,8 @@ class KnownChannel:
         """Return one user's single link."""
         of_all = self.measurements
         own = (lambda _: of_all(user)) if of_all else None
-        return self._taken(user, measurements=own, user_indices=None)
+        streams = self.streams[user] if isinstance(self.streams, tuple) else self.streams
+        return self._taken(user, streams=streams, measurements=own, user_indices=None)
 
     def _taken(self, users: Array | int, **changes: Any) -> KnownChannel:
         noise = self.noise[users] if self.noise is not None and self.noise.ndim == 4 else self.noise
@@ -172,4 +183,6 @@ class KnownChannel:
         if self.is_full_rank:
             return self.n_streams
         ranks = active_streams(self.triplets().singular).sum(axis=-1).max(axis=-1)
+        if isinstance(self.streams, tuple):
+            ranks[ranks == self.streams] = self.n_streams
         return int(min(filter(None, ranks.flat), default=0))

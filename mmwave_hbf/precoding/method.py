@@ -1,6 +1,6 @@
 """A design method: its functions, and what it can do. No other code tests its name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -42,8 +42,13 @@ class Method:
     uses_snr: tuple[Topology, ...] = ("downlink", "uplink")
     options_using_snr: tuple[tuple[str, Any], ...] = ()  # (option, value) that make it use the SNR
     full_power: bool = True  # else the power is only a limit
+    searches: bool = False  # even if it is fully digital; it then leaves out empty subcarriers
     rounds: bool = False  # it designs continuous phases, and only then rounds them to the grid
     warm_starts: bool = False  # each SNR starts from the design for the one before
+    has_codebook: bool = False  # its digital matrices are codewords, which nothing may turn
+    needs_chains: bool = True  # if it is hybrid; else it also serves a fully digital array
+    # From the request, the reasons of its own for which it refuses.
+    refusals: Callable[[Any], Iterator[str]] | None = None
     chooses_beams: bool = False  # from a dictionary
     # The run-time checks would take a third of its time on one link, so the tests make them.
     skips_checks: bool = False
@@ -96,6 +101,7 @@ def optimizing(name: str, function: Callable[..., Any], **fields: Any) -> Method
         "honours": ANY_LAYOUT | EXACT_DIGITAL | {"delays", "held_analog"},
         "uses_snr": TOPOLOGIES,
         "warm_starts": True,
+        "searches": True,
         "memory": Memory(anneals=True, search_copies=80),
     }
     return Method(name, **usual | fields)

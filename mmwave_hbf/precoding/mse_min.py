@@ -6,6 +6,7 @@ import numpy as np
 
 from .._linalg.basics import energy, generic_columns
 from .._settings import Count, NonNegative
+from .._types import BoolArray
 from .optimize.objective import StoppingRule
 from .optimize.precoder_search import PrecoderSearch
 from .optimize.rate import best_rate_design
@@ -21,7 +22,9 @@ def design_mse_min(
 ) -> Link:
     """Go on from the design for the rate, with the mean error of all streams as the objective."""
     start = best_rate_design(for_closed_forms(problem))
-    start = replace(start, precoder=_with_all_streams(start.precoder))
+    is_reached = problem.h.any(axis=(-3, -2, -1)).reshape(-1, 1)
+    wanted = problem._has_stream & is_reached
+    start = replace(start, precoder=_with_all_streams(start.precoder, wanted))
     stop = StoppingRule(tolerance, max_iterations)
     return PrecoderSearch(problem, InverseMse(problem), stop, start).design()
 
@@ -32,12 +35,13 @@ def design_mse_min_digital(
     return design_mse_min(problem, tolerance=tolerance, max_iterations=max_iterations)
 
 
-def _with_all_streams(precoder: Beamformer) -> Beamformer:
+def _with_all_streams(precoder: Beamformer, has_stream: BoolArray) -> Beamformer:
     """Give some power to the streams that the rate switched off, which would have no gradient."""
     powers = (np.abs(precoder.matrix) ** 2).sum(axis=-2, keepdims=True)
-    if powers.min() >= IDLE_POWER:
+    exists = has_stream[:, None, None] if powers.ndim == 4 else has_stream.ravel()
+    if not (is_idle := (powers < IDLE_POWER) & exists).any():
         return precoder
     spread = np.broadcast_to(generic_columns(*precoder.digital.shape[-2:]), precoder.digital.shape)
     spread_power = energy(replace(precoder, digital=spread).matrix).mean() / spread.shape[-1]
-    added = (powers < IDLE_POWER) * np.sqrt(IDLE_POWER / spread_power) * spread
+    added = is_idle * np.sqrt(IDLE_POWER / spread_power) * spread
     return replace(precoder, digital=precoder.digital + added)

@@ -11,7 +11,7 @@ def design_power_min(
     problem: Problem,
     *,
     sinr_db: SinrTargets,
-    tolerance: NonNegative = 9e-4,
+    tolerance: NonNegative = 3e-4,
     max_iterations: Count = 300,
     restarts: Index | None = None,
 ) -> Link:

@@ -9,15 +9,17 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from .._linalg.basics import read_only
-from .._types import Array, ComplexArray, Power, RealArray, Receiver, Topology
+from .._types import Array, BoolArray, ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import AntennaArray
 from ..estimation.training import Measurements
 from ..hardware.end import Hardware, layout_of
 from ..hardware.layout import Layout
+from ..rates.streams import has_stream
 from .beams import Beams, beams_of_one_user
 from .known_channel import KnownChannel
 from .power.constraint import PowerConstraint, SumPower
 from .power.registry import POWER_CONSTRAINTS
+from .power.subbands import InSubbands
 from .stages import Stages
 
 Cached = TypeVar("Cached")
@@ -45,6 +47,8 @@ class Problem:
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
         Their distances from the frequency at which the analog matrix is stated.
+    subbands : numpy.ndarray or None
+        With ``subband``, each subcarrier's group. A design that differs within one is averaged.
 
     Examples
     --------
@@ -63,6 +67,7 @@ class Problem:
     power: Power
     frequencies_hz: RealArray | None = None
     offsets_hz: RealArray | None = None
+    subbands: Array | None = None
     _known: KnownChannel
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
@@ -82,7 +87,15 @@ class Problem:
 
     @property
     def _power(self) -> PowerConstraint:
-        return POWER_CONSTRAINTS[self.power]
+        limit = POWER_CONSTRAINTS[self.power]
+        return (
+            limit if self.subbands is None else InSubbands(limit, self.subbands, self._has_stream)
+        )
+
+    @property
+    def _has_stream(self) -> BoolArray:
+        """Which of each user's columns carry a stream, (U, Ns); one link is one user."""
+        return has_stream(self._known.streams, len(self.h) if self.h.ndim == 4 else 1)
 
     @property
     def _sum_power(self) -> SumPower:
@@ -211,6 +224,8 @@ class DownlinkProblem(MultiUserProblem):
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
         Their distances from the frequency at which the analog matrix is stated.
+    subbands : numpy.ndarray or None
+        With ``subband``, each subcarrier's group. A design that differs within one is averaged.
 
     Examples
     --------
@@ -252,6 +267,8 @@ class UplinkProblem(MultiUserProblem):
         Each subcarrier's frequency, where it is known.
     offsets_hz : numpy.ndarray or None
         Their distances from the frequency at which the analog matrix is stated.
+    subbands : numpy.ndarray or None
+        With ``subband``, each subcarrier's group. A design that differs within one is averaged.
     receiver : {"mmse", "joint"}
         How the base station will decode, as in `uplink_rates`.
 
@@ -284,6 +301,7 @@ def for_closed_forms(problem: AnyProblem) -> AnyProblem:
     return replace(
         problem,
         power=problem._sum_power.name,
+        subbands=None,
         _known=problem._known.in_white_noise,
         _cache=problem._cache.setdefault(for_closed_forms, {}),
     )

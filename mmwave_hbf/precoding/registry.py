@@ -15,6 +15,7 @@ from .baselines.channel_phases import design_channel_phases
 from .baselines.delay_phase import design_delay_phase
 from .baselines.digital import design_digital, design_digital_waterfilling, design_wmmse
 from .baselines.hybrid_bd import design_hybrid_bd
+from .baselines.jsdm import design_jsdm, jsdm_refusals
 from .baselines.mo_altmin import design_mo_altmin
 from .baselines.omp import design_omp, design_omp_for_users
 from .baselines.park_grouping import design_park_grouping
@@ -22,6 +23,7 @@ from .baselines.pe_altmin import design_pe_altmin
 from .baselines.phased_zf import design_phased_zf
 from .baselines.sohrabi_yu import design_sohrabi_yu
 from .baselines.two_stage import design_two_stage
+from .baselines.type1 import design_type1, type1_refusals
 from .method import ANY_LAYOUT, EXACT_DIGITAL, TOPOLOGIES, HybridEnds, Memory, Method, optimizing
 from .user_stages import held_zero_forcing
 
@@ -138,8 +140,34 @@ _ADDED_LATER = (
     optimizing("mse_min_digital", mse_min.design_mse_min_digital, **_DIGITAL),
     optimizing("power_min", power_min.design_power_min, warm_starts=False, **_FOR_SINRS),
     optimizing("power_min_digital", power_min.design_power_min_digital, **_DIGITAL, **_FOR_SINRS),
+    Method(
+        "type1",
+        design_type1,
+        honours=_BITS | {"masks", "held_analog"},
+        uses_snr=TOPOLOGIES,
+        rounds=True,
+        has_codebook=True,
+        needs_chains=False,
+        memory=Memory(covariances=12),
+        refusals=type1_refusals,
+        example_options=(("ports", (1, 1)),),
+    ),
+    Method(
+        "jsdm",
+        downlink=design_jsdm,
+        honours=_BITS | {"held_analog"},
+        rounds=True,
+        refusals=jsdm_refusals,
+    ),
 )
+_FOR_UNEQUAL_STREAMS = """
+    digital digital_wmmse admm_ao rate_max omp phased_zf jsdm channel_phases mse_min mse_min_digital
+"""
 BUILT_IN = {method.name: method for method in (*_OF_FIRST_RELEASE, *_ADDED_LATER)}
+BUILT_IN |= {
+    name: replace(BUILT_IN[name], honours=BUILT_IN[name].honours | {"unequal_streams"})
+    for name in _FOR_UNEQUAL_STREAMS.split()
+}
 # A user's method may take the name of a built-in one that is younger than the first release.
 _FIRST_NAMES = [method.name for method in _OF_FIRST_RELEASE]
 _RESERVED_OPTIONS = {"method", "label", "phase_bits", "connectivity", "power", "design_snr_db"}

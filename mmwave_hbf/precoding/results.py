@@ -40,6 +40,8 @@ class Beamformer:
     phases : numpy.ndarray, optional
         With double shifters, the two phases of each analog entry in radians, (..., antennas, Nrf,
         2). A design fills it in.
+    streams : tuple of int, optional
+        Of a precoder for users with unequal numbers of streams, each one's. The rates read it.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class Beamformer:
     delays: RealArray | None = None
     offsets_hz: RealArray | None = None
     phases: RealArray | None = None
+    streams: tuple[int, ...] | None = None
 
     @cached_property
     def matrix(self) -> ComplexArray:
@@ -142,6 +145,7 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
         delays=None if parts[0].delays is None else stacked([part.delays for part in parts]),
         offsets_hz=parts[0].offsets_hz,
         phases=None if parts[0].phases is None else stacked([part.phases for part in parts]),
+        streams=parts[0].streams if len(parts[0].streams or ()) > 1 else None,
     )
 
 

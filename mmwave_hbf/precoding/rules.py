@@ -35,6 +35,8 @@ def _limits(spec: DesignSpec) -> Iterator[Limit]:
         yield Limit("shifters_per_path 2", ("double_shifters",), "hybrid")
     if spec.tx.delays_per_chain:
         yield Limit("delays_per_chain", ("delays",), "delays")
+    if spec.user_streams:
+        yield Limit("unequal numbers of streams", ("unequal_streams",), "")
 
 
 def _unmet_limit(method: Method, spec: DesignSpec) -> Limit | None:
@@ -91,7 +93,8 @@ def _hardware_limits(spec: DesignSpec) -> Refusals:
     method = spec.method
     if spec.topology in method.functions and (limit := _unmet_limit(method, spec)):
         call = "register_method" if limit.keyword == "delays" else method.registered_by
-        advice = "" if method.is_built_in else f" (if it can, say {call}({limit.keyword}=True))"
+        can_say = limit.keyword and not method.is_built_in
+        advice = f" (if it can, say {call}({limit.keyword}=True))" if can_say else ""
         yield Refusal(
             "method",
             f"the method {method.name!r} cannot honour {limit.words}{advice}; remove the method or "
@@ -104,7 +107,7 @@ def _chains_of_hybrid_method(spec: DesignSpec) -> Refusals:
     hybrid = spec.method.hybrid
     sides = ["tx", "rx"] if spec.topology == "uplink" else ["tx"]
     sides = [hybrid] if isinstance(hybrid, str) else sides
-    if hybrid and not any(getattr(spec, side).n_rf for side in sides):
+    if hybrid and spec.method.needs_chains and not any(getattr(spec, side).n_rf for side in sides):
         receiver = "base station" if spec.topology == "uplink" else "receiver"
         place = "transmitter" if sides[-1] == "tx" else receiver
         reason = f"hybrid methods need rf_chains at the {place}"
@@ -168,6 +171,48 @@ def _sinr_targets(spec: DesignSpec) -> Refusals:
         yield Refusal("method", f"{name} cannot promise an SINR behind the converters of adc_bits")
 
 
+def _subbands(spec: DesignSpec) -> Refusals:
+    if spec.subband == 1:
+        return
+    if spec.tx.delays_per_chain:
+        yield Refusal("subband", "delay lines make the precoder vary within a subband; remove one")
+    if spec.method.has_sinr_targets and spec.topology == "uplink":
+        yield Refusal("subband", f"{spec.method.name} cannot honour subband in an uplink")
+
+
+def _unequal_users(spec: DesignSpec) -> Refusals:
+    if spec.user_streams and spec.select_users:
+        yield Refusal("select_users", "select_users needs the same number of streams for all users")
+    if spec.user_streams and spec.tx.delays_per_chain:
+        yield Refusal(
+            "delays_per_chain", "delay lines need the same number of streams for all users"
+        )
+    if not spec.user_antennas:
+        return
+    user = spec.tx if spec.topology == "uplink" else spec.rx
+    n_rf = user.n_rf if spec.method.is_hybrid_at(user.side) else None
+    needed = np.maximum(spec.user_streams or user.n_streams, n_rf or 0)
+    if len(short := np.flatnonzero(np.less(spec.user_antennas, needed))):
+        reason = f"user {short[0]} has too few antennas for its streams or its RF chains"
+        yield Refusal("user_antennas", reason)
+    if n_rf and (user.word != "full" or user.shifters_per_path > 1):
+        reason = "hybrid users with unequal numbers of antennas need full connection"
+        yield Refusal("user_antennas", f"{reason}, with single shifters")
+    if spec.topology == "uplink" and (spec.power == "per_antenna" or spec.method.has_sinr_targets):
+        reason = "users with unequal numbers of antennas send with neither per_antenna nor sinr_db"
+        yield Refusal("user_antennas", reason)
+
+
+def _geometry(spec: DesignSpec) -> Refusals:
+    if spec.tx.delays_per_chain and spec.tx_array and spec.tx_array.positions:
+        yield Refusal("delays_per_chain", "delay lines need a uniform array, and not positions")
+
+
+def _of_the_method(spec: DesignSpec) -> Refusals:
+    if spec.method.refusals and spec.topology in spec.method.functions:
+        yield from (Refusal("method", reason) for reason in spec.method.refusals(spec))
+
+
 def _without_effect(spec: DesignSpec) -> Refusals:
     method = spec.method
     name = method.name
@@ -196,6 +241,10 @@ RULES: tuple[Callable[[DesignSpec], Refusals], ...] = (
     _options_of_direction,
     _weights,
     _sinr_targets,
+    _subbands,
+    _unequal_users,
+    _geometry,
+    _of_the_method,
     _without_effect,
 )
 

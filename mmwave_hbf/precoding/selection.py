@@ -9,12 +9,11 @@ from .._linalg.basics import energy, hermitian
 from .._linalg.gram_schmidt import range_and_inverse
 from .._types import Array, ComplexArray, RealArray
 from ..hardware.end import Hardware
-from ..rates.formulas import join_users
+from ..rates.formulas import join_users, split_users
 from .power.constraint import water_filled
 from .problem import MultiUserProblem, UplinkProblem, base_first
 from .results import Beamformer, Link
 from .stages import Limits
-from .user_stages import split_users
 
 MOST_SUBCARRIERS = 16
 _RIDGE = 1e-10  # of a user's own gain; it keeps users with one direction from a division by zero

@@ -13,10 +13,9 @@ import numpy as np
 from .._linalg.band import LARGEST_SMOOTH_STEP, step_along_band
 from .._linalg.basics import energy, hermitian, unit_phase
 from .._types import ComplexArray, RealArray
-from ..rates.formulas import join_users
+from ..rates.formulas import join_users, split_users
 from .problem import Problem, UplinkProblem
 from .results import Beamformer, Link
-from .user_stages import split_users
 
 # The streams may turn this many times as far as the channel moves, from a subcarrier to the next.
 ALLOWED_TURN = 2
@@ -29,19 +28,22 @@ MOST_ROUNDS = 60
 def smoothed(link: Link, problem: Problem) -> Link:
     """Return the design with each user's precoder F[k]·R[k] and combiner W[k]·R[k]."""
     h = problem.h.reshape(-1, *problem.h.shape[-3:])
-    if h.shape[1] == 1 or problem._known.n_slots > 1:
+    if h.shape[1] == 1 or problem._known.n_slots > 1 or problem.subbands is not None:
         return link
     precoders = _coordinates(link.precoder)
     if not isinstance(problem, UplinkProblem):
         precoders = split_users(precoders, len(h))
     leeway = 1 if link.precoder.residual is None else LEEWAY_OF_FITS
     mixes = link.feasible is None  # mixing would change the SINRs that a design has promised
-    pairs = zip(precoders, map(step_along_band, h), strict=True)
-    turns = [_turns(f, step, leeway, mixes=mixes) for f, step in pairs]
+    counts = problem._has_stream.sum(axis=1)
+    users = zip(precoders, counts, map(step_along_band, h), strict=True)
+    turns = [_turns(f[..., :count], step, leeway, mixes=mixes) for f, count, step in users]
     if all(own is None for own in turns):
         return link
-    still = np.broadcast_to(np.eye(problem.n_streams), (h.shape[1], *2 * [problem.n_streams]))
-    of_all = np.array([still if own is None else own for own in turns], complex)
+    of_all = np.tile(np.eye(problem.n_streams, dtype=complex), (*h.shape[:2], 1, 1))
+    for whole, count, own in zip(of_all, counts, turns, strict=True):
+        if own is not None:
+            whole[:, :count, :count] = own
     return replace(
         link, precoder=_turned(link.precoder, of_all), combiner=_turned(link.combiner, of_all)
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._types import Power, RealArray, Receiver, Topology
+from ..arrays import AntennaArray
 from ..hardware.end import Hardware
 from ..hardware.end_spec import EndSpec
 from .configured_method import ConfiguredMethod
@@ -25,6 +26,10 @@ class DesignSpec:
     max_served: int | None = None
     receiver: Receiver = "mmse"
     frequencies_hz: RealArray | None = None
+    subband: int = 1
+    user_streams: tuple[int, ...] | None = None  # this and the next only where the users' differ
+    user_antennas: tuple[int, ...] | None = None
+    tx_array: AntennaArray | None = None  # if the caller named it
     # The keys that were stated for this very method, and so should have an effect on it.
     own_keys: frozenset[str] = frozenset()
 
@@ -45,6 +50,8 @@ class DesignSpec:
             most_served=min(room, self.max_served or room) if self.select_users else None,
             receiver=self.receiver,
             frequencies_hz=self.frequencies_hz,
+            subband=self.subband,
+            user_antennas=self.user_antennas,
         )
 
     def _hardware(self, end: EndSpec) -> Hardware:

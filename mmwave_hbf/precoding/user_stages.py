@@ -12,6 +12,7 @@ from .._linalg.low_rank import column_space
 from .._types import Array, ComplexArray, RealArray
 from ..hardware.layout import Layout
 from ..rates.formulas import join_users, own_streams_first
+from ..rates.streams import Streams, has_stream, most_streams
 from .digital_stage import digital_stage
 from .problem import (
     DownlinkProblem,
@@ -59,24 +60,18 @@ def effective_channel(
     return h if users is None else hermitian(range_and_inverse(users)[0]) @ h
 
 
-def split_users(joined: ComplexArray, n_users: int) -> ComplexArray:
-    """Undo `join_users`: (K, rows, U·Ns) -> (U, K, rows, Ns)."""
-    return joined.reshape(*joined.shape[:2], n_users, joined.shape[2] // n_users).transpose(
-        2, 0, 1, 3
-    )
-
-
 def unit_columns(matrices: Array) -> ComplexArray:
     """Scale each column of (..., rows, columns) to the norm 1; a zero column stays zero."""
     return matrices / np.maximum(np.linalg.norm(matrices, axis=-2, keepdims=True), 1e-150)
 
 
-def strongest_directions(channel: ComplexArray, n_streams: int) -> ComplexArray:
-    """Return each user's leading left singular vectors, (U, K, rows, Ns)."""
+def strongest_directions(channel: ComplexArray, streams: Streams) -> ComplexArray:
+    """Return each user's leading left singular vectors, (U, K, rows, Ns), or 0 beyond its own."""
     if channel.shape[-2] == 1:
         return np.ones((*channel.shape[:-1], 1), complex)
-    left = leading_svd(channel.reshape(-1, *channel.shape[-2:]), n_streams).left
-    return left.reshape(*channel.shape[:-1], n_streams)
+    left = leading_svd(channel.reshape(-1, *channel.shape[-2:]), most_streams(streams)).left
+    left = left.reshape(*channel.shape[:-1], -1)
+    return left * has_stream(streams)[:, None, None] if isinstance(streams, tuple) else left
 
 
 def wideband_beams(columns: ComplexArray, count: int) -> ComplexArray:
@@ -174,7 +169,9 @@ def zero_forcing(problem: DownlinkProblem, beams: ComplexArray, combiner: Beamfo
 
     F_BB = (Wᴴ·H·F_RF)⁺, with columns scaled to equal power. beams (Nt, U·Ns)
     """
-    analog = beams if problem._held else on_every_chain(beams, problem._layouts[0])
+    analog = beams
+    if not problem._held:
+        analog = on_every_chain(beams[:, problem._has_stream.ravel()], problem._layouts[0])
     uplink_channel = join_users(
         hermitian(hermitian(combiner.matrix) @ effective_channel(problem.h, analog[None], None))
     )
@@ -193,7 +190,7 @@ def held_zero_forcing(problem: DownlinkProblem) -> Link:
     assert held.tx is not None
     users = None if held.rx is None else held.rx[:, None]
     effective = effective_channel(problem.h, held.tx[None], users)
-    directions = strongest_directions(effective, problem.n_streams)
+    directions = strongest_directions(effective, problem._known.streams)
     digital = directions if users is None else range_and_inverse(users)[1] @ directions
     return zero_forcing(problem, held.tx, Beamformer(held.rx, digital))
 
@@ -202,10 +199,11 @@ def selection_combiners(beams: ComplexArray, problem: DownlinkProblem) -> Beamfo
     """Return combiners that give each stream one of the beams (U, Nr, Ns), with no mixing."""
     end = problem._layouts[1]
     stack = problem.h.shape[:2]
+    used = problem._has_stream[:, None, None]
     if not end.is_hybrid:
-        return Beamformer(None, np.broadcast_to(beams[:, None], (*stack, *beams.shape[1:])))
+        return Beamformer(None, np.broadcast_to(beams[:, None] * used, (*stack, *beams.shape[1:])))
     selection = np.eye(end.n_chains, problem.n_streams, dtype=complex) / np.sqrt(end.n_antennas)
-    return Beamformer(on_every_chain(beams, end), np.tile(selection, (*stack, 1, 1)))
+    return Beamformer(on_every_chain(beams, end), used * np.tile(selection, (*stack, 1, 1)))
 
 
 def beam_of_each_row(channel: ComplexArray) -> ComplexArray:

@@ -3,6 +3,6 @@
 Read `formulas` first. `functions` has the public ones, and `converters` the quantisation noise.
 """
 
-from .functions import spectral_efficiency, uplink_rates, user_rates
+from .functions import spectral_efficiency, stream_sinr, uplink_rates, user_rates
 
-__all__ = ["spectral_efficiency", "uplink_rates", "user_rates"]
+__all__ = ["spectral_efficiency", "stream_sinr", "uplink_rates", "user_rates"]

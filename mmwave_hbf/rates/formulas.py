@@ -23,11 +23,9 @@ def link_rates(
 
     h (..., K, Nr, Nt), f (..., K, Nt, Ns), w (..., K, Nr, any), snr_db (n_snr,) -> (..., n_snr)
     """
-    actual, estimated = stream_channels(h, f, w, estimate)
-    stream_snr = 10 ** (snr_db / 10) / f.shape[-1]
-    if receiver == "joint":
-        return _joint_rates(actual, stream_snr)
-    return _in_bits(_mmse_sinr(actual, estimated, stream_snr))
+    if receiver == "mmse":
+        return _in_bits(sinrs_of("link", h, f, w, estimate, snr_db))
+    return _joint_rates(stream_channels(h, f, w, None)[0], 10 ** (snr_db / 10) / f.shape[-1])
 
 
 def downlink_rates(
@@ -43,13 +41,11 @@ def downlink_rates(
 
     h (..., U, K, Nr, Nt), f (..., K, Nt, U·Ns), w (..., U, K, Nr, any) -> (..., U, n_snr)
     """
-    actual, estimated = map(
-        own_streams_first, stream_channels(h, f[..., None, :, :, :], w, estimate)
-    )
+    if receiver == "mmse":
+        return _in_bits(sinrs_of("downlink", h, f, w, estimate, snr_db))
+    actual = own_streams_first(stream_channels(h, f[..., None, :, :, :], w, None)[0])
     stream_snr = 10 ** (snr_db / 10) / f.shape[-1]
     n_own = f.shape[-1] // h.shape[-4]
-    if receiver == "mmse":
-        return _in_bits(_mmse_sinr(actual, estimated, stream_snr, n_own))
     return np.maximum(
         _joint_rates(actual, stream_snr) - _joint_rates(actual[..., n_own:], stream_snr), 0
     )
@@ -67,15 +63,34 @@ def rates_in_uplink(
 
     h (..., U, K, Nr, Nt), f (..., U, K, Nt, Ns), w (..., K, Nr, any) -> (..., U, n_snr)
     """
-    actual, estimated = _uplink_streams(h, f, w, estimate)
+    if receiver == "mmse":
+        return _in_bits(sinrs_of("uplink", h, f, w, estimate, snr_db))
+    actual = _uplink_streams(h, f, w, None)[0]
     n_own = f.shape[-1]
     stream_snr = 10 ** (snr_db / 10) / n_own
-    if receiver == "mmse":
-        sinr = _mmse_sinr(actual, estimated, stream_snr)
-        return _in_bits(np.stack(np.split(sinr, h.shape[-4], axis=-1), axis=-4))
     firsts = range(0, actual.shape[-1], n_own)
     not_yet_decoded = np.stack([_joint_rates(actual[..., i:], stream_snr) for i in firsts], axis=-2)
     return np.maximum(-np.diff(not_yet_decoded, axis=-2, append=0), 0)
+
+
+def sinrs_of(
+    topology: Topology,
+    h: ComplexArray,
+    f: ComplexArray,
+    w: ComplexArray | None,
+    estimate: ComplexArray | None,
+    snr_db: RealArray,
+) -> RealArray:
+    """`stream_sinr` behind its checks: (..., K, n_snr, Ns), or (..., U, K, n_snr, Ns)."""
+    stream_snr = 10 ** (snr_db / 10) / f.shape[-1]
+    if topology == "link":
+        return _mmse_sinr(*stream_channels(h, f, w, estimate), stream_snr)
+    if topology == "uplink":
+        sinr = _mmse_sinr(*_uplink_streams(h, f, w, estimate), stream_snr)
+        return np.stack(np.split(sinr, h.shape[-4], axis=-1), axis=-4)
+    actual, estimated = stream_channels(h, f[..., None, :, :, :], w, estimate)
+    n_own = f.shape[-1] // h.shape[-4]
+    return _mmse_sinr(own_streams_first(actual), own_streams_first(estimated), stream_snr, n_own)
 
 
 def _uplink_streams(
@@ -91,6 +106,13 @@ def join_users(per_user: ComplexArray) -> ComplexArray:
     """Join the users' columns (..., U, K, rows, Ns) into (..., K, rows, U·Ns)."""
     *batch, _, n_subcarriers, n_rows, _ = per_user.shape
     return per_user.swapaxes(-4, -3).swapaxes(-3, -2).reshape(*batch, n_subcarriers, n_rows, -1)
+
+
+def split_users(joined: ComplexArray, n_users: int) -> ComplexArray:
+    """Undo `join_users`: (K, rows, U·Ns) -> (U, K, rows, Ns)."""
+    return joined.reshape(*joined.shape[:2], n_users, joined.shape[2] // n_users).transpose(
+        2, 0, 1, 3
+    )
 
 
 RATES_OF: dict[Topology, Callable[..., RealArray]] = {

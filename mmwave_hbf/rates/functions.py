@@ -1,20 +1,18 @@
-"""The public rate functions, and the checks of their arguments."""
+"""The public rate functions."""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple, Protocol, get_args
+from collections.abc import Sequence
+from typing import Any, Protocol, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._axes import checked_channel
-from .._checks import complex_matrices, finite_array, one_of, whole_number
-from .._errors import InputError
-from .._input_warnings import InputWarning, WarningReporter
-from .._spellings import none_if_infinite
-from .._types import BoolArray, ComplexArray, RealArray, Receiver, Topology
-from .converters import MOST_BITS, Reception
-from .noise import checked_noise
+from .._checks import one_of
+from .._types import ComplexArray, RealArray, Receiver, Topology
+from .arguments import Receiving, checked_snr
+from .formulas import sinrs_of
 
 
 class HasMatrix(Protocol):
@@ -78,20 +76,8 @@ def spectral_efficiency(
     >>> hbf.spectral_efficiency(np.eye(2), np.eye(2), snr_db=[0, 10]).round(2)
     array([1.17, 5.17])
     """
-    channel = checked_channel("h", h, axes)
-    precoder = _beams("f", f, channel.shape, axis=-1)
-    combiner = None if w is None else _beams("w", w, channel.shape, axis=-2)
-    snr_values = _checked_snr(snr_db, receiver, estimate)
-    estimated = (
-        None if estimate is None else _like(checked_channel("estimate", estimate, axes), channel)
-    )
-    if channel.ndim == 2:
-        channel = channel[None]
-    design = Reception(channel, precoder, combiner, estimated)
-    rates = _Receiver("link", receiver, w, adc_bits, noise_covariance).rates(
-        design, snr_values.ravel()
-    )
-    return rates if snr_values.ndim else rates[..., 0][()]
+    receiving = Receiving("link", receiver, w, adc_bits, noise_covariance)
+    return receiving.rates(receiving.design(h, f, estimate, None, axes), snr_db)
 
 
 def user_rates(
@@ -104,6 +90,7 @@ def user_rates(
     estimate: ArrayLike | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
+    streams: Sequence[int] | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in a downlink, where the streams of the others are noise.
@@ -132,6 +119,8 @@ def user_rates(
     noise_covariance : array_like, optional
         That of the noise and of any other transmitters at the antennas, (..., U, K, Nr, Nr),
         where white noise is the identity. One matrix may serve for all.
+    streams : list of int, optional
+        Each user's number of streams, if they differ. A design's precoder states them itself.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx tx realization"``. See
         `load_channels`.
@@ -149,23 +138,8 @@ def user_rates(
     >>> hbf.user_rates(h, np.eye(2), snr_db=10, axes="user tx").round(2)
     array([4.39, 2.58])
     """
-    channel = checked_channel("h", h, axes, users=True)
-    precoder = _beams("f", f, channel.shape[:-4] + channel.shape[-3:], axis=-1)
-    if precoder.shape[-1] % (n_users := channel.shape[-4]):
-        raise InputError(f"f has {precoder.shape[-1]} columns, which {n_users} users cannot share")
-    combiner = None if w is None else _beams("w", w, channel.shape, axis=-2)
-    if combiner is not None and combiner.shape[-1] > precoder.shape[-1] // n_users:
-        warn_of_unequal_streams(np.asarray(combiner.any(axis=-2)), precoder.shape[-1])
-    snr_values = _checked_snr(snr_db, receiver, estimate)
-    estimated = None
-    if estimate is not None:
-        estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
-    precoder = precoder if precoder.ndim > 2 else precoder[None]
-    design = Reception(channel, precoder, combiner, estimated)
-    rates = _Receiver("downlink", receiver, w, adc_bits, noise_covariance).rates(
-        design, snr_values.ravel()
-    )
-    return rates if snr_values.ndim else rates[..., 0]
+    receiving = Receiving("downlink", receiver, w, adc_bits, noise_covariance)
+    return receiving.rates(receiving.design(h, f, estimate, streams, axes), snr_db)
 
 
 def uplink_rates(
@@ -178,6 +152,7 @@ def uplink_rates(
     estimate: ArrayLike | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
+    streams: Sequence[int] | None = None,
     axes: str | None = None,
 ) -> RealArray:
     """Return each user's rate in an uplink, y = Wᴴ(Σ_u H_u·F_u·s_u + n).
@@ -210,6 +185,8 @@ def uplink_rates(
     noise_covariance : array_like, optional
         That of the noise and of any other transmitters at the antennas, (..., K, Nr, Nr),
         where white noise is the identity. One matrix may serve for all.
+    streams : list of int, optional
+        Each user's number of streams, if they differ. A design's precoder states them itself.
     axes : str, optional
         The axes of ``h`` if they are not the usual ones, such as ``"rx user realization"``. See
         `load_channels`.
@@ -227,105 +204,71 @@ def uplink_rates(
     >>> hbf.uplink_rates(h, np.ones((1, 1)), snr_db=10, axes="user rx").round(2)
     array([5.36, 3.46])
     """
-    channel = checked_channel("h", h, axes, users=True)
-    precoders = _beams("f", f, channel.shape, axis=-1)
-    combiner = (
-        None if w is None else _beams("w", w, channel.shape[:-4] + channel.shape[-3:], axis=-2)
+    receiving = Receiving("uplink", receiver, w, adc_bits, noise_covariance)
+    return receiving.rates(receiving.design(h, f, estimate, streams, axes), snr_db)
+
+
+def stream_sinr(
+    h: ArrayLike,
+    f: ArrayLike | HasMatrix,
+    w: ArrayLike | HasMatrix | None = None,
+    snr_db: ArrayLike = 0.0,
+    *,
+    direction: Topology | None = None,
+    estimate: ArrayLike | None = None,
+    adc_bits: int | None = None,
+    noise_covariance: ArrayLike | None = None,
+    streams: Sequence[int] | None = None,
+    axes: str | None = None,
+) -> RealArray:
+    """Return each stream's linear SINR on each subcarrier, behind the MMSE equaliser.
+
+    With G = Q_Wᴴ·H·F and s the SNR of one stream, SINR_i = 1/[(I + s·GᴴG)⁻¹]_ii − 1.
+
+    Parameters
+    ----------
+    h, f, w : array_like or Beamformer
+        The channel, the precoder and the combiner, as `spectral_efficiency`, `user_rates` or
+        `uplink_rates` takes them.
+    snr_db : float or array_like
+        The transmit power over the noise at one antenna. A list adds a last axis to the result.
+    direction : {"link", "downlink", "uplink"}, optional
+        By default it is a downlink if ``f`` lacks just one of the axes of ``h``, an uplink if only
+        ``w`` does, and else one link. State it for an uplink without ``w``.
+    estimate, adc_bits, noise_covariance, streams, axes : optional
+        As in those functions.
+
+    Returns
+    -------
+    numpy.ndarray
+        (..., K, Ns), or with many users (..., U, K, Ns). It is 0 beyond a user's own streams.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import mmwave_hbf as hbf
+    >>> hbf.stream_sinr(np.diag([2, 1]), np.eye(2), snr_db=10).round(6)
+    array([20.,  5.])
+    """
+    if direction is None:
+        of_users = bool(axes and "user" in axes.lower()) or isinstance(h, list | tuple)
+        n_axes = checked_channel("h", h, axes, users=of_users and np.ndim(_matrix(f)) > 2).ndim
+        lacking = [end is not None and 2 < np.ndim(_matrix(end)) == n_axes - 1 for end in (f, w)]
+        direction = "downlink" if lacking[0] else "uplink" if lacking[1] else "link"
+    one_of("direction", direction, get_args(Topology))
+    receiving = Receiving(direction, "mmse", w, adc_bits, noise_covariance)
+    design = receiving.design(h, f, estimate, streams, axes)
+    snr_values = checked_snr(snr_db)
+    sinrs = np.concatenate(
+        [
+            sinrs_of(direction, *own, snr).swapaxes(-1, -2)
+            for own, snr in receiving.in_white_noise(design, snr_values.ravel())
+        ],
+        axis=-1,
     )
-    snr_values = _checked_snr(snr_db, receiver, estimate)
-    estimated = None
-    if estimate is not None:
-        estimated = _like(checked_channel("estimate", estimate, axes, users=True), channel)
-    design = Reception(channel, precoders, combiner, estimated)
-    rates = _Receiver("uplink", receiver, w, adc_bits, noise_covariance).rates(
-        design, snr_values.ravel()
-    )
-    return rates if snr_values.ndim else rates[..., 0]
+    sinrs = sinrs[0] if direction == "link" and axes is None and np.ndim(h) == 2 else sinrs
+    return sinrs if snr_values.ndim else sinrs[..., 0]
 
 
-class _Receiver(NamedTuple):
-    """The arguments that describe the receiver, as they were given."""
-
-    topology: Topology
-    decoding: Receiver
-    w: Any
-    adc_bits: Any
-    noise_covariance: Any
-
-    def rates(self, design: Reception, snr_db: RealArray) -> RealArray:
-        topology = self.topology
-        covariance = checked_noise(self.noise_covariance, topology, design.h.shape)
-        if (bits := checked_adc_bits(self.adc_bits)) is None:
-            design = design if covariance is None else design.whitened(topology, covariance)
-            return design.rates(topology, snr_db, self.decoding)
-        if self.w is not None and not hasattr(self.w, "digital"):
-            raise InputError(
-                "the converters sit between the combiner's two stages, so with adc_bits w must be "
-                "a Beamformer; for a fully digital one, pass Beamformer(None, w)"
-            )
-        analog = getattr(self.w, "analog", None)
-        stage = None if analog is None else np.asarray(analog, complex)[..., None, :, :]
-        each = design._replace(w=stage).behind_converters(topology, snr_db, bits, covariance)
-        pairs = zip(each, snr_db[:, None], strict=True)
-        return np.concatenate([own.rates(topology, snr, self.decoding) for own, snr in pairs], -1)
-
-
-def checked_adc_bits(adc_bits: Any) -> int | None:
-    if (bits := none_if_infinite(adc_bits)) is None:
-        return None
-    return whole_number("adc_bits", bits, most=MOST_BITS)
-
-
-def warn_of_unequal_streams(is_used: BoolArray, n_columns: int) -> None:
-    """Warn if the combiners' columns that are not zero, (..., U, K, any), split F unevenly."""
-    if is_used.ndim < 3:
-        return
-    for counts in is_used.any(axis=-2).sum(axis=-1).reshape(-1, is_used.shape[-3]):
-        if counts.sum() == n_columns and np.ptp(counts):
-            message = (
-                f"the zero columns of w suggest that the users have {counts.tolist()} streams, but "
-                f"each is given {n_columns // len(counts)} of f's columns. Pad each user's "
-                f"columns of f with zeros to {counts.max()}, and scale f to the power "
-                f"{counts.max() * len(counts)}"
-            )
-            WarningReporter().warn([InputWarning(None, message)])
-            return
-
-
-def check_receiver(receiver: Receiver, estimate: Any) -> None:
-    one_of("receiver", receiver, get_args(Receiver))
-    if estimate is not None and receiver != "mmse":
-        raise InputError("estimate shapes the equaliser, so it needs receiver='mmse'")
-
-
-def _checked_snr(snr_db: ArrayLike, receiver: Receiver, estimate: Any) -> RealArray:
-    check_receiver(receiver, estimate)
-    snr_values = finite_array("snr_db", snr_db, real=True)
-    if snr_values.ndim > 1:
-        raise InputError(f"snr_db must be a number or a list, but its shape is {snr_values.shape}")
-    return snr_values
-
-
-def _like(estimate: ComplexArray, h: ComplexArray) -> ComplexArray:
-    if estimate.shape != h.shape:
-        raise InputError(f"estimate has shape {estimate.shape}, but h has {h.shape}")
-    return estimate
-
-
-def _beams(name: str, value: Any, shape: tuple[int, ...], *, axis: int) -> ComplexArray:
-    beams = complex_matrices(name, value, "(..., K, antennas, Ns)")
-    check_beam_shape(name, beams.shape, shape[:-2], shape[axis])
-    return beams
-
-
-def check_beam_shape(
-    name: str, shape: tuple[int, ...], stack: tuple[int, ...], n_antennas: int
-) -> None:
-    """Refuse beams that do not fit, and ones that would broadcast into further axes."""
-    own = shape[:-2]
-    fits = len(own) <= len(stack) and all(
-        size in (1, wanted) for size, wanted in zip(own[::-1], stack[::-1], strict=False)
-    )
-    if shape[-2] != n_antennas or not fits:
-        needed = ", ".join(map(str, (*stack, n_antennas)))
-        raise InputError(f"{name} has shape {shape}, but this h needs ({needed}, Ns)")
+def _matrix(end: Any) -> Any:
+    return getattr(end, "matrix", end)

@@ -1,6 +1,7 @@
 """The table of a run as an xarray Dataset, and back."""
 
 import json
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -73,6 +74,9 @@ def to_dataset(
         "mean_gain": (("point",), np.nanmean(gains, axis=0)),
         "blocked": (("point",), (gains == 0).sum(axis=0)),
     }
+    if any(metric.per_hertz for metric in plan.metrics):
+        widths = [point.bandwidth_hz or np.nan for point in plan.points]
+        columns["bandwidth_hz"] = ("point",), np.array(widths)
     dataset = xr.Dataset({name: variable(*column) for name, column in columns.items()}, coordinates)
     for metric in plan.metrics:
         if metric.of_results:
@@ -178,5 +182,11 @@ def _consumption(plan: Plan, table: Table) -> Array:
             counts = (n_users, 1) if point.topology == "uplink" else (1, n_users)
             ends = point.configured(entry)
             radiated_w = point.radiated_w * shares[method, :, place]
-            watts[method, :, place] = model.consumption(ends.tx, ends.rx, radiated_w, *counts)
+            pairs = [(ends.tx, ends.rx)]
+            if point.user_antennas:  # each user's own hardware counts, as their mean
+                user = ends.tx if point.topology == "uplink" else ends.rx
+                own = (replace(user, n_antennas=count) for count in point.user_antennas)
+                pairs = [(end, ends.rx) if user is ends.tx else (ends.tx, end) for end in own]
+            each = [model.consumption(*pair, radiated_w, *counts) for pair in pairs]
+            watts[method, :, place] = np.mean(each, axis=0)
     return watts

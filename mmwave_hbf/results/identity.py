@@ -29,6 +29,12 @@ class InputFiles:
         sources: dict[Any, None] = dict.fromkeys(point.channel for point in plan.points)
         sources |= dict.fromkeys(point.csi for point in plan.points if point.csi)
         sources |= dict.fromkeys(point.sensing for point in plan.points if point.sensing)
+        sources |= dict.fromkeys(
+            end.pattern_file
+            for point in plan.points
+            for end in (point.tx, point.rx)
+            if end.pattern_file
+        )
         self._file_versions = {
             path: file_version(path) for source in sources for path in source.input_files()
         }
@@ -67,7 +73,11 @@ def identify(plan: Plan, files: InputFiles) -> Identity:
     settings["sweep"] += [
         [n, values.tolist()] for n, (_, values) in plan.following_coordinates.items()
     ]
-    sections = [section for section in (first.csi, first.sensing) if section]
+    sections = [
+        section
+        for section in (first.csi, first.sensing, first.tx.pattern_file, first.rx.pattern_file)
+        if section
+    ]
     other_files = {str(file) for section in sections for file in section.input_files()}
     methods = {entry.label: find_method(entry.method) for entry in first.methods}
     return as_json_data(

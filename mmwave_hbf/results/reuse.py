@@ -58,7 +58,7 @@ class Reuse:
             free = {"name"}
         yield from _changes(_settings(earlier, free), _settings(now, free), "")
         if earlier["files"] != now["files"]:
-            yield "the content of a channel file has changed, or of one under csi or sensing"
+            yield "the content of a channel file has changed, or of one under another key"
         for label in earlier["methods"]:
             if label in now["methods"] and label not in (*self._sources, *self._sources.values()):
                 yield from _changes(

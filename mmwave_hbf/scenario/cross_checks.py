@@ -16,6 +16,7 @@ from .method_checks import Findings, end_findings, method_findings, with_uplink_
 from .method_entry import read_methods
 from .mobility_checks import adopt_time, mobility_findings, timing_findings
 from .plugin_keys import read_channel, read_metrics, read_predictor, read_training
+from .preflight import assuming_uniform_arrays
 from .sections.mobility import PredictorEntry
 from .text.mistakes import Mistake
 from .text.sections import Reader, Validator
@@ -54,6 +55,7 @@ def read_point(
         partial(_users, scenario),
         partial(_figure, scenario),
         partial(_sensing, scenario),
+        partial(_uniform_arrays, scenario),
         partial(_enough_frames, scenario),
         partial(end_findings, scenario, "tx"),
         partial(end_findings, scenario, "rx"),
@@ -104,6 +106,15 @@ def _users(scenario: Scenario) -> Findings:
             f"it lists {len(gains)} gains, but there are {users} users; give one for each, or "
             "a range to draw from, as in {start: -20, stop: 0}",
         )
+    if counts := scenario.user_antennas:
+        user = scenario.setup.as_downlink.rx
+        if max(counts) > user.n_antennas or user.polarization == "dual":
+            yield (
+                "user_antennas",
+                f"it needs an array of one polarisation and {max(counts)} antennas",
+            )
+        if scenario.csi and (scenario.csi.training or scenario.csi.denoise):
+            yield "user_antennas", "pilots and denoising need the whole array; use csi.nmse_db"
     if scenario.max_served and not any(map(scenario.selects, scenario.methods)):
         yield "max_served", "it limits a selection; add select_users: true"
     training = scenario.training
@@ -175,6 +186,13 @@ def _impairments(scenario: Scenario) -> Findings:
                 key,
                 "pilots through faulty shifters are not modelled; use csi.nmse_db or csi.file",
             )
+
+
+def _uniform_arrays(scenario: Scenario) -> Findings:
+    for side in ("tx", "rx"):
+        if getattr(scenario, side).positions:
+            for name in assuming_uniform_arrays(scenario):
+                yield f"{side}.positions", f"{name} needs a uniform array; least_squares does not"
 
 
 def _sensing(scenario: Scenario) -> Findings:

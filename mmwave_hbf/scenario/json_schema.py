@@ -13,6 +13,7 @@ from .method_entry import MethodKeys
 
 # Behind a parser of ours, pydantic leaves bounds under its own names.
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+_PREDICTOR = {"type": ["string", "object", "null"], "examples": ["autoregressive"]}
 _METRIC_NAME = {"type": "string", "examples": list(METRIC_FUNCTIONS.built_in)}
 
 
@@ -26,6 +27,9 @@ def scenario_schema() -> dict[str, Any]:
         for name, source in SOURCES.items()
     ]
     sources[0]["required"] = []  # the default model
+    shared["Mobility"]["properties"]["predictor"] = _PREDICTOR
+    end = shared["End"]
+    end["anyOf"] = [{"required": end.pop("required")}, {"required": ["positions"]}]
     for name in ("ChannelSource", "MethodEntry", *(model.__name__ for model in models)):
         shared.pop(name, None)
     schema["properties"] |= {
@@ -51,6 +55,7 @@ def _plugin_channel_forms() -> list[dict[str, Any]]:
 
 def _method_forms() -> list[dict[str, Any]]:
     common = MethodKeys.model_json_schema()
+    common["properties"]["predictor"] = _PREDICTOR
     del common["$defs"]
     common["properties"]["codebook"]["anyOf"] = [{"type": ["string", "object", "null"]}]
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]

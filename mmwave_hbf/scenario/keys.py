@@ -24,7 +24,7 @@ from .._settings import (
     choice,
 )
 from .._spellings import expand_range, fold
-from .._types import ComplexArray, Direction, RealArray, Receiver, Topology
+from .._types import BoolArray, ComplexArray, Direction, RealArray, Receiver, Topology
 from ..channels.motion import Motion
 from ..channels.setup import Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
@@ -35,6 +35,7 @@ from ..plugins.section import PluginSection
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.registry import find_method
 from ..precoding.spec import DesignSpec
+from ..rates.streams import most_streams
 from ..sensing.section import Sensing
 from .method_entry import Connectivity, MethodEntry, PhaseBits, PowerLimit, Shifters
 from .sections.csi import Csi, Training
@@ -100,6 +101,13 @@ WarningNames = Annotated[
 ]
 
 
+StreamCounts = Annotated[
+    Count | Annotated[tuple[Count, ...], Field(min_length=1)],
+    BeforeValidator(lambda value: each if len(each := expand_range(value)) > 1 else value),
+    accepts({"type": "integer", "minimum": 1}, {"type": "array", "items": {"type": "integer"}}),
+]
+
+
 class LinkBudget(Settings):
     tx_power_dbm: PowerValues
     """The total over antennas and subcarriers: one number, a list or a range."""
@@ -140,7 +148,12 @@ class Scenario(Settings):
     """With select_users and mobility: proportional_fair, round_robin, or by default max_rate."""
     user_gains_db: UserGains = None
     """A gain for each user, or {start, stop} to draw them anew in each realization."""
-    streams: Count
+    user_antennas: Annotated[tuple[Count, ...], BeforeValidator(expand_range)] | None = None
+    """A number for each user, who then has only the first so many antennas of its array."""
+    streams: StreamCounts
+    """Of each user: one number, or a list with one for each."""
+    subband: Count = 1
+    """The subcarriers that share one digital precoder, for every method that sets none."""
     rf_chains: Count | None = None
     """For both ends at once."""
     tx: End
@@ -173,7 +186,7 @@ class Scenario(Settings):
     )
     """Adds the uncoded bit error rate behind the MMSE equaliser."""
     metrics: tuple[MetricEntry, ...] = ()
-    """Further results: mse, evm, outage, or your own."""
+    """Further results: mse, evm, outage, throughput, or your own."""
     sensing: Sensing | None = None
     """Targets to light up; it adds their metrics, and serves the method isac."""
     power_model: PowerModel | None = None
@@ -190,6 +203,13 @@ class Scenario(Settings):
             yield "link_budget", "without ofdm, the noise needs bandwidth_hz; add it"
         if self.training and self.training.tx_power_dbm is not None and budget is None:
             yield "csi.training.tx_power_dbm", "it needs a link_budget; without one, give snr_db"
+        for key in ("streams", "user_antennas"):
+            if isinstance(counts := getattr(self, key), tuple) and len(counts) != self.users:
+                yield (
+                    key,
+                    f"it lists {len(counts)} numbers, one for each user, so it needs users: "
+                    f"{len(counts)}; to try several values, put the key under sweep",
+                )
         if self.training and self.interference:
             yield "interference", "pilots under interference are not modelled; use csi.nmse_db"
 
@@ -200,6 +220,33 @@ class Scenario(Settings):
     @property
     def topology(self) -> Topology:
         return "link" if self.users is None else self.direction
+
+    @property
+    def n_streams(self) -> int:
+        """The most that any one user has."""
+        return most_streams(self.streams)
+
+    @property
+    def user_streams(self) -> tuple[int, ...] | None:
+        """Each user's, if they differ."""
+        streams = self.streams
+        return streams if isinstance(streams, tuple) and len(set(streams)) > 1 else None
+
+    @cached_property
+    def has_antenna(self) -> BoolArray | None:
+        """With ``user_antennas``, which entries of the users' channels exist."""
+        if self.user_antennas is None:
+            return None
+        exists = np.arange(self.setup.as_downlink.rx.n_antennas) < np.c_[list(self.user_antennas)]
+        return exists[:, None, None, :] if self.direction == "uplink" else exists[:, None, :, None]
+
+    @property
+    def bandwidth_hz(self) -> float | None:
+        """The band's width, where it is known. A file's has no default."""
+        if self.link_budget and self.link_budget.bandwidth_hz:
+            return self.link_budget.bandwidth_hz
+        unstated = self.channel.unstated_band(self.setup, delay_lines=False, noise=True)
+        return self.ofdm.bandwidth if self.ofdm and not next(unstated, None) else None
 
     @property
     def n_realizations(self) -> int:
@@ -358,7 +405,8 @@ class Scenario(Settings):
         return EndSpec(
             side=side,
             n_antennas=end.n_antennas,
-            n_streams=self.streams,
+            n_streams=self.n_streams,
+            n_carried=sum(self.user_streams or ()) if is_base else 0,
             n_served=max(map(self.n_served, self.methods)) if is_base else 0,
             n_rf=self.chains(end),
         )
@@ -401,6 +449,10 @@ class Scenario(Settings):
             select_users=self.limit(entry, "select_users"),
             max_served=self.limit(entry, "max_served"),
             frequencies_hz=self.ofdm.frequencies if delays and self.ofdm else None,
+            subband=self.limit(entry, "subband"),
+            user_streams=self.user_streams,
+            user_antennas=self.user_antennas,
+            tx_array=self.tx.geometry,
             own_keys=frozenset(
                 key for key in entry.model_fields_set if getattr(entry, key) is not None
             ),

@@ -35,7 +35,7 @@ def worker_bytes(scenario: Scenario) -> int:
     """Estimate the peak memory of one process that works on this point."""
     n_tx = scenario.tx.n_antennas
     n_rx = scenario.rx.n_antennas
-    streams = scenario.streams
+    streams = scenario.n_streams
     n_subcarriers = scenario.channel.n_subcarriers(scenario.setup)
     one_slot = (scenario.users or 1) * n_subcarriers * n_tx * n_rx
     kept_slots = 0
@@ -90,7 +90,7 @@ def _method_entries(scenario: Scenario, entry: MethodEntry, n_subcarriers: int) 
     )
     entries = squares * side**2 / (scenario.users or 1)
     if method.memory.copies_channel or method.chooses_beams:
-        entries += (12 + method.memory.search_copies) * n_subcarriers * scenario.streams * side
+        entries += (12 + method.memory.search_copies) * n_subcarriers * scenario.n_streams * side
     # An MMSE combiner inverts the covariance at a receiver's antennas, or at its chains.
     is_mmse = scenario.topology == "downlink" or method.needs
     if is_mmse and not (method.is_hybrid_at("rx") and scenario.chains(scenario.rx, entry)):

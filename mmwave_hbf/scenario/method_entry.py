@@ -89,6 +89,7 @@ class MethodKeys(Timing):
     select_users: bool = False
     max_served: Count | None = None
     scheduler: Scheduler = None
+    subband: Count = 1
     design_snr_db: Decibels | None = None
     """Design once, for this SNR, and not anew at each."""
 

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError
+from .._errors import InputError, import_extra
 from .._input_warnings import WarningReporter
 from .._settings import Settings
 from .._types import Array
@@ -87,7 +88,12 @@ class Plan:
                 getattr(end, key) for end in (point.tx, point.rx) for key in Antennas.model_fields
             ]
             key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
-            of_users = (point.direction, repr(point.user_gains_db), point.mobility is None)
+            of_users = (
+                point.direction,
+                repr(point.user_gains_db),
+                point.mobility is None,
+                point.user_antennas,
+            )
             groups.setdefault((*key, *of_users, self.counts[index]), []).append(index)
         return list(groups.values())
 
@@ -115,7 +121,13 @@ class Plan:
 
     def preflight(self) -> None:
         """Make the slow checks: read the channel files through, try the libraries, and warn."""
+        for index, entry in enumerate(self.points[0].metrics):
+            if (extra := entry.plugin.extra) and not find_spec(extra):
+                with self._located("metrics", index):
+                    import_extra(extra, extra)
         for point, count in zip(self.points, self.counts, strict=True):
+            self.reporter.warn(point.tx.input_warnings("tx"))
+            self.reporter.warn(point.rx.input_warnings("rx"))
             self.reporter.warn(pilot_warnings(point))
             self.reporter.warn(mobility_warnings(point))
             if point.training:
@@ -134,7 +146,7 @@ class Plan:
                     self.reporter.warn(file.preflight(points[0].setup, count))
 
     @contextmanager
-    def _located(self, *path: str) -> Iterator[None]:
+    def _located(self, *path: str | int) -> Iterator[None]:
         """Give an error the line of the key that it is about."""
         try:
             yield

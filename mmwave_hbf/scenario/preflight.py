@@ -76,7 +76,11 @@ def geometry_warnings(points: list[Scenario]) -> Iterator[InputWarning]:
     drawn = first.channel.draw(first.setup, first.seed, 0)
     for side, atoms in (("tx", drawn.tx_atoms), ("rx", drawn.rx_atoms)):
         array = getattr(first, side).geometry
-        if atoms and np.median(_likeness_to_plane_waves(atoms(), array)) < _LEAST_LIKENESS:
+        if (
+            atoms
+            and not array.positions
+            and np.median(_likeness_to_plane_waves(atoms(), array)) < _LEAST_LIKENESS
+        ):
             yield InputWarning(
                 "geometry",
                 f"the {side}_vectors of the channel {first.channel.model} are not those of a "
@@ -85,7 +89,7 @@ def geometry_warnings(points: list[Scenario]) -> Iterator[InputWarning]:
             )
 
 
-def _users_of_the_geometry(point: Scenario) -> Iterator[str]:
+def assuming_uniform_arrays(point: Scenario) -> Iterator[str]:
     training = point.training
     if training and not (training.method.measures_every_entry or training.method.code):
         book = training.codebook
@@ -93,6 +97,10 @@ def _users_of_the_geometry(point: Scenario) -> Iterator[str]:
             yield f"the estimator {training.estimator}"
     if point.csi and point.csi.denoise:
         yield "csi.denoise"
+
+
+def _users_of_the_geometry(point: Scenario) -> Iterator[str]:
+    yield from assuming_uniform_arrays(point)
     if point.sensing and point.sensing.targets_deg:
         yield "sensing"
     knows_paths = point.csi is None or point.csi.nmse_db is not None

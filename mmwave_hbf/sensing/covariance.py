@@ -13,7 +13,7 @@ from .._checks import complex_matrices, finite_array
 from .._errors import InputError
 from .._linalg.basics import energy, hermitian, read_only
 from .._types import ComplexArray, RealArray
-from ..arrays import AntennaArray, ArrayLayout, checked_array
+from ..arrays import AntennaArray, ArrayLayout, checked_array, uniform
 from ..rates.functions import HasMatrix
 
 _SLACK = 1e-5  # of the largest entry or eigenvalue; enough for single precision
@@ -111,7 +111,7 @@ def checked_precoder(f: Any) -> ComplexArray:
 
 
 def checked_sensing_array(layout: ArrayLayout, n_antennas: int | None = None) -> AntennaArray:
-    array = checked_array("array", layout, n_antennas)
+    array = uniform(checked_array("array", layout, n_antennas), "sensing")
     if array.polarizations > 1 or array.n_antennas == 1:
         raise InputError("sensing needs a transmit array of one polarisation and several antennas")
     return array

@@ -33,6 +33,7 @@ _METHODS = (
         "isac_digital",
         design_isac_digital,
         hybrid=False,
+        searches=False,  # empty subcarriers still light up the targets
         honours=EXACT_DIGITAL,
         corrected=("stopping",),
         **_SHARED | _WITHOUT_RATE_MAX,

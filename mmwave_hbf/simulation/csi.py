@@ -52,10 +52,12 @@ def estimate_of(
         estimates = [section.method.estimate(own, section.options, index) for own in trainings]
         frames = FrameLog(trainings)
     else:
-        estimates = [
-            _with_errors(own, scenario, user_seed(seed, user), index)
-            for user, own in enumerate(users)
-        ]
+        estimates = [np.zeros_like(own) for own in users]
+        for user, count in enumerate(scenario.user_antennas or [None] * len(users)):
+            part = np.s_[..., :count] if scenario.direction == "uplink" else np.s_[:, :count]
+            estimates[user][part] = _with_errors(
+                users[user][part], scenario, user_seed(seed, user), index
+            )
     return Estimate(np.array(estimates) if h.ndim == 4 else estimates[0], frames)
 
 

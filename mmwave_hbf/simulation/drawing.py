@@ -15,10 +15,12 @@ from .._errors import InputError
 from .._input_warnings import WarningReporter
 from .._linalg.threads import one_blas_thread
 from .._types import ComplexArray
+from ..channels.motion import Motion
 from ..channels.normalization import dataset_gain, normalize_in_place
 from ..channels.source import Realization, mean_gain, sum_of_paths
 from ..precoding.beams import Beams, beams_of_users, grid_beams
 from ..precoding.known_channel import KnownChannel
+from ..rates.streams import Streams
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from ..scenario.sections.interference import Interference
@@ -64,12 +66,15 @@ class DrawnChannel:
             amplitudes = user_amplitudes(scenario.user_gains_db, len(self.h), scenario.seed, index)
             self.h *= amplitudes
             self.scale = self.scale * amplitudes
+        if scenario.has_antenna is not None:
+            self.h *= scenario.has_antenna
+            self.scale = self.scale * scenario.has_antenna
         self._interference: Interference | None = None
         self.noise: ComplexArray | None = None  # its covariance, for the last `csi`
         self._estimate_settings: Any = None
         self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
-        self._svds: dict[tuple[float, int], KnownChannel] = {}  # by that SNR and the streams
-        self._ranks: dict[int, int] = {}  # by the streams
+        self._svds: dict[tuple[float, Streams], KnownChannel] = {}  # by that SNR and the streams
+        self._ranks: dict[Streams, int] = {}  # by the streams
 
     def in_slot(
         self, slot: int, h: ComplexArray, noise: ComplexArray | None, scenario: Scenario
@@ -114,20 +119,20 @@ class DrawnChannel:
             self._svds = {}
         if (others := scenario.interference) != self._interference:
             self._interference = others
-            origin = scenario.channel, scenario.setup, scenario.seed, self.index
-            self.noise = others.covariance(*origin)(0) if others else None
+            self.noise = noise_covariances(scenario, self.index)(0)
             self._svds = {}
         pilot_snr_db = _pilot_snr_db(scenario, snr_db)
-        if (key := (pilot_snr_db, scenario.streams)) not in self._svds:
+        streams = scenario.user_streams or scenario.n_streams
+        if (key := (pilot_snr_db, streams)) not in self._svds:
             if scenario.csi and pilot_snr_db not in self._estimates:
                 self._estimates[pilot_snr_db] = estimate_of(
                     self.h, scenario, self.index, pilot_snr_db, self.scale, slot=self.slot
                 )
             h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
             # A sweep passes on from one number of streams to the next.
-            self._svds = {k: svd for k, svd in self._svds.items() if k[1] == scenario.streams}
+            self._svds = {k: svd for k, svd in self._svds.items() if k[1] == streams}
             pilots = frames.measurements if frames else None
-            self._svds[key] = KnownChannel(h, scenario.streams, pilots, noise=self.noise)
+            self._svds[key] = KnownChannel(h, streams, pilots, noise=self.noise)
         return self._svds[key]
 
     def data_share(self, scenario: Scenario, snr_db: float, timing: Timing | None = None) -> float:
@@ -142,11 +147,24 @@ class DrawnChannel:
         """Return how many of the scenario's streams the true channel can carry."""
         if scenario.csi is None:
             return self.csi(scenario).rank
-        if scenario.streams not in self._ranks:
-            strongest = KnownChannel(self.h, scenario.streams).energies.argmax()
+        if (streams := scenario.user_streams or scenario.n_streams) not in self._ranks:
+            strongest = KnownChannel(self.h, streams).energies.argmax()
             one_subcarrier = self.h[..., [strongest], :, :]
-            self._ranks[scenario.streams] = KnownChannel(one_subcarrier, scenario.streams).rank
-        return self._ranks[scenario.streams]
+            self._ranks[streams] = KnownChannel(one_subcarrier, streams).rank
+        return self._ranks[streams]
+
+
+def noise_covariances(
+    scenario: Scenario, index: int, motion: Callable[[int], Motion] | None = None
+) -> Callable[[int], ComplexArray | None]:
+    """Return that of noise and interference in a slot, or None if the noise is white."""
+    if scenario.interference is None:
+        return lambda _: None
+    origin = scenario.channel, scenario.setup, scenario.seed, index
+    at = scenario.interference.covariance(*origin, motion)
+    if (exists := scenario.has_antenna) is None or scenario.direction == "uplink":
+        return at
+    return lambda slot: np.where(exists & exists.mT, at(slot), np.eye(exists.shape[-2]))
 
 
 def _first_signal(scenario: Scenario, drawn: Realization) -> ComplexArray:
@@ -163,10 +181,7 @@ class ChannelSequence:
         self._channel = channel
         self._scenario = scenario
         self._users = [source.evolution(own, motion(u)) for u, own in enumerate(channel.unscaled)]
-        self._noise = None
-        if others := scenario.interference:
-            origin = source, scenario.setup, scenario.seed, channel.index
-            self._noise = others.covariance(*origin, motion)
+        self._noise = noise_covariances(scenario, channel.index, motion)
         self._n_kept = n_kept
         self._kept: dict[int, DrawnChannel] = {}
 
@@ -174,7 +189,7 @@ class ChannelSequence:
         if (own := self._kept.pop(slot, None)) is None:
             first = self._channel
             h = first.scale * np.reshape([at(slot) for at in self._users], first.h.shape)
-            noise = self._noise(slot) if self._noise else None
+            noise = self._noise(slot)
             own = first.in_slot(slot, first.h if slot == 0 else h, noise, self._scenario)
         self._kept[slot] = own
         if len(self._kept) > self._n_kept:

@@ -71,7 +71,7 @@ def _flattered_converters(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
         for entry in point.methods:
             if not 0 < (point.adc_bits(entry) or 0) <= MOST_FLATTERED_BITS:
                 continue
-            has_spare_chains = point.configured(entry).rx.n_chains > n_senders * point.streams
+            has_spare_chains = point.configured(entry).rx.n_chains > n_senders * point.n_streams
             if has_spare_chains and peak_snr * (gain if point.normalize == "none" else 1) > 1:
                 labels[str(entry.label)] = None
     if labels:
@@ -117,7 +117,7 @@ def _one_user(plan: Plan) -> Iterator[str]:
 
 def _with_equal_powers(point: Scenario) -> list[str]:
     """Return the labels of the methods that could water-fill at this point, but do not."""
-    if point.streams == 1 or (point.users or 1) > 1:
+    if point.n_streams == 1 or (point.users or 1) > 1:
         return []
     return [str(e.label) for e in point.methods if e.options.get("waterfilling") is False]
 
@@ -129,17 +129,17 @@ def _equal_powers(plan: Plan, results: "xr.Dataset") -> Iterator[str]:
     candidates = [i for i, point in enumerate(plan.points) if _with_equal_powers(point)]
     if not candidates or plan.worker_bytes > free_memory.available_bytes():
         return
-    candidates.sort(key=lambda i: lowest[i] / plan.points[i].streams)
+    candidates.sort(key=lambda i: lowest[i] / plan.points[i].n_streams)
     for index in candidates[:_SAMPLED_POINTS]:
         point = plan.points[index]
         # Water-filling adds at most Ns·log2(e)/e bit/s/Hz.
-        if 0.531 * point.streams < NOTABLE_LOSS * lowest[index]:
+        if 0.531 * point.n_streams < NOTABLE_LOSS * lowest[index]:
             continue
         gain = gain_to_normalize_by(point, plan.reporter)
         singular = []
         for realization in range(min(plan.counts[index], _SAMPLED_CHANNELS)):
             h = DrawnChannel(point, realization, gain).h
-            singular.append(leading_svd(h.reshape(h.shape[-3:]), point.streams).singular)
+            singular.append(leading_svd(h.reshape(h.shape[-3:]), point.n_streams).singular)
         snr_db = float(point.snr_values.min())
         if (loss := _equal_power_loss(singular, snr_db, point.power)) > NOTABLE_LOSS:
             yield _loss_note(_with_equal_powers(point), loss, snr_db)

@@ -184,6 +184,7 @@ def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluat
             csi=each.design.csi.h,
             noise_covariance=each.channel.noise,
             slot=each.channel.slot,
+            data_share=each.design.data_share,
         )
         for each, own in zip(links, rates, strict=True)
     ]

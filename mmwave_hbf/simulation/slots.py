@@ -109,7 +109,11 @@ class _Slots:
         def equalised(design: TimedDesign, channel: DrawnChannel, snr_db: float) -> TimedDesign:
             link = design.link
             if design.is_outdated:
-                true = KnownChannel(channel.h, self._scenario.streams, noise=channel.noise)
+                true = KnownChannel(
+                    channel.h,
+                    self._scenario.user_streams or self._scenario.n_streams,
+                    noise=channel.noise,
+                )
                 link = self._job.configured.equalised(link, true, self._beams, snr_db)
             return design._replace(link=link, snr_db=np.array([snr_db]))
 

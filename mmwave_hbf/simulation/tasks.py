@@ -73,7 +73,7 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
             channels[row] = channel
     for point, (scenario, jobs) in enumerate(task.points.values()):
         for row, channel in channels.items():
-            table.ranks.append((channel.rank(scenario), scenario.streams))
+            table.ranks.append((channel.rank(scenario), scenario.n_streams))
             if scenario.csi:
                 for metric in task.estimate_metrics:
                     cells = table.columns[metric.name][:, row, point]

@@ -18,7 +18,7 @@ from ..files.paths import delay_unit_warning
 from ..frame import SIGNAL_MODEL, CarrierPhase
 from ..groups import shuffled
 from ..motion import along_rays
-from ..rays import Rays, ray_sum, tr38901_amplitude
+from ..rays import Rays, ray_sum
 from ..setup import Setup
 from ..source import ChannelSource, Realization, by_reciprocity, reciprocity_note
 from .folder import Folder, Pair, open_folder
@@ -192,9 +192,7 @@ class DeepMimo(ChannelSource):
         if self._lacks_carrier_phase:
             gains *= np.exp(-2j * np.pi * self.carrier_hz * delays)
         for end, pair in zip(ends, local, strict=True):
-            gains *= np.sqrt(end.n_antennas) * (
-                tr38901_amplitude(*pair) if end.pattern == "38.901" else 1
-            )
+            gains *= np.sqrt(end.n_antennas) * end.amplitudes(*pair)
 
         def steering(ratio: float | RealArray) -> list[ComplexArray]:
             tx, rx = (

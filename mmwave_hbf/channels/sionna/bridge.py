@@ -29,6 +29,14 @@ class SionnaSource(ChannelSource):
     antenna_keys: ClassVar[tuple[str, ...]] = ("polarization", "pattern", "orientation_deg")
     has_rays: ClassVar[bool] = True
 
+    def mismatches(self, setup: Setup) -> Iterator[tuple[str, str]]:
+        yield from super().mismatches(setup)
+        for side, antennas in (("tx", setup.tx), ("rx", setup.rx)):
+            if self.has_rays and antennas.positions:
+                yield f"{side}.positions", f"the {self.model} channel needs a uniform array"
+            if self.has_rays and antennas.pattern_file:
+                yield f"{side}.pattern", f"the {self.model} channel takes no pattern from a file"
+
     def preflight(self, setup: Setup, realizations: int) -> Iterator[InputWarning]:
         if find_spec("sionna") is None:
             import_extra("sionna", "sionna")

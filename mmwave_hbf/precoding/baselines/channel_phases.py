@@ -23,6 +23,8 @@ def design_channel_phases(problem: UplinkProblem) -> Link:
         users = view.user.nearest(beams)
     design = along_strongest_directions(view, Stages(users))
     if view.base.is_hybrid:
-        base = on_every_chain(beam_of_each_stream(design), view.base)
+        base = on_every_chain(
+            beam_of_each_stream(design)[:, problem._has_stream.ravel()], view.base
+        )
         design = along_strongest_directions(view, Stages(users, base))
     return design.link()

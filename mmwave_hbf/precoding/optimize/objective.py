@@ -11,9 +11,8 @@ from ..._linalg.basics import hermitian
 from ..._linalg.quasi_newton import MEMORY, PATIENCE
 from ..._linalg.subspace import Pullback
 from ..._types import ComplexArray, RealArray
-from ...rates.formulas import join_users
+from ...rates.formulas import join_users, split_users
 from ..problem import Problem, UplinkProblem, stream_snr
-from ..user_stages import split_users
 from .kernel_variables import KernelVariables
 from .receiver_noise import ReceiverNoise
 

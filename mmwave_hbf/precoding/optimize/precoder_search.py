@@ -11,12 +11,13 @@ from ..._linalg.basics import hermitian
 from ..._linalg.gram_schmidt import range_and_inverse
 from ..._types import ComplexArray
 from ...hardware.layout import Layout
-from ...rates.formulas import join_users
+from ...rates.formulas import join_users, split_users
 from ..factorization.alternation import factorize
-from ..problem import Problem, for_closed_forms
-from ..results import Link
+from ..power.registry import POWER_CONSTRAINTS
+from ..problem import MultiUserProblem, Problem, for_closed_forms
+from ..results import Link, with_progress
 from ..stages import Limits, Stages
-from ..user_stages import link_from, mmse_combiner, split_users
+from ..user_stages import is_single_link, link_from, mmse_combiner
 from .maximize import Solution, evaluate, maximize
 from .objective import Objective, StoppingRule
 from .rate import best_rate_design
@@ -136,6 +137,19 @@ class PrecoderSearch(Search[Solution]):
         return link_from(self.problem, stages)
 
 
+def _with_equal_powers(search: PrecoderSearch) -> Link:
+    """At a low SNR the search may switch a stream off, and its start is then the better one."""
+
+    def orthonormal(solution: Solution) -> Solution:
+        assert solution.stages.digital is not None
+        left, _, right = np.linalg.svd(solution.stages.digital, full_matrices=False)
+        return search.evaluated(solution.stages._replace(digital=left @ right))
+
+    found = search.solution()
+    link = search.link(best_of(orthonormal(found), orthonormal(search.start_for_rate)))
+    return with_progress(link, found.iterations, found.converged)
+
+
 def design_for_rate(
     problem: Problem,
     utility: Utility | None = None,
@@ -153,7 +167,12 @@ def design_for_rate(
         tolerance, max_iterations = stop or USUAL_STOP
         n_searches = len(problem._power.approximations())  # the errors of several add up
         further = StoppingRule(LOOSER * tolerance / n_searches, max_iterations)
-        return PrecoderSearch(problem, rates_objective(problem, utility), further, link).design()
+        search = PrecoderSearch(problem, rates_objective(problem, utility), further, link)
+        is_link = not isinstance(problem, MultiUserProblem) or is_single_link(problem)
+        is_plain = POWER_CONSTRAINTS[problem.power].has_closed_forms and not problem.rx.adc_bits
+        if is_link and is_plain and problem.tx.n_rf and not (waterfilling or has_colour):
+            return _with_equal_powers(search)  # as it has them without subbands
+        return search.design()
     if simple is problem:
         return link
     return replace(link, combiner=mmse_combiner(problem, link.precoder, link.combiner.analog))

@@ -12,6 +12,7 @@ from ..._linalg.gram_schmidt import range_and_inverse
 from ..._settings import accepts, number
 from ..._types import ComplexArray, RealArray
 from ...hardware.end import Hardware
+from ...rates.formulas import split_users
 from ..known_channel import KnownChannel
 from ..power.constraint import TOTAL
 from ..problem import (
@@ -24,7 +25,7 @@ from ..problem import (
 )
 from ..results import Beamformer, Link, with_progress
 from ..stages import Stages
-from ..user_stages import link_from, mmse_combiner, split_users, unit_columns
+from ..user_stages import link_from, mmse_combiner, unit_columns
 from .multi_user.digital_stages import initial_digital_stage, refine
 from .multi_user.least_power import LeastPower
 from .multi_user.search import MultiUserSearch
@@ -55,12 +56,12 @@ def least_power_design(
     """Return the design with its ``feasible``. Where that is False, it has the whole budget."""
     if least_power_design not in problem._cache:  # only its scale depends on the SNR
         natural = replace(problem, snr_db=_natural_snr_db(problem, targets), power=TOTAL.name)
-        found = _in_any_noise(replace(natural, _cache={}), targets, stop, restarts)
+        found = _in_any_noise(replace(natural, subbands=None, _cache={}), targets, stop, restarts)
         problem._cache[least_power_design] = found, stream_snr(natural)
     link, snr = problem._cache[least_power_design]
     link = _scaled(problem, link, np.sqrt(snr / stream_snr(problem)))
     usage = problem._power.usage(link.precoder.matrix)
-    if link.feasible and usage.max() <= 1 + SLACK:
+    if link.feasible and usage.max() <= 1 + SLACK and problem.subbands is None:
         return link
     is_within_sum = link.feasible and TOTAL.usage(link.precoder.matrix).max() <= 1
     if is_within_sum and not isinstance(problem, UplinkProblem):
@@ -85,7 +86,7 @@ def _scaled(problem: Problem, link: Link, factors: Any) -> Link:
 def _within_tighter_limit(
     problem: Problem, targets: RealArray, stop: StoppingRule, link: Link
 ) -> Link:
-    """The least sum breaks the limit of a subcarrier or an antenna, which a larger sum may keep.
+    """The least sum breaks the limit of a subcarrier or an antenna, or differs within a subband.
 
     So raise the weakest SINR under that limit, and then send only as much as it needs.
     """

@@ -14,7 +14,7 @@ class MetricEntry(PluginSection):
     """Any further keys are the metric's options."""
 
     metric: Text
-    """mse, evm, outage, or your own."""
+    """mse, evm, outage, throughput, or your own."""
     name: Annotated[Text, AfterValidator(fold), AfterValidator(check_variable)] | None = None
     """The name of its result variable; by default the metric's."""
 

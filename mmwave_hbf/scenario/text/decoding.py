@@ -1,21 +1,15 @@
 """From the bytes of a scenario file to text that YAML can read."""
 
-import codecs
 import re
 import warnings
+from functools import partial
 from pathlib import Path
 
 from ..._errors import InputError, SimulationWarning
+from ..._files import decoded
 from .mistakes import Mistake
 
 LARGEST_FILE = 1_000_000
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _QUOTED_OR_COMMENT = re.compile(r""""[^"\n]*"|'[^'\n]*'|(?:^|(?<=\s))#.*""")
 
 
@@ -27,18 +21,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if len(content) > LARGEST_FILE:
         raise InputError(f"{path} is over 1 MB, the limit for a scenario; is it the right file?")
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(f"{path} is not valid {encoding}; save it as UTF-8") from error
-        text = content.decode("cp1252", errors="replace")
-        _warn_if_guess_matters(path, text)
-    # No-break spaces come with text pasted from web pages and papers.
-    return re.sub("\r\n?", "\n", text).replace("\xa0", " ").replace("\ufeff", "").rstrip("\x1a")
+    return decoded(content, path, partial(_warn_if_guess_matters, path))
 
 
 def without_tabs(text: str, mistakes: list[Mistake]) -> str:

@@ -51,7 +51,7 @@ class Validator:
                 self.report((*path, name), "the key is a duplicate; remove one")
             else:
                 values[name] = self._field(model, name, value, (*path, fold(name)))
-        values = misspelt | values
+        values = model.implied(values) | misspelt | values
         for name, field in model.model_fields.items():
             if field.is_required() and name not in values:
                 values[name] = self.report(path, f"the key {name!r} is missing; add it")
@@ -105,7 +105,7 @@ class Validator:
 def _adapter(model: type[Settings], name: str) -> tuple[TypeAdapter[Any], type[Settings] | None]:
     field = model.model_fields[name]
     for option in (field.annotation, *get_args(field.annotation)):
-        if isinstance(option, type) and issubclass(option, Settings):
+        if isinstance(option, type) and issubclass(option, Settings) and not field.metadata:
             return TypeAdapter(None), option
     annotation: Any = Annotated[field.annotation, *field.metadata, None]
     return TypeAdapter(annotation, config=_CONFIG), None

@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...._linalg.basics import hermitian
-from ...._types import ComplexArray
+from ...._types import BoolArray, ComplexArray
+from ....rates.formulas import split_users
 from ...stages import Stages
-from ...user_stages import mmse_beams, split_users, strongest_directions, unit_columns
+from ...user_stages import mmse_beams, strongest_directions, unit_columns
 from ..maximize import maximize
 from ..objective import StoppingRule
 from ..search import is_better
@@ -30,24 +31,26 @@ def initial_digital_stage(view: UplinkView, stages: Stages) -> UplinkSolution:
     Users on one beam are a saddle point, with no gradient that would tell them apart.
     """
     rates = view.rates_behind(stages)
-    directions = strongest_directions(rates.h, view.problem.n_streams)
+    directions = strongest_directions(rates.h, view.problem._known.streams)
     usual = _start(view, stages, rates, directions)
     if directions.shape[-2] == 1 or not _share_a_direction(rates, directions):
         return usual
-    parted = refine(_start(view, stages, rates, _parted_directions(rates, directions.shape[-1])))
+    parted = refine(
+        _start(view, stages, rates, _parted_directions(rates, view.problem._has_stream))
+    )
     return parted if parted.value > 1.0001 * refine(usual).value else usual
 
 
-def _parted_directions(rates: UplinkRates, n_streams: int) -> ComplexArray:
+def _parted_directions(rates: UplinkRates, has_stream: BoolArray) -> ComplexArray:
     """Give each user its strongest directions (U, K, rows, Ns) beside the earlier users' streams.
 
     Those are the leading left singular vectors of H_u·(I + G·Gᴴ)⁻¹, with G the earlier streams.
     """
     earlier = np.zeros((*rates.h.shape[1::2], 0), complex)
     directions = []
-    for own in rates.h:
+    for own, used in zip(rates.h, has_stream, strict=True):
         free = own - own @ mmse_beams(earlier) @ hermitian(earlier)
-        directions.append(strongest_directions(free[None], n_streams)[0])
+        directions.append(strongest_directions(free[None], len(used))[0] * used)
         earlier = np.concatenate([earlier, hermitian(own) @ directions[-1]], axis=-1)
     return np.array(directions)
 
@@ -63,7 +66,7 @@ def _share_a_direction(rates: UplinkRates, directions: ComplexArray) -> bool:
 def along_strongest_directions(view: UplinkView, stages: Stages) -> UplinkSolution:
     """Send along each user's strongest directions; a downlink then takes a few steps of WMMSE."""
     rates = view.rates_behind(stages)
-    return _start(view, stages, rates, strongest_directions(rates.h, view.problem.n_streams))
+    return _start(view, stages, rates, strongest_directions(rates.h, view.problem._known.streams))
 
 
 def _start(
@@ -72,7 +75,7 @@ def _start(
     power = view.limits.power
     # WMMSE raises a weighted sum, and would switch weak users off before a fair utility is used.
     if view.may_switch_streams_off:
-        directions = wmmse_start(rates, power, directions)
+        directions = wmmse_start(rates, power, directions) * directions.any(axis=-2, keepdims=True)
     precoders = power.scaled_in(None, directions)
     stages = stages._replace(digital=precoders)
     return UplinkSolution(stages, rates.value(precoders), view=view, rates=rates)
@@ -101,7 +104,7 @@ def greedy_start(solution: UplinkSolution) -> UplinkSolution:
     """
     rates = solution.rates
     n_streams = solution.view.problem.n_streams
-    directions = strongest_directions(rates.h, n_streams)
+    directions = strongest_directions(rates.h, solution.view.problem._known.streams)
     weights = rates.utility.weights.repeat(n_streams)
     powers = greedy_powers(rates.uplink_channel(directions), weights)
     powers[~powers.any(axis=1)] = 1  # an empty subcarrier still has to spend its power

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...._types import ComplexArray
-from ....rates.formulas import join_users
+from ....rates.formulas import join_users, split_users
 from ...factorization.alternation import Tuning, factorize
 from ...null_directions import active_streams
 from ...results import Beamformer
 from ...stages import Stages
-from ...user_stages import on_every_chain, split_users, unit_columns, wideband_beams
+from ...user_stages import on_every_chain, unit_columns, wideband_beams
 from ..objective import StoppingRule
 from ..search import best_of, is_better
 from .digital_stages import greedy_start, initial_digital_stage, refine
@@ -36,7 +36,7 @@ def factored_designs(view: UplinkView, tuning: Tuning) -> list[Factored]:
     # With few chains on a wide band, the fit can leave one user with almost no rate. One analog
     # beam for each stream cannot, so that is tried too.
     beams = beam_of_each_stream(digital)
-    bases = (fit.analog, on_every_chain(beams, view.base))
+    bases = (fit.analog, on_every_chain(beams[:, view.problem._has_stream.ravel()], view.base))
     starts = [initial_digital_stage(view, Stages(users, base)) for base in bases]
     usual = Factored(_with_refitted_users(refine(best_of(*starts)), tuning), fit)
     if not view.may_switch_streams_off:
@@ -77,7 +77,7 @@ def _from_greedy_choice(
         return greedy_start(replace(digital, stages=stages, rates=view.rates_behind(stages)))
 
     candidates = [Factored(greedy_start(start), usual.fit) for start in starts]
-    if not is_served.all():
+    if is_served.sum() < view.problem._has_stream.sum():
         own_beams = on_every_chain(beams[:, is_served], view.base)
         candidates.append(Factored(greedy_behind(own_beams), usual.fit))
     if not any(is_better(each.design, usual.design) for each in candidates):

@@ -13,8 +13,8 @@ import numpy as np
 from ...._linalg.basics import hermitian, mse_matrix, with_noise
 from ...._linalg.subspace import behind
 from ...._types import ComplexArray, RealArray, Receiver
-from ....rates.formulas import join_users
-from ...user_stages import mmse_beams, split_users
+from ....rates.formulas import join_users, split_users
+from ...user_stages import mmse_beams
 from ..kernel_variables import KernelVariables, by_rows
 from ..objective import Ascent, Evaluation, Objective, StoppingRule
 from ..utility import Utility

@@ -5,9 +5,9 @@ import numpy as np
 from ...._jit import kernel, part_of_kernel
 from ...._linalg.small_matrices import adjoint, mse_and_log_det, times
 from ...._types import Array, ComplexArray, RealArray
-from ....rates.formulas import join_users
+from ....rates.formulas import join_users, split_users
 from ...power.constraint import PowerConstraint
-from ...user_stages import matched_filters, mmse_beams, split_users, unit_columns
+from ...user_stages import matched_filters, mmse_beams, unit_columns
 from ..kernel_variables import by_rows, normalized
 from .rates import UplinkRates
 
