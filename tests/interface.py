@@ -18,6 +18,7 @@ PACKAGES = [
 ]
 _NEEDS = {"interop": [pytest.mark.sionna], "learning": [pytest.mark.torch]}
 EVERY_PACKAGE = [pytest.param(p, marks=_NEEDS.get(p.rpartition(".")[2], [])) for p in PACKAGES]
+EVERY_PACKAGE.append(pytest.param("mmwave_hbf.nr"))  # no release has locked it yet
 
 
 def parameters(function):

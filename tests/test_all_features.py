@@ -31,6 +31,7 @@ def random_scenario(rng, topology):
     tx |= {"delays_per_chain": maybe(0.1, 2), "phase_error_deg": maybe(0.1, 5) or 0}
     rx |= {"adc_bits": maybe(0.2, 1, 4), "gain_error_db": maybe(0.05, 1) or 0}
     selects = bool(users and maybe(0.3, True))
+    is_unequal = streams == 2 and users in (2, 3) and not selects and maybe(0.5, True)
     training = {"frames": 12, "estimator": pick("swomp", "beam_sweep"), "coherence_symbols": 200}
     timing = pick({}, {"history": 2}, {"csi_delay": 1, "predictor": "autoregressive"})
     has_targets = BUILT_IN[method].needs or maybe(0.1, True)
@@ -40,7 +41,8 @@ def random_scenario(rng, topology):
     return {
         "seed": int(rng.integers(100)),
         "realizations": 1,
-        "streams": streams,
+        "streams": [2, 1, 2][:users] if is_unequal else streams,
+        "subband": maybe(0.2, 2) or 1,
         "users": users + 3 if selects else users,
         "select_users": selects,
         "user_gains_db": users and maybe(0.3, {"start": -30, "stop": 0}),
@@ -74,6 +76,7 @@ def has_a_known_conflict(scenario, topology):
     chooses_connections = connectivity in ("dynamic", "switched")
     has_errors = tx["phase_error_deg"] or rx["gain_error_db"]
     has_squint = isinstance(scenario["channel"], dict) and scenario["channel"]["beam_squint"]
+    is_unequal = isinstance(scenario["streams"], list)
     beyond_method = (
         scenario["phase_bits"] and "phase_bits" not in method.honours,
         connectivity != "full" and "masks" not in method.honours,
@@ -91,6 +94,10 @@ def has_a_known_conflict(scenario, topology):
         (method.hybrid and any(beyond_method))
         or (tx["delays_per_chain"] and any(beyond_delays))
         or (is_double and chooses_connections)
+        or (method.name == "type1" and tx["rf_chains"] % 2)
+        or (scenario["subband"] > 1 and tx["delays_per_chain"])
+        or (scenario["subband"] > 1 and method.has_sinr_targets and topology == "uplink")
+        or (is_unequal and ("unequal_streams" not in method.honours or tx["delays_per_chain"]))
         or (method.has_sinr_targets and (scenario["select_users"] or rx["adc_bits"]))
         or (scenario["interference"] and "training" in (scenario["csi"] or {}))
         or (has_errors and "training" in (scenario["csi"] or {}))
@@ -114,6 +121,8 @@ def assert_within_bounds(scenario, outcome):
         assert np.sum(outcome.rate) <= capacity(np.hstack(list(h)), outcome.snr_db) + 1e-6
     f = link.precoder.matrix
     powers = np.linalg.norm(f, axis=(-2, -1)) ** 2 / f.shape[-1]
+    if f.ndim == 4 and link.precoder.streams:
+        powers *= f.shape[-1] / np.c_[list(link.precoder.streams)]
     powers = powers[link.served] if f.ndim == 4 and link.served is not None else powers
     if scenario["power"] == "per_antenna":
         powers = np.mean(np.abs(f) ** 2, axis=(-3, -1)).max() * f.shape[-2]

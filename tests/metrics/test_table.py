@@ -39,7 +39,9 @@ def test_a_new_entry_needs_no_other_code(tmp_path, monkeypatch):
 
 def test_a_sweep_estimates_each_channel_once_for_each_kind_of_pilots(monkeypatch):
     estimate, calls = drawing.estimate_of, []
-    monkeypatch.setattr(drawing, "estimate_of", lambda *a: calls.append(1) or estimate(*a))
+    monkeypatch.setattr(
+        drawing, "estimate_of", lambda *a, **k: calls.append(1) or estimate(*a, **k)
+    )
     scenario = SMALL | {"csi": {"training": {"frames": 20, "snr_db": 10}}}
     sweep = {
         "streams": [1, 2],

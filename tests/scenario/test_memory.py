@@ -16,11 +16,12 @@ USERS = {"users": 2, "streams": 1}
 
 def scenario(method, side, keys):
     sensing = {"targets_deg": 10} if BUILT_IN[method].needs else None
-    base = {"array": [side, side], "rf_chains": 3}
+    base = {"array": [side, side], "rf_chains": 4 if method == "type1" else 3}
+    entry = {"method": method} | ({"sinr_db": 0} if BUILT_IN[method].has_sinr_targets else {})
     ends = {"tx": SMALL["rx"], "rx": base} if "direction" in keys else {"tx": base}
     return (
         SMALL
-        | {"methods": [method], "sensing": sensing, "snr_db": 0, "realizations": 1}
+        | {"methods": [entry], "sensing": sensing, "snr_db": 0, "realizations": 1}
         | ends
         | keys
     )

@@ -108,8 +108,8 @@ def test_a_name_stays_as_it_was_written(read, text):
         ("[2, 2]", "3", r":4: rx.rf_chains: it is 4, but there are only 3 antennas"),
         (
             "[2, 2]",
-            "[2, 2], pattern: 38.901",
-            r":4: rx.pattern: the saleh_valenzuela channel has no",
+            "[2, 2], polarization: dual",
+            r":4: rx.polarization: the saleh_valenzuela channel has no",
         ),
         ("[2, 2]", "[2, 2", r":4: .*brackets"),
         ("test", "!!python/object/apply:os.getcwd []", r":1: the tag .* is not allowed"),
