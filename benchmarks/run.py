@@ -23,6 +23,7 @@ SECTIONS = (
     "sensing",
     "objectives",
     "mobility",
+    "nr",
     "estimation",
     "training",
     "learning",
