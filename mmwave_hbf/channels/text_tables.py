@@ -14,7 +14,7 @@ from .._spellings import parse_number
 from .._types import RealArray
 
 LARGEST_FILE = 50_000_000
-_COMMENT = re.compile(r"\s*(#|%|//|!)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")  # but no spreadsheet's #DIV/0!
 _UNIT = r"(?:\s*[(\[][^)\]]*[)\]])?"  # that follows a name, perhaps after a space
 
 
@@ -55,10 +55,10 @@ def read_table(path: Path) -> TextTable:
                 "rows are; mend or remove it"
             )
     values = np.array([[v for v in row if v is not None] for n, row in rows.items() if n >= first])
-    header = next(
-        (cells[n] for n in reversed(lines) if n < first and len(cells[n]) == len(usual)), None
-    )
-    names = header and [name.lower() for name, kept in zip(header, usual, strict=True) if kept]
+    n_cells = lines[first].count(separator) + 1 if separator else 0  # with empty last columns
+    titles = (cells[n] for n in reversed(lines) if n < first)
+    header = next((each for each in titles if len(each) in (len(usual), n_cells)), None)
+    names = header and [name.lower() for name, kept in zip(header, usual, strict=False) if kept]
     return TextTable(names or None, values.astype(float))
 
 

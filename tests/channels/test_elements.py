@@ -149,3 +149,11 @@ def test_each_feature_follows_the_positions_or_refuses_by_name(changes, message)
     else:
         with pytest.raises(hbf.InputError, match=message):
             hbf.run_scenario(scenario, overrides=changes)
+
+
+def test_a_spreadsheets_error_is_no_comment_and_an_empty_column_shifts_no_other(tmp_path):
+    (file := tmp_path / "p.csv").write_text("x,y,z\n0,1,\n2,3,\n")
+    assert read_positions(file).tolist() == [[0, 1, 0], [2, 3, 0]]
+    file.write_text("x,y,z\n#DIV/0!,1,0\n2,3,0\n2,4,0\n")
+    with pytest.raises(hbf.InputError, match=r"p\.csv:2"):
+        read_positions(file)
