@@ -29,7 +29,9 @@ if TYPE_CHECKING:
     from .precoding.problem import DownlinkProblem, Problem, UplinkProblem
     from .precoding.registry import register_method
     from .precoding.results import Beamformer, Link
+    from .precoding.selection_rules import register_selection
     from .rates import spectral_efficiency, stream_sinr, uplink_rates, user_rates
+    from .results.comparison import compare
     from .results.files import load_results
     from .simulation.drawing import draw_channels
     from .simulation.runner import run_scenario
@@ -53,6 +55,7 @@ __all__ = [
     "__version__",
     "admm",
     "admm_ao",
+    "compare",
     "denoise_channel",
     "design",
     "design_downlink",
@@ -72,6 +75,7 @@ __all__ = [
     "register_method",
     "register_metric",
     "register_predictor",
+    "register_selection",
     "run_scenario",
     "save_beamformers",
     "sensing",
@@ -96,6 +100,7 @@ _HOMES = {
     "Training": "estimation.training",
     "UplinkProblem": "precoding.problem",
     "admm_ao": "precoding.admm_ao.fit",
+    "compare": "results.comparison",
     "denoise_channel": "estimation.denoiser",
     "design": "precoding.design",
     "design_downlink": "precoding.design",
@@ -112,6 +117,7 @@ _HOMES = {
     "register_method": "precoding.registry",
     "register_metric": "metrics.functions",
     "register_predictor": "estimation.prediction",
+    "register_selection": "precoding.selection_rules",
     "run_scenario": "simulation.runner",
     "save_beamformers": "interop.export",
     "spectral_efficiency": "rates",

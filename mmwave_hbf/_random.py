@@ -30,6 +30,7 @@ class Stream(IntEnum):
     INTERFERENCE = 14
     VELOCITY = 15
     FADING = 16
+    METHOD = 17
 
 
 def realization_rng(seed: int, index: int, stream: Stream = Stream.CHANNEL) -> np.random.Generator:

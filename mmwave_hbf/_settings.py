@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from copy import deepcopy
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
@@ -40,6 +40,13 @@ class Settings(BaseModel):
     def conflicts(self) -> Iterator[tuple[str, str]]:
         """Yield (key, message) for values that are valid alone but not together."""
         return iter(())
+
+    def but(self, **changes: Any) -> Self:
+        """Return a copy with other values, and without what was derived from these ones."""
+        copy = self.model_copy(update=changes)
+        for cached in vars(copy).keys() - type(self).model_fields.keys():
+            del vars(copy)[cached]
+        return copy
 
     @classmethod
     def from_word(cls, word: str) -> Any:

@@ -30,6 +30,7 @@ def ascend(
     max_iterations: int,
     memory: int = MEMORY,
     patience: int = PATIENCE,
+    report: Callable[[float], None] | None = None,
 ) -> tuple[RealArray, float, int]:
     """Return the point, its value and the iterations.
 
@@ -37,6 +38,8 @@ def ascend(
     size. One short step is common long before the end.
     """
     value, gradient = function(data, point)
+    if report is not None:
+        report(value)
     steps = np.empty((memory, len(point)))
     changes = np.empty((memory, len(point)))
     curvatures = np.empty(memory)
@@ -58,6 +61,8 @@ def ascend(
         point = ahead
         value = new_value
         gradient = new_gradient
+        if report is not None:
+            report(value)
         if n_small == patience:
             return point, value, iteration + 1
     return point, value, max_iterations

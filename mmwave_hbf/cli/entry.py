@@ -11,7 +11,7 @@ import typer
 from .._compilation import NOTICE, on_compilation
 from .._errors import InputError, RunError
 from .._version import __version__
-from . import channel_files, exports, figures, images, scenarios, templates
+from . import channel_files, comparisons, exports, figures, images, scenarios, templates
 from .conventions import BAD_INPUT, STOPPED, fail
 from .help_text import FIRST_STEPS, epilog
 
@@ -46,6 +46,7 @@ for command in (
     scenarios.run,
     figures.plot,
     exports.export,
+    comparisons.compare,
     channel_files.inspect,
     channel_files.design,
     images.denoise,

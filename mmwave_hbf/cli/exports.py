@@ -36,8 +36,7 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write the curves, one in each column, for a spreadsheet, pgfplots or MATLAB."""
-    from ..plots import labels_of
-    from ..results import load_results
+    from ..results import labels_of, load_results
     from ..scenario import split_assignment
 
     results = load_results(run)
@@ -83,8 +82,8 @@ def write_export(
     along: str | None = None,
     figure_labels: dict[str, str] | None = None,
 ) -> None:
-    from ..plots import curve_table, distribution_table, relabelled, select, split_labels
-    from ..results import find_metric, write_curves
+    from ..plots import curve_table, distribution_table, relabelled
+    from ..results import find_metric, select, split_labels, write_curves
 
     style = json.loads(results.attrs["scenario"]).get("figure") or {}
     chosen = select(results, split_labels(methods, results), None)

@@ -16,7 +16,7 @@ from .._errors import InputError, SimulationWarning
 from .._files import noting_files_in_use
 from .._settings import validated
 from ..channels import SIGNS
-from ..results import find_metric, load_results
+from ..results import find_metric, labels_of, load_results, one_point, select, split_labels
 from ..scenario import FigureStyle
 from ..simulation import design_again
 from .kinds import file_stem, resolve_kind
@@ -98,7 +98,7 @@ def _as_notes() -> Iterator[None]:
 def draw_figure(runs: dict[str, xr.Dataset], request: FigureRequest) -> Axes:
     _, _, x, at, _, along = request
     kind = resolve_kind(request.kind, runs.values())  # a later run may have dropped the metric
-    methods = plots.split_labels(request.methods, *runs.values())
+    methods = split_labels(request.methods, *runs.values())
     if metric := find_metric(kind, runs.values()):
         return plots.draw_metric(runs, metric, methods, x, at, None, along)
     if along is not None:
@@ -115,11 +115,11 @@ def draw_figure(runs: dict[str, xr.Dataset], request: FigureRequest) -> Axes:
         raise InputError("--x applies to the mean curves of a metric, and to a difference")
     if kind in _AT_ONE_POINT:
         return draw(run, methods=methods, at=at)
-    chosen = plots.select(run, methods, at)
+    chosen = select(run, methods, at)
     if kind == "beam_squint":  # the cure shows best where there are the most delays
         swept = [name for name in map(str, chosen.dims) if name.endswith("delays_per_chain")]
         chosen = chosen.sel({name: max(chosen[name].to_numpy(), key=_count) for name in swept})
-    point = plots.one_point(chosen)
+    point = one_point(chosen)
     axes = _draw_designs(point, request)
     plots.take_styles_from(run, axes)
     return plots.prefix_title(axes, plots.title_of(point))
@@ -164,7 +164,7 @@ def _draw_designs(chosen: xr.Dataset, request: FigureRequest) -> Axes:
             targets_deg=section.targets_deg,
         )
     if request.kind == "beam_pattern" and point.users:
-        label = plots.labels_of(chosen)[0]
+        label = labels_of(chosen)[0]
         if len(precoders) > 1:
             print(f"note: these are the users' beams of {label}; choose another with --method")
         beams = precoders[label]
@@ -185,7 +185,7 @@ def _draw_designs(chosen: xr.Dataset, request: FigureRequest) -> Axes:
         return plots.beam_squint(precoders, array, band, convention=convention)
     traced = {label: design for label, design in precoders.items() if design.history is not None}
     if not traced:
-        raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao does")
+        raise InputError(f"none of {', '.join(precoders)} keeps a history; admm_ao and rate_max do")
     if others := [label for label in precoders if label not in traced]:
-        print(f"note: no curve for {', '.join(others)}, as only admm_ao keeps a history")
+        print(f"note: no curve for {', '.join(others)}, as they report no iterations")
     return plots.convergence(traced)

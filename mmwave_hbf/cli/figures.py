@@ -54,7 +54,7 @@ def plot(
     plugins: Plugins = None,
 ) -> None:
     """Draw a figure from results; several runs are overlaid."""
-    from ..plots import labels_of
+    from ..results import labels_of
     from ..scenario import split_assignment
     from .figure_files import FigureRequest, open_runs, write_figure
 

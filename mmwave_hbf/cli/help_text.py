@@ -27,7 +27,7 @@ Exit status:
 {_METRIC_KINDS}
   time         Rate against the time that a design takes
   difference   The first --method minus the second, channel by channel
-  convergence  ADMM-AO's error at each iteration, for one realization
+  convergence  Each method's objective at each iteration, for one realization
   beams        Gain against azimuth, for one realization
   squint       Beams at the band's edges and centre, for one realization
 
@@ -40,6 +40,16 @@ Exit status:
   best  The place inside the axes that matplotlib chooses
   none  No legend""",
     "export": f"--kind:\n{_METRIC_KINDS}",
+    "compare": """\
+--format:
+  text      Aligned columns
+  csv       All numbers, with all their digits
+  markdown  A table with pipes
+  latex     A tabular for the package booktabs
+
+--better:
+  higher  A draw is won by the higher value, as for a rate
+  lower   A draw is won by the lower value, as for an error""",
     "design": """\
 --method:
   admm_ao               Fits the fully digital design; the fastest good one
@@ -121,6 +131,10 @@ _EXAMPLES = {
         "plot results/example --kind rate --x energy",
     ],
     "export": ["export results/example --bands --out curves.csv"],
+    "compare": [
+        "compare results/example --against omp --at snr_db=0 --format latex",
+        "compare results/example --against omp --level 15",
+    ],
     "inspect": ["inspect h.mat"],
     "design": ['design h.mat --axes "rx tx" --streams 2 --rf-chains 4'],
     "denoise": ["denoise photo.png --lam 0.1 --out clean.png"],

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import Link, spectral_efficiency, uplink_rates, user_rates
+from .._statistics import mean_and_ci95
 from ..channels import LoadedFile, mean_gain
 from ..results import (
     NEAR_ZERO_RATE,
     marks_of,
-    summarize,
+    samples_of,
     swept_dimensions,
+    with_interval,
 )
 from ..scenario import Plan, in_units
 from ..simulation import design_notes
@@ -53,8 +55,8 @@ def describe_plan(plan: Plan, n_workers: int | None) -> str:
     return "\n".join([sizing, *list(dict.fromkeys(frames))[:_MOST_ROWS]])
 
 
-def describe_results(results: "xr.Dataset") -> str:
-    lines = [_table(results), "", *_channel_notes(results)]
+def describe_results(results: "xr.Dataset", metric: str = "rate") -> str:
+    lines = [_table(results, metric), "", *_channel_notes(results)]
     for label in results["method"].to_numpy():
         own = results.sel({"method": label})
         if sources := sorted(set(np.ravel(own["dictionary"])) - {""}):
@@ -75,21 +77,24 @@ def describe_results(results: "xr.Dataset") -> str:
     return "\n".join(lines)
 
 
-def _table(results: "xr.Dataset") -> str:
-    frame = summarize(results)
+def _table(results: "xr.Dataset", word: str) -> str:
+    metric, samples = samples_of(results, word)
+    samples = samples.broadcast_like(results["spectral_efficiency"])
+    mean, ci95 = mean_and_ci95(samples)
     swept = swept_dimensions(results)
+    order = [name for name in results["spectral_efficiency"].dims if name != "realization"]
+    frame = mean.to_dataset(name="_mean").assign(_ci95=ci95).to_dataframe(order).reset_index()
     snr_name = "tx_power_dbm" if "tx_power_dbm" in frame else "snr_db"
     across = swept[0] if swept and frame[snr_name].nunique() == 1 else snr_name
     down = ["method", *(key for key in (snr_name, *swept) if key != across)]
-    frame["cell"] = [
-        f"{mean:.2f}" + (f" ±{half:.2f}" if half >= 0 else "")
-        for mean, half in zip(frame["spectral_efficiency"], frame["ci95"], strict=True)
-    ]
+    digits = [2 if metric.unit == "bit/s/Hz" else None] * len(frame)
+    frame["cell"] = list(map(with_interval, frame["_mean"], frame["_ci95"], digits))
     table = frame.pivot_table("cell", down, across, aggfunc="first", sort=False)
     table = table.rename(columns=lambda value: f"{value:g}" if isinstance(value, float) else value)
-    count = int(frame["realizations"].max())
-    what = "sum rate" if "user_rate" in results else "spectral efficiency"
-    heading = f"Mean {what} in bit/s/Hz ± 95% interval (realizations: {count:,})"
+    count = int(samples.count("realization").max())
+    what = metric.table_label(word, results)
+    what = what[0].lower() + what[1:] if what[1:2].islower() else what
+    heading = f"Mean {what} ± 95% interval (realizations: {count:,})"
     return f"{heading}\n{table.to_string(max_rows=_MOST_ROWS, max_cols=_MOST_COLUMNS)}"
 
 

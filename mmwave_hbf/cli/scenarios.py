@@ -48,16 +48,18 @@ def run(
     ] = None,
     overwrite: Overwrite = False,
     plugins: Plugins = None,
+    metric: Annotated[str, typer.Option(help="The metric of the printed table.")] = "rate",
 ) -> None:
     """Run a scenario, or carry on with it; write results, a summary and curves."""
     with loading():
-        from ..results import RESULTS_FILE, SUMMARY_FILE
+        from ..results import RESULTS_FILE, SUMMARY_FILE, named_metric
         from ..scenario import parse_overrides
         from ..simulation import affordable_workers, connect, load_plan, run_notes, run_plan
         from .report import describe_plan, describe_results
 
     load_plugins(plugins)
     plan = load_plan(file, parse_overrides(overrides or []), local=scheduler is None)
+    named_metric(metric, plan.metrics)  # a wrong name is refused before the work
     name = plan.points[0].name if "name" in plan.points[0].model_fields_set else file.stem
     folder = out or Path("results", re.sub(r"[^\w.-]+", "_", name).strip(".")[:60] or "_")
     print(describe_plan(plan, None if scheduler else affordable_workers(plan, workers)), flush=True)
@@ -89,7 +91,7 @@ def run(
         raise RunError(f"{str(error) or 'out of memory'}. {_CARRY_ON}") from error
     except KeyboardInterrupt as interrupt:
         fail(f"interrupted. {_CARRY_ON}", 128 + (*interrupt.args, signal.SIGINT)[0])
-    print(f"\n{describe_results(results)}", *run_notes(plan, results), sep="\n")
+    print(f"\n{describe_results(results, metric)}", *run_notes(plan, results), sep="\n")
     print("\nWrote", *written, sep="\n  ")
     if in_use:
         raise RunError(f"{FilesInUseError(list(dict.fromkeys(in_use)))}. {_CARRY_ON}")

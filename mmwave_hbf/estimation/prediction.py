@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-import inspect
 from dataclasses import dataclass
-from functools import cached_property, partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._errors import InputError
-from .._settings import Count, Settings
+from .._settings import Count
 from .._types import ComplexArray
-from ..plugins.options import options_model
-from ..plugins.plugin import Plugin, code_digest
+from ..plugins.plugin import Plugin, code_digest, require_two_arguments
 from ..plugins.registry import Function, Registry
 
 _RIDGE = 1e-11  # of the mean power; a noiseless past makes the normal equations singular
@@ -57,11 +53,7 @@ def _weights(past: ComplexArray, steps: int, order: int) -> ComplexArray:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Predictor(Plugin):
     kind: str = "predictor"
-
-    @cached_property
-    def options(self) -> type[Settings]:
-        """Those after ``past`` and ``steps``."""
-        return options_model(partial(self.function, None), resolves_paths=True)
+    n_arguments: int = 2
 
     def predict(
         self, past: ComplexArray, steps: int, options: dict[str, object], realization: int
@@ -103,10 +95,7 @@ def register_predictor(name: str, function: Function) -> Function:
     ('method', 'snr_db', 'realization', 'slot')
     """
     key = PREDICTORS.checked_name(name, function)
-    try:
-        inspect.signature(function).bind_partial(None, None)
-    except TypeError:
-        raise InputError(f"the predictor {name!r} must take (past, steps)") from None
+    require_two_arguments(f"the predictor {name!r}", function, "past, steps")
     PREDICTORS.add(key, Predictor(name=key, function=function, code=code_digest(function)))
     return function
 

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, whole_number
 from .._errors import InputError
 from .._random import Stream, realization_rng, user_seed
-from .._types import Array, ComplexArray
+from .._types import Array, ComplexArray, RealArray
 from ..arrays import AntennaArray
-from ..hardware.end import Hardware
+from ..hardware.delays import delayed
+from ..hardware.end import Hardware, layout_of
 from .pilots import Converters, sound
 from .probes import check_beam, check_combiner
 
@@ -35,6 +36,9 @@ class Measurements:
         The analog combiners, (M, Nr, chains).
     noise_variance : float
         The variance of n at each antenna.
+    delays : numpy.ndarray or None
+        (M, delays for each chain), if any frame passed the delay lines. `Training.over_band` gives
+        the beams that they formed.
 
     Examples
     --------
@@ -54,6 +58,7 @@ class Measurements:
     f: ComplexArray
     w: ComplexArray
     noise_variance: float
+    delays: RealArray | None = None
 
 
 class TrueChannel(NamedTuple):
@@ -83,6 +88,8 @@ class Training:
         Their geometry.
     tx_codebook, rx_codebook : numpy.ndarray or None
         The beams (antennas, beams) of ``csi.training.codebook``, if it names any.
+    frequencies_hz : numpy.ndarray or None
+        Each subcarrier's frequency, where it is known.
 
     Examples
     --------
@@ -108,6 +115,7 @@ class Training:
     rx_array: AntennaArray
     tx_codebook: ComplexArray | None = None
     rx_codebook: ComplexArray | None = None
+    frequencies_hz: RealArray | None = None
     _channel: TrueChannel = field(repr=False)
     _converters: Converters | None = field(default=None, repr=False)
     _blocks: list[Measurements] = field(default_factory=list, repr=False)
@@ -128,7 +136,32 @@ class Training:
         """Random numbers for this realization. All users get the same, and so can share frames."""
         return realization_rng(self._channel.seed, self._channel.realization, Stream.ESTIMATOR)
 
-    def measure(self, f: ArrayLike, w: ArrayLike) -> ComplexArray:
+    def over_band(self, f: ArrayLike, delays: ArrayLike) -> ComplexArray:
+        """Return f·exp(−j2π·(f[k] − f[K // 2])·delay), the beam behind the delay lines.
+
+        Parameters
+        ----------
+        f : array_like
+            The beam at the middle subcarrier, (Nt,).
+        delays : array_like
+            (``tx.delays_per_chain``,), in seconds. Each feeds a run of consecutive antennas.
+
+        Returns
+        -------
+        numpy.ndarray
+            The beam on each subcarrier, (K, Nt).
+        """
+        if not self.tx.delays_per_chain or self.frequencies_hz is None:
+            raise InputError("pilots with delays need tx.delays_per_chain and ofdm in the scenario")
+        seconds = finite_array("delays", delays, real=True).reshape(-1, 1)
+        layout_of(self.tx).check_delays(seconds.repeat(self.tx.n_chains, axis=1), "the frame")
+        offsets_hz = self.frequencies_hz - self.frequencies_hz[self.n_subcarriers // 2]
+        beam = np.asarray(f, complex)
+        return beam * delayed(np.ones((len(beam), 1), complex), seconds, offsets_hz)[..., 0]
+
+    def measure(
+        self, f: ArrayLike, w: ArrayLike, *, delays: ArrayLike | None = None
+    ) -> ComplexArray:
         """Spend one frame, and return y[k] = wᴴ·(H[k]·f + n).
 
         Parameters
@@ -138,6 +171,8 @@ class Training:
         w : array_like
             The analog combiner, (Nr, chains). Each column may have any scale, and chains that you
             leave out stay idle.
+        delays : array_like, optional
+            The setting of every chain's delay lines, as in `over_band`.
 
         Returns
         -------
@@ -154,15 +189,19 @@ class Training:
         combiner = combiner[:, None] if combiner.ndim == 1 else combiner
         check_beam(beam, self.tx)
         check_combiner(combiner, self.rx)
-        self._spend("chosen", 1)
         h = self._channel.h
+        arriving = (
+            h @ beam if delays is None else (h @ self.over_band(beam, delays)[..., None])[..., 0]
+        )
+        self._spend("chosen", 1)
         noise = self._noise_rng.standard_normal((len(h), 2 * len(combiner))).view(complex)
-        at_antennas = h @ beam + self._noise_scale * noise
+        at_antennas = arriving + self._noise_scale * noise
         if self.rx.n_rf is None:  # its converters come before any combining
             y = self._converted(at_antennas[None], np.eye(len(combiner))[None])[0] @ combiner.conj()
         else:
             y = self._converted(at_antennas[None] @ combiner.conj(), combiner[None])[0]
-        self._record(y[None].copy(), beam[None], combiner[None])
+        seconds = None if delays is None else np.array(delays, float).reshape(1, -1)
+        self._record(y[None].copy(), beam[None], combiner[None], seconds)
         return y
 
     def measure_random(self, count: int) -> Measurements:
@@ -213,10 +252,14 @@ class Training:
             )
         self._spent[kind] += count
 
-    def _record(self, y: ComplexArray, f: ComplexArray, w: ComplexArray) -> Measurements:
+    def _record(
+        self, y: ComplexArray, f: ComplexArray, w: ComplexArray, delays: RealArray | None = None
+    ) -> Measurements:
         for part in (y, f, w):
             part.flags.writeable = False
-        self._blocks.append(Measurements(y=y, f=f, w=w, noise_variance=self.noise_variance))
+        self._blocks.append(
+            Measurements(y=y, f=f, w=w, noise_variance=self.noise_variance, delays=delays)
+        )
         return self._blocks[-1]
 
 
@@ -227,6 +270,7 @@ class FrameLog:
         self._blocks = [training._blocks for training in trainings]
         self._n_frames = max(training.frames - training.frames_left for training in trainings)
         self._n_chains = trainings[0].rx.n_chains
+        self._n_delays = trainings[0].tx.delays_per_chain or 0
         self._shape = trainings[0]._channel.h.shape
         self._noise_variance = trainings[0].noise_variance
 
@@ -237,16 +281,23 @@ class FrameLog:
             return self._n_frames
         sent: set[tuple[int, bytes]] = set()
         for blocks in self._blocks:
-            sent.update(enumerate(beam.tobytes() for block in blocks for beam in block.f))
+            sent.update(
+                enumerate(
+                    beam.tobytes() + np.array(block.delays, float).tobytes()
+                    for block in blocks
+                    for beam in block.f
+                )
+            )
         return len(sent)
 
     @cached_property
-    def _stacked(self) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    def _stacked(self) -> tuple[Array, ...]:
         n_subcarriers, n_rx, n_tx = self._shape
         leading = (len(self._blocks), self._n_frames)
         y = np.zeros((*leading, n_subcarriers, self._n_chains), complex)
         f = np.zeros((*leading, n_tx), complex)
         w = np.zeros((*leading, n_rx, self._n_chains), complex)
+        delays = np.zeros((*leading, self._n_delays))
         for user, blocks in enumerate(self._blocks):
             start = 0
             for block in blocks:
@@ -254,12 +305,20 @@ class FrameLog:
                 y[user, frames, :, : block.w.shape[-1]] = block.y
                 f[user, frames] = block.f
                 w[user, frames, :, : block.w.shape[-1]] = block.w
+                delays[user, frames] = 0 if block.delays is None else block.delays
                 start = frames.stop
-        for part in (y, f, w):
+        for part in (y, f, w, delays):
             part.flags.writeable = False
-        return y, f, w
+        return y, f, w, delays
 
     def measurements(self, user: int | None) -> Measurements:
         """Return one user's frames, or for None those of all."""
-        y, f, w = (part if user is None else part[user] for part in self._stacked)
-        return Measurements(y=y, f=f, w=w, noise_variance=self._noise_variance)
+        y, f, w, delays = (part if user is None else part[user] for part in self._stacked)
+        is_delayed = any(b.delays is not None for blocks in self._blocks for b in blocks)
+        return Measurements(
+            y=y,
+            f=f,
+            w=w,
+            noise_variance=self._noise_variance,
+            delays=delays if is_delayed else None,
+        )

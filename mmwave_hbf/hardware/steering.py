@@ -53,7 +53,7 @@ def directions(
 
     atoms (antennas, n) -> two arrays (antennas, at least n)
     """
-    phases, mean_steps = _unwrapped_phases(atoms, array)
+    phases, mean_steps = unwrapped_phases(atoms, array)
     lengths = np.array([array.rows, array.columns])
     spacings = np.array(array.spacings)
     # The spacing may be stated at any frequency of the band, and a grid misses by part of a beam.
@@ -71,7 +71,7 @@ def directions(
     return np.hstack(all_atoms), np.hstack(all_phases)
 
 
-def _unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> tuple[RealArray, RealArray]:
+def unwrapped_phases(atoms: ComplexArray, array: AntennaArray) -> tuple[RealArray, RealArray]:
     """Follow each atom's phase along the first row, and from there up each column.
 
     atoms (antennas, n) -> phases (antennas, n), and the mean (vertical, horizontal) steps (n, 2)

@@ -24,6 +24,7 @@ from ..simulation.drawing import (
     noise_covariances,
 )
 from ..simulation.loading import ScenarioSource, load_channel_plan
+from .item_cache import ItemCache
 from .tensors import on_cpu
 
 DEFAULT_SIZE = 10_000
@@ -58,6 +59,9 @@ class ChannelDataset(torch.utils.data.Dataset):
         False leaves out the estimate, and saves its time if you need only the pilots.
     dtype : torch.dtype, optional
         ``torch.complex64`` or ``torch.complex128``. By default it follows torch's default type.
+    cache : bool
+        Keep each item in a temporary folder, so that later epochs only read it. The folder goes
+        when the dataset does.
 
     Examples
     --------
@@ -69,6 +73,8 @@ class ChannelDataset(torch.utils.data.Dataset):
     torch.Size([32, 1, 16, 64])
     """
 
+    _cache: ItemCache | None = None
+
     def __init__(
         self,
         scenario: ScenarioSource,
@@ -78,6 +84,7 @@ class ChannelDataset(torch.utils.data.Dataset):
         overrides: Mapping[str, Any] | None = None,
         with_estimate: bool = True,
         dtype: torch.dtype | None = None,
+        cache: bool = False,
     ) -> None:
         one_of("split", split, ("train", "test"))
         self._dtype = dtype or torch.promote_types(torch.get_default_dtype(), torch.complex64)
@@ -101,14 +108,18 @@ class ChannelDataset(torch.utils.data.Dataset):
         self._indices = indices[:size]
         self._gain = gain_to_normalize_by(point, plan.reporter)
         self._with_estimate = with_estimate
+        self._cache = ItemCache() if cache else None
 
     def __len__(self) -> int:
         return len(self._indices)
 
-    @one_blas_thread
     def __getitem__(self, position: int) -> dict[str, Any]:
-        scenario = self._scenario
         index = self._indices[operator.index(position)]
+        return self._cache.get(index, self._drawn) if self._cache else self._drawn(index)
+
+    @one_blas_thread
+    def _drawn(self, index: int) -> dict[str, Any]:
+        scenario = self._scenario
         channel = DrawnChannel(scenario, index, self._gain)
         if scenario.mobility:
             sequence = ChannelSequence(channel, scenario)
@@ -147,6 +158,8 @@ class ChannelDataset(torch.utils.data.Dataset):
 
 def as_tensors(pilots: Measurements, dtype: torch.dtype) -> dict[str, torch.Tensor]:
     tensors = {name: on_cpu(getattr(pilots, name), dtype) for name in "yfw"}
+    if pilots.delays is not None:
+        tensors["delays"] = on_cpu(pilots.delays, dtype.to_real())
     return tensors | {"noise_variance": on_cpu(pilots.noise_variance, dtype.to_real())}
 
 

@@ -119,4 +119,5 @@ BIT_ERROR_RATE = Metric(
     is_computed=attrgetter("modulation"),
     needs="modulation",
     scale="error_rate",
+    better="lower",
 )

@@ -4,7 +4,6 @@ import json
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
-from .._statistics import mean_and_ci95
 from .metric import Metric
 
 if TYPE_CHECKING:
@@ -15,11 +14,8 @@ def _rate_per_watt(results: "xr.Dataset") -> "xr.DataArray":
     return results["spectral_efficiency"] / results["power_consumption"]
 
 
-def _with_a_power_model(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
-    if json.loads(results.attrs["scenario"])["power_model"] is None:
-        return {}
-    mean_rate = mean_and_ci95(results["spectral_efficiency"])[0]
-    return {"energy_efficiency": mean_rate / results["power_consumption"]}
+def _has_power_model(results: "xr.Dataset") -> bool:
+    return json.loads(results.attrs["scenario"])["power_model"] is not None
 
 
 ENERGY_EFFICIENCY = Metric(
@@ -30,5 +26,5 @@ ENERGY_EFFICIENCY = Metric(
     of_results=_rate_per_watt,
     is_drawn=attrgetter("power_model"),
     scale="non_negative",
-    summary=_with_a_power_model,
+    is_summarised=_has_power_model,
 )

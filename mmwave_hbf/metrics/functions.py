@@ -48,6 +48,8 @@ def register_metric(
     unit: str = "",
     scale: Literal["linear", "log"] = "linear",
     if_blocked: float = math.nan,
+    better: Literal["higher", "lower"] = "higher",
+    per_subcarrier: bool = False,
 ) -> Function:
     """Make a function a metric that scenarios can list under ``metrics``.
 
@@ -69,6 +71,10 @@ def register_metric(
     if_blocked : float
         The value for a channel that is all zero, which has no design. The default, NaN, leaves
         such channels out of the mean.
+    better : {"higher", "lower"}
+        Which value wins a draw in `compare`.
+    per_subcarrier : bool
+        The function returns one value for each subcarrier, (K,).
 
     Returns
     -------
@@ -89,6 +95,7 @@ def register_metric(
     """
     key = check_variable(METRIC_FUNCTIONS.checked_name(name, function))
     one_of("scale", scale, ("linear", "log"))
+    one_of("better", better, ("higher", "lower"))
     for what, text in (("label", label or ""), ("unit", unit)):
         if not (isinstance(text, str) and text.isprintable()):
             raise InputError(f"the {what} of {name!r} must be one line of text, not {text!r}")
@@ -102,6 +109,8 @@ def register_metric(
         unit=unit,
         scale=scale,
         if_blocked=if_blocked,
+        better=better,
+        per_subcarrier=bool(per_subcarrier),
     )
     METRIC_FUNCTIONS.add(key, entry)
     return function

@@ -1,17 +1,12 @@
 """The normalised mean squared error of the channel estimate."""
 
 from operator import attrgetter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._linalg.basics import energy
-from .._statistics import in_decibels, mean_and_ci95
-from .._types import ComplexArray
-from .metric import Metric, RunSettings
-
-if TYPE_CHECKING:
-    import xarray as xr
+from .._types import ComplexArray, RealArray
+from .metric import Evaluation, Metric, RunSettings
 
 
 def _nmse(estimate: ComplexArray, h: ComplexArray) -> float:
@@ -28,8 +23,14 @@ def _is_not_just_the_stated_one(scenario: RunSettings) -> bool:
     return scenario.csi is not None and (scenario.csi.nmse_db is None or scenario.csi.denoise)
 
 
-def _in_decibels(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
-    return {"nmse_db": in_decibels(mean_and_ci95(results["nmse"])[0])}
+def _has_own_estimates(scenario: RunSettings) -> bool:
+    return any(entry.csi for entry in scenario.methods)
+
+
+def _of_design(design: Evaluation) -> RealArray:
+    is_own = design.scenario.csi is not None and design.scenario.is_of_one_method
+    value = _nmse(design.csi, design.channel) if is_own and design.channel.any() else np.nan
+    return np.full(len(design.snr_db), value)
 
 
 NMSE = Metric(
@@ -40,5 +41,18 @@ NMSE = Metric(
     is_drawn=_is_not_just_the_stated_one,
     needs="csi",
     scale="decibel",
-    summary=_in_decibels,
+    column="nmse_db",
+    better="lower",
+)
+METHOD_NMSE = Metric(
+    name="method_nmse",
+    label="NMSE of the method's own estimate",
+    of_design=_of_design,
+    is_computed=_has_own_estimates,
+    may_lack=True,
+    follows_methods=True,
+    needs="a method with a csi of its own",
+    scale="decibel",
+    column="method_nmse_db",
+    better="lower",
 )

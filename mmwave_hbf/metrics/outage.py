@@ -13,5 +13,10 @@ def outage(outcome: Outcome, *, rate: Positive) -> BoolArray:
 
 
 OUTAGE = MetricFunction(
-    name="outage", function=outage, label="Outage probability", scale="non_negative", if_blocked=1
+    name="outage",
+    function=outage,
+    label="Outage probability",
+    scale="non_negative",
+    if_blocked=1,
+    better="lower",
 )

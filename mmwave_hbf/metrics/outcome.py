@@ -12,10 +12,11 @@ from .._linalg.basics import read_only
 from .._random import Stream, realization_rng
 from .._types import BoolArray, ComplexArray, RealArray
 from ..arrays import AntennaArray
+from ..hardware.end import Hardware
 from ..plugins.plugin import Plugin
 from ..precoding.results import Beamformer, Link
 from ..precoding.unequal_users import as_callers_see
-from .metric import Evaluation, Metric, Scale
+from .metric import Better, Evaluation, Metric, Scale
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,6 +39,8 @@ class Outcome:
         The design's rate in bit/s/Hz, or with many users each one's, (U,).
     tx_array, rx_array : AntennaArray
         The geometry of the two ends.
+    tx, rx : Hardware
+        The two ends as this method has them. Their ``parts`` count the components.
     index : int
         The realization, counted from 0.
     slot : int
@@ -62,6 +65,8 @@ class Outcome:
     rate: float | RealArray
     tx_array: AntennaArray
     rx_array: AntennaArray
+    tx: Hardware | None = None
+    rx: Hardware | None = None
     index: int = 0
     slot: int = 0
     _seed: int = 0
@@ -97,6 +102,8 @@ class MetricFunction(Plugin):
     if_blocked: float = float("nan")
     needs_symbols: bool = False  # a user that is not served then has no value
     per_hertz: bool = False
+    per_subcarrier: bool = False
+    better: Better = "higher"
     extra: str = ""  # the optional package that it needs
 
     def as_metric(self, variable: str) -> Metric:
@@ -105,7 +112,9 @@ class MetricFunction(Plugin):
             label=self.label if variable == self.name else f"{self.label}: {variable}",
             unit=self.unit,
             of_design=partial(_of_design, variable),
-            may_be_per_user=True,
+            may_be_per_user=not self.per_subcarrier,
+            per_subcarrier=self.per_subcarrier,
+            better=self.better,
             if_blocked=self.if_blocked,
             scale=self.scale,
             per_hertz=self.per_hertz,
@@ -131,12 +140,17 @@ def _of_design(variable: str, design: Evaluation) -> RealArray:
             rate=rate,
             tx_array=scenario.tx.geometry,
             rx_array=scenario.rx.geometry,
+            tx=design.configured.tx,
+            rx=design.configured.rx,
             index=design.realization,
             slot=design.slot,
             _seed=scenario.seed,
             _evaluation=design,
         )
         answer = entry.plugin.call(outcome, entry.options, design.realization)
+        if entry.plugin.per_subcarrier:
+            values.append(_on_band(answer, entry.plugin, h, design.realization))
+            continue
         # Besides a selection, a method can itself leave a user with no rate worth the name.
         is_unserved = rate <= 1e-9 * rate.max()
         values.append(
@@ -158,18 +172,36 @@ def _protected(end: Beamformer) -> Beamformer:
     return protected
 
 
+def _on_band(answer: object, plugin: Plugin, h: ComplexArray, index: int) -> RealArray:
+    """Return one number for each subcarrier. One that carries nothing may have none."""
+    is_empty = ~h.reshape(-1, *h.shape[-3:]).any(axis=(0, 2, 3))
+    value = _real(answer, plugin, is_empty, index)
+    if value.shape != is_empty.shape:
+        raise plugin.fault(
+            index, f"its value has the shape {value.shape}, but the band has {is_empty.shape}"
+        )
+    return np.where(np.isfinite(value), value, np.nan)
+
+
+def _real(answer: object, plugin: Plugin, may_lack: Any, index: int) -> RealArray:
+    value = plugin.numbers(answer, "its value", index, may_lack=may_lack)
+    if value.dtype.kind == "c":
+        raise plugin.fault(index, "its value is complex; take its real part or its modulus")
+    return value
+
+
 def _checked(
     answer: object, plugin: Plugin, n_users: int | None, is_unserved: BoolArray, index: int
 ) -> RealArray:
     """Return one number, or one for each user. A user that is not served may have none."""
-    value = plugin.numbers(answer, "its value", index, may_lack=is_unserved)
-    if value.dtype.kind == "c":
-        raise plugin.fault(index, "its value is complex; take its real part or its modulus")
+    value = _real(answer, plugin, is_unserved, index)
     if value.shape == (n_users,):
         return np.where(np.isfinite(value), value, np.nan)
     if value.size != 1:
         each = f", or one for each of the {n_users} users" if n_users else ""
         raise plugin.fault(
-            index, f"its value has the shape {value.shape}, but must be one number{each}"
+            index,
+            f"its value has the shape {value.shape}, but must be one number{each}; for one on "
+            "each subcarrier, register it with per_subcarrier=True",
         )
     return value.astype(float).reshape(())

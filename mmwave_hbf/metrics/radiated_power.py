@@ -4,6 +4,7 @@ import numpy as np
 
 from .._linalg.basics import energy
 from .._types import RealArray
+from ..precoding.method import Method
 from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.registry import find_method
 from ..precoding.results import Link
@@ -19,13 +20,17 @@ def radiated_share(link: Link) -> float:
 
 
 def _of_design(design: Evaluation) -> RealArray:
-    return np.full(len(design.snr_db), radiated_share(design.link))
+    is_full = _sends_all(design.configured.method, design.configured.power)
+    return np.full(len(design.snr_db), 1.0 if is_full else radiated_share(design.link))
+
+
+def _sends_all(method: Method, power: str) -> bool:
+    return method.full_power and POWER_CONSTRAINTS[power].has_closed_forms
 
 
 def _may_vary(scenario: RunSettings) -> bool:
     return not all(
-        find_method(entry.method).full_power
-        and POWER_CONSTRAINTS[scenario.limit(entry, "power")].has_closed_forms
+        _sends_all(find_method(entry.method), scenario.limit(entry, "power"))
         for entry in scenario.methods
     )
 
@@ -47,6 +52,8 @@ RADIATED_POWER = Metric(
     is_drawn=_has_targets,
     needs="power: per_antenna, or a method such as power_min",
     scale="decibel",
+    usual=1,
+    better="lower",
 )
 FEASIBLE = Metric(
     name="feasible",

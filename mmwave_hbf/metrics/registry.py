@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 from .._spellings import fold
 from .bit_error_rate import BIT_ERROR_RATE
 from .energy_efficiency import ENERGY_EFFICIENCY
+from .functions import METRIC_FUNCTIONS
 from .metric import Metric, RunSettings
-from .nmse import NMSE
+from .nmse import METHOD_NMSE, NMSE
 from .radiated_power import FEASIBLE, RADIATED_POWER
 from .rate import SLOT_RATE, SPECTRAL_EFFICIENCY, USER_RATE
 from .served import SERVED
@@ -29,6 +30,7 @@ METRICS = {
         FEASIBLE,
         BIT_ERROR_RATE,
         NMSE,
+        METHOD_NMSE,
     )
 }
 
@@ -44,24 +46,30 @@ def metrics_of_run(points: Sequence[RunSettings]) -> list[Metric]:
 
 def apart_from(listed: Iterable[Metric], ours: Metric) -> Metric:
     """Rename one of ours whose name a user's older metric has, which keeps it."""
-    is_taken = any(metric.may_be_per_user and metric.name == ours.name for metric in listed)
+    is_taken = any(metric.is_listed and metric.name == ours.name for metric in listed)
     return replace(ours, name=f"_{ours.name}") if is_taken else ours
 
 
 def described(metrics: Iterable[Metric]) -> str:
     """Return what results must store of the listed metrics, to be drawn without their code."""
-    keys = ("name", "label", "unit", "scale", "per_hertz")
-    listed = [metric for metric in metrics if metric.may_be_per_user]
+    keys = ("name", "label", "unit", "scale", "per_hertz", "per_subcarrier", "better")
+    listed = [metric for metric in metrics if metric.is_listed]
     return json.dumps([{key: getattr(metric, key) for key in keys} for metric in listed])
 
 
 def metrics_in(results: "xr.Dataset") -> list[Metric]:
     """Return the metrics whose variables a run's results hold."""
     stored = json.loads(results.attrs.get("metrics", "[]"))
-    listed = [Metric(**keys, may_be_per_user=True) for keys in stored]
-    ours = [apart_from(listed, metric) for metric in METRICS.values()]
+    entries = json.loads(results.attrs.get("identity", "{}")).get("metrics", {})
+    listed = []
+    for keys in stored:
+        # Before 1.3, the results did not say which values are better.
+        ours = METRIC_FUNCTIONS.built_in.get(entries.get(keys["name"], {}).get("metric"))
+        keys = {"better": ours.better if ours else "higher"} | keys
+        listed.append(Metric(**keys, may_be_per_user=not keys.get("per_subcarrier")))
+    implied = [apart_from(listed, metric) for metric in METRICS.values()]
     in_mbps = [metric.in_mbps for metric in listed if metric.per_hertz]
-    return [metric for metric in (*ours, *listed, *in_mbps) if metric.name in results]
+    return [metric for metric in (*implied, *listed, *in_mbps) if metric.name in results]
 
 
 def find_metric(word: str, runs: Iterable["xr.Dataset"]) -> Metric | None:

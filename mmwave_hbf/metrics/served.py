@@ -1,15 +1,11 @@
 """Which users a design serves, in a run that selects among them."""
 
-from typing import TYPE_CHECKING
+from operator import methodcaller
 
 import numpy as np
 
-from .._statistics import mean_and_ci95
 from .._types import RealArray
 from .metric import Evaluation, Metric, RunSettings, never
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def _served(design: Evaluation) -> RealArray:
@@ -24,10 +20,6 @@ def _selects(scenario: RunSettings) -> bool:
     return any(map(scenario.selects, scenario.methods))
 
 
-def _mean_number(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
-    return {"served_users": mean_and_ci95(results["served"].sum("user", min_count=1))[0]}
-
-
 SERVED = Metric(
     name="served",
     label="Share of the users that are served",
@@ -39,5 +31,7 @@ SERVED = Metric(
     is_drawn=never,
     needs="select_users",
     scale="non_negative",
-    summary=_mean_number,
+    column="served_users",
+    of_users=methodcaller("sum", "user", min_count=1),
+    usual=1,
 )

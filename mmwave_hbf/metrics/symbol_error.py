@@ -33,7 +33,13 @@ def evm(outcome: Outcome) -> RealArray:
 
 
 MSE = MetricFunction(
-    name="mse", function=mse, label="Symbol MSE", scale="log", if_blocked=1, needs_symbols=True
+    name="mse",
+    function=mse,
+    label="Symbol MSE",
+    scale="log",
+    if_blocked=1,
+    needs_symbols=True,
+    better="lower",
 )
 EVM = MetricFunction(
     name="evm",
@@ -42,4 +48,5 @@ EVM = MetricFunction(
     scale="log",
     if_blocked=1,
     needs_symbols=True,
+    better="lower",
 )

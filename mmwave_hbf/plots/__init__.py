@@ -13,12 +13,8 @@ from ._designs import convergence
 from ._designs import take_styles_from as take_styles_from
 from ._figure import save_figure as save_figure
 from ._means import draw_metric as draw_metric
+from ._names import title_of as title_of
 from ._runs import named_runs as named_runs
-from ._selection import labels_of as labels_of
-from ._selection import one_point as one_point
-from ._selection import select as select
-from ._selection import split_labels as split_labels
-from ._selection import title_of as title_of
 from ._table import curve_table as curve_table
 from ._table import distribution_table as distribution_table
 from ._table import relabelled as relabelled

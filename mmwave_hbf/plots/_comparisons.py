@@ -15,9 +15,10 @@ from .._statistics import mean_and_ci95
 from ..metrics.metric import Metric
 from ..metrics.rate import SPECTRAL_EFFICIENCY, USER_RATE
 from ..results.files import snr_dimension
+from ..results.selection import find_label, labels_of, one_point, select
 from ._figure import axes_or_new, finish, typography_of
 from ._means import draw_metric
-from ._selection import find_label, labels_of, one_point, select, title_of
+from ._names import title_of
 from ._style import BAND, display_name, method_styles, note, plain_log_ticks
 from ._text import line_label
 from ._typography import Entry

@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..metrics.metric import Metric, Scale
+from ..results.selection import dimension, free_dimensions, labels_of, select
 from ._bands import bands, on_scale, set_scale
 from ._figure import axes_or_new, finish
+from ._names import quantity, title_of
 from ._runs import Runs, named_runs, runs_with, select_in_each
-from ._selection import dimension, free_dimensions, labels_of, quantity, select, title_of
 from ._style import BAND, DASHES, display_name, method_styles, note
 from ._text import line_label
 from ._trade_off import draw_trade_off
@@ -35,7 +36,7 @@ def draw_metric(
     ax: Axes | None,
     along: str | None = None,
 ) -> Axes:
-    whole = runs_with(named_runs(results), metric)
+    whole = runs_with(named_runs(results), metric, x)
     if x_metric := metric_on_x_axis(whole, x, along):
         return draw_trade_off(whole, metric, x_metric, methods, along, at, ax)
     is_shared = metric.of_estimate is not None

@@ -8,7 +8,7 @@ import xarray as xr
 from .._errors import InputError
 from .._spellings import fold
 from ..metrics.metric import Metric
-from ._selection import labels_of, select
+from ..results.selection import labels_of, select
 from ._style import note
 
 Runs = xr.Dataset | Sequence[xr.Dataset] | Mapping[str, xr.Dataset]
@@ -28,8 +28,12 @@ def named_runs(results: Runs, fallback: Sequence[str] = ()) -> dict[str, Any]:
     return dict(zip(names, results, strict=True))
 
 
-def runs_with(runs: dict[str, xr.Dataset], metric: Metric) -> dict[str, xr.Dataset]:
-    kept = {name: metric.viewed(run) for name, run in runs.items() if metric.name in run}
+def runs_with(
+    runs: dict[str, xr.Dataset], metric: Metric, x: str | None = None
+) -> dict[str, xr.Dataset]:
+    kept = {
+        name: metric.viewed(run, x and fold(x)) for name, run in runs.items() if metric.name in run
+    }
     if not kept:
         raise InputError(
             f"these results hold no {metric.name}; it needs {metric.needs} in the scenario"

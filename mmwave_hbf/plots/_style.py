@@ -14,7 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from .._errors import SimulationWarning
 from ..results.dataset import marks_of
-from ._selection import labels_of
+from ..results.selection import labels_of
 
 DASHES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (8, 3))]
 BAND = "band"  # the gid of what shows a confidence interval

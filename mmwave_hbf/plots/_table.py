@@ -11,8 +11,8 @@ from .._spellings import fold
 from .._statistics import mean_and_ci95
 from ..metrics.metric import Metric
 from ..results.curves import Curves
+from ..results.selection import dimension, find_label, free_dimensions, labels_of, one_point, select
 from ._runs import runs_with
-from ._selection import dimension, find_label, free_dimensions, labels_of, one_point, select
 from ._style import display_name
 from ._x_axis import metric_on_x_axis, natural_axis
 
@@ -27,6 +27,7 @@ def curve_table(
     """Return the means along a key. If ``x`` is a metric, its columns come before this one's."""
     if not (x_metric := metric_on_x_axis({"": results}, x, along)):
         return _along_key(results, metric, x, at)
+    along = along or natural_axis(select(results, None, at))
     both = [_along_key(results, each, along, at) for each in (x_metric, metric)]
     labels = [
         label if is_shared else f"{label} {each.quantity}"
@@ -40,7 +41,7 @@ def curve_table(
 
 def _along_key(results: xr.Dataset, metric: Metric, x: str | None, at: Mapping[str, Any]) -> Curves:
     variable = metric.name
-    run = select(runs_with({"": results}, metric)[""], None, at)
+    run = select(runs_with({"": results}, metric, x)[""], None, at)
     along = dimension(run, x) if x else natural_axis(run)
     others = [name for name in free_dimensions(run) if name != along]
     shown = {name: name for name in (along, *others)}

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..metrics.metric import Metric
+from ..results.selection import dimension, free_dimensions, labels_of
 from ._bands import bands, on_scale, set_scale
 from ._figure import axes_or_new, finish
 from ._marks import Curve, mark_points
+from ._names import quantity, title_of
 from ._runs import runs_with, select_in_each
-from ._selection import dimension, free_dimensions, labels_of, quantity, title_of
 from ._style import BAND, DASHES, display_name, method_styles, note
 from ._text import line_label
 from ._typography import Entry
@@ -29,7 +30,7 @@ def draw_trade_off(
     at: Mapping[str, Any] | None,
     ax: Axes | None,
 ) -> Axes:
-    runs = select_in_each(runs_with(whole, x_metric), methods, at)
+    runs = select_in_each(runs_with(whole, x_metric, x_metric.name), methods, at)
     first = next(iter(runs.values()))
     along = dimension(first, along) if along else natural_axis(first)
     families, omitted = split_into_families(runs, along)

@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from .._errors import InputError
 from ..metrics.metric import Metric
 from ..metrics.registry import find_metric
-from ._selection import describe, free_dimensions, quantity
+from ..results.selection import free_dimensions
+from ._names import describe, quantity
 from ._style import DASHES
 from ._text import as_text
 from ._typography import Entry
@@ -22,8 +23,8 @@ def natural_axis(results: xr.Dataset) -> str:
     names = free_dimensions(results)
     if not names:
         raise InputError("every key is fixed, so none is left for the x axis")
-    if "slot" in names:
-        return "slot"
+    if inner := [name for name in ("slot", "subcarrier") if name in names]:
+        return inner[0]
     return next((name for name in names if results.sizes[name] > 1), names[0])
 
 

@@ -1,4 +1,4 @@
-"""A channel, estimator, predictor or metric as a plain function, and the errors that name it."""
+"""A channel, estimator, metric or the like as a function, and the errors that name it."""
 
 import hashlib
 import inspect
@@ -32,10 +32,12 @@ class Plugin:
     name: str
     function: Callable[..., Any]
     code: str = ""  # the digest of its source; a built-in one has none
+    n_arguments: int = 1  # that come before its options
 
-    @property
+    @cached_property
     def options(self) -> type[Settings]:
-        return options_model(self.function, resolves_paths=True)
+        function = self.function if self.n_arguments == 1 else partial(self.function, None)
+        return options_model(function, resolves_paths=True)
 
     @cached_property
     def portable(self) -> Callable[..., Any]:
@@ -88,6 +90,13 @@ class Plugin:
                 realization, f"{what} has the shape {h.shape}, but (K, Nr, Nt) is {shape}"
             )
         return np.ascontiguousarray(h, complex).reshape(shape)
+
+
+def require_two_arguments(what: str, function: Callable[..., Any], names: str) -> None:
+    try:
+        inspect.signature(function).bind_partial(None, None)
+    except TypeError:
+        raise InputError(f"{what} must take ({names})") from None
 
 
 def _innermost(function: Any) -> Any:

@@ -14,7 +14,7 @@ from .._axes import antennas_of_users, checked_channel
 from .._checks import finite_array, finite_number, one_of, positive, whole_number
 from .._errors import InputError, unknown
 from .._input_warnings import InputWarning, WarningReporter
-from .._settings import MOST_DECIBELS
+from .._settings import MOST_DECIBELS, validated
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
 from ..hardware.end import Hardware
@@ -32,6 +32,7 @@ from .power.registry import POWER_CONSTRAINTS
 from .registry import find_method
 from .results import Link, batch_elements, stack_links
 from .rules import refusals
+from .selection_rules import SELECTIONS, SelectionRule
 from .spec import DesignSpec
 from .stages import Stages
 from .target_arguments import checked_dictionaries
@@ -135,12 +136,16 @@ class DesignCall:
         reporter.warn(self._warnings(configured, [refusal.in_python for refusal in broken]))
         beams = self._beams(configured, channel.shape[:-3], reporter)
         snr_values = [finite_number("snr_db", self.snr_db)]
-        links = []
+        links = list[Link]()
         ranks = []
         noises = self._noises(channel, elements, topology)
         for element, own_beams, noise, held in zip(elements, beams, noises, helds, strict=True):
             known = KnownChannel(
-                element, spec.user_streams or spec.tx.n_streams, noise=noise, held=held
+                element,
+                spec.user_streams or spec.tx.n_streams,
+                noise=noise,
+                held=held,
+                index=len(links),
             )
             link = next(configured.designs(known, own_beams, snr_values))[0]
             links.append(as_callers_see(with_residuals(link, known)))
@@ -157,10 +162,14 @@ class DesignCall:
 
     def _spec(self, shape: tuple[int, ...], topology: Topology) -> DesignSpec:
         """Check each value, for channels of the shape (K, Nr, Nt) or (U, K, Nr, Nt)."""
-        if not isinstance(self.select_users, bool | np.bool_):
+        selection = None
+        if isinstance(self.select_users, str):
+            rule = SELECTIONS.find(self.select_users)
+            selection = SelectionRule(rule, dict(validated(rule.options, {}, rule.name)))
+        elif not isinstance(self.select_users, bool | np.bool_):
             raise InputError(
-                f"select_users must be True or False, not {self.select_users!r:.40}; "
-                "max_served limits their number"
+                f"select_users must be True, False or a rule's name, not "
+                f"{self.select_users!r:.40}; max_served limits their number"
             )
         one_of("power", self.power, tuple(POWER_CONSTRAINTS))
         one_of("receiver", self.receiver, get_args(Receiver))
@@ -183,6 +192,7 @@ class DesignCall:
             rx=self._end("rx", shape, topology, streams),
             power=self.power,
             select_users=bool(self.select_users),
+            selection=selection,
             max_served=whole_number("max_served", self.max_served)
             if stated["max_served"]
             else None,

@@ -24,9 +24,10 @@ from .power.constraint import PER_SUBCARRIER, PowerConstraint
 from .power.registry import POWER_CONSTRAINTS
 from .power.subbands import InSubbands
 from .problem import DownlinkProblem, MultiUserProblem, Problem, UplinkProblem
-from .results import Beamformer, Link, with_phases
+from .results import Beamformer, Link, with_phases, with_reports
 from .scheduling import ANY_USERS, Turn
 from .selection import selected_users, with_unserved_users
+from .selection_rules import SelectionRule
 from .smoothing import smoothed
 from .stages import Limits, Stages
 from .unequal_users import without_absent_antennas, without_absent_streams
@@ -47,10 +48,21 @@ class ConfiguredMethod:
     topology: Topology = "link"
     n_users: int = 1
     most_served: int | None = None  # None serves all users, and a number selects among them
+    selection: SelectionRule | None = None
+    targets: tuple[RealArray, ComplexArray] | None = None  # their angles, and steering vectors
     receiver: Receiver = "mmse"  # only an uplink is designed for its receiver
     frequencies_hz: RealArray | None = None
     subband: int = 1
     user_antennas: tuple[int, ...] | None = None  # where they differ
+
+    @cached_property
+    def as_designed(self) -> "ConfiguredMethod":
+        """The same without what its designs do not read, so that more points can share them."""
+        method = self.method
+        is_ours = method.is_built_in and self.selection is None
+        reads_bits = not is_ours or method.searches or "noise_covariance" in method.honours
+        rx = self.rx if reads_bits or not self.rx.adc_bits else replace(self.rx, adc_bits=None)
+        return replace(self, rx=rx, receiver=self.receiver if self.topology == "uplink" else "mmse")
 
     @cached_property
     def _power(self) -> PowerConstraint:
@@ -160,7 +172,11 @@ class ConfiguredMethod:
         if turn.priorities is not None:
             weights = tuple(turn.priorities * np.array(weights or 1))
         start = working_time() - known.seconds
-        if (chosen := turn.users) is None:
+        if self.selection:
+            chosen = self.selection(problem, self.most_served)
+        elif turn.users is not None:
+            chosen = turn.users
+        else:
             chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
         selecting = working_time() - start
         own = self
@@ -226,7 +242,7 @@ class ConfiguredMethod:
                 link = finite_design(answer)
             else:
                 link = checked_design(answer, problem, self.method)
-            designed = link
+            designed = link = with_reports(link, problem._reports)
             if isinstance(power := problem._power, InSubbands):
                 link = replace(link, precoder=in_subbands(link.precoder, power))
             if self.user_antennas and isinstance(problem, MultiUserProblem):
@@ -244,6 +260,7 @@ class ConfiguredMethod:
             "rx": self.rx,
             "power": self._designed_power,
             "snr_db": float(snr_db),
+            "_targets": self.targets,
             **shared,
         }
         if self.topology == "uplink":

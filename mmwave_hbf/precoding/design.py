@@ -150,7 +150,7 @@ def design_downlink(
     delays_per_chain: int | None = None,
     max_delay_s: float | None = None,
     frequencies_hz: ArrayLike | None = None,
-    select_users: bool = False,
+    select_users: bool | str = False,
     max_served: int | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
@@ -200,7 +200,7 @@ def design_downlink(
         The longest that one of these delays can be.
     frequencies_hz : array_like, optional
         The absolute frequencies of the K subcarriers, which delays need.
-    select_users : bool
+    select_users : bool or str
         Serve only the users that give the highest sum rate, and at most as many as the base station
         has chains for. The result's ``served`` says who they are.
     max_served : int, optional
@@ -267,7 +267,7 @@ def design_uplink(
     tx_dictionary: ArrayLike | None = None,
     rx_dictionary: ArrayLike | None = None,
     receiver: Receiver = "mmse",
-    select_users: bool = False,
+    select_users: bool | str = False,
     max_served: int | None = None,
     adc_bits: int | None = None,
     noise_covariance: ArrayLike | None = None,
@@ -314,7 +314,7 @@ def design_uplink(
         Beams to search in place of the grid: (antennas, atoms), or (..., U, antennas, atoms).
     receiver : {"mmse", "joint"}
         The receiver to design for, as in `uplink_rates`.
-    select_users : bool
+    select_users : bool or str
         Serve only the users that give the highest sum rate, and at most as many as the base station
         has chains for. The result's ``served`` says who they are.
     max_served : int, optional

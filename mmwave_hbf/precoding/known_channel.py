@@ -14,6 +14,7 @@ from .._linalg.band import svd_of_band
 from .._linalg.basics import energy, hermitian, read_only
 from .._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
 from .._linalg.leading_svd import Triplets
+from .._random import user_seed
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
 from ..rates.formulas import join_users
@@ -39,7 +40,11 @@ class KnownChannel:
         noise: ComplexArray | None = None,
         held: Stages | None = None,
         n_slots: int = 1,
+        seed: int = 0,
+        index: int = 0,
     ) -> None:
+        self.seed = seed  # this and the realization's index give a method its random numbers
+        self.index = index
         self.held = held  # the analog stages, where only the digital ones are to be designed
         self.n_slots = n_slots  # the moments whose subcarriers stand one after the other in h
         # Its covariance (K, Nr, Nr), or (U, K, Nr, Nr) in a downlink; None for white noise.
@@ -67,7 +72,17 @@ class KnownChannel:
 
     def but(self, **changes: Any) -> KnownChannel:
         """Return the same with some of the constructor's arguments changed."""
-        names = ("h", "streams", "measurements", "user_indices", "noise", "held", "n_slots")
+        names = (
+            "h",
+            "streams",
+            "measurements",
+            "user_indices",
+            "noise",
+            "held",
+            "n_slots",
+            "seed",
+            "index",
+        )
         return KnownChannel(**{name: getattr(self, name) for name in names} | changes)
 
     def triplets(self) -> Triplets:
@@ -149,7 +164,8 @@ class KnownChannel:
                 return of_all(int(users[user]))
             pilots = of_all(None)
             y, f, w = (read_only(part[users]) for part in (pilots.y, pilots.f, pilots.w))
-            return replace(pilots, y=y, f=f, w=w)
+            delays = None if pilots.delays is None else read_only(pilots.delays[users])
+            return replace(pilots, y=y, f=f, w=w, delays=delays)
 
         own = measurements if of_all else None
         return self._taken(users, measurements=own, user_indices=read_only(users))
@@ -159,7 +175,13 @@ class KnownChannel:
         of_all = self.measurements
         own = (lambda _: of_all(user)) if of_all else None
         streams = self.streams[user] if isinstance(self.streams, tuple) else self.streams
-        return self._taken(user, streams=streams, measurements=own, user_indices=None)
+        return self._taken(
+            user,
+            streams=streams,
+            measurements=own,
+            user_indices=None,
+            seed=user_seed(self.seed, user),
+        )
 
     def _taken(self, users: Array | int, **changes: Any) -> KnownChannel:
         noise = self.noise[users] if self.noise is not None and self.noise.ndim == 4 else self.noise

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from .._linalg.basics import read_only
+from .._random import Stream, realization_rng
 from .._types import Array, BoolArray, ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import AntennaArray
 from ..estimation.training import Measurements
@@ -72,7 +74,43 @@ class Problem:
     _beams: tuple[Beams, Beams]
     # Survives from one SNR to the next, for warm starts.
     _cache: dict[Any, Any] = field(default_factory=dict)
+    _targets: tuple[RealArray, ComplexArray] | None = None
+    _reports: list[tuple[float, str]] = field(default_factory=list)
     _topology: ClassVar[Topology] = "link"
+
+    @property
+    def index(self) -> int:
+        """The realization, or in `design` the place in the batch, counted from 0."""
+        return self._known.index
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for this realization and slot, the same for every method and SNR."""
+        return realization_rng(self._known.seed, self.index, Stream.METHOD)
+
+    @property
+    def targets_deg(self) -> RealArray | None:
+        """Each sensing target's azimuth and zenith, (targets, 2); None if a scenario has none."""
+        return read_only(self._targets[0]) if self._targets else None
+
+    @property
+    def target_beams(self) -> ComplexArray | None:
+        """The beams at those targets, (Nt, targets), of modulus 1 and in the channel's signs."""
+        return read_only(self._targets[1]) if self._targets else None
+
+    def report(self, value: float, objective: str = "Objective") -> None:
+        """Record the objective at the start, and after each iteration.
+
+        The design's ``history`` and ``iterations`` follow from these calls.
+
+        Parameters
+        ----------
+        value : float
+            The objective's value.
+        objective : str
+            Its name in the convergence figure. That of `rate_max` is "Rate (bit/s/Hz)".
+        """
+        self._reports.append((float(value), str(objective)))
 
     @property
     def _layouts(self) -> tuple[Layout, Layout]:

@@ -118,7 +118,13 @@ _ADDED_LATER = (
         honours=EXACT_DIGITAL,
         corrected=("users", "shared beams"),
     ),
-    Method("phased_zf", downlink=design_phased_zf, **_ZERO_FORCING, **_ROUNDED),
+    Method(
+        "phased_zf",
+        downlink=design_phased_zf,
+        honours=_BITS | {"masks"},
+        rounds=True,
+        **_ZERO_FORCING,
+    ),
     Method("hybrid_bd", downlink=design_hybrid_bd, **_ROUNDED),
     Method("two_stage", downlink=design_two_stage, **_ZERO_FORCING, **_FROM_BEAMS),
     Method(

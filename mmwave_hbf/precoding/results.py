@@ -31,8 +31,9 @@ class Beamformer:
     iterations, converged : numpy.ndarray
         The iterations that each batch element took, and whether it stopped before the limit.
     history : numpy.ndarray, optional
-        (..., steps): the relative squared error after each iteration, and NaN once an element has
-        stopped.
+        (..., steps): the objective after each iteration, and NaN once an element has stopped.
+    objective : str
+        What ``history`` holds. By default it is the relative squared error.
     delays : numpy.ndarray, optional
         (..., delays for each chain, Nrf), in seconds.
     offsets_hz : numpy.ndarray, optional
@@ -58,6 +59,7 @@ class Beamformer:
     iterations: Any = 0
     converged: Any = True
     history: RealArray | None = None
+    objective: str = ""
     delays: RealArray | None = None
     offsets_hz: RealArray | None = None
     phases: RealArray | None = None
@@ -117,10 +119,25 @@ def with_phases(beamformer: Beamformer, end: Hardware) -> Beamformer:
     return beamformer if phases is None else replace(beamformer, phases=phases)
 
 
-def with_progress(link: Link, iterations: int, converged: bool) -> Link:
-    progress: dict[str, Any] = {"iterations": iterations, "converged": converged}
-    precoder = replace(link.precoder, **progress)
+def with_progress(link: Link, search: Any) -> Link:
+    """Give both ends the iterations of a search, and the precoder any history of it."""
+    progress: dict[str, Any] = {"iterations": search.iterations, "converged": search.converged}
+    history = getattr(search, "history", None)
+    trace: dict[str, Any] = (
+        {} if history is None else {"history": history, "objective": "Objective"}
+    )
+    precoder = replace(link.precoder, **progress, **trace)
     return Link(precoder, replace(link.combiner, **progress), feasible=link.feasible)
+
+
+def with_reports(link: Link, reports: list[tuple[float, str]]) -> Link:
+    """Make what a method gave `Problem.report` its history. The first value is the start's."""
+    if not reports:
+        return link
+    values, names = zip(*reports, strict=True)
+    iterations = link.precoder.iterations or len(values) - 1
+    changes: dict[str, Any] = {"history": np.array(values), "objective": names[-1]}
+    return replace(link, precoder=replace(link.precoder, iterations=iterations, **changes))
 
 
 def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...]) -> Beamformer:
@@ -142,6 +159,7 @@ def stack_beamformers(parts: Sequence[Beamformer], input_shape: tuple[int, ...])
         iterations=stacked([part.iterations for part in parts]),
         converged=stacked([part.converged for part in parts]),
         history=stacked(padded) if histories else None,
+        objective=parts[0].objective,
         delays=None if parts[0].delays is None else stacked([part.delays for part in parts]),
         offsets_hz=parts[0].offsets_hz,
         phases=None if parts[0].phases is None else stacked([part.phases for part in parts]),

@@ -9,6 +9,7 @@ from ..hardware.end import Hardware
 from ..hardware.end_spec import EndSpec
 from .configured_method import ConfiguredMethod
 from .method import Method
+from .selection_rules import SelectionRule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class DesignSpec:
     rx: EndSpec
     power: Power
     select_users: bool = False
+    selection: SelectionRule | None = None  # in place of ours
     max_served: int | None = None
     receiver: Receiver = "mmse"
     frequencies_hz: RealArray | None = None
@@ -48,6 +50,7 @@ class DesignSpec:
             topology=self.topology,
             n_users=self.n_users,
             most_served=min(room, self.max_served or room) if self.select_users else None,
+            selection=self.selection,
             receiver=self.receiver,
             frequencies_hz=self.frequencies_hz,
             subband=self.subband,

@@ -4,7 +4,7 @@ import io
 import json
 import warnings
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,11 @@ class Checkpoints:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._manifest = folder / "manifest.json"
+        self._generation = 0  # the parts that go with the manifest have it in their names
+
+    @property
+    def _stem(self) -> str:
+        return f"chunk{self._generation or ''}"
 
     def read_manifest(self) -> dict[str, Any] | None:
         if not self._manifest.exists():
@@ -32,12 +37,25 @@ class Checkpoints:
         except (TypeError, ValueError) as error:
             raise InputError(f"{self._manifest} is damaged: {error}") from error
         require_known_format(manifest.get("format_version"), self._manifest)
+        self._generation = manifest.get("generation", 0)
         return manifest
 
-    def write_manifest(self, **content: Any) -> None:
+    def write_manifest(self, parts: Iterable[Table] | None, **content: Any) -> None:
+        """``parts`` replace the earlier ones, which count until the new manifest is in place."""
         self._folder.mkdir(exist_ok=True)
-        manifest = {"format_version": FORMAT_VERSION, **content}
+        if parts is not None:
+            self._generation += self._manifest.exists()
+            self._remove(f"{self._stem}-*.npz")
+            for part in parts:
+                self.save(part)
+        manifest = {"format_version": FORMAT_VERSION, "generation": self._generation, **content}
         write_atomically(self._manifest, json.dumps(manifest, indent=1).encode())
+        self._remove("chunk*-*.npz", unless=f"{self._stem}-")
+
+    def _remove(self, pattern: str, unless: str = "/") -> None:
+        for path in self._folder.glob(pattern):
+            if not path.name.startswith(unless):
+                path.unlink()
 
     def save(self, part: Table) -> None:
         arrays: dict[str, Any] = {
@@ -47,12 +65,12 @@ class Checkpoints:
         content = io.BytesIO()
         np.savez(content, labels=part.labels, points=part.points, start=part.start, **arrays)
         gaps = ~part.known()  # parts may differ only in their SNRs
-        methods = zlib.crc32(json.dumps(part.labels).encode() + gaps.tobytes())
-        name = f"chunk-{part.points[0]}-{part.start}-{part.n_realizations}-{methods:08x}.npz"
+        methods = zlib.crc32(json.dumps([part.labels, part.points]).encode() + gaps.tobytes())
+        name = f"{self._stem}-{part.points[0]}-{part.start}-{part.n_realizations}-{methods:08x}.npz"
         write_atomically(self._folder / name, content.getbuffer())
 
     def parts(self) -> Iterator[Table]:
-        for path in sorted(self._folder.glob("chunk-*.npz")):
+        for path in sorted(self._folder.glob(f"{self._stem}-*.npz")):
             try:
                 with path.open("rb") as opened, np.load(opened, allow_pickle=False) as file:
                     stored = with_failures_at_each_snr(dict(file))
@@ -73,8 +91,7 @@ class Checkpoints:
     def clear(self) -> None:
         # The manifest goes first: without it, whatever is left counts for nothing.
         self._manifest.unlink(missing_ok=True)
-        for pattern in ("chunk-*.npz", f".*{PARTIAL_SUFFIX}"):
-            for path in self._folder.glob(pattern):
-                path.unlink()
+        self._remove("chunk*-*.npz")
+        self._remove(f".*{PARTIAL_SUFFIX}")
         with suppress(OSError):  # it may be absent, or hold someone else's files
             self._folder.rmdir()

@@ -16,7 +16,6 @@ def corrections(plan: Plan) -> dict[str, list[str]]:
     """Return, by label, what has been corrected in each method's numbers at any point."""
     sources = dict.fromkeys(point.channel for point in plan.points)
     shared = {fault for source in sources for fault in source.corrections()}
-    shared.update(fault for point in plan.points for fault in _of_estimates(point))
     found = {
         label: shared.union(*(_of_method(point, point.methods[index]) for point in plan.points))
         for index, label in enumerate(plan.labels)
@@ -36,6 +35,7 @@ def _of_estimates(point: Scenario) -> Iterator[str]:
 
 def _of_method(point: Scenario, entry: MethodEntry) -> Iterator[str]:
     method = find_method(entry.method)
+    yield from _of_estimates(point.for_method(entry))
     if "users" in method.corrected and (point.users or 1) > 1:
         yield "designs for correlated users"
     if "delays" in method.corrected and point.delays(entry):

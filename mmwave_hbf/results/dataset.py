@@ -62,8 +62,13 @@ def to_dataset(
         coordinates["slot"] = np.arange(plan.most_slots)
         if len(lengths := {point.mobility.slot_s for point in plan.points if point.mobility}) == 1:
             coordinates["time_s"] = "slot", lengths.pop() * coordinates["slot"]
+    if any(metric.per_subcarrier for metric in plan.metrics):
+        coordinates["subcarrier"] = np.arange(plan.most_subcarriers)
     gains = table.columns["channel_gain"]
-    columns = {name: (column_of(name, v).axes, v) for name, v in _joined(plan, table).items()}
+    columns = {
+        name.partition(".")[0]: (column_of(name, values).axes, values)
+        for name, values in _joined(plan, table).items()
+    }
     columns |= {
         "failed": (
             ("method", "realization", "point"),

@@ -16,17 +16,28 @@ SUMMARY_FILE = "summary.csv"
 def summarize(dataset: "xr.Dataset") -> Any:
     """Return a pandas table with a row for each method, SNR and sweep point."""
     columns: dict[str, xr.DataArray] = {}
+    intervals = {}
     for metric in metrics_in(dataset):
-        columns |= metric.summary_columns(dataset)
+        if not metric.is_summarised(dataset):
+            continue
+        name = metric.column or metric.name
+        columns[name], intervals[f"{name}_ci95"] = metric.summary(dataset)
+        if name == "spectral_efficiency":
+            columns["ci95"] = intervals.pop(f"{name}_ci95")
+            columns["realizations"] = dataset[name].count("realization")
     if dataset["failed"].any():
         columns["failures"] = dataset.get("failed_at_snr", dataset["failed"]).sum("realization")
     swept = swept_dimensions(dataset)
-    table = columns["spectral_efficiency"].to_dataset(name="spectral_efficiency").assign(columns)
+    table = (
+        columns["spectral_efficiency"]
+        .to_dataset(name="spectral_efficiency")
+        .assign(intervals | columns)
+    )
     frame = table.drop_vars("label").to_dataframe(["method", snr_dimension(dataset), *swept])
     names = ["method", "snr_db", *swept, *following_keys(dataset), *columns]
     if "tx_power_dbm" in dataset.coords:
         names.append("tx_power_dbm")
-    return frame.reset_index()[names]
+    return frame.reset_index()[list(dict.fromkeys([*names, *intervals]))]
 
 
 def write_summary(dataset: "xr.Dataset", file: Path) -> None:

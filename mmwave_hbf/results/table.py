@@ -21,6 +21,7 @@ class Column(NamedTuple):
 _DESIGN = ("method", "snr", "realization", "point")
 _OF_EACH_USER = ("method", "snr", "realization", "user", "point")
 _OF_EACH_SLOT = ("method", "snr", "realization", "slot", "point")
+_OF_EACH_SUBCARRIER = ("method", "snr", "realization", "subcarrier", "point")
 _OF_ESTIMATE = ("snr", "realization", "point")
 # Every run has these, besides a column for each of its metrics.
 DIAGNOSTICS = {
@@ -40,6 +41,8 @@ def column_of(name: str, values: Array) -> Column:
     """Return what a stored array is. A metric's number of axes tells its kind."""
     if name.lstrip("_") == SLOT_RATE.name and values.ndim == len(_OF_EACH_SLOT):
         return Column(_OF_EACH_SLOT)
+    if name.endswith(".subcarriers"):
+        return Column(_OF_EACH_SUBCARRIER)
     return DIAGNOSTICS.get(name) or _METRIC_COLUMNS[values.ndim]
 
 
@@ -65,6 +68,8 @@ def metric_columns(metrics: Iterable[Metric]) -> dict[str, Column]:
         elif metric.may_be_per_user:
             columns[metric.name] = Column(_DESIGN)
             columns[metric.users_column] = Column(_OF_EACH_USER)
+        elif metric.per_subcarrier:
+            columns[metric.subcarriers_column] = Column(_OF_EACH_SUBCARRIER)
         elif metric.per_slot:
             columns[metric.name] = Column(_OF_EACH_SLOT)
         elif metric.of_design:
@@ -76,14 +81,15 @@ class Shape(NamedTuple):
     """What all parts of a run have in common."""
 
     n_snrs: int
-    n_users: int
-    n_slots: int
+    inner_sizes: dict[str, int]  # the most users, slots and subcarriers
     columns: dict[str, Column]
 
     @classmethod
     def of(cls, plan: Plan) -> "Shape":
         columns = metric_columns(plan.metrics) | DIAGNOSTICS
-        return cls(len(plan.points[0].snr_values), plan.most_users, plan.most_slots, columns)
+        sizes = {"user": plan.most_users, "slot": plan.most_slots}
+        sizes["subcarrier"] = plan.most_subcarriers
+        return cls(len(plan.points[0].snr_values), sizes, columns)
 
 
 @dataclass
@@ -96,11 +102,13 @@ class Table:
     columns: dict[str, Array]
     # (rank, streams) of each channel that was drawn. It serves a warning, and is not stored.
     ranks: list[tuple[int, int]] = field(default_factory=list)
+    # With store_designs, those that a task made, by their settings. They have files of their own.
+    designs: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, labels: list[str], points: list[int], span: range, shape: Shape) -> "Table":
         sizes = dict(zip(_DESIGN, (len(labels), shape.n_snrs, len(span), len(points)), strict=True))
-        sizes |= {"user": shape.n_users, "slot": shape.n_slots}
+        sizes |= shape.inner_sizes
         columns = {
             name: np.full([sizes[axis] for axis in axes], unset, dtype)
             for name, (axes, dtype, unset) in shape.columns.items()
@@ -113,7 +121,7 @@ class Table:
 
     @property
     def n_designs(self) -> int:
-        return len(self.labels) * self.n_realizations * len(self.points)
+        return int(self.known().any(axis=1).sum())
 
     def known(self, span: slice = slice(None)) -> Array:
         """Return which (method, snr, realization, point) have a rate, or a recorded failure."""
@@ -137,8 +145,9 @@ class Table:
             at = places["method"][row], places["point"][column]
             if not self.columns["failed_at_snr"][at[0], :, : part.start, at[1]].any():
                 self.columns["error"][at] = part.columns["error"][row, column]
-        # A part may have left out the SNRs that were known.
-        is_new = part.known()
+        # A part may have left out the cells that were known, or computed them again on its way.
+        span = slice(part.start, part.start + part.n_realizations)
+        is_new = part.known() & ~self.known(span)[places["method"]][..., part.points]
         for name, values in part.columns.items():
             axes = column_of(name, values).axes
             lengths = zip(axes, values.shape, strict=True)
@@ -151,7 +160,14 @@ class Table:
                 new = new if "method" in axes else ~np.isnan(values)
                 column[index] = np.where(new, values, column[index])
             elif name != "error":
-                column[index] = values
+                column[index] = np.where(np.isnan(values), column[index], values)
+
+    def forget(self, axis: str, first: int, point: int) -> None:
+        """Unset one point's cells from the place ``first`` of an axis on."""
+        for name, values in self.columns.items():
+            axes, _, unset = column_of(name, values)
+            if axis in axes:
+                values[..., point].swapaxes(0, axes.index(axis))[first:] = unset
 
     def head(self, count: int) -> "Table":
         columns = {}

@@ -15,9 +15,11 @@ from .keys import Scenario
 from .method_checks import Findings, end_findings, method_findings, with_uplink_advice
 from .method_entry import read_methods
 from .mobility_checks import adopt_time, mobility_findings, timing_findings
-from .plugin_keys import read_channel, read_metrics, read_predictor, read_training
+from .plugin_keys import read_channel, read_metrics, read_predictor, read_selection, read_training
 from .preflight import assuming_uniform_arrays
+from .sections.csi import Training
 from .sections.mobility import PredictorEntry
+from .sections.selection import SelectionEntry
 from .text.mistakes import Mistake
 from .text.sections import Reader, Validator
 
@@ -27,7 +29,8 @@ _MOST_CHECKED_ANTENNAS = 100_000
 def scenario_validator(folder: Path) -> Validator:
     readers: dict[Any, Reader] = {
         ("channel",): read_channel,
-        ("csi", "training"): read_training,
+        Training: read_training,
+        SelectionEntry: read_selection,
         ("methods",): read_methods,
         ("metrics",): read_metrics,
         PredictorEntry: read_predictor,
@@ -64,6 +67,7 @@ def read_point(
         partial(_enough_realizations, scenario),
         partial(_spare_links, scenario),
         partial(_training_codebook, scenario),
+        partial(_training_delays, scenario),
         partial(_estimate_file, scenario),
         *(
             partial(findings, scenario, i)
@@ -73,7 +77,31 @@ def read_point(
     ]
     for check in checks:
         validator.cross_check(check, ())
+    if not validator.mistakes:
+        validator.cross_check(partial(_own_csi, scenario), ())
     return scenario, validator.mistakes
+
+
+def _own_csi(scenario: Scenario) -> Findings:
+    """Check each method's own ``csi`` as the scenario's would be, and report at that key."""
+    checks = (
+        Scenario.conflicts,
+        _impairments,
+        _users,
+        _uniform_arrays,
+        _enough_frames,
+        _training_codebook,
+        _training_delays,
+        _estimate_file,
+        mobility_findings,
+    )
+    for index, entry in enumerate(scenario.methods):
+        for check in checks if entry.csi else ():
+            for key, message in check(scenario.for_method(entry)):
+                if key.startswith("csi"):
+                    yield f"methods.{index}.{key}", message
+                elif key not in ("max_served", "scheduler"):  # these are about all methods
+                    yield f"methods.{index}.csi", f"it conflicts with {key}: {message}"
 
 
 def _adopt_carrier(scenario: Scenario) -> Findings:
@@ -139,6 +167,15 @@ def _enough_frames(scenario: Scenario) -> Findings:
         yield "csi.training.estimator", "least_squares cannot measure an unconnected antenna"
     elif shortage := too_few_frames(training.frames, rx.connections, tx.n_antennas):
         yield "csi.training.frames", shortage
+
+
+def _training_delays(scenario: Scenario) -> Findings:
+    training = scenario.training
+    asks = training and not training.method.code and training.options.get("delays")
+    if asks and not (
+        scenario.tx.delays_per_chain and scenario.ofdm and scenario.chains(scenario.tx)
+    ):
+        yield "csi.training.delays", "it needs tx.rf_chains, tx.delays_per_chain and ofdm; add them"
 
 
 def _training_codebook(scenario: Scenario) -> Findings:

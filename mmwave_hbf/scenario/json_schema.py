@@ -14,6 +14,7 @@ from .method_entry import MethodKeys
 # Behind a parser of ours, pydantic leaves bounds under its own names.
 _BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _PREDICTOR = {"type": ["string", "object", "null"], "examples": ["autoregressive"]}
+_SELECTION = {"type": ["boolean", "string", "object"], "default": False}
 _METRIC_NAME = {"type": "string", "examples": list(METRIC_FUNCTIONS.built_in)}
 
 
@@ -33,6 +34,7 @@ def scenario_schema() -> dict[str, Any]:
     for name in ("ChannelSource", "MethodEntry", *(model.__name__ for model in models)):
         shared.pop(name, None)
     schema["properties"] |= {
+        "select_users": _SELECTION,
         "channel": {"anyOf": [{"enum": list(SOURCES)}, *sources, *_plugin_channel_forms()]},
         "metrics": {"type": "array", "items": {"anyOf": [_METRIC_NAME, _ref("MetricEntry")]}},
         "methods": {"type": "array", "minItems": 1, "items": {"anyOf": _method_forms()}},
@@ -55,7 +57,7 @@ def _plugin_channel_forms() -> list[dict[str, Any]]:
 
 def _method_forms() -> list[dict[str, Any]]:
     common = MethodKeys.model_json_schema()
-    common["properties"]["predictor"] = _PREDICTOR
+    common["properties"] |= {"predictor": _PREDICTOR, "select_users": _SELECTION}
     del common["$defs"]
     common["properties"]["codebook"]["anyOf"] = [{"type": ["string", "object", "null"]}]
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]

@@ -9,6 +9,7 @@ from typing import Annotated, Any, get_args
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, SerializeAsAny
 
+from .._fingerprint import fingerprint
 from .._input_warnings import WarningName, checked_warning_names
 from .._linalg.basics import read_only
 from .._settings import (
@@ -26,7 +27,7 @@ from .._settings import (
 from .._spellings import expand_range, fold
 from .._types import BoolArray, ComplexArray, Direction, RealArray, Receiver, Topology
 from ..channels.motion import Motion
-from ..channels.setup import Ofdm, Setup
+from ..channels.setup import Antennas, Ofdm, Setup
 from ..channels.source import ChannelSource, Normalize
 from ..hardware.end import Hardware
 from ..hardware.end_spec import EndSpec, checked_hardware, wiring_of_both_ends
@@ -34,6 +35,7 @@ from ..metrics.bit_error_rate import Modulation
 from ..plugins.section import PluginSection
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.registry import find_method
+from ..precoding.selection_rules import SelectionRule
 from ..precoding.spec import DesignSpec
 from ..rates.streams import most_streams
 from ..sensing.section import Sensing
@@ -45,6 +47,7 @@ from .sections.interference import Interference
 from .sections.metrics import MetricEntry
 from .sections.mobility import DEFAULT_SLOTS, Mobility, Scheduler, Timing
 from .sections.power_model import PowerModel
+from .sections.selection import SelectionEntry
 from .sections.user_gains import UserGains
 
 SCENARIO_VERSION = 1
@@ -140,8 +143,8 @@ class Scenario(Settings):
     """Serve this many at once; streams and rx are then those of each."""
     direction: Annotated[Direction, choice(Direction)] = "downlink"
     """With uplink, tx is each user, with a power of its own, and rx is the base station."""
-    select_users: bool = False
-    """Serve the best subset of the users, for every method that does not set its own."""
+    select_users: bool | SelectionEntry = False
+    """Serve the best subset of the users, or those of a rule of yours; a method may set its own."""
     max_served: Count | None = None
     """The most that are selected; by default as many as a method has RF chains for."""
     scheduler: Scheduler = None
@@ -190,6 +193,8 @@ class Scenario(Settings):
     sensing: Sensing | None = None
     """Targets to light up; it adds their metrics, and serves the method isac."""
     power_model: PowerModel | None = None
+    store_designs: bool = False
+    """Keep the designs beside the results, so that a later metric needs no new ones."""
     stop: Stop | None = None
     figure: FigureStyle | None = None
     intended: WarningNames = ()
@@ -210,6 +215,11 @@ class Scenario(Settings):
                     f"it lists {len(counts)} numbers, one for each user, so it needs users: "
                     f"{len(counts)}; to try several values, put the key under sweep",
                 )
+        if self.store_designs and self.mobility:
+            yield (
+                "store_designs",
+                "with mobility, each slot has designs, which are too many to keep",
+            )
         if self.training and self.interference:
             yield "interference", "pilots under interference are not modelled; use csi.nmse_db"
 
@@ -305,10 +315,40 @@ class Scenario(Settings):
 
     @property
     def plugin_sections(self) -> list[PluginSection]:
-        """The sections that name a function, whether it is ours or a user's."""
-        predictors = [self.timing(entry).predictor for entry in self.methods if self.mobility]
-        sections = (self.channel, self.training, *self.metrics, *predictors)
+        """The shared sections that name a function, whether it is ours or a user's."""
+        sections = (self.channel, self.training, *self.metrics)
         return [section for section in sections if isinstance(section, PluginSection)]
+
+    def plugin_sections_of(self, entry: MethodEntry) -> list[PluginSection]:
+        """Return the further ones on which one method depends."""
+        predictor = self.mobility and self.timing(entry).predictor
+        sections = (entry.csi and entry.csi.training, predictor, self.limit(entry, "select_users"))
+        return [section for section in sections if isinstance(section, PluginSection)]
+
+    @property
+    def all_plugin_sections(self) -> list[PluginSection]:
+        return sum(map(self.plugin_sections_of, self.methods), self.plugin_sections)
+
+    @cached_property
+    def with_own_csi(self) -> dict[str | None, "Scenario"]:
+        """By its label, the scenario as each method sees it that has a ``csi`` of its own."""
+        views: dict[str | None, Scenario] = {}
+        for entry in self.methods:
+            if "csi" in entry.model_fields_set and not self.is_of_one_method:
+                views[entry.label] = view = self.but(csi=entry.csi, methods=(entry,))
+                vars(view)["is_of_one_method"] = True
+        return views
+
+    @cached_property
+    def is_of_one_method(self) -> bool:
+        return False
+
+    @property
+    def views(self) -> list["Scenario"]:
+        return [self, *self.with_own_csi.values()]
+
+    def for_method(self, entry: MethodEntry) -> "Scenario":
+        return self.with_own_csi.get(entry.label, self)
 
     def training_codebooks(self) -> tuple[ComplexArray | None, ComplexArray | None]:
         """Return the beams (antennas, beams) that the training may use at the two ends."""
@@ -344,13 +384,36 @@ class Scenario(Settings):
         return self.training is not None and self.pilot_snr_db is None
 
     @cached_property
-    def estimate_settings(self) -> Any:
-        """All that the estimate of a channel depends on, besides the link's SNR."""
+    def channel_settings(self) -> tuple[Any, ...]:
+        """All that slot 0 of a realization depends on."""
+        antennas = [
+            getattr(end, key) for end in (self.tx, self.rx) for key in Antennas.model_fields
+        ]
+        users = self.users, self.direction, repr(self.user_gains_db), self.user_antennas
+        return self.channel, *antennas, self.ofdm, self.seed, self.normalize, *users
+
+    @cached_property
+    def estimate_settings(self) -> str:
+        """Names all that the estimate of a channel depends on, besides the link's SNR."""
         if self.csi is None or self.training is None:
-            return self.csi
+            return fingerprint(self.csi)
         pilots = self.training.model_dump(exclude={"coherence_symbols", "snr_db", "tx_power_dbm"})
         hardware = self.chains(self.tx), self.chains(self.rx), self.phase_bits, self.connectivity
-        return pilots, self.pilot_snr_db, hardware, self.rx.adc_bits
+        delays = (
+            None if self.training.method.solver else (self.tx.delays_per_chain, self.tx.max_delay_s)
+        )
+        return fingerprint(pilots, self.pilot_snr_db, hardware, self.rx.adc_bits, delays)
+
+    def design_settings(self, entry: MethodEntry) -> str:
+        """Name all that a method's designs are given, besides the channel and the SNR."""
+        given = entry.design_snr_db, entry.codebook, self.streams, self.interference
+        known = self.for_method(entry).estimate_settings
+        return fingerprint(self.configured(entry).as_designed, known, *given)
+
+    def is_chained(self, entry: MethodEntry) -> bool:
+        """Whether the design for each SNR starts from the one before. Only a link's search does."""
+        is_anew = self.for_method(entry).estimates_at_each_snr or entry.design_snr_db is not None
+        return find_method(entry.method).warm_starts and (self.users or 1) == 1 and not is_anew
 
     @property
     def radiated_w(self) -> RealArray:
@@ -383,7 +446,15 @@ class Scenario(Settings):
         return getattr(self if inherits and key not in entry.model_fields_set else entry, key)
 
     def selects(self, entry: MethodEntry) -> bool:
-        return self.users is not None and self.limit(entry, "select_users")
+        return self.users is not None and bool(self.limit(entry, "select_users"))
+
+    def inherited(self, key: str) -> list[Any]:
+        """Return the value that a method has if it leaves this key out, or nothing."""
+        owner = self.mobility if key in Timing.model_fields else self
+        is_shared = key in MethodEntry.model_fields and key not in ("rf_chains", "csi")
+        return (
+            [getattr(owner, key)] if is_shared and key in type(owner or self).model_fields else []
+        )
 
     def n_served(self, entry: MethodEntry) -> int:
         """Return the number of users that the base station must have room for."""
@@ -421,7 +492,11 @@ class Scenario(Settings):
             replace(self.plain_end(side), connectivity=wirings[side], phase_bits=self.phase_bits)
             for side in ("tx", "rx")
         )
-        return checked_hardware(tx).plain, checked_hardware(rx).plain
+        sender = checked_hardware(tx).plain
+        if sender.n_rf and sender.mask is None and self.ofdm and self.tx.delays_per_chain:
+            lines = {key: getattr(self.tx, key) for key in ("delays_per_chain", "max_delay_s")}
+            sender = replace(sender, **lines)
+        return sender, checked_hardware(rx).plain
 
     def _end_of(self, entry: MethodEntry, side: str) -> EndSpec:
         shared = self.plain_end(side)
@@ -438,6 +513,7 @@ class Scenario(Settings):
         """Return as much as the rules need, so that a mistake in another key hides none."""
         delays = self.delays(entry)
         tx = self._end_of(entry, "tx")
+        rule = self.limit(entry, "select_users")
         return DesignSpec(
             method=find_method(entry.method),
             options=entry.options,
@@ -446,7 +522,8 @@ class Scenario(Settings):
             tx=replace(tx, delays_per_chain=delays, max_delay_s=self.tx.max_delay_s),
             rx=replace(self._end_of(entry, "rx"), adc_bits=self.adc_bits(entry)),
             power=self.limit(entry, "power"),
-            select_users=self.limit(entry, "select_users"),
+            select_users=bool(rule),
+            selection=None if isinstance(rule, bool) else SelectionRule(rule.plugin, rule.options),
             max_served=self.limit(entry, "max_served"),
             frequencies_hz=self.ofdm.frequencies if delays and self.ofdm else None,
             subband=self.limit(entry, "subband"),
@@ -464,5 +541,11 @@ class Scenario(Settings):
         if self.sensing:
             options = self.sensing.filled(options, spec.method, self.setup, self.channel)
         frequencies_hz = self.ofdm.frequencies if self.ofdm else None
-        whole = replace(spec, options=options, receiver=self.scoring, frequencies_hz=frequencies_hz)
-        return whole.configured()
+        receiver = self.for_method(entry).scoring
+        whole = replace(spec, options=options, receiver=receiver, frequencies_hz=frequencies_hz)
+        configured = whole.configured()
+        is_ours = spec.method.is_built_in and spec.selection is None
+        if is_ours or not (self.sensing and self.sensing.targets_deg):
+            return configured
+        targets = self.sensing.targets(self.setup, self.channel)
+        return replace(configured, targets=(np.degrees(targets.angles), targets.beams()))

@@ -28,11 +28,17 @@ def result_bytes(scenario: Scenario, n_points: int) -> int:
     n_rates = n_points * scenario.n_realizations * len(scenario.methods) * len(scenario.snr_values)
     n_users = scenario.users or 0
     n_further = 2 * n_users + len(scenario.metrics) * (1 + n_users) + scenario.n_slots
+    n_on_band = sum(entry.plugin.per_subcarrier for entry in scenario.metrics)
+    n_further += n_on_band and n_on_band * scenario.channel.n_subcarriers(scenario.setup)
     return (_BYTES_PER_RATE + 3 * 8 * n_further) * n_rates
 
 
 def worker_bytes(scenario: Scenario) -> int:
     """Estimate the peak memory of one process that works on this point."""
+    return PROCESS_BYTES + sum(map(_working_bytes, scenario.views))
+
+
+def _working_bytes(scenario: Scenario) -> int:
     n_tx = scenario.tx.n_antennas
     n_rx = scenario.rx.n_antennas
     streams = scenario.n_streams
@@ -74,7 +80,7 @@ def worker_bytes(scenario: Scenario) -> int:
         )
     sources = filter(None, (scenario.channel, scenario.csi.file if scenario.csi else None))
     reading = sum(source.working_bytes(scenario.setup) for source in sources)
-    return PROCESS_BYTES + int(16 * (entries + kept_slots * one_slot)) + reading
+    return int(16 * (entries + kept_slots * one_slot)) + reading
 
 
 def _method_entries(scenario: Scenario, entry: MethodEntry, n_subcarriers: int) -> float:
@@ -144,10 +150,7 @@ def _sizes(section: Settings, path: tuple[str, ...]) -> Iterator[tuple[tuple[str
 def _replaced(section: Section, path: tuple[str, ...], value: Any) -> Section:
     key, *inner = path
     new = _replaced(getattr(section, key), tuple(inner), value) if inner else value
-    copy = section.model_copy(update={key: new})
-    for cached in vars(copy).keys() - type(section).model_fields.keys():
-        del vars(copy)[cached]
-    return copy
+    return section.but(**{key: new})
 
 
 def in_units(n_bytes: float) -> str:

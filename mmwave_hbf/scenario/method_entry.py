@@ -15,8 +15,10 @@ from ..precoding.power.registry import POWER_CONSTRAINTS
 from ..precoding.registry import find_method
 from .overrides import lookup
 from .sections.codebook import Codebook
+from .sections.csi import Csi
 from .sections.end import AdcBits
 from .sections.mobility import Scheduler, Timing
+from .sections.selection import SelectionEntry
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
@@ -86,7 +88,9 @@ class MethodKeys(Timing):
     """In place of the scenario's: one number for its hybrid ends, or {tx, rx}."""
     codebook: Codebook | None = None
     """grid, the transmitter's file, or {tx, rx}: the beams to choose from."""
-    select_users: bool = False
+    csi: Csi | None = None
+    """In place of the scenario's; null gives this method the true channel."""
+    select_users: bool | SelectionEntry = False
     max_served: Count | None = None
     scheduler: Scheduler = None
     subband: Count = 1

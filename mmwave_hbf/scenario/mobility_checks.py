@@ -35,7 +35,8 @@ def mobility_findings(scenario: Scenario) -> Findings:
         )
     if scenario.csi and scenario.csi.file:
         yield "csi.file", "it holds one estimate for each realization, but mobility needs more"
-    if mobility.slot_symbols and not scenario.training:
+    has_pilots = scenario.is_of_one_method or any(view.training for view in scenario.views)
+    if mobility.slot_symbols and not has_pilots:
         yield "mobility.slot_symbols", "it charges the frames of csi.training; add that section"
     elif mobility.slot_symbols and scenario.training and scenario.training.coherence_symbols:
         yield "mobility.slot_symbols", "coherence_symbols charges the frames too; remove one"
@@ -50,21 +51,23 @@ def timing_findings(scenario: Scenario, index: int) -> Findings:
 
     if entry.scheduler and not scenario.selects(entry):
         yield path("scheduler"), "it chooses among users; add users, and select_users: true"
+    is_ruled = not isinstance(scenario.limit(entry, "select_users"), bool)
+    if is_ruled and scenario.limit(entry, "scheduler") not in (None, "max_rate"):
+        yield f"methods.{index}", "a rule of select_users has no memory, and so no scheduler"
     if scenario.mobility is None:
         for key in (*Timing.model_fields, "scheduler"):
             if getattr(entry, key) not in (None, 0, 1, "max_rate"):
                 yield path(key), "it acts over time; add the section mobility"
         return
     timing = scenario.timing(entry)
+    own = scenario.for_method(entry)
     if timing.analog_period % timing.digital_period:
         yield (
             path("analog_period", "digital_period"),
             f"new analog stages need new digital ones, so analog_period, {timing.analog_period}, "
             f"must be a multiple of digital_period, {timing.digital_period}",
         )
-    elif (
-        scenario.training and scenario.mobility.slot_symbols and not scenario.data_share(0, timing)
-    ):
+    elif own.training and scenario.mobility.slot_symbols and not own.data_share(0, timing):
         yield (
             "mobility.slot_symbols",
             f"the training of {entry.label} leaves no symbols for data; send fewer frames, or "

@@ -33,7 +33,12 @@ def key_path(data: Mapping[str, Any], key: str) -> KeyPath:
         str(lookup(item, "label") or lookup(item, "method") if isinstance(item, Mapping) else item)
         for item in _as_list(lookup(data, "methods"))
     ]
-    return first, _position_of(str(key).split(".", 1)[1].rpartition(".")[0], labels), rest[-1]
+    parts = str(key).split(".")[1:]
+    # A label may hold dots, and so may a key within the method, such as csi.nmse_db.
+    known = set(map(fold, labels))
+    lengths = range(len(parts) - 1, 0, -1)
+    length = next((n for n in lengths if fold(".".join(parts[:n])) in known), lengths[0])
+    return first, _position_of(".".join(parts[:length]), labels), *rest[length:]
 
 
 def keys_together(data: Mapping[str, Any], key: str) -> list[str]:

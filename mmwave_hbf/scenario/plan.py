@@ -13,7 +13,6 @@ from .._errors import InputError, import_extra
 from .._input_warnings import WarningReporter
 from .._settings import Settings
 from .._types import Array
-from ..channels.setup import Antennas
 from ..metrics.metric import Metric
 from ..metrics.registry import metrics_of_run
 from . import memory
@@ -67,6 +66,10 @@ class Plan:
         return max(point.n_slots for point in self.points)
 
     @cached_property
+    def most_subcarriers(self) -> int:
+        return max(point.channel.n_subcarriers(point.setup) for point in self.points)
+
+    @cached_property
     def counts(self) -> list[int]:
         """The number of realizations at each point."""
         return [point.n_realizations for point in self.points]
@@ -84,18 +87,14 @@ class Plan:
         """The points, grouped so that each group sees the same channels."""
         groups: dict[Any, list[int]] = {}
         for index, point in enumerate(self.points):
-            antennas = [
-                getattr(end, key) for end in (point.tx, point.rx) for key in Antennas.model_fields
-            ]
-            key = (point.channel, *antennas, point.ofdm, point.seed, point.normalize, point.users)
-            of_users = (
-                point.direction,
-                repr(point.user_gains_db),
-                point.mobility is None,
-                point.user_antennas,
-            )
-            groups.setdefault((*key, *of_users, self.counts[index]), []).append(index)
+            key = point.channel_settings, point.mobility is None, self.counts[index]
+            groups.setdefault(key, []).append(index)
         return list(groups.values())
+
+    @cached_property
+    def design_settings(self) -> list[tuple[str, ...]]:
+        """Those of each method at each point."""
+        return [tuple(map(point.design_settings, point.methods)) for point in self.points]
 
     @property
     def moves_alike(self) -> bool:
@@ -128,13 +127,13 @@ class Plan:
         for point, count in zip(self.points, self.counts, strict=True):
             self.reporter.warn(point.tx.input_warnings("tx"))
             self.reporter.warn(point.rx.input_warnings("rx"))
-            self.reporter.warn(pilot_warnings(point))
             self.reporter.warn(mobility_warnings(point))
-            if point.training:
+            for view in (view for view in point.views if view.training):
+                self.reporter.warn(pilot_warnings(view))
                 with self._located("csi", "training", "frames"):
-                    require_independent_frames(point, count)
+                    require_independent_frames(view, count)
         for group in self.channel_groups:
-            points = [self.points[index] for index in group]
+            points = [view for index in group for view in self.points[index].views]
             count = self.counts[group[0]]
             with self._located("channel"):
                 self.reporter.warn(points[0].channel.preflight(points[0].setup, count))

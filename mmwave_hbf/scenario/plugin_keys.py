@@ -1,7 +1,10 @@
 """Reading the sections that name a channel, estimator, predictor or metric, with its options."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
+
+from pydantic import TypeAdapter, ValidationError
 
 from .._errors import InputError
 from .._spellings import fold
@@ -14,10 +17,12 @@ from ..metrics.registry import METRICS
 from ..plugins.plugin import Plugin
 from ..plugins.registry import Registry
 from ..plugins.section import PluginSection
+from ..precoding.selection_rules import SELECTIONS
 from .overrides import lookup, metric_entries
 from .sections.csi import Training
 from .sections.metrics import MetricEntry
 from .sections.mobility import PredictorEntry
+from .sections.selection import SelectionEntry
 from .text.mistakes import BROKEN, KeyPath
 from .text.sections import Validator
 
@@ -43,6 +48,18 @@ def read_predictor(validator: Validator, data: Any, path: KeyPath) -> Any:
     given = data if isinstance(data, Mapping) else {"model": data}
     predictor, keys = _find(validator, PREDICTORS, given, path, "model", "autoregressive")
     return _with_options(validator, PredictorEntry, predictor, keys, path)
+
+
+def read_selection(validator: Validator, data: Any, path: KeyPath) -> Any:
+    with suppress(ValidationError):
+        return TypeAdapter(bool).validate_python(data)
+    if not isinstance(data, str | Mapping):
+        return validator.report(
+            path, f"got {data!r:.40}, but it must be true, false or a rule's name"
+        )
+    given = data if isinstance(data, Mapping) else {"rule": data}
+    rule, keys = _find(validator, SELECTIONS, given, path, "rule", "")
+    return _with_options(validator, SelectionEntry, rule, keys, path)
 
 
 def read_metrics(validator: Validator, data: Any, path: KeyPath) -> Any:

@@ -19,7 +19,17 @@ from .text.mistakes import BROKEN, KeyPath, Mistake, Origin, dotted
 MOST_POINTS = 100_000
 MOST_KEYS = 20
 SNR_KEYS = (("snr_db",), ("link_budget", "tx_power_dbm"))
-_SAME_FOR_ALL = {"name", "methods", "sweep", "stop", "format_version", "intended", "figure"}
+_PAIRS = ("spacing", "distance_m")  # for which one number stands for two
+_SAME_FOR_ALL = {
+    "name",
+    "methods",
+    "sweep",
+    "stop",
+    "format_version",
+    "intended",
+    "figure",
+    "store_designs",
+}
 
 
 class Axis(NamedTuple):
@@ -100,7 +110,7 @@ def _joint_axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axi
 def _axis(key: str, given: Any, data: Mapping[str, Any], earlier: list[Axis]) -> Axis:
     path = key_path(data, key)
     if path[0] == "methods" and len(path) > 1:
-        if path[-1] in ("method", "label"):
+        if path[2] in ("method", "label"):
             raise InputError("list the methods to compare under methods; each becomes a curve")
     elif path[0] == "metrics":
         if len(path) == 1 or path[-1] in ("metric", "name"):
@@ -130,15 +140,25 @@ def value_at(scenario: Scenario, path: KeyPath) -> Any:
     return value
 
 
+def spellings_at(scenario: Scenario, path: KeyPath) -> list[str]:
+    """Return the texts that `coordinates` may have made of a point's value, the exact one first."""
+    try:
+        value = value_at(scenario, path)
+    except (AttributeError, StopIteration):  # the point lacks that key
+        return []
+    is_twice = path[-1] in _PAIRS and value and value[0] == value[1]
+    return [str(value), as_text(value), *([as_text(value[0])] if is_twice else [])]
+
+
 def coordinates(axis: Axis) -> Array:
     """Return numbers where all values are numbers, and else a short text for each."""
     values = axis.values
-    if axis.path[-1] in ("spacing", "distance_m") and all(v and v[0] == v[1] for v in values):
+    if axis.path[-1] in _PAIRS and all(v and v[0] == v[1] for v in values):
         values = [value[0] for value in values]
     kinds = {type(value) for value in values}
     if kinds <= {int, float} or kinds == {bool}:
         return np.array(values)
-    texts = [_as_text(value) for value in values]
+    texts = [as_text(value) for value in values]
     counts = Counter(dict(zip(map(str, values), texts, strict=True)).values())
     return np.array(
         [
@@ -149,16 +169,16 @@ def coordinates(axis: Axis) -> Array:
     )
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     if isinstance(value, Settings):
         value = value.model_dump(exclude_defaults=True)
     if isinstance(value, dict):
-        parts = (_as_text(v) if k == "model" else f"{k}={_as_text(v)}" for k, v in value.items())
+        parts = (as_text(v) if k == "model" else f"{k}={as_text(v)}" for k, v in value.items())
         return " ".join(parts)
     if isinstance(value, tuple) and len(value) == 2 and all(type(item) is int for item in value):
         return f"{value[0]}x{value[1]}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_as_text, value))}]"
+        return f"[{', '.join(map(as_text, value))}]"
     if isinstance(value, Path):
         return value.name
     if isinstance(value, float):

@@ -79,7 +79,7 @@ def design_isac_digital(
     search = PrecoderSearch(problem, objective, StoppingRule(tolerance, max_iterations))
     starts = link.precoder.matrix, objective.near_the_pattern(link.precoder.matrix)
     found = best_of(*(search.maximized(search.projected(f, Stages())) for f in starts))
-    return with_progress(search.link(found), found.iterations, found.converged)
+    return with_progress(search.link(found), found)
 
 
 def design_isac_weighted_sum(
@@ -105,7 +105,7 @@ def design_isac_weighted_sum(
     fits = [factorize(each, search.limits.tx, problem._sum_power) for each in sums]
     found = [search.evaluated(search.projected(fit.matrix, Stages(fit.analog, rx))) for fit in fits]
     best, fit = max(zip(found, fits, strict=True), key=lambda pair: pair[0].value)
-    return with_progress(search.link(best), fit.iterations, fit.converged)
+    return with_progress(search.link(best), fit)
 
 
 def design_crb_min(

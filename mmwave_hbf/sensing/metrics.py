@@ -3,17 +3,13 @@
 from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from .._statistics import in_decibels, mean_and_ci95
 from .._types import ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric, RunSettings, never
 from ..metrics.radiated_power import radiated_share
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 def _at_each_snr(
@@ -55,14 +51,11 @@ def _has_targets(scenario: RunSettings) -> bool:
     return scenario.sensing is not None and scenario.sensing.targets_deg is not None
 
 
-def _gain_in_decibels(results: "xr.Dataset") -> dict[str, "xr.DataArray"]:
-    return {"target_gain_db": in_decibels(mean_and_ci95(results["target_gain"])[0])}
-
-
 METRICS = (
     Metric(
         name="covariance_error",
         label="Covariance error",
+        better="lower",
         of_design=partial(_at_each_snr, _covariance_error),
         is_computed=attrgetter("sensing"),
         needs="sensing",
@@ -71,6 +64,7 @@ METRICS = (
     Metric(
         name="pattern_error",
         label="Beam pattern error",
+        better="lower",
         of_design=partial(_at_each_snr, _pattern_error),
         is_computed=attrgetter("sensing"),
         is_drawn=never,
@@ -84,12 +78,13 @@ METRICS = (
         is_computed=_has_targets,
         needs="sensing.targets_deg",
         scale="decibel",
-        summary=_gain_in_decibels,
+        column="target_gain_db",
     ),
     Metric(
         name="angle_crb",
         label="Largest Cramér–Rao bound on an angle",
         unit="deg²",
+        better="lower",
         of_design=partial(_at_each_snr, _largest_bound, exponent=-1),
         is_computed=_has_targets,
         is_drawn=never,

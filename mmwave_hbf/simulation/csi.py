@@ -83,6 +83,7 @@ def _trainings(
             rx_array=scenario.rx.geometry,
             tx_codebook=tx_codebook,
             rx_codebook=rx_codebook,
+            frequencies_hz=scenario.ofdm.frequencies if scenario.ofdm else None,
             _channel=TrueChannel(h, seed, index, user),
             _converters=converters,
         )

@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from .._checks import whole_number
 from .._errors import InputError
 from .._input_warnings import WarningReporter
 from .._linalg.threads import one_blas_thread
+from .._random import slot_seed
 from .._types import ComplexArray
 from ..channels.motion import Motion
 from ..channels.normalization import dataset_gain, normalize_in_place
@@ -28,6 +29,11 @@ from ..scenario.sections.mobility import Timing
 from ..scenario.sections.user_gains import user_amplitudes
 from .csi import Estimate, estimate_of
 from .loading import ScenarioSource, load_plan
+
+
+class _Pilots(NamedTuple):
+    settings: str
+    snr_db: float
 
 
 class DrawnChannel:
@@ -71,9 +77,8 @@ class DrawnChannel:
             self.scale = self.scale * scenario.has_antenna
         self._interference: Interference | None = None
         self.noise: ComplexArray | None = None  # its covariance, for the last `csi`
-        self._estimate_settings: Any = None
-        self._estimates: dict[float, Estimate] = {}  # by the SNR of the pilots
-        self._svds: dict[tuple[float, Streams], KnownChannel] = {}  # by that SNR and the streams
+        self._estimates: dict[_Pilots, Estimate] = {}
+        self._svds: dict[tuple[_Pilots, Streams], KnownChannel] = {}
         self._ranks: dict[Streams, int] = {}  # by the streams
 
     def in_slot(
@@ -113,33 +118,41 @@ class DrawnChannel:
 
     def csi(self, scenario: Scenario, snr_db: float = 0.0) -> KnownChannel:
         """Return what the designs at this SNR are made from: the channel, or an estimate."""
-        if (settings := scenario.estimate_settings) != self._estimate_settings:
-            self._estimate_settings = settings
-            self._estimates = {}
-            self._svds = {}
         if (others := scenario.interference) != self._interference:
             self._interference = others
             self.noise = noise_covariances(scenario, self.index)(0)
             self._svds = {}
-        pilot_snr_db = _pilot_snr_db(scenario, snr_db)
+        pilots = _pilots(scenario, snr_db)
         streams = scenario.user_streams or scenario.n_streams
-        if (key := (pilot_snr_db, streams)) not in self._svds:
-            if scenario.csi and pilot_snr_db not in self._estimates:
-                self._estimates[pilot_snr_db] = estimate_of(
-                    self.h, scenario, self.index, pilot_snr_db, self.scale, slot=self.slot
+        if (key := (pilots, streams)) not in self._svds:
+            if scenario.csi and pilots not in self._estimates:
+                self._estimates[pilots] = estimate_of(
+                    self.h, scenario, self.index, pilots.snr_db, self.scale, slot=self.slot
                 )
-            h, frames = self._estimates.get(pilot_snr_db, (self.h, None))
+            h, frames = self._estimates.get(pilots, (self.h, None))
             # A sweep passes on from one number of streams to the next.
             self._svds = {k: svd for k, svd in self._svds.items() if k[1] == streams}
-            pilots = frames.measurements if frames else None
-            self._svds[key] = KnownChannel(h, streams, pilots, noise=self.noise)
+            self._svds[key] = KnownChannel(
+                h,
+                streams,
+                frames.measurements if frames else None,
+                noise=self.noise,
+                seed=slot_seed(scenario.seed, self.slot),
+                index=self.index,
+            )
         return self._svds[key]
+
+    def keep_estimates_of(self, scenario: Scenario) -> None:
+        """Forget those that neither this point nor any of its methods uses."""
+        used = {view.estimate_settings for view in scenario.views}
+        self._estimates = {k: own for k, own in self._estimates.items() if k.settings in used}
+        self._svds = {k: own for k, own in self._svds.items() if k[0].settings in used}
 
     def data_share(self, scenario: Scenario, snr_db: float, timing: Timing | None = None) -> float:
         """Return the share of the time that is left by the pilots of the last `csi` at this SNR."""
         if scenario.training is None:
             return 1.0
-        frames = self._estimates[_pilot_snr_db(scenario, snr_db)].frames
+        frames = self._estimates[_pilots(scenario, snr_db)].frames
         assert frames is not None
         return scenario.data_share(frames.n_transmissions, timing)
 
@@ -197,8 +210,9 @@ class ChannelSequence:
         return own
 
 
-def _pilot_snr_db(scenario: Scenario, snr_db: float) -> float:
-    return snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
+def _pilots(scenario: Scenario, snr_db: float) -> _Pilots:
+    own = snr_db if scenario.estimates_at_each_snr else scenario.pilot_snr_db or 0.0
+    return _Pilots(scenario.estimate_settings, own)
 
 
 def _once(build: Callable[[], ComplexArray]) -> Callable[[], ComplexArray]:

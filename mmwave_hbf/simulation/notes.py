@@ -32,6 +32,7 @@ def run_notes(plan: Plan, results: "xr.Dataset") -> list[str]:
         *_flattered_converters(plan, results),
         *_element_gain(plan),
         *_fast_fading(plan),
+        *_unequal_receivers(plan),
     ]
     return [f"note: {note}" for note in notes]
 
@@ -103,6 +104,17 @@ def _fast_fading(plan: Plan) -> Iterator[str]:
                     "counts as constant within one, so the rates are too high; shorten slot_s"
                 )
                 return
+
+
+def _unequal_receivers(plan: Plan) -> Iterator[str]:
+    for point in plan.points:
+        receivers = {point.for_method(entry).scoring for entry in point.methods}
+        if len(receivers) > 1 and point.n_streams > 1:
+            yield (
+                "the methods with csi decode each stream alone, and the others do so jointly; "
+                "to see the cost of the estimate alone, set receiver: mmse"
+            )
+            return
 
 
 def _one_user(plan: Plan) -> Iterator[str]:

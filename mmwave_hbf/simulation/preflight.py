@@ -19,9 +19,10 @@ _MOST_GAIN_ERROR_DB = 10
 def try_plugins(plan: Plan) -> None:
     """Call the channel and estimator functions once, so that `check` reports their faults."""
     with_functions = [
-        point
+        view
         for point in plan.points
-        if isinstance(point.channel, FunctionChannel) or _chooses_probes(point)
+        for view in point.views
+        if isinstance(view.channel, FunctionChannel) or _chooses_probes(view)
     ]
     for point in with_functions[:_MOST_TRIED_POINTS]:
         channel = DrawnChannel(point, 0, gain_to_normalize_by(point, plan.reporter))
@@ -36,7 +37,7 @@ def _chooses_probes(scenario: Scenario) -> bool:
 def compare_estimate_files(plan: Plan) -> None:
     """Warn if a file's estimates seem to belong to other channels, or to another scale."""
     for group in plan.channel_groups:
-        points = (plan.points[index] for index in group)
+        points = (view for index in group for view in plan.points[index].views)
         by_file = {point.csi.file: point for point in points if point.csi and point.csi.file}
         for file, point in by_file.items():
             gain = gain_to_normalize_by(point, plan.reporter)

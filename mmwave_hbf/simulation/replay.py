@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._checks import whole_number
+from ..precoding.optimize.maximize import recording_histories
 from ..precoding.results import Link
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel, gain_to_normalize_by
@@ -32,11 +33,13 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
     for entry in point.methods:
         if entry.label in results["method"]:
             configured = point.configured(entry)
-            if "history" in configured.options:
+            if isinstance(configured.options.get("history"), bool):
                 configured = replace(configured, options=configured.options | {"history": True})
             job = Job(configured, entry.design_snr_db, entry.codebook)
             snr_db = np.array([results["snr_db"].item()])
-            links[str(entry.label)] = next(designs(job, point, channel, snr_db)).link
+            with recording_histories():
+                design = next(designs(job, point.for_method(entry), channel, snr_db))
+            links[str(entry.label)] = design.link
     return links, point
 
 

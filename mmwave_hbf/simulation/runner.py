@@ -18,10 +18,9 @@ from .._errors import InputError
 from .._types import PathLike
 from ..precoding.input_warnings import rank_warnings
 from ..precoding.registry import find_method
-from ..results.checkpoints import Checkpoints
 from ..results.dataset import to_dataset
 from ..results.identity import InputFiles, identify, library_versions
-from ..results.output_folder import locked
+from ..results.output_folder import OutputFolder, locked
 from ..results.scale_warnings import scale_warnings
 from ..results.table import Shape, Table
 from ..scenario import free_memory, memory
@@ -117,9 +116,11 @@ def run_plan(
     with ExitStack() as stack:
         if progress:
             stack.enter_context(on_compilation(partial(tqdm.write, NOTICE, sys.stderr)))
-        folder = None if out is None else stack.enter_context(locked(Path(out)))
+        folder = None if out is None else stack.enter_context(locked(Path(out), plan, files))
         if folder:
             versions = folder.resume(table, identity, versions, overwrite=overwrite)
+            for note in folder.notes if progress else ():
+                tqdm.write(note)
         if client is not None:
             pool: Pool = ClusterPool(client)
         elif n_workers > 1 and workers is None and _may_be_short(plan):
@@ -129,9 +130,7 @@ def run_plan(
         else:
             pool = LocalPool(n_workers) if n_workers > 1 else Pool()
         with closing(pool):
-            count = _fill(
-                table, plan, pool, files, folder.checkpoints if folder else None, progress
-            )
+            count = _fill(table, plan, pool, files, folder, progress)
         dataset = to_dataset(plan, table.head(count), identity, versions)
         if folder:
             folder.finish(dataset)
@@ -143,7 +142,7 @@ def run_plan(
 def _may_be_short(plan: Plan) -> bool:
     """Whether the channels are small, and all code is ours. A user's could end this process."""
     methods = (find_method(entry.method) for entry in plan.points[0].methods)
-    sections = (section for point in plan.points for section in point.plugin_sections)
+    sections = (section for point in plan.points for section in point.all_plugin_sections)
     is_ours = all(m.is_built_in for m in methods) and not any(s.plugin.code for s in sections)
     return is_ours and plan.worker_bytes - memory.PROCESS_BYTES < SMALL_CHANNEL_BYTES
 
@@ -165,12 +164,13 @@ def _fill(
     plan: Plan,
     pool: Pool,
     files: InputFiles,
-    checkpoints: Checkpoints | None,
+    folder: OutputFolder | None,
     progress: bool,
 ) -> int:
     """Compute what the table lacks, and return the number of realizations that count."""
     stop = EarlyStop(plan, table)
-    schedule = Schedule(plan, table, pool)
+    stores = folder and plan.points[0].store_designs
+    schedule = Schedule(plan, table, pool, folder.designs if folder and stores else None)
     if count := stop.reached():
         return count
     total = len(plan.labels) * sum(plan.counts)
@@ -178,8 +178,9 @@ def _fill(
     with tqdm(total=total, initial=done, unit=" designs", disable=not progress) as bar:
         for task, part, seconds in pool.run(iter(schedule)):
             files.require_unchanged()
-            if checkpoints:
-                checkpoints.save(part)
+            if folder:
+                schedule.store(task, part.designs)
+                folder.checkpoints.save(part)
             table.insert(part)
             schedule.record(task, seconds)
             _advance(bar, part.n_designs, is_first=bar.n == done)

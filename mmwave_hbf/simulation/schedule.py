@@ -4,21 +4,20 @@ import heapq
 import time
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
 
 from .._types import BoolArray
 from ..plugins.portable import PortableFunction
+from ..results.design_store import Designs, DesignStore
 from ..results.table import Shape, Table
-from ..scenario.keys import Scenario
 from ..scenario.memory import PROCESS_BYTES
-from ..scenario.method_entry import MethodEntry
 from ..scenario.plan import Plan
 from .drawing import gain_to_normalize_by
 from .pools import Pool
-from .scoring import Job, has_independent_snrs
+from .scoring import Job
 from .tasks import Task
 
 MOST_POINTS_IN_TASK = 32
@@ -27,22 +26,27 @@ MOST_IN_BLOCK = 32
 BLOCK_BYTES = 16 * 2**20
 
 
-def _by_estimate(plan: Plan, points: list[int]) -> list[int]:
-    """Put the points that share an estimate side by side, since a worker keeps only the last."""
-    groups: dict[str, list[int]] = {}
-    for index in points:
-        groups.setdefault(repr(plan.points[index].estimate_settings), []).append(index)
-    return [index for group in groups.values() for index in group]
+def _by_shared_work(plan: Plan, points: list[int]) -> list[int]:
+    """Put the points that share estimates, and then designs, side by side, so that few are kept."""
+    order: dict[Any, int] = {}
+
+    def rank(index: int) -> tuple[int, ...]:
+        estimates = tuple(view.estimate_settings for view in plan.points[index].views)
+        shared = estimates, plan.design_settings[index]
+        return tuple(order.setdefault(each, len(order)) for each in shared)
+
+    return sorted(points, key=rank) if len(points) > 1 else points
 
 
 class Schedule:
-    def __init__(self, plan: Plan, table: Table, pool: Pool) -> None:
+    def __init__(self, plan: Plan, table: Table, pool: Pool, store: DesignStore | None) -> None:
+        self._store = store
         self._plan = plan
         self._table = table
         self._pool = pool
         self._groups = [
             (shared[0], shared[start : start + MOST_POINTS_IN_TASK])
-            for shared in (_by_estimate(plan, group) for group in plan.channel_groups)
+            for shared in (_by_shared_work(plan, group) for group in plan.channel_groups)
             for start in range(0, len(shared), MOST_POINTS_IN_TASK)
         ]
         self._first_of_group = {point: own[0] for _, own in self._groups for point in own}
@@ -56,6 +60,14 @@ class Schedule:
     def record(self, task: Task, seconds: float) -> None:
         self._last_seconds_each = max(seconds, 1e-6) / len(task.span)
         self._seconds_each[self._first_of_group[next(iter(task.points))]] = self._last_seconds_each
+
+    def store(self, task: Task, designs: dict[str, Designs]) -> None:
+        """Keep the designs that a task made, each under any one point and method that has it."""
+        settings = self._plan.design_settings
+        owners = {key: (p, m) for p in task.points for m, key in enumerate(settings[p])}
+        for key, own in designs.items():
+            if self._store and own:
+                self._store.save(*owners[key], own)
 
     def __iter__(self) -> Iterator[Task]:
         """Yield the tasks, earliest realizations first, as an early stop needs them."""
@@ -91,25 +103,32 @@ class Schedule:
         scenarios = {index: self._plan.points[index] for index in points}
         if channel not in self._gains:
             self._gains[channel] = gain_to_normalize_by(scenarios[points[0]], self._plan.reporter)
-        gaps: Any = ~self._table.known(slice(span.start, span.stop))[..., points].all(axis=(2, 3))
+        span_of_table = slice(span.start, span.stop)
+        gaps: Any = ~self._table.known(span_of_table).all(axis=2)
+        estimates = [metric for metric in self._plan.metrics if metric.of_estimate]
+        cells = (self._table.columns[m.name][:, span_of_table][..., points] for m in estimates)
+        jobs = {
+            index: [self._job(index, m, gaps[m, :, index]) for m in methods] for index in points
+        }
+        stored: dict[str, Designs] = {}
+        for index, method in product(points, methods):
+            if self._store and (key := self._plan.design_settings[index][method]) not in stored:
+                stored[key] = self._store.load(index, method, span)
         working_bytes = self._plan.worker_bytes - PROCESS_BYTES
         return Task(
             span=span,
             shape=self._shape,
-            estimate_metrics=tuple(m for m in self._plan.metrics if m.of_estimate),
+            estimate_metrics=tuple(compress(estimates, (np.isnan(own).any() for own in cells))),
             labels=[self._table.labels[method] for method in methods],
-            points={
-                index: (
-                    scenario,
-                    [self._job(scenario, scenario.methods[m], gaps[m]) for m in methods],
-                )
-                for index, scenario in scenarios.items()
-            },
+            points={index: (scenarios[index], jobs[index]) for index in points},
             gain_of_dataset=self._gains[channel],
             block_size=max(1, min(MOST_IN_BLOCK, BLOCK_BYTES // working_bytes)),
+            stored=stored if self._store else None,
         )
 
-    def _job(self, scenario: Scenario, entry: MethodEntry, gaps: BoolArray) -> Job:
+    def _job(self, point: int, index: int, gaps: BoolArray) -> Job:
+        scenario = self._plan.points[point]
+        entry = scenario.methods[index]
         configured = scenario.configured(entry)
         method = configured.method
         if self._pool.remote and not method.is_built_in:
@@ -123,16 +142,16 @@ class Schedule:
                 configured,
                 method=replace(method, function=portable, downlink=portable, uplink=portable),
             )
-        # A point with one link has its entry in another point's column for each user.
-        metrics = tuple(
-            metric
-            for metric in self._plan.metrics
-            if metric.of_design and (metric.per_user or metric.is_computed(scenario))
+        job = Job(
+            configured,
+            entry.design_snr_db,
+            entry.codebook,
+            tuple(m for m in self._plan.metrics if m.of_design and m.applies_to(scenario)),
+            is_chained=scenario.is_chained(entry),
+            design_settings=self._plan.design_settings[point][index],
         )
-        job = Job(configured, entry.design_snr_db, entry.codebook, metrics)
         if scenario.mobility:
             scheduler = scenario.limit(entry, "scheduler") if scenario.selects(entry) else None
             job = job._replace(timing=scenario.timing(entry), scheduler=scheduler or "max_rate")
-        if gaps.all() or not has_independent_snrs(job, scenario):
-            return job
-        return job._replace(snr_indices=np.flatnonzero(gaps).tolist())
+        needed = np.logical_or.accumulate(gaps[::-1])[::-1] if job.is_chained else gaps
+        return job._replace(snr_indices=np.flatnonzero(needed).tolist())

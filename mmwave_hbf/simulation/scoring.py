@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from copy import deepcopy
+from dataclasses import replace
+from itertools import compress, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +12,14 @@ import numpy as np
 from .._linalg.basics import hermitian
 from .._types import Array, ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric
+from ..precoding.beams import Beams
 from ..precoding.configured_method import ConfiguredMethod, with_residuals
 from ..precoding.known_channel import KnownChannel
 from ..precoding.results import Link
 from ..precoding.scheduling import SchedulerName
 from ..rates.converters import Reception
 from ..rates.formulas import RATES_OF
+from ..results.design_store import Designs
 from ..scenario.keys import Scenario
 from ..scenario.sections.codebook import Codebook
 from ..scenario.sections.mobility import Timing
@@ -30,9 +34,12 @@ class Job(NamedTuple):
     design_snr_db: float | None
     codebook: Codebook | None
     metrics: tuple[Metric, ...] = ()  # those of a design
-    snr_indices: list[int] | slice = slice(None)  # the SNRs to compute
+    snr_indices: Sequence[int] = ()  # the SNRs to compute
     timing: Timing | None = None  # with mobility
     scheduler: SchedulerName = "max_rate"
+    is_chained: bool = False  # each SNR starts from the design for the one before
+    design_settings: str = ""  # jobs on the same channels that agree in it have the same designs
+    made: Designs | None = None  # where the designs are looked up and kept, if they are
 
 
 class TimedDesign(NamedTuple):
@@ -71,24 +78,62 @@ def snrs_of_designs(job: Job, snr_db: RealArray) -> tuple[list[float], list[Real
     return [job.design_snr_db or 0.0], [snr_db]
 
 
-def has_independent_snrs(job: Job, scenario: Scenario) -> bool:
-    """Whether each SNR has a design of its own, which the other SNRs do not change."""
-    is_chained = job.configured.method.warm_starts and not scenario.estimates_at_each_snr
-    return designs_at_each_snr(job, scenario) and not is_chained
-
-
 def designs(
     job: Job, scenario: Scenario, channel: DrawnChannel, snr_db: RealArray
 ) -> Iterator[TimedDesign]:
     """Design as rarely as may be: once, unless the method or the estimate depends on the SNR."""
     beams = channel.beams_for(scenario, job.codebook)
-    for group in np.split(snr_db, len(snr_db)) if scenario.estimates_at_each_snr else [snr_db]:
+    is_each = scenario.estimates_at_each_snr
+    for group in np.split(snr_db, len(snr_db)) if is_each else [snr_db]:
         csi = channel.csi(scenario, group[0])
         designed_for, scored_at = snrs_of_designs(job, group)
         share = channel.data_share(scenario, group[0])
-        timed_links = job.configured.designs(csi, beams, designed_for)
+        timed_links = _made_or_kept(job, csi, beams, designed_for, group[0] if is_each else None)
         for (link, seconds), served in zip(timed_links, scored_at, strict=True):
             yield TimedDesign(link, seconds, csi, served, share)
+
+
+def _made_or_kept(
+    job: Job,
+    csi: KnownChannel,
+    beams: tuple[Beams, Beams],
+    snr_db: list[float],
+    pilots: float | None,
+) -> Iterator[tuple[Link, float]]:
+    """Yield the design for each SNR. ``pilots`` is their SNR, if it follows the link's."""
+    configured = job.configured.as_designed
+    made = {} if job.made is None else job.made
+    before = [] if pilots is None else [pilots]
+    keys = [
+        (csi.index, tuple(map(float, before + snr_db[0 if job.is_chained else place : place + 1])))
+        for place in range(len(snr_db))
+    ]
+    is_open = [key not in made for key in keys]
+    if job.is_chained:
+        is_open = [any(is_open)] * len(keys)
+    new = configured.designs(csi, beams, list(compress(snr_db, is_open)))
+    for key, is_new in zip(keys, is_open, strict=True):
+        if is_new:
+            link, seconds = next(new)
+            made.setdefault(key, (_as_stored(link, configured.method.is_built_in), seconds))
+        yield made.pop(key) if job.made is None else made[key]
+
+
+def _as_stored(link: Link, is_ours: bool) -> Link:
+    """A product's last digit depends on the order in memory, so give each stage that of a file.
+
+    A user's method may return the same arrays each time, so those are copied.
+    """
+    link = link if is_ours else deepcopy(link)
+    for side in ("precoder", "combiner"):
+        end = getattr(link, side)
+        stages = {name: getattr(end, name) for name in ("analog", "digital")}
+        changes = {
+            k: v.copy() for k, v in stages.items() if v is not None and not v.flags.c_contiguous
+        }
+        if changes:
+            link = replace(link, **{side: replace(end, **changes)})
+    return link
 
 
 def score(
@@ -114,7 +159,7 @@ def metric_columns(
     pairs = zip(block, channels, strict=True)
     realised = (_realised(design, job.configured, scenario, own) for design, own in pairs)
     for links in zip(*realised, strict=True):
-        evaluations = _evaluations(links, scenario)
+        evaluations = _evaluations(links, scenario, job.configured)
         part = {}
         for metric in job.metrics:
             rows = [metric.columns(evaluation) for evaluation in evaluations]
@@ -169,7 +214,9 @@ def _realised(
         )
 
 
-def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluation]:
+def _evaluations(
+    links: Sequence[_Realised], scenario: Scenario, configured: ConfiguredMethod
+) -> list[Evaluation]:
     snr_db = links[0].snr_db
     rates = _rates([each.matrices for each in links], scenario, snr_db)
     return [
@@ -184,6 +231,7 @@ def _evaluations(links: Sequence[_Realised], scenario: Scenario) -> list[Evaluat
             csi=each.design.csi.h,
             noise_covariance=each.channel.noise,
             slot=each.channel.slot,
+            configured=configured,
             data_share=each.design.data_share,
         )
         for each, own in zip(links, rates, strict=True)

@@ -1,7 +1,8 @@
 """The work that a worker does: some realizations, for some points and methods."""
 
 import sys
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -20,6 +21,8 @@ from ..plugins.loading import with_place
 from ..plugins.plugin import PluginError
 from ..precoding.design import design, design_downlink, design_uplink
 from ..precoding.registry import find_method
+from ..precoding.results import Link
+from ..results.design_store import Designs
 from ..results.table import Shape, Table
 from ..scenario.keys import Scenario
 from .drawing import DrawnChannel
@@ -39,6 +42,7 @@ class Task:
     points: dict[int, tuple[Scenario, list[Job]]]  # all with the same channel
     gain_of_dataset: float
     block_size: int  # the channels that it holds at once
+    stored: dict[str, Designs] | None = None  # with store_designs, the earlier ones
     version: str = __version__
 
 
@@ -71,15 +75,32 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
             _record_blocked(task, table, row, len(channel.h) if channel.h.ndim == 4 else 1)
         else:
             channels[row] = channel
+    uses = Counter(job.design_settings for _, jobs in task.points.values() for job in jobs)
+    made: dict[str, Designs] = {}
     for point, (scenario, jobs) in enumerate(task.points.values()):
         for row, channel in channels.items():
+            channel.keep_estimates_of(scenario)
             table.ranks.append((channel.rank(scenario), scenario.n_streams))
             if scenario.csi:
                 for metric in task.estimate_metrics:
                     cells = table.columns[metric.name][:, row, point]
                     _record_estimate(cells, metric, scenario, jobs, channel)
         for method, job in enumerate(jobs):
-            _record_scores(table, (method, point), job, scenario, channels)
+            key = job.design_settings
+            earlier = (task.stored or {}).get(key, {})
+            if key not in made and (uses[key] > 1 or task.stored is not None):
+                made[key] = {place: own for place, own in earlier.items() if place[0] in indices}
+            view = scenario.with_own_csi.get(task.labels[method], scenario)
+            _record_scores(table, (method, point), job._replace(made=made.get(key)), view, channels)
+            uses[key] -= 1
+            if not uses[key] and (designs := made.pop(key, None)) and task.stored is not None:
+                new = {place: _bare(*own) for place, own in designs.items() if place not in earlier}
+                table.designs.setdefault(key, {}).update(new)
+
+
+def _bare(link: Link, seconds: float) -> tuple[Link, float]:
+    """Drop the products of the stages, which scoring has left in the design."""
+    return replace(link, precoder=replace(link.precoder), combiner=replace(link.combiner)), seconds
 
 
 def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
@@ -89,10 +110,13 @@ def _record_blocked(task: Task, table: Table, row: int, n_users: int) -> None:
     for point, (scenario, jobs) in enumerate(task.points.values()):
         for method, job in enumerate(jobs):
             for metric in job.metrics:
-                own = [slice(n_users)] * metric.per_user + [
-                    slice(scenario.n_slots)
-                ] * metric.per_slot
-                cells = columns[metric.name][method, :, row, ..., point]
+                own = [slice(n_users)] * metric.per_user
+                own += [slice(scenario.n_slots)] * metric.per_slot
+                name = metric.name
+                if metric.per_subcarrier:
+                    own = [slice(scenario.channel.n_subcarriers(scenario.setup))]
+                    name = metric.subcarriers_column
+                cells = columns[name][method, :, row, ..., point]
                 cells[:, *own] = metric.if_blocked
 
 
@@ -104,7 +128,7 @@ def _record_estimate(
     wanted = np.arange(len(scenario.snr_values))
     snr_db = scenario.snr_values[:1]
     if scenario.estimates_at_each_snr:
-        wanted = np.unique(np.concatenate([wanted[job.snr_indices] for job in jobs]))
+        wanted = np.array(sorted({place for job in jobs for place in job.snr_indices}), int)
         snr_db = scenario.snr_values[wanted]
     try:
         cells[wanted] = [metric.of_estimate(channel.csi(scenario, s).h, channel.h) for s in snr_db]
@@ -124,7 +148,8 @@ def _record_scores(
     """Score the channels, which are given by their rows: together, or else one by one."""
     # A user's method may return the same array each time, so its design is scored at once.
     together = len(channels) > 1 and job.configured.method.is_built_in and not job.timing
-    snrs = np.arange(len(scenario.snr_values))[job.snr_indices]
+    if not len(snrs := np.array(job.snr_indices, int)):
+        return
     if together and _try_scoring(table, place, job, scenario, channels, snrs) is None:
         return
     (method, point) = place

@@ -1,3 +1,5 @@
+import gc
+import pickle
 import tracemalloc
 
 import h5py
@@ -78,11 +80,18 @@ def test_a_file_is_split(tmp_path, rng, users, count):
 
 
 @pytest.mark.parametrize("context", ["fork", "spawn"])
-def test_workers_read_the_same_items(tmp_path, rng, context):
-    dataset = ChannelDataset(stored(tmp_path, rng, 40) | PILOTS)
-    expected = whole(dataset)
+def test_workers_read_the_same_items(tmp_path, rng, context, monkeypatch):
+    dataset = ChannelDataset(scenario := stored(tmp_path, rng, 40) | PILOTS, cache=True)
+    expected = whole(ChannelDataset(scenario))
     loader = DataLoader(dataset, batch_size=4, num_workers=2, multiprocessing_context=context)
     assert torch.cat([batch["estimate"] for batch in loader]).equal(expected["estimate"])
+    monkeypatch.setattr("mmwave_hbf.learning.dataset.DrawnChannel", None)  # the workers cached all
+    torch.testing.assert_close(whole(dataset), expected, rtol=0, atol=0)
+    folder = dataset._cache._folder
+    assert pickle.loads(pickle.dumps(dataset))._cache._folder != folder
+    del dataset, loader
+    gc.collect()
+    assert not folder.exists()
 
 
 def test_a_large_file_is_not_held(tmp_path, rng):

@@ -57,7 +57,7 @@ def test_more_realizations_or_methods_compute_only_what_is_new(tmp_path, calls):
         ({"realizations": 5}, "realizations fell from 6 to 5"),
         ({"methods.admm_ao.phase_bits": 2}, "methods.admm_ao.phase_bits"),
         ({"methods.admm_ao.tolerance": 0.1}, "methods.admm_ao.tolerance"),
-        ({"sweep.streams": [2]}, "sweep"),
+        ({"sweep.streams": [1]}, "streams was 2"),
     ],
 )
 def test_any_other_change_is_refused_unless_overwriting(tmp_path, change, message):

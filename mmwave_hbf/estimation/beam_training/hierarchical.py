@@ -10,12 +10,14 @@ from ..detection import UNDETECTED_SHARE
 from ..training import Training
 from .beam_tree import BeamTree, MultilevelTree
 from .gain_fit import GainFit
-from .pairs import beams_per_frame, frames_for, measure_pairs, noise_ceiling
+from .pairs import beams_per_frame, frames_for, measure_pairs, noise_ceiling, without_squint
 
 OVERSAMPLING = 2  # of the last level's beams
 
 
-def hierarchical(training: Training, *, multilevel: bool = False) -> ComplexArray:
+def hierarchical(
+    training: Training, *, multilevel: bool = False, delays: bool = False
+) -> ComplexArray:
     """Find one path after another while frames remain, and return their sum, (K, Nr, Nt)."""
     if multilevel and training.tx_codebook is None and training.rx_codebook is None:
         raise InputError("multilevel describes a codebook; give csi.training.codebook")
@@ -23,7 +25,7 @@ def hierarchical(training: Training, *, multilevel: bool = False) -> ComplexArra
     rx = _tree(training.rx_array, training.rx_codebook, multilevel)
     fit = GainFit(training.tx.n_antennas, training.rx.n_antennas, training.n_subcarriers)
     undetected = None
-    while beams := _search(training, tx, rx, fit):
+    while beams := _search(training, tx, rx, fit, delays):
         extension = fit.extended(*beams)
         n_candidates = len(tx.root) * len(rx.root)
         if extension.gained > noise_ceiling(fit.last_y, training.noise_variance, n_candidates):
@@ -31,7 +33,8 @@ def hierarchical(training: Training, *, multilevel: bool = False) -> ComplexArra
         else:
             undetected = extension.paths._replace(gains=UNDETECTED_SHARE * extension.paths.gains)
     paths = undetected if undetected and not fit.paths.gains.size else fit.paths
-    return (paths.rx * paths.gains[:, None]) @ hermitian(paths.tx)
+    sent = without_squint(training, paths.tx, paths.tx) if delays else paths.tx
+    return (paths.rx * paths.gains[:, None]) @ hermitian(sent)
 
 
 def _tree(array: AntennaArray, codebook: ComplexArray | None, multilevel: bool) -> BeamTree:
@@ -41,7 +44,7 @@ def _tree(array: AntennaArray, codebook: ComplexArray | None, multilevel: bool) 
 
 
 def _search(
-    training: Training, tx: BeamTree, rx: BeamTree, fit: GainFit
+    training: Training, tx: BeamTree, rx: BeamTree, fit: GainFit, delays: bool
 ) -> tuple[ComplexArray, ComplexArray] | None:
     """Narrow both ends around the strongest pair that the fitted paths leave unexplained.
 
@@ -63,7 +66,7 @@ def _search(
             break
         tx_beams = tx.beams(tx_parts)
         rx_beams = rx.beams(rx_parts)
-        pairs = measure_pairs(training, tx_beams, rx_beams)
+        pairs = measure_pairs(training, tx_beams, rx_beams, delays=delays)
         fit.add(pairs)
         energies = (np.abs(pairs.y - fit.paths.through(pairs.w, pairs.f)) ** 2).sum(axis=0)
         best_rx, best_tx = np.unravel_index(energies.argmax(), energies.shape)

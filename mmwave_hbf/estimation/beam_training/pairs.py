@@ -1,13 +1,15 @@
 """Measuring pairs of beams, each as closely as the hardware can form it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammainccinv
 
-from ..._types import ComplexArray
+from ..._errors import InputError
+from ..._types import ComplexArray, RealArray
 from ...hardware.end import Hardware
+from ...hardware.steering import mean_delays, unwrapped_phases
 from ..training import Training
 
 FALSE_ALARM = 1e-4  # the chance that noise alone passes for a path, in one whole search
@@ -32,15 +34,36 @@ def frames_for(rx: Hardware, n_tx_beams: int, n_rx_beams: int) -> int:
     return n_tx_beams * -(-n_rx_beams // beams_per_frame(rx))
 
 
-def measure_pairs(training: Training, tx_beams: ComplexArray, rx_beams: ComplexArray) -> Pairs:
-    """Measure every pair of the beams (Nt, any) and (Nr, any)."""
+def _following_delays(training: Training, beams: ComplexArray) -> RealArray:
+    """Return the delays −φ/(2π·carrier) that keep each beam's direction, (beams, delays)."""
+    if not (count := training.tx.delays_per_chain) or training.frequencies_hz is None:
+        raise InputError("csi.training.delays needs tx.delays_per_chain and ofdm; add them")
+    carrier_hz = training.frequencies_hz[training.n_subcarriers // 2]
+    ideal = -unwrapped_phases(beams, training.tx_array)[0] / (2 * np.pi * carrier_hz)
+    return mean_delays(ideal, np.ones(beams.shape, bool), count, training.tx.max_delay_s).T
+
+
+def without_squint(training: Training, formed: ComplexArray, beams: ComplexArray) -> ComplexArray:
+    """Return the ``formed`` beams behind the delays for the wanted ones: (Nt, n) -> (K, Nt, n)."""
+    pairs = zip(formed.T, _following_delays(training, beams), strict=True)
+    return np.stack([training.over_band(*pair) for pair in pairs], axis=-1)
+
+
+def measure_pairs(
+    training: Training, tx_beams: ComplexArray, rx_beams: ComplexArray, *, delays: bool = False
+) -> Pairs:
+    """Measure every pair of the beams (Nt, any) and (Nr, any), perhaps through the delay lines."""
+    settings: Any = _following_delays(training, tx_beams) if delays else [None] * len(tx_beams.T)
     f = np.transpose([np.matmul(*_one_beam(training.tx, beam)) for beam in tx_beams.T])
     combiners = list(_combiners(training.rx, rx_beams))
     y = [
         np.hstack(
-            [training.measure(beam, analog) @ digital.conj() for analog, digital in combiners]
+            [
+                training.measure(beam, analog, delays=own) @ digital.conj()
+                for analog, digital in combiners
+            ]
         )
-        for beam in f.T
+        for beam, own in zip(f.T, settings, strict=True)
     ]
     return Pairs(f, np.hstack([analog @ digital for analog, digital in combiners]), np.stack(y, -1))
 

@@ -7,13 +7,13 @@ from ..._types import ComplexArray
 from ..detection import UNDETECTED_SHARE
 from ..training import Training
 from .beam_tree import BeamTree
-from .pairs import beams_per_frame, frames_for, measure_pairs, noise_ceiling
+from .pairs import beams_per_frame, frames_for, measure_pairs, noise_ceiling, without_squint
 
 # Rounded or oversampled beams are nearly dependent, and inverting that would amplify the noise.
 _WEAKEST_INVERTED = 0.2
 
 
-def beam_sweep(training: Training) -> ComplexArray:
+def beam_sweep(training: Training, *, delays: bool = False) -> ComplexArray:
     """Return H[k] = (Wᴴ)⁺·Y[k]·F⁺, (K, Nr, Nt), from the pairs of Y that stand above the noise.
 
     For DFT beams this is the sum of y·w·fᴴ over those pairs. Spare frames repeat the sweep.
@@ -24,14 +24,15 @@ def beam_sweep(training: Training) -> ComplexArray:
     tx_beams = _covering(tx, n_tx_beams, is_users=training.tx_codebook is not None)
     rx_beams = _covering(rx, n_rx_beams, is_users=training.rx_codebook is not None)
     repeats = training.frames // frames_for(training.rx, n_tx_beams, n_rx_beams)
-    sweeps = [measure_pairs(training, tx_beams, rx_beams) for _ in range(repeats)]
+    sweeps = [measure_pairs(training, tx_beams, rx_beams, delays=delays) for _ in range(repeats)]
     y = np.mean([sweep.y for sweep in sweeps], axis=0)
 
     energies = (np.abs(y) ** 2).sum(axis=0)
     is_kept = energies > noise_ceiling(y, training.noise_variance / repeats, energies.size)
     weights = is_kept if is_kept.any() else UNDETECTED_SHARE * (energies == energies.max())
     rx_inverse = np.linalg.pinv(hermitian(sweeps[0].w), _WEAKEST_INVERTED)
-    return rx_inverse @ (weights * y) @ np.linalg.pinv(sweeps[0].f, _WEAKEST_INVERTED)
+    f = without_squint(training, sweeps[0].f, tx_beams) if delays else sweeps[0].f
+    return rx_inverse @ (weights * y) @ np.linalg.pinv(f, _WEAKEST_INVERTED)
 
 
 def _affordable(training: Training, n_tx_beams: int, n_rx_beams: int) -> tuple[int, int]:

@@ -1,6 +1,8 @@
 """The one continuous search: L-BFGS on the layouts' variables and on the digital precoder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -19,6 +21,7 @@ from .kernel_variables import KernelVariables, by_rows, turned
 from .objective import Ascent, Objective, StoppingRule
 
 _ABSENT = np.zeros((0, 0), complex)
+_RECORDS = ContextVar("records", default=False)
 _NO_GROUPS = np.zeros(0, int)
 
 
@@ -28,6 +31,16 @@ class Solution:
     value: float
     iterations: int = 0
     converged: bool = True
+    history: RealArray | None = None  # the value at the start and after each iteration
+
+
+@contextmanager
+def recording_histories(is_wanted: bool = True) -> Iterator[None]:
+    token = _RECORDS.set(is_wanted or _RECORDS.get())
+    try:
+        yield
+    finally:
+        _RECORDS.reset(token)
 
 
 def maximize(
@@ -71,18 +84,26 @@ def evaluate(objective: Objective, limits: Limits, stages: Stages) -> float:
 
 def _climbed(objective: Objective, space: "SearchSpace", stop: StoppingRule) -> Solution:
     stop = StoppingRule(float(stop.tolerance), stop.max_iterations)  # one type, one compilation
-    if compiled := space.ascend_compiled(objective, stop):
-        stages, value, iterations = compiled
-    else:
+    values: list[float] = []
+    report = values.append if _RECORDS.get() else None
+
+    def in_numpy() -> tuple[Stages, float, int]:
         function = space.value_and_gradient
         if (upper := space.upper_bounds()) is None:
-            settings = *stop, objective.memory, objective.patience
-            point, value, iterations = ascend(function, objective, space.initial(), *settings)
+            settings = *stop, objective.memory, objective.patience, report
+            ascent = ascend(function, objective, space.initial(), *settings)
         else:
-            of_point = partial(function, objective)
-            point, value, iterations = _ascend_within(of_point, space.initial(), upper, stop)
-        stages = space.stages_at(point)
-    return Solution(stages, value, iterations, iterations < stop.max_iterations)
+            ascent = _ascend_within(
+                partial(function, objective), space.initial(), upper, stop, report
+            )
+        return space.stages_at(ascent[0]), *ascent[1:]
+
+    compiled = space.ascend_compiled(objective, stop)
+    if compiled and report:  # a kernel reports nothing, so the same search runs again in NumPy
+        in_numpy()
+    stages, value, iterations = compiled or in_numpy()
+    history = np.array(values) if report else None
+    return Solution(stages, value, iterations, iterations < stop.max_iterations, history)
 
 
 class SearchSpace:
@@ -211,6 +232,7 @@ def _ascend_within(
     start: RealArray,
     upper: RealArray,
     stop: StoppingRule,
+    report: Callable[[float], None] | None,
 ) -> Ascent:
     """`ascend` by SciPy's L-BFGS-B, between 0 and ``upper`` wherever that is finite."""
     with untimed():
@@ -222,10 +244,16 @@ def _ascend_within(
         value, gradient = function(point)
         return -value / scale, -gradient / scale
 
+    def record(point: RealArray) -> None:
+        if report:
+            report(function(point)[0])
+
+    record(start)
     result = minimize(
         cost,
         start,
         jac=True,
+        callback=record if report else None,
         bounds=Bounds(np.where(np.isfinite(upper), 0, -np.inf), upper),
         method="L-BFGS-B",
         options={"maxiter": stop.max_iterations, "ftol": stop.tolerance, "gtol": 1e-10},

@@ -147,7 +147,7 @@ def _with_equal_powers(search: PrecoderSearch) -> Link:
 
     found = search.solution()
     link = search.link(best_of(orthonormal(found), orthonormal(search.start_for_rate)))
-    return with_progress(link, found.iterations, found.converged)
+    return with_progress(link, found)
 
 
 def design_for_rate(

@@ -30,7 +30,9 @@ def is_better(solution: Solution, other: Solution) -> bool:
 
 
 def with_progress_of(search: Solution, solution: Found) -> Found:
-    return replace(solution, iterations=search.iterations, converged=search.converged)
+    return replace(
+        solution, iterations=search.iterations, converged=search.converged, history=search.history
+    )
 
 
 class Search(ABC, Generic[Found]):
@@ -43,7 +45,7 @@ class Search(ABC, Generic[Found]):
 
     def design(self) -> Link:
         found = self.solution()
-        return with_progress(self.best_link(found), found.iterations, found.converged)
+        return with_progress(self.best_link(found), found)
 
     def solution(self) -> Found:
         """Search on fixed phase shifters first, and then use whatever else the layouts have."""

@@ -135,7 +135,7 @@ def _in_white_noise(
         found = _LeastPowerSearch(view, stop, restarts).solution()
     else:
         found = refine(_with_mixed_streams(initial_digital_stage(view, view.held)), stop)
-    link = with_progress(_link_of(found), found.iterations, found.converged)
+    link = with_progress(_link_of(found), found)
     if users is problem:
         return link
     analog = None if link.combiner.analog is None else link.combiner.analog[0]
