@@ -63,6 +63,8 @@ def _method_forms() -> list[dict[str, Any]]:
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]
     for name, method in BUILT_IN.items():
         own = method.options.model_json_schema()["properties"]
+        if "history" in own:  # true or false is the method's, and a number is that of mobility
+            own["history"] = {"anyOf": [own["history"], common["properties"]["history"]]}
         forms.append(
             common | {"properties": common["properties"] | own | {"method": {"const": name}}}
         )

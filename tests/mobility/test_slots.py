@@ -241,7 +241,7 @@ def test_a_run_resumes_uses_workers_and_notices_a_new_predictor(tmp_path):
     assert_same_numbers(resumed, hbf.run_scenario(tmp_path / "results.nc"))
     assert resumed["slot_rate"].count("slot").min(["method", "snr_db"])[0].values.tolist() == [3, 5]
     hbf.register_predictor("mine", lambda past, steps: 2 * past[-1] - past[-2])
-    with pytest.warns(hbf.SimulationWarning, match="predictor mine"):
+    with pytest.warns(hbf.SimulationWarning, match="plug-in of digital, admm_ao, omp has"):
         edited = hbf.run_scenario(scenario, out=tmp_path)
     assert edited["spectral_efficiency"].mean() > resumed["spectral_efficiency"].mean()
 

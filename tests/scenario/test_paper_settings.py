@@ -26,7 +26,7 @@ def test_keys_move_together(tmp_path, values, chains):
 
 def test_a_changed_follower_is_not_resumed(tmp_path):
     hbf.run_scenario(BARE | {"sweep": {"streams, rf_chains": [[1, 2], [2, 2]]}}, out=tmp_path)
-    with pytest.raises(hbf.InputError, match="sweep was"):
+    with pytest.raises(hbf.InputError, match="sweep had streams = 2, rf_chains = 2"):
         hbf.run_scenario(BARE | {"sweep": {"streams, rf_chains": [[1, 2], [2, 3]]}}, out=tmp_path)
 
 
