@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
 from types import CodeType
@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import caching, event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from ._compilation import LOADING, announce_compilation
@@ -21,12 +22,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # NumPy's error model drops the zero-division branches that keep loops from vectorising.
 # No fastmath: reordered sums could differ between a fresh and a cached compilation.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_LONGEST_WAIT_SECONDS = 120
 
 
 def kernel(function: Function) -> Function:
     compiled: Any = numba.njit(**_OPTIONS)(function)
     try:
         compiled._cache = _Cache(function)
+        compiled.compile = compiled._cache.in_turn(compiled.compile)
     except RuntimeError:  # a read-only install with no writable home: compile in each process
         compiled._cache = _NoCache()
     return cast(Function, compiled)
@@ -56,7 +59,23 @@ class _Cache(caching.FunctionCache):
             if (compiled := super().load_overload(sig, target_context)) is not None:
                 return compiled
         announce_compilation()
+        from filelock import FileLock
+
+        # Another worker may be compiling it. Without a lock, or in time, this one does so too.
+        with suppress(Exception):
+            lock = FileLock(Path(self.cache_path, f"{self._impl.filename_base}.lock"))
+            self._locks.enter_context(lock.acquire(timeout=_LONGEST_WAIT_SECONDS))
+            return super().load_overload(sig, target_context)
         return None
+
+    def in_turn(self, compile_for: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        """Wrap the dispatcher's method, so that it frees the lock of `load_overload` at its end."""
+
+        def compile_in_turn(sig: Any) -> Any:
+            with global_compiler_lock, ExitStack() as self._locks:
+                return compile_for(sig)
+
+        return compile_in_turn
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):

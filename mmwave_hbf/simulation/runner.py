@@ -13,7 +13,7 @@ import numpy as np
 from tqdm import tqdm
 
 from .._checks import whole_number
-from .._compilation import NOTICE, on_compilation
+from .._compilation import LOADING, NOTICE, on_compilation
 from .._errors import InputError
 from .._types import PathLike
 from ..precoding.input_warnings import rank_warnings
@@ -176,7 +176,12 @@ def _fill(
     total = len(plan.labels) * sum(plan.counts)
     done = int(table.done().sum())
     with tqdm(total=total, initial=done, unit=" designs", disable=not progress) as bar:
+        loading = LOADING.seconds
         for task, part, seconds in pool.run(iter(schedule)):
+            if not bar.disable:  # compiling says nothing of the time left
+                bar.start_t += LOADING.seconds - loading
+                bar.last_print_t += LOADING.seconds - loading
+                loading = LOADING.seconds
             files.require_unchanged()
             if folder:
                 schedule.store(task, part.designs)
@@ -190,7 +195,7 @@ def _fill(
 
 
 def _advance(bar: Any, count: int, *, is_first: bool) -> None:
-    if is_first and not bar.disable:  # starting and compiling say nothing of the time left
+    if is_first and not bar.disable:  # nor does starting, which in workers includes compiling
         bar.unpause()
         bar.initial = bar.last_print_n = bar.n = bar.n + count
         bar.refresh()
