@@ -19,7 +19,9 @@ RELEASES = {"1.0.0": VERSION_1, "1.1.0": RELEASE_1_1, "1.2.0": RELEASE_1_2}
 COMMAND = str(Path(sys.executable).with_name("mmwave-hbf"))
 # The methods that need nothing but a channel.
 BUILT_IN = {
-    name: method for name, method in registry.BUILT_IN.items() if not method.example_options
+    name: method
+    for name, method in registry.BUILT_IN.items()
+    if not (method.needs or method.has_sinr_targets or method.has_codebook)
 }
 SMALL = {
     "name": "small",

@@ -14,6 +14,7 @@ from .._axes import antennas_of_users, checked_channel
 from .._checks import finite_array, finite_number, one_of, positive, whole_number
 from .._errors import InputError, unknown
 from .._input_warnings import InputWarning, WarningReporter
+from .._linalg.allocation import keep_freed_memory
 from .._settings import MOST_DECIBELS, validated
 from .._types import ComplexArray, Power, RealArray, Receiver, Topology
 from ..arrays import ArrayLayout, checked_array, could_be_planar
@@ -115,6 +116,7 @@ class DesignCall:
 
     def run(self, topology: Topology) -> Link:
         """Design for each element of a channel (..., K, Nr, Nt), or (..., U, K, Nr, Nt)."""
+        keep_freed_memory()
         channel = checked_channel("h", self.h, self.axes, users=topology != "link")
         elements = batch_elements(channel)
         shape = channel.shape

@@ -56,7 +56,6 @@ class Method:
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
     corrected: tuple[str, ...] = ()  # the uses in which earlier releases gave other numbers
     needs: tuple[str, str] | None = None  # an option, and the scenario's section that fills it in
-    example_options: tuple[tuple[str, Any], ...] = ()  # with which it runs on four antennas
     registered_by: str = ""  # for a user's method, the call that errors name
     code: str = ""  # the digest of the plug-in that registered it
 

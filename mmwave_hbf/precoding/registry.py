@@ -33,7 +33,6 @@ _FROM_BEAMS: dict[str, Any] = _ROUNDED | {"chooses_beams": True}
 _ZERO_FORCING: dict[str, Any] = {"uses_snr": (), "behind_analog": held_zero_forcing}
 _LITTLE = Memory(copies_channel=False)
 _DIGITAL: dict[str, Any] = {"hybrid": False, "honours": EXACT_DIGITAL, "warm_starts": False}
-_FOR_SINRS: dict[str, Any] = {"full_power": False, "example_options": (("sinr_db", 0),)}
 _OF_FIRST_RELEASE = (
     Method(
         "digital",
@@ -144,8 +143,10 @@ _ADDED_LATER = (
     ),
     optimizing("mse_min", mse_min.design_mse_min),
     optimizing("mse_min_digital", mse_min.design_mse_min_digital, **_DIGITAL),
-    optimizing("power_min", power_min.design_power_min, warm_starts=False, **_FOR_SINRS),
-    optimizing("power_min_digital", power_min.design_power_min_digital, **_DIGITAL, **_FOR_SINRS),
+    optimizing("power_min", power_min.design_power_min, warm_starts=False, full_power=False),
+    optimizing(
+        "power_min_digital", power_min.design_power_min_digital, **_DIGITAL, full_power=False
+    ),
     Method(
         "type1",
         design_type1,
@@ -156,7 +157,6 @@ _ADDED_LATER = (
         needs_chains=False,
         memory=Memory(covariances=12),
         refusals=type1_refusals,
-        example_options=(("ports", (1, 1)),),
     ),
     Method(
         "jsdm",

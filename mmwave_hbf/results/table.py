@@ -162,6 +162,13 @@ class Table:
             elif name != "error":
                 column[index] = np.where(np.isnan(values), column[index], values)
 
+    def copy_cells(self, method: int, rows: slice, source: int, target: int) -> None:
+        """Give a method at one point the results of some realizations at another."""
+        for name, values in self.columns.items():
+            if (axes := column_of(name, values).axes)[0] == "method":
+                own = values[method, :, rows] if "realization" in axes else values[method]
+                own[..., target] = own[..., source]
+
     def forget(self, axis: str, first: int, point: int) -> None:
         """Unset one point's cells from the place ``first`` of an axis on."""
         for name, values in self.columns.items():

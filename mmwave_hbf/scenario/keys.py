@@ -410,6 +410,16 @@ class Scenario(Settings):
         known = self.for_method(entry).estimate_settings
         return fingerprint(self.configured(entry).as_designed, known, *given)
 
+    @cached_property
+    def scoring_settings(self) -> str:
+        """Names the shared keys that the scoring may read. The power model applies after it."""
+        return fingerprint(
+            {
+                k: getattr(self, k)
+                for k in type(self).model_fields.keys() - {"methods", "power_model"}
+            }
+        )
+
     def is_chained(self, entry: MethodEntry) -> bool:
         """Whether the design for each SNR starts from the one before. Only a link's search does."""
         is_anew = self.for_method(entry).estimates_at_each_snr or entry.design_snr_db is not None

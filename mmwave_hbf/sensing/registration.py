@@ -17,13 +17,11 @@ from .metrics import METRICS
 _SHARED: dict[str, Any] = {
     "uplink": None,
     "needs": ("covariance", "sensing"),
-    "example_options": (("covariance", ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 0, 0), (0, 0, 0, 0))),),
 }
 _WITHOUT_RATE_MAX: dict[str, Any] = {"warm_starts": False, "memory": Memory(search_copies=80)}
 _FOR_BOUND: dict[str, Any] = {
     "uplink": None,
     "needs": ("targets_deg", "sensing"),
-    "example_options": (("sinr_db", 0), ("targets_deg", 0)),
     "full_power": False,
     "warm_starts": False,
 }

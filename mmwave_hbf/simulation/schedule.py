@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._fingerprint import fingerprint
 from .._types import BoolArray
 from ..plugins.portable import PortableFunction
 from ..results.design_store import Designs, DesignStore
@@ -55,6 +56,7 @@ class Schedule:
         self._seconds_each: dict[int, float] = {}  # by a group's first point
         self._last_seconds_each = float("inf")
         self._gains: dict[int, float] = {}
+        self._jobs: dict[tuple[int, int], Job] = {}
         self._functions: dict[int, PortableFunction] = {}
 
     def record(self, task: Task, seconds: float) -> None:
@@ -127,6 +129,12 @@ class Schedule:
         )
 
     def _job(self, point: int, index: int, gaps: BoolArray) -> Job:
+        if (job := self._jobs.get((point, index))) is None:
+            job = self._jobs[point, index] = self._whole_job(point, index)
+        needed = np.logical_or.accumulate(gaps[::-1])[::-1] if job.is_chained else gaps
+        return job._replace(snr_indices=np.flatnonzero(needed).tolist())
+
+    def _whole_job(self, point: int, index: int) -> Job:
         scenario = self._plan.points[point]
         entry = scenario.methods[index]
         configured = scenario.configured(entry)
@@ -142,16 +150,22 @@ class Schedule:
                 configured,
                 method=replace(method, function=portable, downlink=portable, uplink=portable),
             )
+        metrics = tuple(m for m in self._plan.metrics if m.of_design and m.applies_to(scenario))
         job = Job(
             configured,
             entry.design_snr_db,
             entry.codebook,
-            tuple(m for m in self._plan.metrics if m.of_design and m.applies_to(scenario)),
+            metrics,
             is_chained=scenario.is_chained(entry),
+            scoring_settings=fingerprint(
+                scenario.scoring_settings,
+                entry,
+                sorted(entry.model_fields_set),
+                [m.name for m in metrics],
+            ),
             design_settings=self._plan.design_settings[point][index],
         )
         if scenario.mobility:
             scheduler = scenario.limit(entry, "scheduler") if scenario.selects(entry) else None
             job = job._replace(timing=scenario.timing(entry), scheduler=scheduler or "max_rate")
-        needed = np.logical_or.accumulate(gaps[::-1])[::-1] if job.is_chained else gaps
-        return job._replace(snr_indices=np.flatnonzero(needed).tolist())
+        return job

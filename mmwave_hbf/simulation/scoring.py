@@ -39,6 +39,7 @@ class Job(NamedTuple):
     scheduler: SchedulerName = "max_rate"
     is_chained: bool = False  # each SNR starts from the design for the one before
     design_settings: str = ""  # jobs on the same channels that agree in it have the same designs
+    scoring_settings: str = ""  # and those that agree in this have the same scores
     made: Designs | None = None  # where the designs are looked up and kept, if they are
 
 

@@ -1,7 +1,7 @@
 """Phase and gain errors of the phase shifters, which come after a design and before its rate."""
 
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -39,17 +39,21 @@ def _with_errors(
     if analog is None or not end.has_errors:
         return designed
     users = range(len(analog) if analog.ndim == 3 else 1)
-    rngs = (realization_rng(user_seed(seed, user), index, stream) for user in users)
-    errors = np.reshape([_errors(rng, end, analog.shape[-1]) for rng in rngs], (*analog.shape, 2))
+    sizes = end.phase_error_deg, end.gain_error_db, analog.shape[-2], analog.shape[-1]
+    each = [_errors(user_seed(seed, user), index, stream, sizes) for user in users]
+    errors = np.reshape(each, (*analog.shape, 2))
     if designed.phases is None:
         return replace(designed, analog=analog * errors[..., 0])
     both = (np.exp(1j * designed.phases) * errors).sum(axis=-1)
     return replace(designed, analog=both * hardware.connections)
 
 
-def _errors(rng: np.random.Generator, end: End, n_chains: int) -> ComplexArray:
+@lru_cache(maxsize=64)  # all methods and SNRs of a block of realizations have the same
+def _errors(
+    seed: int, index: int, stream: Stream, sizes: tuple[float, float, int, int]
+) -> ComplexArray:
     """Return the factors (antennas, chains, 2). More chains or shifters leave the others' alone."""
-    gains, phases = rng.standard_normal((n_chains, 2, end.n_antennas, 2)).transpose(1, 2, 0, 3)
-    return 10 ** (end.gain_error_db * gains / 20) * np.exp(
-        1j * np.radians(end.phase_error_deg) * phases
-    )
+    phase_deg, gain_db, n_antennas, n_chains = sizes
+    draws = realization_rng(seed, index, stream).standard_normal((n_chains, 2, n_antennas, 2))
+    gains, phases = draws.transpose(1, 2, 0, 3)
+    return 10 ** (gain_db * gains / 20) * np.exp(1j * np.radians(phase_deg) * phases)

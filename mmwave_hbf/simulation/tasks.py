@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,14 @@ from threadpoolctl import ThreadpoolController
 
 from .._compilation import working_time
 from .._errors import InputError, RunError
-from .._linalg.basics import generic_columns
+from .._linalg.allocation import keep_freed_memory
 from .._linalg.threads import one_blas_thread
 from .._locks import ProcessLock
-from .._types import Array, RealArray, Topology
+from .._types import Array, RealArray
 from .._version import __version__
 from ..metrics.metric import Metric
 from ..plugins.loading import with_place
 from ..plugins.plugin import PluginError
-from ..precoding.design import design, design_downlink, design_uplink
-from ..precoding.registry import find_method
 from ..precoding.results import Link
 from ..results.design_store import Designs
 from ..results.table import Shape, Table
@@ -50,13 +48,10 @@ def run_task(task: Task) -> tuple[Table, float]:
     """Return the results, and the seconds that they took."""
     if task.version != __version__:
         raise RunError(f"a worker has mmwave-hbf {__version__}, but the run needs {task.version}")
-    first, jobs = next(iter(task.points.values()))
+    keep_freed_memory()
     table = Table.blank(task.labels, list(task.points), task.span, task.shape)
     openmp = _openmp(len(sys.modules))
     with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
-        for job in jobs:
-            name = job.configured.method.name if job.configured.method.is_built_in else "digital"
-            _warm_up(name, first.channel.n_subcarriers(first.setup) > 1, job.configured.topology)
         start = working_time()
         for offset in range(0, len(task.span), task.block_size):
             _run_block(task, table, task.span[offset : offset + task.block_size])
@@ -77,6 +72,8 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
             channels[row] = channel
     uses = Counter(job.design_settings for _, jobs in task.points.values() for job in jobs)
     made: dict[str, Designs] = {}
+    scored: dict[Any, int] = {}  # the first point that had these scores
+    rows = slice(indices.start - task.span.start, indices.stop - task.span.start)
     for point, (scenario, jobs) in enumerate(task.points.values()):
         for row, channel in channels.items():
             channel.keep_estimates_of(scenario)
@@ -91,7 +88,13 @@ def _run_block(task: Task, table: Table, indices: range) -> None:
             if key not in made and (uses[key] > 1 or task.stored is not None):
                 made[key] = {place: own for place, own in earlier.items() if place[0] in indices}
             view = scenario.with_own_csi.get(task.labels[method], scenario)
-            _record_scores(table, (method, point), job._replace(made=made.get(key)), view, channels)
+            alike = method, job.scoring_settings, tuple(job.snr_indices)
+            if (earliest := scored.setdefault(alike, point)) != point:
+                table.copy_cells(method, rows, earliest, point)
+            else:
+                _record_scores(
+                    table, (method, point), job._replace(made=made.get(key)), view, channels
+                )
             uses[key] -= 1
             if not uses[key] and (designs := made.pop(key, None)) and task.stored is not None:
                 new = {place: _bare(*own) for place, own in designs.items() if place not in earlier}
@@ -204,17 +207,3 @@ def _try_scoring(
 def _openmp(n_modules: int) -> ThreadpoolController:
     """The search is slow, and only an import can bring a further library."""
     return ThreadpoolController().select(user_api="openmp")
-
-
-@cache
-def _warm_up(method: str, wideband: bool, topology: Topology) -> None:
-    """Make the first calls into the libraries now, so that no design time includes them."""
-    h = generic_columns(64, 4).reshape(2, 8, 4, 4)[:, : 8 if wideband else 1]
-    designs: dict[Topology, Any] = {
-        "link": design,
-        "downlink": design_downlink,
-        "uplink": design_uplink,
-    }
-    n_streams = 2 if topology == "link" else 1
-    options = dict(find_method(method).example_options) | {"tx_array": 4, "rx_array": 4}
-    designs[topology](h, n_streams, 2, method=method, snr_db=0, intended="unused", **options)

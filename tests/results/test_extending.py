@@ -26,7 +26,7 @@ def designs(monkeypatch):
         for design in real(self, *arguments):
             if made and made[0] == len(made) - 1:
                 raise KeyboardInterrupt
-            made.extend([self.method.name] * (self.tx.n_antennas > 4))  # and no warm-up
+            made.append(self.method.name)
             yield design
 
     monkeypatch.setattr(ConfiguredMethod, "designs", counting)
