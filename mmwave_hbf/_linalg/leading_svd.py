@@ -43,15 +43,23 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
         np.empty((n_matrices, count)),
         np.empty((n_matrices, count, columns), complex).mT,
     )
-    for start in range(0, n_matrices, GROUP):
-        group = np.ascontiguousarray(matrices[start : start + GROUP], complex)
-        out = Triplets._make(part[start : start + GROUP] for part in result)
+    # Small matrices take several of the kernel's groups at once, since NumPy's overhead dominates.
+    step = GROUP * max(_CACHED_ENTRIES // (GROUP * rows * columns), 1)
+    for start in range(0, n_matrices, step):
+        group = np.ascontiguousarray(matrices[start : start + step], complex)
+        out = Triplets._make(part[start : start + step] for part in result)
         redo = np.ones(len(group), bool)
         if len(group) >= _FEWEST_MATRICES and rows <= _LARGEST_SIDE:
             redo = ~_through_gram(group, out)
         if redo.any():
             out.left[redo], out.singular[redo], out.right[redo] = _through_svd(group[redo], count)
     return result
+
+
+def gram_of_rows(rows: ComplexArray) -> ComplexArray:
+    """Return Rᴴ·R, with half the work of a general product: (n, size) -> (size, size)."""
+    lower = zherk(1.0, rows.T).T
+    return np.ascontiguousarray(lower + hermitian(np.tril(lower, -1)))
 
 
 def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:
@@ -74,7 +82,10 @@ def _through_gram(matrices: ComplexArray, out: Triplets) -> BoolArray:
     right = out.right.mT
     left = np.empty(out.left.shape, complex)
     with np.errstate(all="ignore"):
-        leading_eigenpairs(_gram(matrices), singular, left)
+        gram = _gram(matrices)
+        for start in range(0, len(gram), GROUP):
+            own = slice(start, start + GROUP)
+            leading_eigenpairs(gram[own], singular[own], left[own])
         np.sqrt(singular, out=singular)
         out.left[...] = left = left * canonical_phases(left)
         # Small real products run twice as fast as complex ones. These are Re(U)ᵀM and Im(U)ᵀM.

@@ -1,4 +1,4 @@
-"""log det(I + s·M·Mᴴ), from singular values, so that weak directions keep their accuracy."""
+"""log det(I + s·M·Mᴴ) and polar factors, from singular values that keep their accuracy."""
 
 import numpy as np
 
@@ -39,6 +39,24 @@ def _add_log_dets(stacks: ComplexArray, scales: RealArray, means: RealArray) -> 
                     gain += value.real * value.real + value.imag * value.imag
                 for level in range(len(scales)):
                     means[stack * len(scales) + level] += np.log1p(scales[level] * gain) / count
+
+
+def polar_factors(matrices: ComplexArray) -> ComplexArray:
+    """Return U·Vᴴ from the SVD of each tall matrix: (n, rows, columns) -> the same shape."""
+    if matrices.shape[-1] <= _MOST_ROWS < len(matrices):
+        rows = np.array(matrices.mT, complex, order="C")
+        _orthogonalise_each(rows)  # they are now (U·Σ)ᵀ
+        gains = np.vecdot(rows, rows).real
+        if (gains.min(axis=1) > 1e-4 * gains.max(axis=1)).all():
+            return (rows.mT * gains[:, None] ** -1.5) @ (rows.conj() @ matrices)
+    left, _, right = np.linalg.svd(matrices, full_matrices=False)
+    return left @ right
+
+
+@kernel
+def _orthogonalise_each(stack: ComplexArray) -> None:
+    for k in range(len(stack)):
+        _orthogonalise(stack[k])
 
 
 @part_of_kernel

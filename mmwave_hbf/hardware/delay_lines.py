@@ -1,7 +1,7 @@
 """True-time delays between each chain and its phase shifters, which follow the beam squint."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
@@ -62,7 +62,9 @@ class DelayLines(Layout):
     def steered(self, h: ComplexArray, atoms: ComplexArray) -> tuple[ComplexArray, RealArray]:
         """An atom's antenna with the unwrapped phase φ needs the delay −φ/(2π·carrier)."""
         carrier_hz = self.frequencies_hz[0] - self.offsets_hz[0]
-        atoms, phases = directions(atoms, self.array, np.ptp(self.offsets_hz) / carrier_hz)
+        band = self.array, np.ptp(self.offsets_hz) / carrier_hz
+        is_grid = atoms.shape[1] > len(atoms) and np.array_equal(atoms, self.array.grid())
+        atoms, phases = _grid_directions(*band) if is_grid else directions(atoms, *band)
         ideal = -phases / (2 * np.pi * carrier_hz)
         of_all = mean_delays(ideal, np.ones(atoms.shape, bool), self.count, self.max_delay_s)
         phasors = np.exp(-2j * np.pi * self.offsets_hz[:, None, None] * of_all)
@@ -102,6 +104,13 @@ class DelayLines(Layout):
 
     def variables(self, analog: ComplexArray, delays: RealArray | None) -> Variables:
         return _PhasesAndDelays(self, analog, self.idle_delays if delays is None else delays)
+
+
+@lru_cache(maxsize=2)
+def _grid_directions(
+    array: AntennaArray, relative_bandwidth: float
+) -> tuple[ComplexArray, RealArray]:
+    return directions(array.grid(), array, relative_bandwidth)
 
 
 class _PhasesAndDelays(Variables):

@@ -231,13 +231,14 @@ class ConfiguredMethod:
             problem = self._problem(given, beams, snr, shared)
             uses = given.uses
             svd_seconds = given.seconds
-            start = working_time()
+            start = working_time() + given.reused_seconds
             answer = function(problem, **self.options)
             if self.method.is_built_in and not self.method.has_codebook:
                 answer = smoothed(answer, problem)
             if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
                 answer = without_absent_streams(answer, problem)
-            seconds = working_time() - start + (svd_seconds if given.uses > uses else 0)
+            seconds = working_time() + given.reused_seconds - start
+            seconds += svd_seconds if given.uses > uses else 0
             if self.method.skips_checks and self.topology == "link":
                 link = finite_design(answer)
             else:

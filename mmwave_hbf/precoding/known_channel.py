@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._compilation import working_time
 from .._linalg.band import svd_of_band
 from .._linalg.basics import energy, hermitian, read_only
 from .._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
-from .._linalg.leading_svd import Triplets
+from .._linalg.leading_svd import Triplets, gram_of_rows
 from .._random import user_seed
 from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..estimation.training import Measurements
@@ -21,6 +21,8 @@ from ..rates.formulas import join_users
 from ..rates.streams import Streams, has_stream, most_streams
 from .null_directions import FAINT_STREAM, FAINT_SUBCARRIER, active_streams, active_subcarriers
 from .stages import Stages
+
+Made = TypeVar("Made")
 
 
 class KnownChannel:
@@ -58,7 +60,9 @@ class KnownChannel:
         self.slot: int | None = None  # where h is what was fed back of one slot
         self.seconds = 0.0
         self.uses = 0
+        self.reused_seconds = 0.0  # those that `once` has saved, which still count for each design
         self._triplets: Triplets | None = None
+        self._made: dict[Any, tuple[Any, float]] = {}
 
     @classmethod
     def stacked(cls, slots: Sequence[KnownChannel]) -> KnownChannel:
@@ -99,6 +103,23 @@ class KnownChannel:
             self.seconds = working_time() - start
         self.uses += 1
         return self._triplets
+
+    def once(self, key: Any, build: Callable[[], Made]) -> Made:
+        """Return what any method has built of this channel under that key, or else build it."""
+        if key in self._made:
+            self.reused_seconds += self._made[key][1]
+        else:
+            start = working_time() + self.reused_seconds
+            self._made[key] = build(), working_time() + self.reused_seconds - start
+        return self._made[key][0]
+
+    def tx_covariance(self) -> ComplexArray:
+        """Return Σ_k H[k]ᴴ·H[k], (Nt, Nt)."""
+        return self.once("covariance", lambda: gram_of_rows(self.h.reshape(-1, self.h.shape[-1])))
+
+    def tx_eigenpairs(self) -> tuple[RealArray, ComplexArray]:
+        """Return those of `tx_covariance`, in ascending order."""
+        return self.once("eigenpairs", lambda: np.linalg.eigh(self.tx_covariance()))
 
     @property
     def in_white_noise(self) -> KnownChannel:

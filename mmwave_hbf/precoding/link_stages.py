@@ -29,7 +29,8 @@ def singular_vector_stages(problem: Problem, stages: Stages, waterfilling: bool 
     tx = problem._layouts[0]
     analog = np.eye(tx.n_antennas, dtype=complex) if stages.tx is None else stages.tx
     tx_basis, tx_mixing = range_and_inverse(tx.response(analog, stages.delays))
-    effective = problem.h @ tx_basis
+    rows = problem.h.reshape(len(tx_basis), -1, tx.n_antennas)  # one product for each stage
+    effective = (rows @ tx_basis).reshape(*problem.h.shape[:2], -1)
     if stages.rx is not None:
         rx_basis, rx_mixing = range_and_inverse(stages.rx)
         effective = hermitian(rx_basis) @ effective

@@ -13,10 +13,9 @@ from ..user_stages import mmse_combiner
 
 def design_beam_steering(problem: Problem) -> Link:
     """Point each stream along the strongest path that the earlier beams have left."""
-    n_subcarriers, _, n_tx = problem.h.shape
+    n_subcarriers = len(problem.h)
     tx_atoms = problem.tx_dictionary
-    rows = problem.h.reshape(-1, n_tx)
-    tx_support = _strongest_beams(hermitian(rows) @ rows, tx_atoms, problem.n_streams)
+    tx_support = _strongest_beams(problem._known.tx_covariance(), tx_atoms, problem.n_streams)
     precoder = _steered(tx_atoms[:, tx_support], problem.tx, n_subcarriers)
     if problem.rx.n_rf is None:
         combiner = matched_combiner(problem, precoder)

@@ -14,22 +14,21 @@ from ..stages import Stages
 def design_park_grouping(problem: Problem, *, waterfilling: bool = False) -> Link:
     """The paper's receiver is fully digital. A hybrid one is designed alike, for what arrives."""
     tx, rx = problem._layouts
-    stages = Stages(_analog_stage(hermitian(problem.h), tx))
+    stages = Stages(_analog_stage(problem._known.tx_covariance(), tx))
     link = singular_vector_stages(problem, stages, waterfilling)
     if not rx.is_hybrid:
         return link
-    stages = stages._replace(rx=_analog_stage(problem.h @ link.precoder.matrix, rx))
+    arriving = side_by_side(problem.h @ link.precoder.matrix)
+    stages = stages._replace(rx=_analog_stage(arriving @ hermitian(arriving), rx))
     return singular_vector_stages(problem, stages, waterfilling)
 
 
-def _analog_stage(columns: ComplexArray, end: Layout) -> ComplexArray:
-    """Give each subarray the phases of the leading eigenvector of its part of R = Σ_k C[k]·C[k]ᴴ.
+def _analog_stage(covariance: ComplexArray, end: Layout) -> ComplexArray:
+    """Give each subarray the phases of the leading eigenvector of its part of the covariance.
 
     Chains on the same antennas take the further eigenvectors.
-    columns = C (K, antennas, any) -> (antennas, Nrf)
+    covariance (antennas, antennas) -> (antennas, Nrf)
     """
-    joined = side_by_side(columns)
-    covariance = joined @ hermitian(joined)
     connected = end.connections
     if end.chooses_subarrays:
         connected = grouped_antennas(np.abs(covariance), end.n_chains)[:, None] == range(

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._linalg.basics import generic_columns, hermitian, side_by_side, unit_phase
 from ..._linalg.gram_schmidt import range_and_inverse
+from ..._linalg.log_det import polar_factors
 from ..._settings import Count, Index, NonNegative
 from ..._types import ComplexArray
 from ...hardware.layout import Layout
@@ -55,5 +56,5 @@ def _procrustes(analog: ComplexArray, target: ComplexArray) -> ComplexArray:
 
     analog (antennas, Nrf), target (K, antennas, Ns) -> (K, Nrf, Ns)
     """
-    left, _, right = np.linalg.svd(hermitian(analog) @ target, full_matrices=False)
-    return left @ right
+    overlaps = side_by_side(target).T @ analog.conj()
+    return polar_factors(overlaps.reshape(len(target), -1, analog.shape[1]).mT)

@@ -4,13 +4,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.blas import zherk
 
-from ..._jit import kernel
+from ..._jit import kernel, part_of_kernel
 from ..._linalg.basics import canonical_phases, hermitian
 from ..._linalg.gram_schmidt import DEPENDENT
+from ..._linalg.leading_svd import gram_of_rows
+from ..._linalg.small_matrices import adjoint, mse_and_log_det, times
 from ..._settings import Count, NonNegative
-from ..._types import BoolArray, ComplexArray
+from ..._types import BoolArray, ComplexArray, RealArray
 from ...hardware.layout import Layout
 from ..digital_stage import mmse_stage
 from ..link_stages import singular_vector_stages
@@ -38,18 +39,23 @@ def design_sohrabi_yu(
     snr = stream_snr(problem)
     tx, rx = problem._layouts
 
-    def analog_stage(rows: ComplexArray, weight: float, end: Layout) -> _AnalogResult:
-        """Design for the covariance weight · mean of Rᴴ·R; rows = R (K, n, antennas)."""
+    def analog_stage(rows: ComplexArray | None, weight: float, end: Layout) -> _AnalogResult:
+        """Design for the covariance weight · mean of Rᴴ·R; R (K, n, antennas) is by default H."""
         if len(h) == 1 and end.can_span(problem.n_streams) and end.phase_bits is None:
             # The first paper's exact realisation of the fully digital design.
             optimum = problem.f_opt if end is tx else problem.w_opt
             return _AnalogResult(end.start(optimum[0]))
-        lower = zherk(weight / len(h), rows.reshape(-1, end.n_antennas).T).T
-        covariance = np.ascontiguousarray(lower + hermitian(np.tril(lower, -1)))
-        return _best_ascent(covariance, end, tolerance, max_iterations)
+        known = problem._known
+        gram = (
+            known.tx_covariance()
+            if rows is None
+            else gram_of_rows(rows.reshape(-1, end.n_antennas))
+        )
+        eigenpairs = known.tx_eigenpairs() if rows is None else np.linalg.eigh(gram)
+        return _best_ascent(weight / len(h) * gram, eigenpairs, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters
-    tx_result = analog_stage(h, gain, tx)
+    tx_result = analog_stage(None, gain, tx)
     link = singular_vector_stages(problem, Stages(tx_result.analog), waterfilling)
     precoder = replace(
         link.precoder, iterations=tx_result.iterations, converged=tx_result.converged
@@ -66,7 +72,11 @@ def design_sohrabi_yu(
 
 
 def _best_ascent(
-    covariance: ComplexArray, end: Layout, tolerance: float, max_iterations: int
+    covariance: ComplexArray,
+    eigenpairs: tuple[RealArray, ComplexArray],
+    end: Layout,
+    tolerance: float,
+    max_iterations: int,
 ) -> _AnalogResult:
     """Maximise log det(I + A^H C A).
 
@@ -75,7 +85,7 @@ def _best_ascent(
 
     covariance = C (antennas, antennas) -> A (antennas, Nrf)
     """
-    values, vectors = np.linalg.eigh(covariance)
+    values, vectors = eigenpairs
     leading = vectors[:, ::-1][:, : end.n_chains]
     # Rounding alone chooses the eigenvectors beyond C's rank, so those columns start from ones.
     within_rank = values[::-1][: end.n_chains] > DEPENDENT**2 * values[-1]
@@ -104,17 +114,11 @@ def _ascend(
     levels = 2**end.phase_bits if end.phase_bits else 0
     rows = np.ascontiguousarray(end.nearest(start).T)
     products = rows @ covariance.T  # C·a for each column a
-    identity = np.eye(end.n_chains - 1)
-    but_one = ~np.eye(end.n_chains, dtype=bool)
     bound = 0.0
     iterations = 0
     converged = False
     while not converged and iterations < max_iterations:
-        for chain, others in enumerate(but_one):
-            cross = products[others].T.copy()
-            regression = np.linalg.solve(identity + rows[others].conj() @ cross, hermitian(cross))
-            _update_entries(covariance, cross, regression, rows[chain], mask[chain], levels)
-            products[chain] = covariance @ rows[chain]
+        _update_columns(covariance, rows, products, mask, levels)
         previous = bound
         bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ products.T))).sum()
         iterations = iterations + 1
@@ -123,6 +127,28 @@ def _ascend(
 
 
 @kernel
+def _update_columns(
+    covariance: ComplexArray,
+    rows: ComplexArray,
+    products: ComplexArray,
+    mask: BoolArray,
+    levels: int,
+) -> None:
+    """Make one pass over rows = Aᵀ (Nrf, antennas), and keep products = (C·A)ᵀ up to date."""
+    n_chains, n_antennas = rows.shape
+    others = np.empty((n_chains - 1, n_antennas), np.complex128)  # Āᴴ
+    cross = np.empty((n_antennas, n_chains - 1), np.complex128)  # C·Ā
+    for chain in range(n_chains):
+        for n in range(n_chains - 1):
+            for i in range(n_antennas):
+                others[n, i] = rows[n + (n >= chain), i].conjugate()
+                cross[i, n] = products[n + (n >= chain), i]
+        regression = times(mse_and_log_det(times(others, cross))[0], adjoint(cross))
+        _update_entries(covariance, cross, regression, rows[chain], mask[chain], levels)
+        np.dot(covariance, rows[chain], products[chain])
+
+
+@part_of_kernel
 def _update_entries(
     covariance: ComplexArray,
     cross: ComplexArray,
@@ -144,9 +170,8 @@ def _update_entries(
     for i in range(len(column)):
         if connected[i]:
             before = column[i]
-            column[i] = coupling = 0j
-            for j in range(len(column)):
-                coupling += covariance[i, j] * column[j]
+            column[i] = 0j
+            coupling = np.dot(covariance[i], column)
             for n in range(len(shares)):
                 coupling -= cross[i, n] * (shares[n] - regression[n, i] * before)
             if levels:

@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from ...._fingerprint import fingerprint
 from ...._linalg.low_rank import TappedChannel, as_taps
 from ....rates.formulas import link_rates
 from ...factorization.alternation import USUAL_TUNING, factorize
@@ -30,7 +31,7 @@ from ..search import (
 )
 from .few_bits import Streams, annealed_ends, gradient_target
 from .rate import DigitalRate, LinkRate
-from .restarts import promising_start
+from .restarts import promising_starts
 
 GRID_ROUNDS = 2
 MOST_ANNEALED_BITS = 1  # finer grids gain next to nothing
@@ -69,7 +70,14 @@ class LinkSearch(RateSearch[Solution]):
         return self.problem._cache.setdefault((LinkSearch, self.plain is self), {})
 
     def solution(self) -> Solution:
-        found = super().solution()
+        problem = self.problem
+        is_first = not (self._solved or self.waterfilling)
+        if is_first and self.plain is self and problem.tx.delays_per_chain:
+            # Every number of delays starts from the same search without them.
+            key = fingerprint(self.limits, self.stop, self.restarts, problem.snr_db)
+            found = problem._known.once(key, super().solution)
+        else:
+            found = super().solution()
         self._solved[self.waterfilling] = found.stages
         return found
 
@@ -93,8 +101,8 @@ class LinkSearch(RateSearch[Solution]):
 
     def restart_points(self, count: int) -> Iterator[Stages]:
         channel = cached(self.problem, _taps)
-        for seed in range(0 if self.waterfilling else count):
-            yield promising_start(channel, self._objective.digital_rate, self.limits, seed)
+        if count and not self.waterfilling:
+            yield from promising_starts(channel, self._objective.digital_rate, self.limits, count)
 
     def evaluated(self, stages: Stages) -> Solution:
         return Solution(stages, evaluate(self._objective, self.limits, stages))
@@ -155,7 +163,7 @@ class LinkSearch(RateSearch[Solution]):
 
 
 def _taps(problem: Problem) -> TappedChannel:
-    return as_taps(problem.h)
+    return problem._known.once(as_taps, lambda: as_taps(problem.h))
 
 
 def _fit(problem: Problem) -> Link:
