@@ -35,11 +35,13 @@ def update_inverse(
     inverse: ComplexArray, z: ComplexArray, schur: float, ratio: float, j: int, step: complex
 ) -> None:
     """Woodbury's identity for a step in column j, whose determinant has grown by ``ratio``."""
-    c = inverse[j].copy()
     cross = step.conjugate() * (1 + step * z[j].conjugate()) / ratio
     size = (step.real**2 + step.imag**2) / ratio
-    for a in range(len(z)):
-        on_z = c[a].conjugate() * cross - z[a].conjugate() * (size * c[j].real)
-        on_c = (z[a] * cross).conjugate() + c[a].conjugate() * (size * schur)
+    diagonal = inverse[j, j].real
+    for turn in range(1, len(z) + 1):  # row j comes last, since all others read it
+        a = j + turn if j + turn < len(z) else j + turn - len(z)
+        c = inverse[j, a].conjugate()
+        on_z = c * cross - z[a].conjugate() * (size * diagonal)
+        on_c = (z[a] * cross).conjugate() + c * (size * schur)
         for b in range(len(z)):
-            inverse[a, b] -= on_z * z[b] + on_c * c[b]
+            inverse[a, b] -= on_z * z[b] + on_c * inverse[j, b]

@@ -4,6 +4,10 @@ One phase changes each Gram matrix by rank two. So all columns can move in every
 better optima in the same time than `annealing` does.
 """
 
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._jit import kernel
@@ -15,69 +19,94 @@ from .annealing import drawn_moves, step_of
 
 SWEEPS = 10
 TEMPERATURES = (*np.geomspace(0.9, 0.2, 40), 0.0, 0.0)
+_MOST_KEPT_ENTRIES = 1500  # of the analog matrices; their draws then take 25 MB
 _RIDGE = 1e-4  # on both Gram matrices, so that a repeated column adds nothing
 
 
+class Draws(NamedTuple):
+    moves: ComplexArray  # (sweeps, antennas, Nrf, 2), as `drawn_moves` gives them
+    thresholds: RealArray  # that the ratio of the determinants must pass
+
+
+def rounds(ends: Iterable[Layout]) -> Iterable[Draws]:
+    """Return the draws for each end in turn, at each temperature. All channels have the same."""
+    sizes = tuple(
+        (e.n_antennas, e.n_chains, e.phase_bits or 0, e.switched_on, e.plain.n_phase_shifters)
+        for e in ends
+    )
+    is_small = sum(size[0] * size[1] for size in sizes) <= _MOST_KEPT_ENTRIES
+    return _kept_rounds(sizes) if is_small else _rounds(sizes)
+
+
+def _rounds(sizes: tuple[tuple[int, ...], ...]) -> Iterator[Draws]:
+    rng = np.random.default_rng(0)
+    for temperature in TEMPERATURES:
+        for n_antennas, n_chains, phase_bits, switched_on, n_shifters in sizes:
+            shape = (SWEEPS, n_antennas, n_chains)
+            moves = drawn_moves(rng, rng.random(shape) < 0.5, phase_bits, switched_on)
+            yield Draws(moves, rng.random(shape) ** (temperature * n_chains / n_shifters))
+
+
+@lru_cache(maxsize=1)
+def _kept_rounds(sizes: tuple[tuple[int, ...], ...]) -> list[Draws]:
+    return list(_rounds(sizes))
+
+
 def annealed(
-    analog: ComplexArray,
-    streams: ComplexArray,
-    end: Layout,
-    rng: np.random.Generator,
-    temperature: float,
+    analog: ComplexArray, streams: ComplexArray, end: Layout, draws: Draws
 ) -> ComplexArray:
     """Return ``analog`` after one round; ``streams`` (antennas, any) arrive over unit noise."""
-    assert end.phase_bits is not None
     analog = analog.copy()
-    identity = np.eye(len(analog))
-    shape = (SWEEPS, *analog.shape)
-    forms = np.array([identity + streams @ hermitian(streams), identity])
-    products = forms @ analog
-    inverses = np.linalg.inv(hermitian(analog) @ products + _RIDGE * np.eye(end.n_chains))
-    moves = drawn_moves(rng, rng.random(shape) < 0.5, end.phase_bits, end.switched_on)
-    thresholds = rng.random(shape) ** (temperature * end.n_chains / end.plain.n_phase_shifters)
-    _anneal(forms, products, inverses, analog, end.connections.copy(), moves, thresholds)
+    effective = hermitian(streams) @ analog
+    gram = hermitian(analog) @ analog + _RIDGE * np.eye(end.n_chains)
+    of_signal, of_noise = np.linalg.inv(np.array([gram + hermitian(effective) @ effective, gram]))
+    _anneal(streams.copy(), effective, of_signal, of_noise, analog, end.connections.copy(), *draws)
     return end.nearest(analog * (np.abs(analog) > 1e-6))
 
 
 @kernel
 def _anneal(
-    forms: ComplexArray,
-    products: ComplexArray,
-    inverses: ComplexArray,
+    streams: ComplexArray,
+    effective: ComplexArray,
+    of_signal: ComplexArray,
+    of_noise: ComplexArray,
     analog: ComplexArray,
     connected: BoolArray,
     moves: ComplexArray,
     thresholds: RealArray,
 ) -> None:
-    """Keep each form M's product MA and inverse (AᴴMA)⁻¹ up to date as the entries turn.
+    """Keep effective = SᴴA, of_signal = (AᴴMA)⁻¹ and of_noise = (AᴴA)⁻¹ up to date.
 
-    forms (2, antennas, antennas), products (2, antennas, Nrf), inverses (2, Nrf, Nrf)
+    Row i of MA is A[i] + S[i]·SᴴA, so no step has to pass over the antennas.
     """
     n_antennas, n_chains = analog.shape
-    rows = np.empty((2, n_chains), np.complex128)
-    schur = np.empty(2)
-    ratios = np.empty(2)
+    row = np.empty(n_chains, np.complex128)
+    z_signal = np.empty(n_chains, np.complex128)
+    z_noise = np.empty(n_chains, np.complex128)
+    schur_signal = schur_noise = 0.0
     for sweep in range(len(moves)):
         for i in range(n_antennas):
             is_stale = True
             for j in range(n_chains):
                 if not connected[i, j]:
                     continue
+                if is_stale:
+                    for n in range(n_chains):
+                        row[n] = analog[i, n]
+                    schur_noise = 1 - solve_row(row, of_noise, z_noise)
+                    diagonal = 1.0
+                    for s in range(len(effective)):
+                        diagonal += streams[i, s].real ** 2 + streams[i, s].imag ** 2
+                        for n in range(n_chains):
+                            row[n] += streams[i, s] * effective[s, n]
+                    schur_signal = diagonal - solve_row(row, of_signal, z_signal)
                 step = step_of(analog[i, j], moves[sweep, i, j, 0], moves[sweep, i, j, 1])
-                for form in range(2):
-                    if is_stale:
-                        schur[form] = forms[form, i, i].real - solve_row(
-                            products[form, i], inverses[form], rows[form]
-                        )
-                    ratios[form] = determinant_ratio(
-                        inverses[form], rows[form], schur[form], j, step
-                    )
-                is_stale = ratios[0] > thresholds[sweep, i, j] * ratios[1] > 0
+                signal = determinant_ratio(of_signal, z_signal, schur_signal, j, step)
+                noise = determinant_ratio(of_noise, z_noise, schur_noise, j, step)
+                is_stale = signal > thresholds[sweep, i, j] * noise > 0
                 if is_stale:
                     analog[i, j] += step
-                    for form in range(2):
-                        update_inverse(
-                            inverses[form], rows[form], schur[form], ratios[form], j, step
-                        )
-                        for n in range(n_antennas):
-                            products[form, n, j] += forms[form, i, n].conjugate() * step
+                    update_inverse(of_signal, z_signal, schur_signal, signal, j, step)
+                    update_inverse(of_noise, z_noise, schur_noise, noise, j, step)
+                    for s in range(len(effective)):
+                        effective[s, j] += streams[i, s].conjugate() * step

@@ -53,15 +53,15 @@ def annealed_ends(problem: Problem, stages: Stages, limits: Limits) -> Stages:
     """Anneal the ends in turn, each for the streams that the other one sends it."""
     streams_into = Streams(problem, annealing.MOST_SUBCARRIERS)
     is_narrowband = len(problem.h) == 1
-    rng = np.random.default_rng(0)
     temperatures = narrow.TEMPERATURES if is_narrowband else annealing.TEMPERATURES
     ends = {side: end for side, end in limits.hybrid_ends.items() if end.is_annealed}
+    draws = iter(narrow.rounds(ends.values()) if is_narrowband else ())
     for seed, temperature in enumerate(temperatures):
         for side, end in ends.items():
             analog = getattr(stages, side)
             streams = streams_into(stages, side)
             if is_narrowband:
-                analog = narrow.annealed(analog, streams[0], end, rng, temperature)
+                analog = narrow.annealed(analog, streams[0], end, next(draws))
             else:
                 analog = annealing.annealed(
                     analog, streams, end, annealing.joint_forms, seed=seed, temperature=temperature
