@@ -1,4 +1,4 @@
-"""Sparing Sionna's coefficient generator two kinds of needless work. Its numbers stay the same."""
+"""Sparing Sionna's coefficient generator its needless work. Its numbers stay the same."""
 
 from functools import lru_cache
 from typing import Any
@@ -30,6 +30,16 @@ def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
             return direct_path(topology, times)
         return times.new_zeros((*topology.los.shape, 1, 1, 1, 1)) * 0j
 
+    def scattered_paths(phi: Any, topology: Any, rays: Any, times: Any) -> Any:
+        """At the time 0 every Doppler factor is 1, and the powers can be applied in place."""
+        angles = rays.aoa, rays.aod, rays.zoa, rays.zod
+        paths = field_matrix(topology, *angles, generator._step_11_phase_matrix(phi, rays))
+        paths = paths * generator._step_11_array_offsets(topology, *angles)
+        paths *= (rays.powers / paths.shape[4]).sqrt()[..., None, None, None]
+        del generator._step_11_nlos  # later slots take Sionna's own step
+        return paths[..., None]
+
+    generator._step_11_nlos = scattered_paths
     generator._step_11_field_matrix = field_matrix
     generator._step_11_los = direct_path_if_any
 
