@@ -12,6 +12,7 @@ SECTIONS = (
     "architectures",
     "growth",
     "startup",
+    "release",
     "convex",
     "campaign",
     "rates",

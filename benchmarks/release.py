@@ -1,0 +1,105 @@
+"""Our time over that of release 1.2.0, which is unpacked from git and runs side by side"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+from timing import row, seconds
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "b444106"
+# Both run the release's scenarios. For each expression, it prints the time and the mean rates.
+SERVER = """
+import json, sys, time
+import mmwave_hbf as hbf
+
+def run(name, count):
+    results = hbf.run_scenario(f"{sys.argv[1]}/{name}.yaml", overrides={"realizations": count})
+    rates = results["spectral_efficiency"]
+    return rates.mean(rates.dims[1:]).values.tolist()
+
+def design():
+    return [float(hbf.design(h, 3, 3).precoder.residual.mean())]
+
+h = hbf.draw_channels("scenarios/quickstart.yaml", overrides={"realizations": 1000})
+for line in sys.stdin:
+    start = time.perf_counter()
+    rates = eval(line)
+    print(json.dumps([time.perf_counter() - start, rates]), flush=True)
+"""
+WORK = {
+    "a quickstart realization": ("run('quickstart', 500)", 0.75),
+    "design, on 1000 of its channels": ("design()", 0.75),
+    "a realization of cdl.yaml": ("run('cdl', 20)", 0.75),
+    "a realization of umi.yaml": ("run('umi', 15)", 0.75),
+    "all_methods.yaml": ("run('all_methods', 3)", 0.5),
+    "true_time_delays.yaml": ("run('true_time_delays', 2)", 0.5),
+}
+
+
+def report() -> None:
+    _sweep_of_scoring_key()
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        trees = ROOT, Path(folder)
+        ours, theirs = map(_first_quickstart, trees)
+        row("the first quickstart", ours / theirs, 0.5, f"{ours:.3g} s against {theirs:.3g} s")
+        side_by_side(trees, list(WORK))
+
+
+def side_by_side(trees: tuple[Path, Path], names: list[str]) -> None:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    servers = [
+        subprocess.Popen([sys.executable, "-c", SERVER, trees[1] / "scenarios"], cwd=t, **pipes)
+        for t in trees
+    ]
+
+    def ask(server: subprocess.Popen, expression: str) -> tuple[float, list[float]]:
+        print(expression, file=server.stdin, flush=True)
+        return json.loads(server.stdout.readline())
+
+    for name in names:
+        expression, limit = WORK[name]
+        turns = [[ask(server, expression) for server in servers] for _ in range(4)]
+        (ours, rates), (theirs, old_rates) = map(min, zip(*turns, strict=True))
+        fall = max(old - new for old, new in zip(old_rates, rates, strict=True))
+        detail = f"{ours:.3g} s against {theirs:.3g} s; a mean falls by at most {fall:.4f}"
+        row(name, ours / theirs, limit, detail)
+    for server in servers:
+        server.communicate()
+
+
+def _first_quickstart(tree: Path) -> float:
+    subprocess.run([sys.executable, "-m", "compileall", "-q", tree / "mmwave_hbf"], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "mmwave_hbf", "run", "scenarios/quickstart.yaml"]
+        cold = os.environ | {"NUMBA_CACHE_DIR": folder}
+        start = time.perf_counter()
+        subprocess.run(
+            [*command, "--out", folder], cwd=tree, env=cold, check=True, capture_output=True
+        )
+        return time.perf_counter() - start
+
+
+def _sweep_of_scoring_key() -> None:
+    import mmwave_hbf as hbf
+
+    run = partial(hbf.run_scenario, ROOT / "scenarios/quickstart.yaml")
+    for methods in (["digital", "admm_ao", "omp"], ["digital", "admm_ao", "rate_max"]):
+        keys = {"methods": methods, "realizations": 100}
+        for key, values in (
+            ("power_model.rf_chain_w", [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]),
+            ("tx.phase_error_deg", [1, 2, 4, 8, 16, 32]),
+        ):
+            swept, one = seconds(
+                partial(run, overrides=keys | {"sweep": {key: values}}),
+                partial(run, overrides=keys | {key: values[0]}),
+                repeats=2,
+            )
+            row(f"six values of {key} / one, with {methods[-1]}", swept / one, 2)
