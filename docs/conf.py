@@ -31,7 +31,7 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 
 DOCS = Path(__file__).parent
-PACKAGES = ("", "plots.", "sparse.", "admm.", "interop.", "learning.", "sensing.")
+PACKAGES = ("", "plots.", "sparse.", "admm.", "interop.", "learning.", "sensing.", "nr.")
 
 
 def directive_of(name):
