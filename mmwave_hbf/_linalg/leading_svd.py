@@ -58,8 +58,11 @@ def leading_svd(matrices: ComplexArray, count: int) -> Triplets:
 
 def gram_of_rows(rows: ComplexArray) -> ComplexArray:
     """Return Rᴴ·R, with half the work of a general product: (n, size) -> (size, size)."""
-    lower = zherk(1.0, rows.T).T
-    return np.ascontiguousarray(lower + hermitian(np.tril(lower, -1)))
+    gram = np.ascontiguousarray(zherk(1.0, rows.T).T)
+    upper = hermitian(gram)
+    np.fill_diagonal(upper, 0)
+    gram += upper
+    return gram
 
 
 def _of_one(matrix: ComplexArray, count: int) -> Triplets | None:

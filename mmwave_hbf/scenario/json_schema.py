@@ -64,7 +64,8 @@ def _method_forms() -> list[dict[str, Any]]:
     for name, method in BUILT_IN.items():
         own = method.options.model_json_schema()["properties"]
         if "history" in own:  # true or false is the method's, and a number is that of mobility
-            own["history"] = {"anyOf": [own["history"], common["properties"]["history"]]}
+            slots = {k: v for k, v in common["properties"]["history"].items() if k != "default"}
+            own["history"] = {"anyOf": [own["history"], slots]}
         forms.append(
             common | {"properties": common["properties"] | own | {"method": {"const": name}}}
         )

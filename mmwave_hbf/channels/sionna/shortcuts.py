@@ -32,11 +32,13 @@ def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
 
     def scattered_paths(phi: Any, topology: Any, rays: Any, times: Any) -> Any:
         """At the time 0 every Doppler factor is 1, and the powers can be applied in place."""
+        del generator._step_11_nlos  # later slots take Sionna's own step
+        if times.any():
+            return generator._step_11_nlos(phi, topology, rays, times)
         angles = rays.aoa, rays.aod, rays.zoa, rays.zod
         paths = field_matrix(topology, *angles, generator._step_11_phase_matrix(phi, rays))
         paths = paths * generator._step_11_array_offsets(topology, *angles)
         paths *= (rays.powers / paths.shape[4]).sqrt()[..., None, None, None]
-        del generator._step_11_nlos  # later slots take Sionna's own step
         return paths[..., None]
 
     generator._step_11_nlos = scattered_paths

@@ -121,7 +121,7 @@ def test_a_users_method_learns_who_was_chosen(rng):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"select_users": 2}, "must be True or False"),
+        ({"select_users": 2}, "must be True, False or a rule"),
         ({"max_served": 2}, "needs select_users"),
         ({}, "select_users serves as many as fit"),
         ({"select_users": True, "fairness": "proportional"}, "serves every user"),

@@ -63,19 +63,20 @@ def test_more_restarts_never_lose(users):
 def test_the_narrowband_kernel_follows_its_numpy_twin(rng, bits):
     end = hbf.Hardware(n_antennas=9, n_rf=3, phase_bits=bits, mask=rng.random((9, 3)) < 0.8)
     analog, streams = end.nearest(gaussian(rng, 9, 3)), gaussian(rng, 9, 2)
-    found = annealing_narrowband.annealed(
-        analog, streams, layout_of(end), np.random.default_rng(1), 2
-    )
+    draws = next(iter(annealing_narrowband.rounds([layout_of(end)])))
+    found = annealing_narrowband.annealed(analog, streams, layout_of(end), draws)
+    assert not np.allclose(found, analog)
+    exponent = 3 * annealing_narrowband.TEMPERATURES[0] / end.n_phase_shifters
 
     def ratio(a):
         gram, seen = a.conj().T @ a + 1e-4 * np.eye(3), a.conj().T @ streams
         return (np.linalg.det(gram + seen @ seen.conj().T) / np.linalg.det(gram)).real
 
-    signs, chances = np.random.default_rng(1).random((2, annealing_narrowband.SWEEPS, 9, 3))
+    signs, chances = np.random.default_rng(0).random((2, annealing_narrowband.SWEEPS, 9, 3))
     for place in np.ndindex(signs.shape):
         trial = analog.copy()
         trial[place[1:]] *= np.exp(2j * np.pi / 2**bits * np.sign(0.5 - signs[place]))
-        if ratio(trial) > ratio(analog) * chances[place] ** (6 / end.n_phase_shifters):
+        if ratio(trial) > ratio(analog) * chances[place] ** exponent:
             analog = trial
     np.testing.assert_allclose(found, analog, atol=1e-9)
 
