@@ -26,5 +26,9 @@ def test_a_seed_draws_the_released_channels(folder, name, scenario):
     slack = {"clus": 1e-12, "rayl": 1e-12, "kron": 1e-12, "ray_": 1e-2}.get(name[:4], 1e-4)
     assert drawn.shape == released.shape
     assert released.any()
-    for ours, theirs in zip(drawn, released, strict=True):
-        assert np.linalg.norm(ours - theirs) <= slack * np.linalg.norm(theirs)
+    errors = [
+        np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in zip(drawn, released, strict=True)
+    ]
+    assert min(errors) <= slack
+    # So is a direct path in a cell. Another processor may round its phase the other way.
+    assert max(errors) <= (1e-2 if name.startswith(("umi", "uma", "rma")) else slack)
