@@ -24,7 +24,8 @@ def _parts(value: Any) -> Iterator[str | bytes]:
     elif isinstance(value, BaseModel):
         yield from _parts((type(value).__name__, dict(value)))
     elif is_dataclass(value) and not isinstance(value, type):
-        yield from _parts({part.name: getattr(value, part.name) for part in fields(value)})
+        own = {part.name: getattr(value, part.name) for part in fields(value)}
+        yield from _parts((type(value).__name__, own))
     elif isinstance(value, Mapping):
         yield from _parts(sorted(value.items(), key=lambda item: str(item[0])))
     elif isinstance(value, list | tuple | np.ndarray):

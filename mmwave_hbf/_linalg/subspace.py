@@ -21,7 +21,11 @@ def whitening(stages: ComplexArray) -> ComplexArray:
 
     M = L⁻ᴴ for L·Lᴴ = AᴴA. stages = A (n, antennas, Nrf) -> (n, Nrf, Nrf)
     """
-    gram = hermitian(stages) @ stages
+    return inverse_root(hermitian(stages) @ stages)
+
+
+def inverse_root(gram: ComplexArray) -> ComplexArray:
+    """`whitening` from gram = AᴴA (n, Nrf, Nrf)."""
     ridge = 1e-10 * gram[:, :1, :1].real * np.eye(gram.shape[-1])
     return hermitian(np.linalg.inv(np.linalg.cholesky(gram + ridge)))
 

@@ -13,7 +13,7 @@ from ..arrays import AntennaArray
 from .delay_fit import fit_delays
 from .delays import delay_feeding, delayed, within_limit
 from .fixed import fixed_layout
-from .layout import SLACK, Layout, Phases, Pullback, Variables
+from .layout import SLACK, Layout, Phases, Pullback, Segments, Variables
 from .steering import directions, mean_delays, strongest_atoms
 
 OVERSAMPLING = 3  # of the delays that a fit tries, over the band's resolution
@@ -124,6 +124,7 @@ class _PhasesAndDelays(Variables):
         self._unit = np.sqrt(lines.count) / (np.sqrt(np.mean(self._omega**2)) or 1.0)
         feeding = delay_feeding(lines.connections, lines.count)
         self._places = feeding * lines.n_chains + np.arange(lines.n_chains)
+        self._has_segments = lines.connections.all() and lines.n_antennas % lines.count == 0
         if self._limit is not None:
             delays = delays + (self._limit - delays.max(axis=0)) / 2  # leave room on both sides
             bounds = np.inf, self._limit / self._unit
@@ -143,6 +144,19 @@ class _PhasesAndDelays(Variables):
             return np.concatenate([to_phases(plain.reshape(analog.shape)), of_delays])
 
         return phasors * analog, pullback
+
+    def in_segments(self, point: RealArray) -> Segments | None:
+        if not self._has_segments:
+            return None
+        analog, to_phases = self._phases.stage(point[: self._n_phases])
+        delays = point[self._n_phases :].reshape(-1, analog.shape[-1], 1)
+        phasors = np.exp(-1j * self._unit * self._omega * delays)
+
+        def pullback(of_analog: ComplexArray, of_phasors: ComplexArray) -> RealArray:
+            of_delays = -2 * self._unit * (of_phasors * phasors.conj()).imag @ self._omega
+            return np.concatenate([to_phases(of_analog.reshape(analog.shape)), of_delays.ravel()])
+
+        return Segments(analog.reshape(len(delays), -1, analog.shape[-1]), phasors, pullback)
 
     def analog(self, point: RealArray) -> ComplexArray:
         return self._phases.analog(point[: self._n_phases])

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -31,6 +31,14 @@ def nearest_phases(values: ComplexArray, phase_bits: int | None) -> ComplexArray
     return np.exp(1j * step * np.rint(np.angle(values) / step))
 
 
+class Segments(NamedTuple):
+    """A stage whose d-th run of antennas is analog[d]·diag(phasors[d, :, k]) at subcarrier k."""
+
+    analog: ComplexArray  # (D, antennas/D, Nrf)
+    phasors: ComplexArray  # (D, Nrf, K)
+    pullback: Callable[[ComplexArray, ComplexArray], RealArray]  # from the gradients in those two
+
+
 class Variables:
     """What a continuous search moves at one end. Here it is nothing: the stage is held."""
 
@@ -47,6 +55,10 @@ class Variables:
     def stage(self, point: RealArray) -> tuple[ComplexArray | None, Pullback]:
         """Return the stage at the subcarriers, (..., 1 or K, antennas, Nrf), and its pullback."""
         return self._stage, lambda _: _NONE
+
+    def in_segments(self, point: RealArray) -> Segments | None:
+        """Return the same stage in this smaller form, if it has one."""
+        return None
 
     def analog(self, point: RealArray) -> ComplexArray | None:
         """Return the analog matrix (..., antennas, Nrf) to report."""

@@ -26,7 +26,9 @@ def strongest_atoms(
         total = np.zeros((*rows.shape[:2], atoms.shape[1]), complex)
         parts = np.split(rows.reshape(-1, len(atoms)), edges, axis=1)
         for delay, own_atoms in enumerate(np.split(atoms, edges)):
-            total += (parts[delay] @ own_atoms).reshape(total.shape) * phasors[:, delay, None]
+            own = (parts[delay] @ own_atoms).reshape(total.shape)
+            own *= phasors[:, delay, None]
+            total += own
         return total
 
     responses = responses_of(h)

@@ -152,8 +152,11 @@ class SearchSpace:
         return bounds
 
     def value_and_gradient(self, objective: Objective, point: RealArray) -> tuple[float, RealArray]:
-        tx, to_tx = self.tx.stage(point[: self._first_rx])
         w, to_rx = self.rx.stage(point[self._first_rx : self._first_digital])
+        if objective.takes_segments and (stage := self.tx.in_segments(point[: self._first_rx])):
+            value, of_variables, of_w = objective.in_segments(stage, w)
+            return value, np.concatenate([of_variables, to_rx(of_w)])
+        tx, to_tx = self.tx.stage(point[: self._first_rx])
         if (digital := self._unpacked(point[self._first_digital :])) is None:
             assert tx is not None
             value, of_tx, of_w = objective(tx, w)

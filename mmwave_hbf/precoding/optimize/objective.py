@@ -11,6 +11,7 @@ from ..._linalg.basics import hermitian
 from ..._linalg.quasi_newton import MEMORY, PATIENCE
 from ..._linalg.subspace import Pullback
 from ..._types import ComplexArray, RealArray
+from ...hardware.layout import Segments
 from ...rates.formulas import join_users, split_users
 from ..problem import Problem, UplinkProblem, stream_snr
 from .kernel_variables import KernelVariables
@@ -31,6 +32,7 @@ class Objective(ABC):
 
     memory = MEMORY  # this and the next are those of `ascend`
     patience = PATIENCE
+    takes_segments = False
     starts_digitally = False  # its beams differ so from the rate's that the search finds them anew
 
     @abstractmethod
@@ -58,6 +60,12 @@ class Objective(ABC):
     def rotation(self, f: ComplexArray, w: ComplexArray | None) -> ComplexArray | None:
         """Return a turn (U, K, Ns, Ns) of each user's streams that helps, and keeps the value."""
         return None
+
+    def in_segments(
+        self, stage: Segments, w: ComplexArray | None
+    ) -> tuple[float, RealArray, ComplexArray | None]:
+        """With `takes_segments`, evaluate an analog stage that varies, without forming it."""
+        raise NotImplementedError
 
     def ascend_compiled(
         self, variables: KernelVariables, point: RealArray, stop: StoppingRule

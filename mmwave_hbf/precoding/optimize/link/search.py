@@ -1,6 +1,6 @@
 """The search for one link's rate, at one SNR."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ from ...._fingerprint import fingerprint
 from ...._linalg.low_rank import TappedChannel, as_taps
 from ....rates.formulas import link_rates
 from ...factorization.alternation import USUAL_TUNING, factorize
+from ...known_channel import Made
 from ...link_stages import (
     factored_link,
     singular_vector_stages,
@@ -70,12 +71,9 @@ class LinkSearch(RateSearch[Solution]):
         return self.problem._cache.setdefault((LinkSearch, self.plain is self), {})
 
     def solution(self) -> Solution:
-        problem = self.problem
-        is_first = not (self._solved or self.waterfilling)
-        if is_first and self.plain is self and problem.tx.delays_per_chain:
-            # Every number of delays starts from the same search without them.
-            key = fingerprint(self.limits, self.stop, self.restarts, problem.snr_db)
-            found = problem._known.once(key, super().solution)
+        if self.plain is self and not (self._solved or self.waterfilling):
+            settings = self.limits, self.stop, self.restarts, self.problem.snr_db
+            found = _shared(self.problem, super().solution, *settings)
         else:
             found = super().solution()
         self._solved[self.waterfilling] = found.stages
@@ -171,7 +169,16 @@ def _fit(problem: Problem) -> Link:
 
 
 def _plain_fit(problem: Problem) -> Link:
-    return factored_link(problem, USUAL_TUNING, plain=True)
+    settings = [end.plain for end in problem._layouts], problem._sum_power
+    return _shared(problem, lambda: factored_link(problem, USUAL_TUNING, plain=True), *settings)
+
+
+def _shared(problem: Problem, build: Callable[[], Made], *settings: object) -> Made:
+    """Every number of delays, and every flexible layout, starts from the same plain design.
+
+    On a narrow band, naming the settings would cost about as much as it saves.
+    """
+    return problem._known.once(fingerprint(*settings), build) if len(problem.h) > 1 else build()
 
 
 def _starts_with_delays(problem: Problem) -> tuple[Stages, Stages, Stages]:
