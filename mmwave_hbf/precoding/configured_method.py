@@ -133,7 +133,7 @@ class ConfiguredMethod:
         """Return the design with the MMSE digital combiner for this channel."""
         problem = self._problem(known, beams, snr_db, {})
         combiner = mmse_combiner(problem, link.precoder, link.combiner.analog)
-        link = replace(link, combiner=combiner)
+        link = replace(link, combiner=replace(combiner, phases=link.combiner.phases))
         if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
             return without_absent_streams(link, problem)
         return link

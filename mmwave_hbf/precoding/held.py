@@ -26,7 +26,7 @@ def held_stages(link: Link, problem: Problem) -> Stages:
         base, users = base_first(problem, *ends)
         if users is not None:
             h = hermitian(problem.h) if isinstance(problem, UplinkProblem) else problem.h
-            layout = base_first(problem, *problem._layouts)[1]
+            layout = layout_of(base_first(problem, problem.tx, problem.rx)[1])
             users = users.copy()
             for user in np.flatnonzero(~link.served):
                 arriving = h[user] if base is None else h[user] @ base

@@ -272,3 +272,22 @@ def test_a_dataset_gives_the_sequences_that_a_run_sees():
     )
     assert item["estimate"].shape == (3, 1, 6, 16)
     assert item["measurements"]["y"].shape[:2] == (3, 8)
+
+
+def test_hybrid_users_take_turns_behind_held_delay_lines():
+    scenario = SMALL | {"users": 4, "streams": 1, "select_users": True, "methods": ["rate_max"]}
+    scenario |= {"tx": {"array": 8, "rf_chains": 2, "delays_per_chain": 2}, "realizations": 1}
+    scenario |= {"ofdm": {"subcarriers": 3}, "scheduler": "round_robin", "snr_db": 10}
+    results = hbf.run_scenario(
+        scenario | {"mobility": {"slots": 2, "analog_period": 2, "speed_kmh": 9}}
+    )
+    assert (results["user_rate"] > 0).all()
+
+
+def test_a_metric_of_ones_own_leaves_the_errors_of_double_shifters_as_they_are():
+    hbf.register_metric("nothing", lambda outcome: 0)
+    scenario = SMALL | {"methods": ["admm_ao"], "shifters_per_path": 2, "realizations": 1}
+    scenario |= {"rx": SMALL["rx"] | {"phase_error_deg": 20}}
+    scenario |= {"mobility": {"speed_kmh": 30, "slots": 2, "csi_delay": 1}}
+    plain, measured = (hbf.run_scenario(scenario | {"metrics": own}) for own in ([], ["nothing"]))
+    np.testing.assert_allclose(measured["spectral_efficiency"], plain["spectral_efficiency"])
