@@ -114,11 +114,12 @@ def _ascend(
     levels = 2**end.phase_bits if end.phase_bits else 0
     rows = np.ascontiguousarray(end.nearest(start).T)
     products = rows @ covariance.T  # C·a for each column a
+    parts = np.array([covariance.real, covariance.imag])  # apart, they vectorise
     bound = 0.0
     iterations = 0
     converged = False
     while not converged and iterations < max_iterations:
-        _update_columns(covariance, rows, products, mask, levels)
+        _update_columns(parts, rows, products, mask, levels)
         previous = bound
         bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ products.T))).sum()
         iterations = iterations + 1
@@ -128,7 +129,7 @@ def _ascend(
 
 @kernel
 def _update_columns(
-    covariance: ComplexArray,
+    covariance: RealArray,
     rows: ComplexArray,
     products: ComplexArray,
     mask: BoolArray,
@@ -144,16 +145,17 @@ def _update_columns(
                 others[n, i] = rows[n + (n >= chain), i].conjugate()
                 cross[i, n] = products[n + (n >= chain), i]
         regression = times(mse_and_log_det(times(others, cross))[0], adjoint(cross))
-        _update_entries(covariance, cross, regression, rows[chain], mask[chain], levels)
-        np.dot(covariance, rows[chain], products[chain])
+        column, product = rows[chain], products[chain]
+        _update_entries(covariance, cross, regression, column, product, mask[chain], levels)
 
 
 @part_of_kernel
 def _update_entries(
-    covariance: ComplexArray,
+    covariance: RealArray,
     cross: ComplexArray,
     regression: ComplexArray,
     column: ComplexArray,
+    product: ComplexArray,
     connected: BoolArray,
     levels: int,
 ) -> None:
@@ -161,17 +163,18 @@ def _update_entries(
 
     a_i = phase(Σ_{j≠i} G_ij·a_j), for G = covariance − cross·regression, which is never formed.
 
-    cross (antennas, Nrf − 1), regression (Nrf − 1, antennas), column = a (antennas,)
+    covariance = [Re C, Im C], cross (antennas, Nrf − 1), regression (Nrf − 1, antennas),
+    column = a and product = C·a (antennas,)
     """
     shares = np.zeros(len(regression), np.complex128)  # regression·a
     for n in range(len(shares)):
         for j in range(len(column)):
             shares[n] += regression[n, j] * column[j]
+    re, im = product.real.copy(), product.imag.copy()
     for i in range(len(column)):
         if connected[i]:
             before = column[i]
-            column[i] = 0j
-            coupling = np.dot(covariance[i], column)
+            coupling = complex(re[i], im[i]) - covariance[0, i, i] * before
             for n in range(len(shares)):
                 coupling -= cross[i, n] * (shares[n] - regression[n, i] * before)
             if levels:
@@ -180,6 +183,13 @@ def _update_entries(
                     1j * step * np.rint(np.arctan2(coupling.imag, coupling.real) / step)
                 )
             else:
-                column[i] = coupling / abs(coupling) if abs(coupling) > 1e-300 else 1
+                size = abs(coupling)
+                column[i] = coupling * (1 / size) if size > 1e-300 else 1
+            change = column[i] - before
             for n in range(len(shares)):
-                shares[n] += regression[n, i] * (column[i] - before)
+                shares[n] += regression[n, i] * change
+            for j in range(len(re)):
+                re[j] += covariance[0, i, j] * change.real + covariance[1, i, j] * change.imag
+                im[j] += covariance[0, i, j] * change.imag - covariance[1, i, j] * change.real
+    for j in range(len(re)):
+        product[j] = complex(re[j], im[j])
