@@ -13,7 +13,7 @@ import numpy as np
 from ..._jit import kernel
 from ..._linalg.basics import hermitian
 from ..._linalg.rank_two import determinant_ratio, solve_row, update_inverse
-from ..._types import BoolArray, ComplexArray, RealArray
+from ..._types import Array, BoolArray, ComplexArray, RealArray
 from ...hardware.layout import Layout
 from .annealing import drawn_moves, step_of
 
@@ -24,7 +24,7 @@ _RIDGE = 1e-4  # on both Gram matrices, so that a repeated column adds nothing
 
 
 class Draws(NamedTuple):
-    moves: ComplexArray  # (sweeps, antennas, Nrf, 2), as `drawn_moves` gives them
+    moves: Array  # (sweeps, antennas, Nrf, 2), as `drawn_moves` gives them; real for one bit
     thresholds: RealArray  # that the ratio of the determinants must pass
 
 
@@ -44,6 +44,7 @@ def _rounds(sizes: tuple[tuple[int, ...], ...]) -> Iterator[Draws]:
         for n_antennas, n_chains, phase_bits, switched_on, n_shifters in sizes:
             shape = (SWEEPS, n_antennas, n_chains)
             moves = drawn_moves(rng, rng.random(shape) < 0.5, phase_bits, switched_on)
+            moves = moves.real.copy() if phase_bits == 1 else moves
             yield Draws(moves, rng.random(shape) ** (temperature * n_chains / n_shifters))
 
 
@@ -56,12 +57,14 @@ def annealed(
     analog: ComplexArray, streams: ComplexArray, end: Layout, draws: Draws
 ) -> ComplexArray:
     """Return ``analog`` after one round; ``streams`` (antennas, any) arrive over unit noise."""
-    analog = analog.copy()
+    # With one bit, A and AᴴA are real, which spares the kernel a third of its arithmetic.
+    analog = (analog if np.iscomplexobj(draws.moves) else analog.real).copy()
     effective = hermitian(streams) @ analog
     gram = hermitian(analog) @ analog + _RIDGE * np.eye(end.n_chains)
-    of_signal, of_noise = np.linalg.inv(np.array([gram + hermitian(effective) @ effective, gram]))
+    of_signal = np.linalg.inv(gram + hermitian(effective) @ effective)
+    of_noise = np.linalg.inv(gram)
     _anneal(streams.copy(), effective, of_signal, of_noise, analog, end.connections.copy(), *draws)
-    return end.nearest(analog * (np.abs(analog) > 1e-6))
+    return end.nearest(np.where(np.abs(analog) > 1e-6, analog, 0j))
 
 
 @kernel
@@ -69,10 +72,10 @@ def _anneal(
     streams: ComplexArray,
     effective: ComplexArray,
     of_signal: ComplexArray,
-    of_noise: ComplexArray,
-    analog: ComplexArray,
+    of_noise: Array,
+    analog: Array,
     connected: BoolArray,
-    moves: ComplexArray,
+    moves: Array,
     thresholds: RealArray,
 ) -> None:
     """Keep effective = SᴴA, of_signal = (AᴴMA)⁻¹ and of_noise = (AᴴA)⁻¹ up to date.
@@ -82,7 +85,7 @@ def _anneal(
     n_antennas, n_chains = analog.shape
     row = np.empty(n_chains, np.complex128)
     z_signal = np.empty(n_chains, np.complex128)
-    z_noise = np.empty(n_chains, np.complex128)
+    z_noise = np.empty(n_chains, analog.dtype)
     schur_signal = schur_noise = 0.0
     for sweep in range(len(moves)):
         for i in range(n_antennas):
@@ -93,7 +96,7 @@ def _anneal(
                 if is_stale:
                     for n in range(n_chains):
                         row[n] = analog[i, n]
-                    schur_noise = 1 - solve_row(row, of_noise, z_noise)
+                    schur_noise = 1 - solve_row(analog[i], of_noise, z_noise)
                     diagonal = 1.0
                     for s in range(len(effective)):
                         diagonal += streams[i, s].real ** 2 + streams[i, s].imag ** 2

@@ -94,6 +94,24 @@ def test_the_gradient_of_one_links_rate(rng, hardware, rx_chains, water_filled):
     assert_gradient_of(objective, limits, random_start(rng, limits), rng)
 
 
+@pytest.mark.parametrize("count", [1, 3, 12])
+@pytest.mark.parametrize("rx_chains", [None, 4])
+def test_the_rate_in_segments_is_that_of_the_whole_stage(rng, count, rx_chains):
+    options = HARDWARE["delays"] | {"delays_per_chain": count}
+    problem = problem_of(hbf.design, gaussian(rng, 3, 5, 12), 2, (3, rx_chains), **options)
+    limits = Limits(*problem._layouts, problem._power)
+    space = SearchSpace(limits, random_start(rng, limits))
+    point = rng.normal(size=len(space.initial()))
+    assert space.tx.in_segments(space.tx.initial) is not None
+    objective = LinkRate(None, problem.h, DigitalRate(2, 0.05))
+    for ours, whole in zip(
+        space.value_and_gradient(objective, point),
+        space.value_and_gradient(objective.but(takes_segments=False), point),
+        strict=True,
+    ):
+        np.testing.assert_allclose(ours, whole, atol=1e-12)
+
+
 @any_power
 @pytest.mark.parametrize("kind", ["downlink", "delays", "mmse", "joint"])
 @pytest.mark.parametrize("fairness", ["none", "proportional", "max_min"])

@@ -45,6 +45,8 @@ class Streams:
             streams = streams @ orthonormal_basis(other)
         if streams.shape[-1] > self._n_streams:
             effective = hermitian(orthonormal_basis(getattr(stages, side))) @ streams
+            if len(effective) == 1:  # only the span counts, and tidying it would take most time
+                return streams @ hermitian(np.linalg.svd(effective)[2][:, : self._n_streams])
             streams = streams @ leading_svd(effective, self._n_streams).right
         return streams
 

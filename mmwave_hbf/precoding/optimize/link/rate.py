@@ -65,7 +65,7 @@ class LinkRate(Objective):
 
         Only a stage's range counts, so each gradient is projected off that range.
         """
-        n_stages, n_tx, n_chains = f.shape
+        n_stages, n_tx, _ = f.shape
         mixing = range_and_inverse(f)[1] if n_stages == 1 else whitening(f)
         rows = self.taps.reshape(n_stages, -1, n_tx)  # one product for each stage
         rate, of_h_f, in_range, of_w = self._behind(rows @ f, mixing, w)
