@@ -1,7 +1,9 @@
 """Numba's cache never serves old code, never stops a run, and compiling is said and not timed."""
 
 import os
+import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
@@ -90,23 +92,47 @@ def test_a_cache_that_cannot_be_written_only_costs_the_time(call):
     assert call(full_disk) == call(full_disk) == ["compiles", "19"]
 
 
+def test_of_two_processes_that_need_a_kernel_at_once_only_one_compiles_it(call):
+    # Each goes on only once both have found the cache empty.
+    meet = """
+import glob, os, time
+from mmwave_hbf import _jit
+from numba.core import event
+
+def wait_for_the_other():
+    open(f"{os.getpid()}.missed", "w").close()
+    deadline = time.monotonic() + 100
+    while len(glob.glob("*.missed")) < 2 and time.monotonic() < deadline:
+        time.sleep(0.01)
+
+_jit.announce_compilation = wait_for_the_other
+with event.install_recorder("numba:compile") as compiled:
+    outer(3)
+print(len(compiled.buffer) > 0)
+"""
+    with ThreadPoolExecutor(2) as threads:
+        assert sorted(threads.map(call, [meet, meet])) == [["False", "19"], ["True", "19"]]
+
+
 @pytest.mark.slow
 def test_each_run_that_compiles_says_so_once_also_in_workers(tmp_path):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
-    def notices(method, workers):
-        scenario = write_scenario(tmp_path, methods=[method])
+    def notices(subcarriers, workers):
+        scenario = write_scenario(tmp_path, methods=["digital"], ofdm={"subcarriers": subcarriers})
         printed = command(
             "run", scenario, "--workers", workers, "--overwrite", env=cold, cwd=tmp_path
         )
         return printed.count("Compiling")
 
-    assert [notices("digital", 1), notices("digital", 1), notices("omp", 2)] == [1, 0, 1]
+    # One subcarrier needs no kernel, and a few need fewer kernels than many do.
+    assert [notices(1, 1), notices(2, 1), notices(2, 1), notices(8, 2)] == [0, 1, 0, 1]
 
 
-def test_the_design_time_holds_no_compilation(monkeypatch):
+def test_the_design_time_and_the_progress_bar_hold_no_compilation(monkeypatch, capsys):
     now = [0.0]  # only compiling moves this clock
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
+    monkeypatch.setattr("tqdm.std.time", lambda: now[0])
 
     def slow_to_compile():
         now[0] += 100
@@ -121,7 +147,8 @@ def test_the_design_time_holds_no_compilation(monkeypatch):
         return hbf.Beamformer(None, numba.njit(lambda: stub())() * problem.f_opt)
 
     hbf.register_method("compiles", method, hybrid=False)
-    results = hbf.run_scenario(SMALL | {"methods": ["compiles"], "realizations": 1})
+    results = hbf.run_scenario(SMALL | {"methods": ["compiles"], "realizations": 3}, progress=True)
     assert not results["failed"].any()
-    assert now[0] >= 100
+    assert now[0] >= 300
+    assert set(re.findall(r"\[([\d:]+)<", capsys.readouterr().err)) == {"00:00"}
     assert (results["design_time"] == 0).all()

@@ -15,7 +15,8 @@ def mean_log_det(matrices: ComplexArray, scales: RealArray) -> RealArray:
     matrices (..., K, rows, columns), scales (n,) -> (..., n)
     """
     wide = matrices if matrices.shape[-2] <= matrices.shape[-1] else matrices.mT
-    if not 0 < wide.shape[-2] <= _MOST_ROWS:
+    # On a narrow band, the kernel would never win back the time of its compilation.
+    if not 0 < wide.shape[-2] <= _MOST_ROWS or wide.shape[-3] == 1:
         gains = np.linalg.svd(matrices, compute_uv=False) ** 2
         return np.log1p(scales[:, None] * gains[..., None, :]).sum(axis=-1).mean(axis=-2)
     means = np.zeros((*wide.shape[:-3], len(scales)))
