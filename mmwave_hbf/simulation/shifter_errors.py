@@ -7,7 +7,7 @@ import numpy as np
 
 from .._linalg.basics import energy
 from .._random import Stream, realization_rng, user_seed
-from .._types import ComplexArray
+from .._types import ComplexArray, RealArray
 from ..hardware.end import Hardware
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.digital_stage import scaled_down
@@ -54,6 +54,11 @@ def _errors(
 ) -> ComplexArray:
     """Return the factors (antennas, chains, 2). More chains or shifters leave the others' alone."""
     phase_deg, gain_db, n_antennas, n_chains = sizes
-    draws = realization_rng(seed, index, stream).standard_normal((n_chains, 2, n_antennas, 2))
-    gains, phases = draws.transpose(1, 2, 0, 3)
+    gains, phases = _draws(seed, index, stream, n_antennas, n_chains)
     return 10 ** (gain_db * gains / 20) * np.exp(1j * np.radians(phase_deg) * phases)
+
+
+@lru_cache(maxsize=64)  # and so have all points of a sweep over the errors' sizes
+def _draws(seed: int, index: int, stream: Stream, n_antennas: int, n_chains: int) -> RealArray:
+    draws = realization_rng(seed, index, stream).standard_normal((n_chains, 2, n_antennas, 2))
+    return draws.transpose(1, 2, 0, 3)
