@@ -1,4 +1,4 @@
-"""Follow the getting-started pages in the working folder, and compare what each step prints.
+"""Follow the getting-started pages and the README in the working folder, and check each step.
 
 It needs only the package, so the check of the wheel runs it too.
 """
@@ -11,14 +11,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-PAGES = Path(__file__).parents[1] / "docs" / "getting-started"
+ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^(?:<!-- ([\w ]+) -->\n)?```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 def run_commands(lines, status):
     printed = ""
     for line in lines.splitlines():
-        program, *words = shlex.split(line)
+        program, *words = shlex.split(line, comments=True)
+        if program in ("pip", "make"):  # these need the clone
+            continue
         command = [Path(sys.executable).with_name(program), *words]
         run = subprocess.run(command, capture_output=True, text=True)
         printed += run.stdout + run.stderr
@@ -31,7 +33,7 @@ def follow(page):
     names = {}
     printed = ""
     compared = 0
-    for remark, language, code in BLOCK.findall((PAGES / page).read_text(encoding="utf-8")):
+    for remark, language, code in BLOCK.findall((ROOT / page).read_text(encoding="utf-8")):
         if remark == "not run":
             continue
         if language == "sh":
@@ -50,6 +52,12 @@ def follow(page):
 
 if __name__ == "__main__":
     for name in ("installation.md", "first-simulation.md", "python.md"):
-        assert follow(name) > 0
+        assert follow(f"docs/getting-started/{name}") > 0
     assert Path("results/chains/spectral_efficiency.png").exists()
     assert Path("rates.png").exists()
+    Path("readme").mkdir()
+    with contextlib.chdir("readme"):
+        follow("README.md")
+        assert Path("results/quickstart/spectral_efficiency.png").exists()
+        assert Path("results/example/spectral_efficiency.pdf").stat().st_size > 0
+        assert "\\toprule" in Path("results/example/table.tex").read_text(encoding="utf-8")
