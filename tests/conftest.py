@@ -1,3 +1,4 @@
+import gc
 import os
 
 # The tests run in parallel already. This must be set before NumPy loads.
@@ -30,9 +31,15 @@ def _no_processes_if_quick(request, monkeypatch):
     if request.config.getoption("quick"):
         monkeypatch.setattr("subprocess.Popen.__init__", skip)
         monkeypatch.setattr("multiprocessing.process.BaseProcess.start", skip)
+        monkeypatch.setattr("forked.run", skip)
         monkeypatch.setattr("loky.ProcessPoolExecutor", skip)
 
 
 def pytest_collection_modifyitems(items):
     """The notebooks take longest. Left to the end, they would keep one core busy alone."""
     items.sort(key=lambda item: item.get_closest_marker("notebook") is None)
+
+
+def pytest_collection_finish():
+    """Each search for garbage would otherwise pass over all of torch and the other libraries."""
+    gc.freeze()

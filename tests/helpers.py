@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import forked
 import mmwave_hbf as hbf
 from mmwave_hbf.precoding import registry
 
@@ -110,7 +111,10 @@ def write_scenario(folder, **changes):
 def command(*arguments, status=0, **options):
     """Run the installed command, and return all that it printed."""
     words = [COMMAND, *map(str, arguments)]
-    run = subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+    if options.keys() <= {"cwd"}:
+        run = forked.run(words, **options)
+    else:  # a library reads its environment when it is imported
+        run = subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
     printed = run.stdout + run.stderr
     assert run.returncode == status, printed
     assert "Traceback" not in printed

@@ -120,6 +120,17 @@ def test_each_folder_says_its_job_and_a_file_to_read_first():
         assert face.with_name(f"{first[1]}.py").exists()
 
 
+# Every cell runs, but with fewer iterations and draws than a reader gets.
+SHORTER = {
+    "denoising": {"(128, 128)": "(32, 32)"},
+    "lasso": {'"max_iterations": 3600': '"max_iterations": 100'},
+    "learning": {"size=200 * 32": "size=4 * 32", '"realizations": 200': '"realizations": 10'},
+    "pilots": {'"realizations": 8': '"realizations": 2'},
+    "sionna_link": {"n_batches=3": "n_batches=1, n_frames=2"},
+    "tour": {'"realizations": 100': '"realizations": 5', '"realizations": 40': '"realizations": 5'},
+}
+
+
 @pytest.mark.notebook
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
 def test_a_notebook_runs_and_draws(path):
@@ -127,6 +138,10 @@ def test_a_notebook_runs_and_draws(path):
     import nbformat
 
     notebook = nbformat.read(path, as_version=4)
+    for long, short in SHORTER[path.stem].items():
+        assert any(long in cell.source for cell in notebook.cells)
+        for cell in notebook.cells:
+            cell.source = cell.source.replace(long, short)
     nbclient.execute(notebook, cwd=str(path.parent), timeout=600)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
