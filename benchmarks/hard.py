@@ -24,6 +24,7 @@ def _case(name: str, h: Any, streams: int, chains: int, snr_db: float = 0, **lim
         return float(hbf.spectral_efficiency(h, link.precoder, link.combiner, snr_db).mean())
 
     free = partial(hbf.design, h[:4], streams, chains, method="rate_max", snr_db=snr_db)
-    limited, unlimited = seconds(partial(free, **limits), free, repeats=2)
+    limited, unlimited = seconds(partial(free, **limits), free, repeats=5)
     rates = ", ".join(f"{m} {rate(m):.2f}" for m in ("rate_max", "sohrabi_yu", "admm_ao"))
-    row(name, limited / unlimited, None, f"{250 * limited:.3g} ms; {rates}")
+    limit = (8 if "phase_bits" in limits else 5) if h.shape[-3] == 1 else None
+    row(name, limited / unlimited, limit, f"{250 * limited:.3g} ms; {rates}")

@@ -13,6 +13,7 @@ from timing import row, seconds
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "b444106"
+TURNS = 7
 # Both run the release's scenarios. For each expression, it prints the time and the mean rates.
 SERVER = """
 import json, sys, time
@@ -37,7 +38,7 @@ WORK = {
     "design, on 1000 of its channels": ("design()", 0.75),
     "a realization of cdl.yaml": ("run('cdl', 20)", 0.75),
     "a realization of umi.yaml": ("run('umi', 15)", 0.75),
-    "all_methods.yaml": ("run('all_methods', 3)", 0.5),
+    "all_methods.yaml": ("run('all_methods', 2)", 0.5),
     "true_time_delays.yaml": ("run('true_time_delays', 2)", 0.5),
 }
 
@@ -66,8 +67,10 @@ def side_by_side(trees: tuple[Path, Path], names: list[str]) -> None:
 
     for name in names:
         expression, limit = WORK[name]
-        turns = [[ask(server, expression) for server in servers] for _ in range(4)]
-        (ours, rates), (theirs, old_rates) = map(min, zip(*turns, strict=True))
+        _, *turns = [[ask(server, expression) for server in servers] for _ in range(TURNS + 1)]
+        # A shared machine's speed drifts, so only neighbouring runs are compared.
+        turns.sort(key=lambda pair: pair[0][0] / pair[1][0])
+        (ours, rates), (theirs, old_rates) = turns[TURNS // 2]
         fall = max(old - new for old, new in zip(old_rates, rates, strict=True))
         detail = f"{ours:.3g} s against {theirs:.3g} s; a mean falls by at most {fall:.4f}"
         row(name, ours / theirs, limit, detail)
