@@ -21,7 +21,9 @@ def radiated_share(link: Link) -> float:
 
 def _of_design(design: Evaluation) -> RealArray:
     is_full = _sends_all(design.configured.method, design.configured.power)
-    return np.full(len(design.snr_db), 1.0 if is_full else radiated_share(design.link))
+    share = 1.0 if is_full else radiated_share(design.link)
+    # A figure would blow mere rounding up to its whole height.
+    return np.full(len(design.snr_db), 1.0 if abs(share - 1) < 1e-12 else share)
 
 
 def _sends_all(method: Method, power: str) -> bool:

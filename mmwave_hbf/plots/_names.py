@@ -94,7 +94,7 @@ def describe(results: xr.Dataset, names: Sequence[str]) -> list[str]:
         if isinstance(value, np.bool_):
             shown = "on" if value else "off"
         phrases.append(f"{title}: {shown} {unit}".strip())
-    return phrases
+    return list(dict.fromkeys(phrases))  # two methods' keys may move together
 
 
 def title_of(results: xr.Dataset) -> str:

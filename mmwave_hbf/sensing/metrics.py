@@ -10,6 +10,7 @@ import numpy as np
 from .._types import ComplexArray, RealArray
 from ..metrics.metric import Evaluation, Metric, RunSettings, never
 from ..metrics.radiated_power import radiated_share
+from ..precoding.registry import find_method
 
 
 def _at_each_snr(
@@ -51,6 +52,11 @@ def _has_targets(scenario: RunSettings) -> bool:
     return scenario.sensing is not None and scenario.sensing.targets_deg is not None
 
 
+def _minimises_bound(scenario: RunSettings) -> bool:
+    needs = (find_method(entry.method).needs for entry in scenario.methods)
+    return ("targets_deg", "sensing") in needs
+
+
 METRICS = (
     Metric(
         name="covariance_error",
@@ -87,7 +93,7 @@ METRICS = (
         better="lower",
         of_design=partial(_at_each_snr, _largest_bound, exponent=-1),
         is_computed=_has_targets,
-        is_drawn=never,
+        is_drawn=_minimises_bound,
         needs="sensing.targets_deg",
         scale="log",
     ),

@@ -1,5 +1,7 @@
 """The other objectives and constraints, against closed forms, a convex solver and their targets."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy.optimize import brentq
@@ -113,6 +115,12 @@ def test_the_least_hybrid_error_is_below_that_of_the_best_rate():
     assert ours < 0.985 * of_rate
 
 
+@functools.cache
+def semidefinite_optima(sinr_db):
+    h = hbf.draw_channels(reference.FOR_BOUND | {"realizations": 2})
+    return [optima.most_angle_information(own[:, 0, 0], 10, 10 ** (sinr_db / 10), 20) for own in h]
+
+
 @pytest.mark.parametrize(
     ("method", "chains", "sinr_db"),
     [("crb_min", 4, 10), ("crb_min_digital", None, 10), ("crb_min_digital", None, 18)],
@@ -124,7 +132,7 @@ def test_the_bound_is_that_of_the_semidefinite_program(method, chains, sinr_db):
     assert link.feasible.all()
     assert sinrs(h, link, 10).min() >= 10 ** (sinr_db / 10) * (1 - 1e-6)
     ours = np.array([optima.angle_information(f[0], 20) for f in link.precoder.matrix])
-    best = [optima.most_angle_information(own[:, 0, 0], 10, 10 ** (sinr_db / 10), 20) for own in h]
+    best = semidefinite_optima(sinr_db)
     assert (best / ours > 0.9999).all()
     assert (best / ours < 1.01).all()
     products = hbf.sensing.angle_crb(link.precoder, 32, [20]).ravel() * ours

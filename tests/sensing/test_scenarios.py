@@ -128,3 +128,13 @@ def test_a_program_finds_isac_without_importing_sensing():
         "hbf.design([[1, 2j]], 1, (1, None), method='isac', snr_db=0, covariance=[[1, 0], [0, 1]])"
     )
     assert python(f"import mmwave_hbf as hbf; print({call}.precoder.analog.shape)") == "(2, 1)\n"
+
+
+def test_a_run_that_minimises_the_bound_draws_it(tmp_path):
+    command(
+        "run", hbf.example_scenario("angle_bound"), "--set", "realizations=2", "--out", tmp_path
+    )
+    assert (tmp_path / "angle_crb.png").exists()
+    results = hbf.load_results(tmp_path)
+    assert (results["radiated_power"] == 1).all()
+    assert hbf.plots.user_rate_cdf(results).get_title().count("SINR target") == 1

@@ -44,8 +44,8 @@ def _rounds(sizes: tuple[tuple[int, ...], ...]) -> Iterator[Draws]:
         for n_antennas, n_chains, phase_bits, switched_on, n_shifters in sizes:
             shape = (SWEEPS, n_antennas, n_chains)
             moves = drawn_moves(rng, rng.random(shape) < 0.5, phase_bits, switched_on)
-            moves = moves.real.copy() if phase_bits == 1 else moves
-            yield Draws(moves, rng.random(shape) ** (temperature * n_chains / n_shifters))
+            thresholds = rng.random(shape) ** (temperature * n_chains / n_shifters)
+            yield Draws(moves.real.copy() if phase_bits == 1 else moves, thresholds)
 
 
 @lru_cache(maxsize=1)
@@ -53,9 +53,7 @@ def _kept_rounds(sizes: tuple[tuple[int, ...], ...]) -> list[Draws]:
     return list(_rounds(sizes))
 
 
-def annealed(
-    analog: ComplexArray, streams: ComplexArray, end: Layout, draws: Draws
-) -> ComplexArray:
+def annealed(analog: Array, streams: ComplexArray, end: Layout, draws: Draws) -> ComplexArray:
     """Return ``analog`` after one round; ``streams`` (antennas, any) arrive over unit noise."""
     # With one bit, A and AᴴA are real, which spares the kernel a third of its arithmetic.
     analog = (analog if np.iscomplexobj(draws.moves) else analog.real).copy()
@@ -71,7 +69,7 @@ def annealed(
 def _anneal(
     streams: ComplexArray,
     effective: ComplexArray,
-    of_signal: ComplexArray,
+    of_signal: Array,
     of_noise: Array,
     analog: Array,
     connected: BoolArray,
