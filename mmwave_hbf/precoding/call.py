@@ -4,6 +4,7 @@ import math
 import numbers
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, get_args
 
 import numpy as np
@@ -45,6 +46,7 @@ class _Unstated(float):
 
 
 UNSTATED_SNR = _Unstated(0.0)
+_ENTRIES_IN_BLOCK = 2**15
 # A user's method may be older than these keywords, and have an option of the same name.
 _ADDED_LATER = {
     "link": ("axes", "intended", "delays_per_chain", "max_delay_s", "frequencies_hz"),
@@ -141,17 +143,19 @@ class DesignCall:
         links = list[Link]()
         ranks = []
         noises = self._noises(channel, elements, topology)
-        for element, own_beams, noise, held in zip(elements, beams, noises, helds, strict=True):
-            known = KnownChannel(
-                element,
-                spec.user_streams or spec.tx.n_streams,
-                noise=noise,
-                held=held,
-                index=len(links),
+        streams = spec.user_streams or spec.tx.n_streams
+        channels = (
+            KnownChannel(element, streams, noise=noise, held=held, index=index)
+            for index, (element, noise, held) in enumerate(
+                zip(elements, noises, helds, strict=True)
             )
-            link = next(configured.designs(known, own_beams, snr_values))[0]
-            links.append(as_callers_see(with_residuals(link, known)))
-            ranks.append(known.rank)
+        )
+        # Small channels take each step together, while its code is still in the cache.
+        while block := list(islice(channels, 1 + _ENTRIES_IN_BLOCK // elements[0].size)):
+            ranks += [known.rank for known in block]
+            for known in block:
+                link = next(configured.designs(known, beams[known.index], snr_values))[0]
+                links.append(as_callers_see(with_residuals(link, known)))
         reporter.warn(rank_warnings(np.array(ranks), spec.tx.n_streams))
         return stack_links(links, shape)
 

@@ -296,6 +296,6 @@ def _with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
     if beamformer.residual is not None:
         return beamformer
     overlap = np.linalg.svd(hermitian(optimum) @ beamformer.matrix, compute_uv=False).sum()
-    total = energy(optimum).sum()
+    total = energy(optimum.mT).sum()  # the SVD's vectors are stored column by column
     error = total + energy(beamformer.matrix).sum() - 2 * overlap
     return replace(beamformer, residual=max(error, 0) / total)

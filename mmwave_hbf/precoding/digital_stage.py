@@ -1,20 +1,17 @@
 """The digital matrices of one end behind its analog stage."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import zposv
 
+from .._jit import kernel
 from .._linalg.basics import hermitian, side_by_side
-from .._linalg.gram_schmidt import range_and_inverse
+from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
 from .._types import ComplexArray
-from .power.constraint import PowerConstraint, SumPower
+from .power.constraint import PowerConstraint, SumPower, set_power
 from .power.subbands import InSubbands
 from .results import Beamformer
-
-_LEAST_PIVOT = 0.1  # of Cholesky's largest; the error grows with its inverse square
 
 
 def digital_stage(
@@ -44,36 +41,45 @@ def least_squares_stage(
 
     analog (antennas, Nrf), target (K, antennas, Ns) -> digital (K, Nrf, Ns)
     """
-    if len(target) == 1 and (solved := _by_normal_equations(analog, target[0].copy())):
-        digital, overlap = solved
+    if len(target) == 1:
+        digital, overlap, total = _narrowband_stage(
+            analog.T[None].astype(complex, order="C"), target[0].T.copy()
+        )
     else:
         basis, inverse = range_and_inverse(analog)
         projected = side_by_side(target).T @ basis.conj()
         coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
         overlap = power.scale_in_place(coordinates)
         digital = inverse @ coordinates
-    total = float(np.vdot(target.mT, target.mT).real)
+        total = float(np.vdot(target.mT, target.mT).real)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
     return Beamformer(analog, digital, residual=residual, **diagnostics)
 
 
-def _by_normal_equations(
-    analog: ComplexArray, target: ComplexArray
-) -> tuple[ComplexArray, float] | None:
-    """Return F_BB (1, Nrf, Ns) and Re tr(targetᴴ·F), unless the chains are nearly dependent.
-
-    On one subcarrier this takes half the time, and needs no compiled code.
-    """
-    adjoint = analog.conj().T
-    correlation = adjoint.dot(target)
-    root, digital, failed = zposv(adjoint.dot(analog), correlation)
-    pivots = root.diagonal().real.tolist()
-    captured = np.vdot(correlation, digital).real
-    if failed or not (min(pivots) > _LEAST_PIVOT * max(pivots) and captured > 1e-200):
-        return None
-    scale = math.sqrt(target.shape[1] / captured)
-    return np.multiply(scale, digital, order="C")[None], scale * captured
+@kernel
+def _narrowband_stage(
+    stack: ComplexArray, streams: ComplexArray
+) -> tuple[ComplexArray, float, float]:
+    """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
+    mixing = orthonormalise(stack, DEPENDENT)
+    chains = stack[0]
+    shape = (1, len(chains), len(streams))
+    coordinates = np.zeros(shape, np.complex128)
+    digital = np.zeros(shape, np.complex128)
+    total = 0.0
+    for stream in range(len(streams)):
+        total += inner(streams[stream], streams[stream]).real
+        for chain in range(len(chains)):
+            coordinates[0, chain, stream] = inner(chains[chain], streams[stream])
+    overlap = set_power(coordinates, np.bool_(True))  # type: ignore[arg-type]
+    for chain in range(len(chains)):
+        for earlier in range(chain + 1):
+            for stream in range(len(streams)):
+                digital[0, earlier, stream] += (
+                    mixing[0, chain, earlier] * coordinates[0, chain, stream]
+                )
+    return digital, overlap, total
 
 
 def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = False) -> ComplexArray:

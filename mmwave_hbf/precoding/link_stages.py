@@ -98,7 +98,9 @@ def factored_link(problem: Problem, tuning: Tuning, *, plain: bool = False) -> L
 
     def fit(target: ComplexArray, active: ComplexArray, layout: Layout) -> Beamformer:
         own = layout.plain if plain else layout
-        return factorize(target, own, problem._sum_power, tuning, active=active)
+        is_whole = active is target and len(target) == 1
+        power = problem._sum_power
+        return factorize(target, own, power, tuning, active=active, is_orthonormal=is_whole)
 
     return fit_both_ends(problem, fit)
 

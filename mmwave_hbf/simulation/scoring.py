@@ -103,7 +103,11 @@ def _made_or_kept(
 ) -> Iterator[tuple[Link, float]]:
     """Yield the design for each SNR. ``pilots`` is their SNR, if it follows the link's."""
     configured = job.configured.as_designed
-    made = {} if job.made is None else job.made
+    is_ours = configured.method.is_built_in
+    if (made := job.made) is None:
+        for link, seconds in configured.designs(csi, beams, snr_db):
+            yield _as_stored(link, is_ours), seconds
+        return
     before = [] if pilots is None else [pilots]
     keys = [
         (csi.index, tuple(map(float, before + snr_db[0 if job.is_chained else place : place + 1])))
@@ -116,8 +120,8 @@ def _made_or_kept(
     for key, is_new in zip(keys, is_open, strict=True):
         if is_new:
             link, seconds = next(new)
-            made.setdefault(key, (_as_stored(link, configured.method.is_built_in), seconds))
-        yield made.pop(key) if job.made is None else made[key]
+            made.setdefault(key, (_as_stored(link, is_ours), seconds))
+        yield made[key]
 
 
 def _as_stored(link: Link, is_ours: bool) -> Link:
@@ -128,12 +132,10 @@ def _as_stored(link: Link, is_ours: bool) -> Link:
     link = link if is_ours else deepcopy(link)
     for side in ("precoder", "combiner"):
         end = getattr(link, side)
-        stages = {name: getattr(end, name) for name in ("analog", "digital")}
-        changes = {
-            k: v.copy() for k, v in stages.items() if v is not None and not v.flags.c_contiguous
-        }
-        if changes:
-            link = replace(link, **{side: replace(end, **changes)})
+        analog = end.analog if end.analog is None else np.ascontiguousarray(end.analog)
+        digital = np.ascontiguousarray(end.digital)
+        if analog is not end.analog or digital is not end.digital:
+            link = replace(link, **{side: replace(end, analog=analog, digital=digital)})
     return link
 
 

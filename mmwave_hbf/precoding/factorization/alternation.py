@@ -50,14 +50,16 @@ def factorize(
     *,
     active: ComplexArray | None = None,
     start: ComplexArray | None = None,
+    is_orthonormal: bool = False,
 ) -> Beamformer:
     """Minimise Σ_k ‖target[k] − A·B[k]‖² for one target (K, antennas, any), and set the power.
 
     ``active`` is the target without its null space, and then alone shapes the analog stage.
+    One matrix that ``is_orthonormal`` is its own factor, which spares a small design a tenth.
     """
     if active is None:
         active = target = np.ascontiguousarray(target)
-    factor = target_factor(active, layout.n_chains)
+    factor = active[0].copy() if is_orthonormal else target_factor(active, layout.n_chains)
     plain = layout.plain
     if start is not None and plain is not layout:  # the plain steps would undo its connections
         return least_squares_stage(layout.descended(factor, start), target, power)

@@ -241,10 +241,11 @@ def _ascend_within(
     with untimed():
         from scipy.optimize import Bounds, minimize  # slow to import, and only delays need it
 
-    scale = abs(function(start)[0]) or 1.0
+    first = function(start)
+    scale = abs(first[0]) or 1.0
 
     def cost(point: RealArray) -> tuple[float, RealArray]:
-        value, gradient = function(point)
+        value, gradient = first if np.array_equal(point, start) else function(point)
         return -value / scale, -gradient / scale
 
     def record(point: RealArray) -> None:
