@@ -18,7 +18,7 @@ def many_users() -> None:
     lines = partial(
         plain, delays_per_chain=16, max_delay_s=2.56e-9, frequencies_hz=reference.SQUINTED_HZ
     )
-    digital = partial(plain, method="digital_wmmse")
+    digital = partial(plain, n_rf=None, method="digital_wmmse")
     for name, design in (("phases alone", plain), ("16 delays", lines), ("fully digital", digital)):
         link = design(h)
         rate = hbf.user_rates(h, link.precoder, link.combiner, 0).sum(axis=1).mean()
