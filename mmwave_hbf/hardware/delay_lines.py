@@ -66,9 +66,7 @@ class DelayLines(Layout):
         is_grid = atoms.shape[1] > len(atoms) and np.array_equal(atoms, self.array.grid())
         atoms, phases = _grid_directions(*band) if is_grid else directions(atoms, *band)
         ideal = -phases / (2 * np.pi * carrier_hz)
-        sizes = np.bincount(delay_feeding(np.ones((len(atoms), 1), bool), self.count)[:, 0])
-        means = np.add.reduceat(ideal, sizes.cumsum() - sizes) / sizes[:, None]
-        of_all = within_limit(means, self.max_delay_s)
+        of_all = mean_delays(ideal, np.ones(atoms.shape, bool), self.count, self.max_delay_s)
         phasors = np.exp(-2j * np.pi * self.offsets_hz[:, None, None] * of_all)
         chosen = strongest_atoms(h, atoms, phasors, self.n_chains)
         delays = mean_delays(ideal[:, chosen], self.connections, self.count, self.max_delay_s)

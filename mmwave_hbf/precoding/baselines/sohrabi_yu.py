@@ -45,13 +45,11 @@ def design_sohrabi_yu(
             # The first paper's exact realisation of the fully digital design.
             optimum = problem.f_opt if end is tx else problem.w_opt
             return _AnalogResult(end.start(optimum[0]))
-        known = problem._known
-        gram = (
-            known.tx_covariance()
-            if rows is None
-            else gram_of_rows(rows.reshape(-1, end.n_antennas))
-        )
-        eigenpairs = known.tx_eigenpairs() if rows is None else np.linalg.eigh(gram)
+        if rows is None:
+            gram, eigenpairs = problem._known.tx_covariance(), problem._known.tx_eigenpairs()
+        else:
+            gram = gram_of_rows(rows.reshape(-1, end.n_antennas))
+            eigenpairs = np.linalg.eigh(gram)
         return _best_ascent(weight / len(h) * gram, eigenpairs, end, tolerance, max_iterations)
 
     gain = snr * problem.n_streams / tx.n_phase_shifters

@@ -34,12 +34,15 @@ def promising_starts(
     for step in STEP_SIZES:
         h_f = tx.whitened(tx.rows.reshape(-1, rows.shape[1]) @ rows.T)
         h_f = h_f.reshape(len(h_f), -1, h.shape[1])  # (starts, Nrf·K, Nr)
-        seen = h_f if rx is None else h_f @ hermitian(rx.whitened(rx.rows))
+        seen = h_f
+        if rx is not None:
+            rx_basis = rx.whitened(rx.rows)
+            seen = h_f @ hermitian(rx_basis)
         effective = seen.reshape(len(seen), -1, len(h), seen.shape[-1]).transpose(0, 2, 3, 1)
         rates, gradient = _log_det(effective, digital_rate)
         at_rx = of_seen = gradient.transpose(0, 3, 1, 2).reshape(seen.shape)
         if rx is not None:
-            at_rx = of_seen @ rx.whitened(rx.rows)
+            at_rx = of_seen @ rx_basis
             rx.climb(hermitian(of_seen) @ h_f, step)
         tx.climb(at_rx.reshape(-1, len(rows)) @ rows.conj(), step)
     best = rates.reshape(count, -1).argmax(axis=1) + N_CANDIDATES * np.arange(count)
@@ -56,8 +59,8 @@ class _Candidates:
         self._sizes = end.connections.sum(axis=0)
         self._firsts = self._sizes.cumsum() - self._sizes
         # Subarrays that share no antenna are orthogonal, whatever their phases.
-        self._is_disjoint = end.connections.sum(axis=1).max() == 1
-        self._mixing = None if self._is_disjoint else whitening(self.rows.mT).mT
+        is_disjoint = end.connections.sum(axis=1).max() == 1
+        self._mixing = None if is_disjoint else whitening(self.rows.mT).mT
 
     def whitened(self, of_chains: ComplexArray) -> ComplexArray:
         """Return Mᵀ·X, for the M that makes the stage orthonormal: X has a row for each chain."""
