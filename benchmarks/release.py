@@ -20,22 +20,23 @@ import json, sys, time
 import mmwave_hbf as hbf
 
 def run(name, count):
-    results = hbf.run_scenario(f"{sys.argv[1]}/{name}.yaml", overrides={"realizations": count})
-    rates = results["spectral_efficiency"]
-    return rates.mean(rates.dims[1:]).values.tolist()
+    return hbf.run_scenario(f"{sys.argv[1]}/{name}.yaml", overrides={"realizations": count})
 
-def design():
-    return [float(hbf.design(h, 3, 3).precoder.residual.mean())]
+def mean_rates(result):
+    if isinstance(result, hbf.Link):
+        return [hbf.spectral_efficiency(h, result.precoder, result.combiner, 0).mean()]
+    rates = result["spectral_efficiency"]
+    return rates.mean(rates.dims[1:]).values.tolist()
 
 h = hbf.draw_channels("scenarios/quickstart.yaml", overrides={"realizations": 1000})
 for line in sys.stdin:
     start = time.perf_counter()
-    rates = eval(line)
-    print(json.dumps([time.perf_counter() - start, rates]), flush=True)
+    result = eval(line)
+    print(json.dumps([time.perf_counter() - start, mean_rates(result)]), flush=True)
 """
 WORK = {
     "a quickstart realization": ("run('quickstart', 500)", 0.75),
-    "design, on 1000 of its channels": ("design()", 0.75),
+    "design, on 1000 of its channels": ("hbf.design(h, 3, 3)", 0.75),
     "a realization of cdl.yaml": ("run('cdl', 20)", 0.75),
     "a realization of umi.yaml": ("run('umi', 15)", 0.75),
     "all_methods.yaml": ("run('all_methods', 2)", 0.5),
@@ -51,10 +52,10 @@ def report() -> None:
         trees = ROOT, Path(folder)
         ours, theirs = map(_first_quickstart, trees)
         row("the first quickstart", ours / theirs, 0.5, f"{ours:.3g} s against {theirs:.3g} s")
-        side_by_side(trees, list(WORK))
+        _side_by_side(trees)
 
 
-def side_by_side(trees: tuple[Path, Path], names: list[str]) -> None:
+def _side_by_side(trees: tuple[Path, Path]) -> None:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     servers = [
         subprocess.Popen([sys.executable, "-c", SERVER, trees[1] / "scenarios"], cwd=t, **pipes)
@@ -65,8 +66,7 @@ def side_by_side(trees: tuple[Path, Path], names: list[str]) -> None:
         print(expression, file=server.stdin, flush=True)
         return json.loads(server.stdout.readline())
 
-    for name in names:
-        expression, limit = WORK[name]
+    for name, (expression, limit) in WORK.items():
         _, *turns = [[ask(server, expression) for server in servers] for _ in range(TURNS + 1)]
         # A shared machine's speed drifts, so only neighbouring runs are compared.
         turns.sort(key=lambda pair: pair[0][0] / pair[1][0])
