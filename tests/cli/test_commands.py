@@ -119,7 +119,9 @@ def test_a_fresh_compilation_with_nowhere_to_cache_gives_the_cached_numbers(tmp_
     environment = os.environ | dict.fromkeys(
         ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked)
     )
-    scenario = write_scenario(tmp_path, ofdm={"subcarriers": 2}, methods=["rate_max"])
+    scenario = write_scenario(
+        tmp_path, ofdm={"subcarriers": 16}, methods=["rate_max", "sohrabi_yu"]
+    )
     code = "import mmwave_hbf as m; m.run_scenario('scenario.yaml', out='out'); print(m.__file__)"
     assert python(code, cwd=tmp_path, env=environment).startswith(str(package))
     assert_same_numbers(hbf.load_results(tmp_path / "out"), hbf.run_scenario(scenario))
