@@ -16,6 +16,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from ._compilation import LOADING, announce_compilation
+from ._lanes import EMITTERS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -92,7 +93,7 @@ class _Cache(caching.FunctionCache):
 
 def _digest(function: Callable[..., Any]) -> str:
     """Return a digest of the loaded code; its files may have been upgraded since the import."""
-    parts = _inlined(function, set())
+    parts = _inlined((function, *EMITTERS), set())
     return hashlib.sha256(repr([_OPTIONS, *parts]).encode()).hexdigest()[:16]
 
 

@@ -1,9 +1,13 @@
 """Orthonormal bases of thin matrices whose columns may be dependent."""
 
+import math
+
 import numpy as np
 
-from .._jit import kernel, part_of_kernel
+from .._jit import kernel
+from .._lanes import without_unrolling, zero_rows
 from .._types import Array, ComplexArray
+from .rows import add_row, inner, scale_row
 
 DEPENDENT = 1e-6  # the share of a matrix's norm under which a column brings nothing new
 
@@ -13,9 +17,7 @@ def orthonormal_basis(matrices: Array) -> ComplexArray:
 
     (..., rows, columns) -> Q of the same shape
     """
-    rows = np.array(matrices.mT, dtype=complex, order="C")
-    orthonormalise(rows.reshape(-1, *rows.shape[-2:]), 1e-12)
-    return rows.mT
+    return _orthonormalised(matrices, 1e-12)[0]
 
 
 def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
@@ -26,47 +28,41 @@ def range_and_inverse(matrix: Array) -> tuple[ComplexArray, ComplexArray]:
 
     matrix (rows, columns), or a stack of them -> Q of the same shape, M (..., columns, columns)
     """
-    rows = np.array(matrix.mT, dtype=complex, order="C")
-    operations = orthonormalise(rows.reshape(-1, *rows.shape[-2:]), DEPENDENT)
-    return rows.mT, operations.reshape(*rows.shape[:-1], -1).mT
+    basis, mixing = _orthonormalised(matrix, DEPENDENT)
+    size = matrix.shape[-1]
+    return basis, np.ascontiguousarray(mixing[:, :size]).reshape(*matrix.shape[:-2], size, -1).mT
+
+
+def _orthonormalised(matrices: Array, negligible: float) -> tuple[ComplexArray, ComplexArray]:
+    """Return Q, stored column by column, and the `padded` rows of each Mᵀ."""
+    *stack, length, size = matrices.shape
+    rows = zero_rows(math.prod(stack) * size, length)
+    mixing = zero_rows(len(rows), size)
+    own = rows.reshape(*stack, size, rows.shape[1])[..., :length]
+    own[...] = matrices.mT
+    orthonormalise(rows, mixing, size, negligible)
+    return np.ascontiguousarray(own).mT, mixing
 
 
 @kernel
-def orthonormalise(stack: ComplexArray, negligible: float) -> ComplexArray:
-    """Orthonormalise the rows of each matrix in place; return the row operations that did it.
+def orthonormalise(rows: ComplexArray, mixing: ComplexArray, size: int, negligible: float) -> None:
+    """Orthonormalise each run of ``size`` rows in place, and note the row operations.
 
-    stack (n, rows, length) -> (n, rows, rows)
+    rows (n·size, length) and the zeros mixing (n·size, size) are `padded`.
     """
-    n_matrices, n_rows, length = stack.shape
-    operations = np.zeros((n_matrices, n_rows, n_rows), np.complex128)
-    for m in range(n_matrices):
-        rows = stack[m]
-        mixing = operations[m]
+    without_unrolling()
+    for first in range(0, rows.shape[0], size):
         total = 0.0
-        for i in range(n_rows):
-            total += inner(rows[i], rows[i]).real
-        for i in range(n_rows):
-            mixing[i, i] = 1
-            for step in range(2 * i):  # the second pass restores what rounding lost
-                j = step % i
-                share = inner(rows[j], rows[i])
-                for n in range(length):
-                    rows[i, n] -= share * rows[j, n]
-                for n in range(j + 1):
-                    mixing[i, n] -= share * mixing[j, n]
-            left = inner(rows[i], rows[i]).real
-            scale = 1 / np.sqrt(left) if left > negligible**2 * total else 0.0
-            for n in range(length):
-                rows[i, n] *= scale
-            for n in range(i + 1):
-                mixing[i, n] *= scale
-    return operations
-
-
-@part_of_kernel
-def inner(u: ComplexArray, v: ComplexArray) -> complex:
-    """Return uᴴv for two vectors."""
-    total = 0j
-    for n in range(len(u)):
-        total += u[n].conjugate() * v[n]
-    return total
+        for i in range(first, first + size):
+            total += inner(rows, i, rows, i).real
+        for i in range(first, first + size):
+            mixing[i, i - first] = 1
+            for _ in range(2):  # the second pass restores what rounding lost
+                for j in range(first, i):
+                    share = -inner(rows, j, rows, i)
+                    add_row(rows, i, share, rows, j)
+                    add_row(mixing, i, share, mixing, j)
+            left = inner(rows, i, rows, i).real
+            scale = 1 / math.sqrt(left) if left > negligible * negligible * total else 0.0
+            scale_row(rows, i, scale)
+            scale_row(mixing, i, scale)

@@ -7,6 +7,7 @@ log det(AᴴM[k]A) − log det(AᴴA), with M = I + SSᴴ. AᴴA is diagonal, an
 import numpy as np
 
 from .._jit import kernel, part_of_kernel
+from .._lanes import padded
 from .._linalg.basics import hermitian
 from .._linalg.rank_two import determinant_ratio, solve_row, update_inverse
 from .._types import Array, ComplexArray, RealArray
@@ -25,7 +26,7 @@ def regrouped(
     phases = analog.sum(axis=1)
     sizes = np.bincount(chains, minlength=n_chains)
     projections = np.ascontiguousarray(hermitian(streams) @ analog)
-    inverses = np.linalg.inv(np.diag(sizes) + hermitian(projections) @ projections)
+    inverses = padded(np.linalg.inv(np.diag(sizes) + hermitian(projections) @ projections))
     levels = 2**phase_bits if phase_bits else 0
     _sweep(
         np.array(streams, order="C"), projections, inverses, chains, phases, sizes, levels, noise
@@ -48,8 +49,8 @@ def _sweep(
 
     projections = SᴴA (K, any, Nrf), inverses = (AᴴMA)⁻¹ (K, Nrf, Nrf), chains, phases (antennas,)
     """
-    y = np.empty(len(sizes), np.complex128)
-    z = np.empty((len(streams), len(sizes)), np.complex128)
+    y = np.zeros((1, inverses.shape[2]), np.complex128)
+    z = np.zeros((len(streams), 1, inverses.shape[2]), np.complex128)
     schur = np.empty(len(streams))
     for i in range(len(chains)):
         chain = chains[i]
@@ -88,12 +89,12 @@ def _solve_rows(
     """Fill in `rank_two`'s z and schur for the antenna that hears ``own`` (K, any)."""
     for k in range(len(own)):
         power = 1.0
-        for j in range(len(y)):
-            y[j] = entry if j == chain else 0j
+        for j in range(projections.shape[2]):
+            y[0, j] = entry if j == chain else 0j
         for s in range(own.shape[1]):
             power += own[k, s].real ** 2 + own[k, s].imag ** 2
-            for j in range(len(y)):
-                y[j] += own[k, s] * projections[k, s, j]
+            for j in range(projections.shape[2]):
+                y[0, j] += own[k, s] * projections[k, s, j]
         schur[k] = power - solve_row(y, inverses[k], z[k])
 
 
@@ -122,7 +123,7 @@ def _best_phase(
     """Each ratio is c + 2·Re(conj(phase)·z), so to first order the best phase is that of Σ z/c."""
     total = 1e-100 + 0j
     for k in range(len(z)):
-        own = z[k, chain]
+        own = z[k, 0, chain]
         total += own / (1 + own.real**2 + own.imag**2 + inverses[k, chain, chain].real * schur[k])
     if levels == 0:
         return total / np.sqrt(total.real**2 + total.imag**2)

@@ -1,17 +1,22 @@
 """The digital matrices of one end behind its analog stage."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._jit import kernel
+from .._lanes import padded, without_unrolling, zero_rows
 from .._linalg.basics import hermitian, side_by_side
-from .._linalg.gram_schmidt import DEPENDENT, inner, orthonormalise, range_and_inverse
+from .._linalg.gram_schmidt import DEPENDENT, orthonormalise, range_and_inverse
+from .._linalg.rows import inner
 from .._types import ComplexArray
-from .power.constraint import PowerConstraint, SumPower, set_power
+from .power.constraint import PowerConstraint, SumPower
 from .power.subbands import InSubbands
 from .results import Beamformer
+
+_Fitted = tuple[ComplexArray, float, float]  # F_BB, Re⟨F, target⟩ and ‖target‖²
 
 
 def digital_stage(
@@ -41,45 +46,49 @@ def least_squares_stage(
 
     analog (antennas, Nrf), target (K, antennas, Ns) -> digital (K, Nrf, Ns)
     """
-    if len(target) == 1:
-        digital, overlap, total = _narrowband_stage(
-            analog.T[None].astype(complex, order="C"), target[0].T.copy()
-        )
-    else:
-        basis, inverse = range_and_inverse(analog)
-        projected = side_by_side(target).T @ basis.conj()
-        coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
-        overlap = power.scale_in_place(coordinates)
-        digital = inverse @ coordinates
-        total = float(np.vdot(target.mT, target.mT).real)
+    found = _narrowband_stage(analog, target[0]) if len(target) == 1 else None
+    digital, overlap, total = found or _wideband_stage(analog, target, power)
     error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
     residual = error / total if total else 1.0
     return Beamformer(analog, digital, residual=residual, **diagnostics)
 
 
+def _wideband_stage(analog: ComplexArray, target: ComplexArray, power: SumPower) -> _Fitted:
+    basis, inverse = range_and_inverse(analog)
+    projected = side_by_side(target).T @ basis.conj()
+    coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
+    overlap = power.scale_in_place(coordinates)
+    return inverse @ coordinates, overlap, float(np.vdot(target.mT, target.mT).real)
+
+
+def _narrowband_stage(analog: ComplexArray, target: ComplexArray) -> _Fitted | None:
+    """The same with few calls, whose overhead is most of the time. None if nothing is captured."""
+    n_rf, n_streams = analog.shape[1], target.shape[1]
+    chains, mixing, digital = padded(analog.T), zero_rows(n_rf, n_rf), zero_rows(n_rf, n_streams)
+    orthonormalise(chains, mixing, n_rf, DEPENDENT)
+    captured, total = _projected(chains, mixing, padded(target.T), digital)
+    if not captured:
+        return None
+    scale = math.sqrt(n_streams / captured)
+    return scale * digital[None, :, :n_streams], scale * captured, total
+
+
 @kernel
-def _narrowband_stage(
-    stack: ComplexArray, streams: ComplexArray
-) -> tuple[ComplexArray, float, float]:
-    """The same steps in one call, for transposes; NumPy's overhead would be most of their time."""
-    mixing = orthonormalise(stack, DEPENDENT)
-    chains = stack[0]
-    shape = (1, len(chains), len(streams))
-    coordinates = np.zeros(shape, np.complex128)
-    digital = np.zeros(shape, np.complex128)
+def _projected(
+    basis: ComplexArray, mixing: ComplexArray, streams: ComplexArray, digital: ComplexArray
+) -> tuple[float, float]:
+    """Add M·Qᴴ·X to ``digital``, from Qᵀ, Mᵀ and Xᵀ. Return ‖Qᴴ·X‖² and ‖X‖²."""
+    without_unrolling()
+    captured = 0.0
     total = 0.0
-    for stream in range(len(streams)):
-        total += inner(streams[stream], streams[stream]).real
-        for chain in range(len(chains)):
-            coordinates[0, chain, stream] = inner(chains[chain], streams[stream])
-    overlap = set_power(coordinates, np.bool_(True))  # type: ignore[arg-type]
-    for chain in range(len(chains)):
-        for earlier in range(chain + 1):
-            for stream in range(len(streams)):
-                digital[0, earlier, stream] += (
-                    mixing[0, chain, earlier] * coordinates[0, chain, stream]
-                )
-    return digital, overlap, total
+    for stream in range(streams.shape[0]):
+        total += inner(streams, stream, streams, stream).real
+        for chain in range(basis.shape[0]):
+            share = inner(basis, chain, streams, stream)
+            captured += share.real * share.real + share.imag * share.imag
+            for earlier in range(chain + 1):
+                digital[earlier, stream] += mixing[chain, earlier] * share
+    return captured, total
 
 
 def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = False) -> ComplexArray:

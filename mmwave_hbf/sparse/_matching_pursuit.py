@@ -89,11 +89,7 @@ def simultaneous_omp(dictionary: ArrayLike, signals: ArrayLike, n_atoms: int) ->
 
 def select_atoms(dictionary: Array, groups: Array, n_atoms: int) -> Array:
     """Return the support that `simultaneous_omp` chooses for signals (groups, n, m)."""
-    # Conjugating the atoms, and not the many signals, chooses the same ones.
-    signals = side_by_side(groups).T
-    atoms = np.conjugate(dictionary, dtype=complex, order="C")
-    by_group = signals.reshape(len(groups), -1).view(signals.real.dtype)
-    return _kernel()(atoms, signals @ atoms, np.vecdot(by_group, by_group), n_atoms)
+    return _kernel()(dictionary, side_by_side(groups).T, len(groups), n_atoms)
 
 
 @cache

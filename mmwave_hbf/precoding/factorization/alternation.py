@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ..._lanes import padded
 from ..._linalg.band import some_subcarriers
 from ..._linalg.basics import energy, hermitian, side_by_side
 from ..._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
@@ -146,12 +147,11 @@ def _iterate(
     factor: ComplexArray, analog: ComplexArray, layout: Layout, tuning: Tuning, *, on_grid: bool
 ) -> tuple[ComplexArray, RealArray, bool]:
     """Run the kernel: factor (antennas, rank) -> the best A (antennas, Nrf), and the errors."""
-    # Copies give every call one array type, and so one compilation.
     return alternate(
-        factor.copy(),
-        analog.copy(),
+        factor,
+        analog,
         _wiring(layout),
-        2 ** (layout.phase_bits or 0) if on_grid else 0,
+        (layout.phase_bits or 0) if on_grid else 0,
         GRID_MU_FACTORS if on_grid else _steady_factors(tuning.max_iterations),
         tuning.mu or 0.0,
         tuning.inner_steps,
@@ -160,8 +160,8 @@ def _iterate(
 
 
 @lru_cache(maxsize=8)
-def _wiring(layout: Layout) -> RealArray:
-    return layout.connections.T.astype(float, order="C")
+def _wiring(layout: Layout) -> ComplexArray:
+    return padded(layout.connections.T)
 
 
 @lru_cache(maxsize=4)

@@ -100,7 +100,12 @@ def annealed(
         thresholds = np.exp(temperature / len(column) * log_uniforms)
         _anneal(np.array([form.T for form in pair]), column, moves, thresholds)
         analog[connected, chain] = column
-    return end.nearest(analog * (np.abs(analog) > 1e-6))
+    return on_layout(analog, end)
+
+
+def on_layout(analog: ComplexArray, end: Layout) -> ComplexArray:
+    """Remove the rounding errors that many steps have left."""
+    return end.nearest(np.where(np.abs(analog) > 1e-6, analog, 0j))
 
 
 @lru_cache(maxsize=256)
@@ -135,7 +140,7 @@ def drawn_moves(
 
 @part_of_kernel
 def step_of(entry: complex, factor: complex, value_if_off: complex) -> complex:
-    is_on = entry.real**2 + entry.imag**2 > 1e-12
+    is_on = entry.real * entry.real + entry.imag * entry.imag > 1e-12
     return entry * (factor - 1) if is_on else value_if_off - entry
 
 

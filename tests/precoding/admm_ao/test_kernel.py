@@ -6,6 +6,7 @@ import pytest
 import mmwave_hbf as hbf
 import reference
 from helpers import gaussian, made_up_channels
+from mmwave_hbf._lanes import padded
 from mmwave_hbf._linalg.low_rank import LOST_ENERGY, target_factor
 from mmwave_hbf.precoding.factorization.kernel import alternate
 
@@ -64,12 +65,12 @@ def test_admm_ao_follows_its_numpy_twin(problem, options):
     np.testing.assert_allclose(result.analog, iterates[np.argmin(errors)], atol=1e-4)
 
 
-@pytest.mark.parametrize("levels", [0, 2, 4, 8, 256])
-def test_the_kernel_follows_its_twin_on_masks_and_grids(problem, rng, levels):
+@pytest.mark.parametrize("bits", [0, 1, 2, 3, 8])
+def test_the_kernel_follows_its_twin_on_masks_and_grids(problem, rng, bits):
     (_, x, start), mask = problem, (rng.random((10, 3)) < 0.7).astype(float)
     start = start * mask
-    expected = [error(x, a) for a in numpy_twin(x, start, 8, mask=mask, levels=levels)]
-    _, errors, _ = alternate(x.copy(), start, mask.T.copy(), levels, np.full(8, 0.85), 0.0, 1, 0.0)
+    expected = [error(x, a) for a in numpy_twin(x, start, 8, mask=mask, levels=bits and 2**bits)]
+    _, errors, _ = alternate(x, start, padded(mask.T), bits, np.full(8, 0.85), 0.0, 1, 0.0)
     np.testing.assert_allclose(errors, expected, atol=1e-8)
 
 

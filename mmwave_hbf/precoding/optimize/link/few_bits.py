@@ -69,4 +69,6 @@ def annealed_ends(problem: Problem, stages: Stages, limits: Limits) -> Stages:
                     analog, streams, end, annealing.joint_forms, seed=seed, temperature=temperature
                 )
             stages = stages.with_analog(side, analog)
+    for side, end in ends.items():
+        stages = stages.with_analog(side, annealing.on_layout(getattr(stages, side), end))
     return stages
