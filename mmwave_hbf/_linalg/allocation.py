@@ -1,8 +1,13 @@
-"""Keeping NumPy's temporary arrays from being mapped anew each time."""
+"""Spending less time on freeing memory that is about to be needed again."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 import numpy as np
+
+_OBJECTS_OF_CHANNEL = 400  # with its designs by a few methods
 
 
 @cache
@@ -13,3 +18,17 @@ def keep_freed_memory() -> None:
     is never touched, and so costs no memory.
     """
     np.empty(31 * 2**20, np.uint8)
+
+
+@contextmanager
+def rare_collections(n_channels: int) -> Iterator[None]:
+    """Let the objects of this many channels come and go with no search for garbage in between.
+
+    Surviving such searches, they would soon set off one through all the libraries' objects.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(usual[0] and max(usual[0], _OBJECTS_OF_CHANNEL * n_channels), *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

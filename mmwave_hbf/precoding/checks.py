@@ -1,5 +1,6 @@
 """Checking what a method returns against the shapes, the hardware and the power."""
 
+import cmath
 from dataclasses import replace
 from typing import Any
 
@@ -7,7 +8,6 @@ import numpy as np
 
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
-from .._linalg.basics import is_all
 from ..hardware.end import Hardware
 from ..hardware.layout import SLACK
 from .link_stages import fitted_combiner, matched_combiner
@@ -51,7 +51,7 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
 def finite_design(link: Link) -> Link:
     """The one check that is made of a method that skips the others."""
     for end in (link.precoder, link.combiner):
-        if not is_all(np.isfinite(end.digital)):
+        if not cmath.isfinite(np.vdot(end.digital, end.digital)):
             raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
     return link
 

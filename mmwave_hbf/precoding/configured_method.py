@@ -1,15 +1,14 @@
 """Running any method under the same limits, checks and clock."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
-from .._types import ComplexArray, Power, RealArray, Receiver, Topology
+from .._types import Array, ComplexArray, Power, RealArray, Receiver, Topology
 from ..hardware.end import Hardware, layout_of
 from .beams import Beams, beams_of_some_users
 from .checks import checked_design, finite_design
@@ -171,14 +170,16 @@ class ConfiguredMethod:
         weights = self.options.get("weights") if self.method.is_built_in else None
         if turn.priorities is not None:
             weights = tuple(turn.priorities * np.array(weights or 1))
-        start = working_time() - known.seconds
-        if self.selection:
-            chosen = self.selection(problem, self.most_served)
-        elif turn.users is not None:
-            chosen = turn.users
-        else:
-            chosen = selected_users(problem, self.most_served, utility_of(problem, weights).weights)
-        selecting = working_time() - start
+        most = self.most_served
+
+        def select() -> Array:
+            if self.selection:
+                return self.selection(problem, most)
+            if turn.users is not None:
+                return turn.users
+            return selected_users(problem, most, utility_of(problem, weights).weights)
+
+        chosen, selecting = problem._known.timed(select)
         own = self
         if weights is not None and self.method.is_built_in and "weights" in self.options:
             kept = tuple(np.take(weights, chosen))
@@ -218,7 +219,6 @@ class ConfiguredMethod:
         snr_db: Sequence[float],
     ) -> Iterator[tuple[Link, float]]:
         """Design for the ``whole`` band, or for its `active_part`."""
-        function = self.method.functions[self.topology]
         shared: dict[str, Any] = {"_cache": {}}
         which = whole.active_part[0] if whole is not known and whole.active_part else ...
         if self.subband > 1 and whole.n_slots == 1 < whole.h.shape[-3]:
@@ -229,16 +229,7 @@ class ConfiguredMethod:
         given = known if knows_noise else known.in_white_noise
         for snr in snr_db:
             problem = self._problem(given, beams, snr, shared)
-            uses = given.uses
-            svd_seconds = given.seconds
-            start = working_time() + given.reused_seconds
-            answer = function(problem, **self.options)
-            if self.method.is_built_in and not self.method.has_codebook:
-                answer = smoothed(answer, problem)
-            if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
-                answer = without_absent_streams(answer, problem)
-            seconds = working_time() + given.reused_seconds - start
-            seconds += svd_seconds if given.uses > uses else 0
+            answer, seconds = given.timed(partial(self._answer, problem))
             if self.method.skips_checks and self.topology == "link":
                 link = finite_design(answer)
             else:
@@ -252,6 +243,18 @@ class ConfiguredMethod:
             if given is not known or link is not designed:  # the equaliser must follow
                 link = self.equalised(link, known, beams, snr)
             yield link, seconds
+
+    def _answer(self, problem: Problem) -> Any:
+        answer = self._function(problem, **self.options)
+        if self.method.is_built_in and not self.method.has_codebook:
+            answer = smoothed(answer, problem)
+        if isinstance(problem._known.streams, tuple) and isinstance(problem, MultiUserProblem):
+            answer = without_absent_streams(answer, problem)
+        return answer
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        return self.method.functions[self.topology]
 
     def _problem(
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]

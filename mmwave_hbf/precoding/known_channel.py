@@ -28,8 +28,8 @@ Made = TypeVar("Made")
 class KnownChannel:
     """A channel or its estimate, with any pilots behind it, and its SVD.
 
-    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for many users. The SVD is computed once for all
-    methods, and timed so that each can be charged.
+    The channel is (K, Nr, Nt), or (U, K, Nr, Nt) for many users. The SVD and other steps are
+    computed `once` for all methods, and `timed` charges them to each.
     """
 
     def __init__(
@@ -58,11 +58,10 @@ class KnownChannel:
         self.streams = streams
         self.n_streams = most_streams(streams)
         self.slot: int | None = None  # where h is what was fed back of one slot
-        self.seconds = 0.0
-        self.uses = 0
-        self.reused_seconds = 0.0  # those that `once` has saved, which still count for each design
-        self._triplets: Triplets | None = None
-        self._made: dict[Any, tuple[Any, float]] = {}
+        # What `once` has built, with the seconds of each step that went into it, by their keys.
+        self._made: dict[Any, tuple[Any, dict[Any, float]]] = {}
+        self._used: dict[Any, float] = {}  # the steps that the present work has asked for
+        self._spent = 0.0  # on all of them
 
     @classmethod
     def stacked(cls, slots: Sequence[KnownChannel]) -> KnownChannel:
@@ -90,28 +89,40 @@ class KnownChannel:
         return KnownChannel(**{name: getattr(self, name) for name in names} | changes)
 
     def triplets(self) -> Triplets:
-        if self._triplets is None:
-            start = working_time()
-            parts = svd_of_band(self.h, self.n_streams)
-            if isinstance(self.streams, tuple):
-                used = has_stream(self.streams)[:, None]
-                left, singular, right = parts
-                parts = Triplets(left * used[:, None], singular * used, right * used[:, None])
-            for part in parts:
-                part.setflags(write=False)
-            self._triplets = parts
-            self.seconds = working_time() - start
-        self.uses += 1
-        return self._triplets
+        return self.once("svd", self._svd)
+
+    def _svd(self) -> Triplets:
+        parts = svd_of_band(self.h, self.n_streams)
+        if isinstance(self.streams, tuple):
+            used = has_stream(self.streams)[:, None]
+            left, singular, right = parts
+            parts = Triplets(left * used[:, None], singular * used, right * used[:, None])
+        for part in parts:
+            part.setflags(write=False)
+        return parts
 
     def once(self, key: Any, build: Callable[[], Made]) -> Made:
         """Return what any method has built of this channel under that key, or else build it."""
-        if key in self._made:
-            self.reused_seconds += self._made[key][1]
-        else:
-            start = working_time() + self.reused_seconds
-            self._made[key] = build(), working_time() + self.reused_seconds - start
-        return self._made[key][0]
+        if key not in self._made:
+            made, seconds, steps = self._apart_from_steps(build)
+            self._spent += seconds
+            self._made[key] = made, steps | {key: seconds}
+        made, steps = self._made[key]
+        self._used |= steps
+        return made
+
+    def timed(self, work: Callable[[], Made]) -> tuple[Made, float]:
+        """Return its result, and the seconds that it would have taken with nothing shared."""
+        made, seconds, steps = self._apart_from_steps(work)
+        return made, seconds + sum(steps.values())
+
+    def _apart_from_steps(self, work: Callable[[], Made]) -> tuple[Made, float, dict[Any, float]]:
+        outer, self._used = self._used, {}
+        start = working_time() - self._spent
+        try:
+            return work(), working_time() - self._spent - start, self._used
+        finally:
+            self._used = outer
 
     def tx_covariance(self) -> ComplexArray:
         """Return Σ_k H[k]ᴴ·H[k], (Nt, Nt)."""
@@ -170,9 +181,9 @@ class KnownChannel:
 
     def _is_surely_active(self) -> bool:
         """Spare a pass over the channel if the SVD is at hand: σ₁² ≤ energy ≤ rank·σ₁²."""
-        if self._triplets is None:
+        if "svd" not in self._made:
             return False
-        largest = self._triplets.singular[..., 0] ** 2
+        largest = self._made["svd"][0].singular[..., 0] ** 2
         return largest.min() > 2 * FAINT_SUBCARRIER * min(self.h.shape[-2:]) * largest.max()
 
     def of_users(self, users: Array) -> KnownChannel:

@@ -412,13 +412,14 @@ class Scenario(Settings):
 
     @cached_property
     def scoring_settings(self) -> str:
-        """Names the shared keys that the scoring may read. The power model applies after it."""
-        return fingerprint(
-            {
-                k: getattr(self, k)
-                for k in type(self).model_fields.keys() - {"methods", "power_model"}
-            }
-        )
+        """Names the shared keys that any method's scoring may read.
+
+        The power model applies after it, and the shifters' errors only behind an analog stage.
+        """
+        keys = type(self).model_fields.keys() - {"methods", "power_model", "tx", "rx"}
+        of_end = End.model_fields.keys() - {"phase_error_deg", "gain_error_db"}
+        own = [{key: getattr(end, key) for key in of_end} for end in (self.tx, self.rx)]
+        return fingerprint({key: getattr(self, key) for key in keys}, own)
 
     def is_chained(self, entry: MethodEntry) -> bool:
         """Whether the design for each SNR starts from the one before. Only a link's search does."""

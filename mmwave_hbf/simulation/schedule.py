@@ -159,6 +159,8 @@ class Schedule:
             is_chained=scenario.is_chained(entry),
             scoring_settings=fingerprint(
                 scenario.scoring_settings,
+                configured.tx.n_rf and scenario.tx.errors,
+                configured.rx.n_rf and scenario.rx.errors,
                 entry,
                 sorted(entry.model_fields_set),
                 [m.name for m in metrics],

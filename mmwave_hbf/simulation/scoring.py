@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from itertools import compress, groupby
 from typing import Any, NamedTuple
 
@@ -159,8 +160,9 @@ def metric_columns(
     job: Job, scenario: Scenario, block: Sequence[TimedDesign], channels: Sequence[DrawnChannel]
 ) -> Iterator[dict[str, Array]]:
     """Yield the columns (some SNRs, channels, ...) of one design for each channel."""
-    pairs = zip(block, channels, strict=True)
-    realised = (_realised(design, job.configured, scenario, own) for design, own in pairs)
+    indices = [channel.index for channel in channels]
+    formed = as_realised([design.link for design in block], job.configured, scenario, indices)
+    realised = map(partial(_realised, job.configured, scenario), block, formed, channels)
     for links in zip(*realised, strict=True):
         evaluations = _evaluations(links, scenario, job.configured)
         part = {}
@@ -192,10 +194,13 @@ class _Realised(NamedTuple):
 
 
 def _realised(
-    design: TimedDesign, configured: ConfiguredMethod, scenario: Scenario, channel: DrawnChannel
+    configured: ConfiguredMethod,
+    scenario: Scenario,
+    design: TimedDesign,
+    link: Link,
+    channel: DrawnChannel,
 ) -> Iterator[_Realised]:
     """Yield one for all the design's SNRs, or with few-bit converters one for each."""
-    link = as_realised(design.link, configured, scenario, channel.index)
     estimate = design.csi.h if scenario.csi and not design.is_outdated else None
     origin = channel, design, link
     covariance = channel.noise
@@ -222,22 +227,22 @@ def _evaluations(
 ) -> list[Evaluation]:
     snr_db = links[0].snr_db
     rates = _rates([each.matrices for each in links], scenario, snr_db)
-    return [
+    return [  # without keywords, it takes a third of the time
         Evaluation(
-            scenario=scenario,
-            realization=each.channel.index,
-            link=each.link,
-            snr_db=snr_db,
-            **each.matrices._asdict(),
-            rates=own * each.design.data_share,
-            channel=each.channel.h,
-            csi=each.design.csi.h,
-            noise_covariance=each.channel.noise,
-            slot=each.channel.slot,
-            configured=configured,
-            data_share=each.design.data_share,
+            scenario,
+            channel.index,
+            link,
+            snr_db,
+            *matrices,
+            own if design.data_share == 1 else own * design.data_share,
+            channel.h,
+            design.csi.h,
+            channel.noise,
+            channel.slot,
+            design.data_share,
+            configured,
         )
-        for each, own in zip(links, rates, strict=True)
+        for (channel, design, link, _, matrices), own in zip(links, rates, strict=True)
     ]
 
 

@@ -1,7 +1,9 @@
 """Phase and gain errors of the phase shifters, which come after a design and before its rate."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -17,45 +19,96 @@ from ..scenario.keys import Scenario
 from ..scenario.sections.end import End
 
 
-def as_realised(link: Link, configured: ConfiguredMethod, scenario: Scenario, index: int) -> Link:
-    """Return the beams that the hardware forms, with the designed power if the limit allows it."""
+def as_realised(
+    links: list[Link], configured: ConfiguredMethod, scenario: Scenario, indices: list[int]
+) -> list[Link]:
+    """Return the beams that the hardware forms, with the designed power if the limit allows it.
+
+    The links are one method's designs, and ``indices`` are their realizations.
+    """
     if not (scenario.tx.has_errors or scenario.rx.has_errors):
-        return link
-    faulty = partial(_with_errors, scenario.seed, index)
-    precoder = faulty(Stream.TX_SHIFTER_ERRORS, link.precoder, scenario.tx, configured.tx)
-    combiner = faulty(Stream.RX_SHIFTER_ERRORS, link.combiner, scenario.rx, configured.rx)
-    if precoder is not link.precoder:
-        ratios = energy(link.precoder.matrix) / np.maximum(energy(precoder.matrix), 1e-300)
-        precoder = replace(precoder, digital=precoder.digital * np.sqrt(ratios)[..., None, None])
-        precoder = scaled_down(precoder, POWER_CONSTRAINTS[configured.power])
-    return replace(link, precoder=precoder, combiner=combiner)
+        return links
+    # The slots of one realization have the same errors.
+    faulty = partial(
+        _with_errors, scenario.seed, tuple(indices if len({*indices}) > 1 else indices[:1])
+    )
+    precoders = [link.precoder for link in links]
+    combiners = [link.combiner for link in links]
+    if scenario.tx.has_errors and precoders[0].analog is not None:
+        designed = _stacked(precoders)
+        formed = faulty(Stream.TX_SHIFTER_ERRORS, designed, scenario.tx, configured.tx)
+        ratios = energy(designed.matrix) / np.maximum(energy(formed.matrix), 1e-300)
+        formed = replace(formed, digital=formed.digital * np.sqrt(ratios)[..., None, None])
+        precoders = _with_stages(
+            precoders, scaled_down(formed, POWER_CONSTRAINTS[configured.power])
+        )
+    if scenario.rx.has_errors and combiners[0].analog is not None:
+        formed = faulty(Stream.RX_SHIFTER_ERRORS, _stacked(combiners), scenario.rx, configured.rx)
+        combiners = _with_stages(combiners, formed)
+    return [
+        Link(*ends, dictionary=link.dictionary, served=link.served, feasible=link.feasible)
+        for link, *ends in zip(links, precoders, combiners, strict=True)
+    ]
+
+
+def _stacked(ends: list[Beamformer]) -> Beamformer:
+    """Give all that shapes the beams a first axis, so that each step takes one call."""
+    names = [
+        n for n in ("analog", "digital", "delays", "phases") if getattr(ends[0], n) is not None
+    ]
+    stacks: Any = {name: np.array([getattr(end, name) for end in ends]) for name in names}
+    return Beamformer(**stacks, offsets_hz=ends[0].offsets_hz)
+
+
+def _with_stages(ends: list[Beamformer], stack: Beamformer) -> list[Beamformer]:
+    """`dataclasses.replace` for each, which would take longer than all the arithmetic."""
+    assert stack.analog is not None
+    results = []
+    for end, analog, digital, matrix in zip(
+        ends, stack.analog, stack.digital, stack.matrix, strict=True
+    ):
+        results.append(own := object.__new__(Beamformer))
+        vars(own).update(vars(end), analog=analog, digital=digital, matrix=matrix)
+    return results
 
 
 def _with_errors(
-    seed: int, index: int, stream: Stream, designed: Beamformer, end: End, hardware: Hardware
+    seed: int,
+    indices: tuple[int, ...],
+    stream: Stream,
+    designed: Beamformer,
+    end: End,
+    hardware: Hardware,
 ) -> Beamformer:
     """Multiply each shifter's exp(jθ) by 10^(g/20)·exp(jφ), for Gaussian g and φ."""
-    analog = designed.analog
-    if analog is None or not end.has_errors:
-        return designed
-    users = range(len(analog) if analog.ndim == 3 else 1)
-    sizes = end.phase_error_deg, end.gain_error_db, analog.shape[-2], analog.shape[-1]
-    each = [_errors(user_seed(seed, user), index, stream, sizes) for user in users]
-    errors = np.reshape(each, (*analog.shape, 2))
+    assert designed.analog is not None
+    shape = (*designed.analog.shape[1:], 1 if designed.phases is None else 2)
+    errors = _errors(seed, indices, stream, end.errors, shape)
     if designed.phases is None:
-        return replace(designed, analog=analog * errors[..., 0])
+        return replace(designed, analog=designed.analog * errors[..., 0])
     both = (np.exp(1j * designed.phases) * errors).sum(axis=-1)
     return replace(designed, analog=both * hardware.connections)
 
 
-@lru_cache(maxsize=64)  # all methods and SNRs of a block of realizations have the same
+@lru_cache(maxsize=2)  # all methods and SNRs of a block of realizations have the same
 def _errors(
-    seed: int, index: int, stream: Stream, sizes: tuple[float, float, int, int]
+    seed: int,
+    indices: tuple[int, ...],
+    stream: Stream,
+    sizes: tuple[float, float],
+    shape: tuple[int, ...],
 ) -> ComplexArray:
-    """Return the factors (antennas, chains, 2). More chains or shifters leave the others' alone."""
-    phase_deg, gain_db, n_antennas, n_chains = sizes
-    gains, phases = _draws(seed, index, stream, n_antennas, n_chains)
-    return 10 ** (gain_db * gains / 20) * np.exp(1j * np.radians(phase_deg) * phases)
+    """Return each realization's factors, of the ``shape`` (any users, antennas, chains, shifters).
+
+    More chains or shifters leave the others' alone.
+    """
+    *users, n_antennas, n_chains, n_shifters = shape
+    seeds = [user_seed(seed, user) for user in range(math.prod(users))]
+    draws = [_draws(own, index, stream, n_antennas, n_chains) for index in indices for own in seeds]
+    gains, phases = np.stack([own[..., :n_shifters] for own in draws], axis=1)
+    phase_deg, gain_db = sizes
+    factors = np.exp(1j * np.radians(phase_deg) * phases)
+    return (10 ** (gain_db * gains / 20) * factors if gain_db else factors).reshape(-1, *shape)
 
 
 @lru_cache(maxsize=64)  # and so have all points of a sweep over the errors' sizes

@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._compilation import working_time
 from .._errors import InputError, RunError
-from .._linalg.allocation import keep_freed_memory
+from .._linalg.allocation import keep_freed_memory, rare_collections
 from .._linalg.threads import one_blas_thread
 from .._locks import ProcessLock
 from .._types import Array, RealArray
@@ -51,7 +51,7 @@ def run_task(task: Task) -> tuple[Table, float]:
     keep_freed_memory()
     table = Table.blank(task.labels, list(task.points), task.span, task.shape)
     openmp = _openmp(len(sys.modules))
-    with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1):
+    with _ONE_AT_A_TIME, one_blas_thread, openmp.limit(limits=1), rare_collections(task.block_size):
         start = working_time()
         for offset in range(0, len(task.span), task.block_size):
             _run_block(task, table, task.span[offset : offset + task.block_size])

@@ -31,5 +31,9 @@ class End(Antennas):
     """The same for its gain."""
 
     @property
+    def errors(self) -> tuple[float, float]:
+        return self.phase_error_deg, self.gain_error_db
+
+    @property
     def has_errors(self) -> bool:
-        return bool(self.phase_error_deg or self.gain_error_db)
+        return any(self.errors)
