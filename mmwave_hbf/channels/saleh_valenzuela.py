@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from .._input_warnings import LIKELY_ELEVATION_DEG, InputWarning
-from .._linalg.basics import hermitian
 from .._linalg.low_rank import TappedChannel
 from .._random import Stream, realization_rng
 from .._settings import Count, Decibels, Degrees, Metres, Seconds, Settings, choice
@@ -138,14 +137,14 @@ class SalehValenzuela(ChannelSource):
         """Return H[k] = √(Nt·Nr)·Σ gain·a_rx·a_txᴴ·exp(−j2π·f[k]·delay), (K, Nr, Nt)."""
         rng = realization_rng(seed, index)
         band = setup.band
-        sectors = [sector or _ALL_ROUND for sector in (self.tx_sector, self.rx_sector)]
-        angles = np.array([self._ray_angles(rng, sector) for sector in sectors])
+        sectors = self.tx_sector or _ALL_ROUND, self.rx_sector or _ALL_ROUND
+        angles = self._ray_angles(rng, sectors)
         gains = rng.standard_normal(2 * self.clusters * self.rays).view(complex) / math.sqrt(2)
         delays, powers = self._delays_and_powers(rng)
         gains *= np.sqrt(powers)
-        for sector, own in zip(sectors, angles, strict=True):
+        for end, sector in enumerate(sectors):
             if sector.sectored_elements:
-                gains *= sector.amplitudes(own, self.angle_spread_deg)
+                gains *= sector.amplitudes(angles[end], self.angle_spread_deg)
         if self.k_factor_db is not None:
             k_factor = 10 ** (self.k_factor_db / 10)
             direct = np.sqrt(k_factor) * np.exp(2j * np.pi * rng.random())
@@ -157,24 +156,26 @@ class SalehValenzuela(ChannelSource):
 
         distances = self._distances(seed, index, band.carrier_hz)
 
+        arrays = setup.tx.geometry, setup.rx.geometry
+        directions = [(angles[end, 0], angles[end, 1]) for end in (0, 1)]
+
         def steering(ratio: float | RealArray) -> list[ComplexArray]:
-            arrays = (setup.tx.geometry, setup.rx.geometry)
             return [
                 plane_waves(array, azimuth, zenith, ratio)
                 if distance is None
                 else array.steering(azimuth, zenith, frequency_ratio=ratio, distance=distance)
                 for array, (azimuth, zenith), distance in zip(
-                    arrays, angles, distances, strict=True
+                    arrays, directions, distances, strict=True
                 )
             ]
 
         tx_atoms, rx_atoms = steering(1.0)
         # Delays on taps are counted in samples, with the papers' phase exp(−j2πkc/K).
         on_taps = self.arrivals == "taps"
-        at_user = angles[0 if setup.direction == "uplink" else 1]
+        at_user = directions[0 if setup.direction == "uplink" else 1]
         if on_taps and not self.beam_squint:
             phases = _tap_phases(band.subcarriers, self.clusters)
-            rows = hermitian(tx_atoms)
+            rows = np.conjugate(tx_atoms.T, order="C")
 
             def tapped(own: ComplexArray) -> TappedChannel:
                 return TappedChannel(phases, self._by_tap(rx_atoms * own, rows))
@@ -195,9 +196,9 @@ class SalehValenzuela(ChannelSource):
         """
         count = self.clusters * self.rays
         shape = (self.clusters, self.rays, -1)
-        paths = np.ascontiguousarray(columns.T[:count]).reshape(shape).mT @ np.ascontiguousarray(
-            rows[:count]
-        ).reshape(shape)
+        paths = np.ascontiguousarray(columns.T[:count]).reshape(shape).mT @ rows[:count].reshape(
+            shape
+        )
         if len(rows) > count:
             first = [*range(self.rays), count]
             paths[0] = columns[:, first] @ rows[first]
@@ -213,12 +214,13 @@ class SalehValenzuela(ChannelSource):
             metres = np.column_stack([metres, np.full(2, rng.uniform(*self.distance_m))])
         return list(metres * carrier_hz / SPEED_OF_LIGHT)
 
-    def _ray_angles(self, rng: np.random.Generator, sector: Sector) -> RealArray:
-        """Return azimuths and zeniths (2, rays): uniform centres, plus Laplacian offsets."""
-        centres = sector.centres(rng, self.clusters).repeat(self.rays, axis=1)
-        return centres + math.radians(self.angle_spread_deg) / math.sqrt(2) * rng.laplace(
-            size=centres.shape
-        )
+    def _ray_angles(self, rng: np.random.Generator, sectors: tuple[Sector, Sector]) -> RealArray:
+        """Return azimuths and zeniths (ends, 2, rays): uniform centres, plus Laplacian offsets."""
+        shape = (2, self.clusters, self.rays)
+        drawn = [(own.centres(rng, self.clusters), rng.laplace(size=shape)) for own in sectors]
+        centres, offsets = map(np.array, zip(*drawn, strict=True))
+        spread = math.radians(self.angle_spread_deg) / math.sqrt(2)
+        return (centres[..., None] + spread * offsets).reshape(2, 2, -1)
 
     def _delays_and_powers(self, rng: np.random.Generator) -> tuple[RealArray, RealArray]:
         """Return each ray's delay and mean power; the powers sum to 1."""

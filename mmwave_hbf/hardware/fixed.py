@@ -28,20 +28,20 @@ class FullyConnected(Layout):
 
     def start(self, factor: ComplexArray) -> ComplexArray:
         """Return the phases of the leading directions, and for spare chains of what those miss."""
-        rank = factor.shape[1]
+        rank = factor.shape[-1]
         if rank == 0:
             return super().start(factor)
         if self.can_span(rank):
             return _spanning(factor, self.n_chains)
         if self.n_chains == self.n_antennas:
-            return np.fft.fft(np.eye(self.n_chains))
-        start = unit_phase(factor[:, : self.n_chains])
+            return np.fft.fft(np.eye(self.n_chains)) * np.ones((*factor.shape[:-2], 1, 1))
+        start = unit_phase(factor[..., : self.n_chains])
         if self.n_chains <= rank:
             return start
-        leading = factor[:, : self.n_chains - rank]
+        leading = factor[..., : self.n_chains - rank]
         gram = hermitian(start) @ start + 1e-9 * np.eye(rank)
         residual = leading - start @ np.linalg.solve(gram, hermitian(start) @ leading)
-        return np.hstack([start, unit_phase(residual)])
+        return np.concatenate([start, unit_phase(residual)], axis=-1)
 
 
 def _spanning(columns: ComplexArray, n_rf: int) -> ComplexArray:
@@ -49,15 +49,15 @@ def _spanning(columns: ComplexArray, n_rf: int) -> ComplexArray:
 
     Each entry is the sum of two phasors: e^{jφ}·2cos δ = e^{j(φ+δ)} + e^{j(φ−δ)}.
 
-    columns (antennas, rank) -> (antennas, n_rf)
+    columns (..., antennas, rank) -> (..., antennas, n_rf)
     """
-    n_antennas, rank = columns.shape
+    *stack, n_antennas, rank = columns.shape
     modulus = np.abs(columns)
     # Staying below the peak keeps δ from 0, where the two columns would coincide.
-    offset = np.exp(1j * np.arccos(0.9 * modulus / modulus.max(axis=0)))
+    offset = np.exp(1j * np.arccos(0.9 * modulus / modulus.max(axis=-2, keepdims=True)))
     phases = unit_phase(columns)
-    spare = generic_columns(n_antennas, n_rf - 2 * rank)
-    return np.hstack([phases * offset, phases * offset.conj(), spare])
+    spare = generic_columns(n_antennas, n_rf - 2 * rank) * np.ones((*stack, 1, 1))
+    return np.concatenate([phases * offset, phases * offset.conj(), spare], axis=-1)
 
 
 def fixed_layout(

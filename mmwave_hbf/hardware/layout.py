@@ -190,10 +190,10 @@ class Layout:
         return False
 
     def start(self, factor: ComplexArray) -> ComplexArray:
-        """Return continuous phases (antennas, Nrf) for the target's factor (antennas, rank)."""
-        if not (rank := factor.shape[1]):
-            return self.random(0, 1)[0]
-        return unit_phase(factor[:, np.arange(self.n_chains) % rank]) * self.connections
+        """Return continuous phases (..., antennas, Nrf) for factors (..., antennas, rank)."""
+        if not (rank := factor.shape[-1]):
+            return self.random(0, 1)[0] * np.ones((*factor.shape[:-2], 1, 1))
+        return unit_phase(factor[..., np.arange(self.n_chains) % rank]) * self.connections
 
     def random(self, seed: int, count: int) -> ComplexArray:
         """Return ``count`` seeded matrices with continuous phases, (count, antennas, Nrf)."""

@@ -150,11 +150,11 @@ class DesignCall:
                 zip(elements, noises, helds, strict=True)
             )
         )
-        # Small channels take each step together, while its code is still in the cache.
         while block := list(islice(channels, 1 + _ENTRIES_IN_BLOCK // elements[0].size)):
             ranks += [known.rank for known in block]
-            for known in block:
-                link = next(configured.designs(known, beams[known.index], snr_values))[0]
+            own_beams = [beams[known.index] for known in block]
+            (made,) = configured.designs_of_block(block, own_beams, snr_values)
+            for known, (link, _) in zip(block, made, strict=True):
                 links.append(as_callers_see(with_residuals(link, known)))
         reporter.warn(rank_warnings(np.array(ranks), spec.tx.n_streams))
         return stack_links(links, shape)

@@ -1,6 +1,6 @@
 """Checking what a method returns against the shapes, the hardware and the power."""
 
-import cmath
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from .._checks import complex_matrices, finite_array
 from .._errors import InputError
+from .._linalg.basics import is_all
 from ..hardware.end import Hardware
 from ..hardware.layout import SLACK
 from .link_stages import fitted_combiner, matched_combiner
@@ -48,12 +49,11 @@ def checked_design(answer: Any, problem: Problem, method: Method) -> Link:
     return Link(precoder, matched_combiner(problem, precoder))
 
 
-def finite_design(link: Link) -> Link:
+def check_finite(links: Sequence[Link]) -> None:
     """The one check that is made of a method that skips the others."""
-    for end in (link.precoder, link.combiner):
-        if not cmath.isfinite(np.vdot(end.digital, end.digital)):
-            raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
-    return link
+    stages = [end.digital for link in links for end in (link.precoder, link.combiner)]
+    if not is_all(np.isfinite(np.concatenate(stages, axis=None))):
+        raise InputError("the design is not finite; the channel's scale or the SNR is extreme")
 
 
 def checked_precoder(

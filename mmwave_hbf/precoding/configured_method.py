@@ -3,15 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
+from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
 from .._types import Array, ComplexArray, Power, RealArray, Receiver, Topology
 from ..hardware.end import Hardware, layout_of
 from .beams import Beams, beams_of_some_users
-from .checks import checked_design, finite_design
+from .checks import check_finite, checked_design
 from .digital_stage import in_subbands, scaled_down
 from .held import held_stages
 from .known_channel import KnownChannel
@@ -127,10 +129,15 @@ class ConfiguredMethod:
         return held
 
     def equalised(
-        self, link: Link, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float
+        self,
+        link: Link,
+        known: KnownChannel,
+        beams: tuple[Beams, Beams],
+        snr_db: float,
+        shared: dict[str, Any] | None = None,
     ) -> Link:
         """Return the design with the MMSE digital combiner for this channel."""
-        problem = self._problem(known, beams, snr_db, {})
+        problem = self._problem(known, beams, snr_db, shared or {})
         combiner = mmse_combiner(problem, link.precoder, link.combiner.analog)
         link = replace(link, combiner=replace(combiner, phases=link.combiner.phases))
         if isinstance(known.streams, tuple) and isinstance(problem, MultiUserProblem):
@@ -150,6 +157,29 @@ class ConfiguredMethod:
         else:
             timed_links = (self._for_selected_users(known, beams, snr, turn) for snr in snr_db)
         return ((self._finished(link), seconds) for link, seconds in timed_links)
+
+    def designs_of_block(
+        self,
+        knowns: Sequence[KnownChannel],
+        beams: Sequence[tuple[Beams, Beams]],
+        snr_db: Sequence[float],
+    ) -> Iterator[Sequence[tuple[Link, float]]]:
+        """Yield all channels' `designs` at each SNR. Those made together share their seconds."""
+        for_links = self.method.for_links
+        is_plain = (own.h.shape[:-2] == (1,) and own.noise is None for own in knowns)
+        if for_links is None or not all(is_plain):
+            yield from zip(*map(self.designs, knowns, beams, repeat(snr_db)), strict=True)
+            return
+        of_svds = [known.timed(known.triplets)[1] for known in knowns]
+        for snr in snr_db:
+            problems = [self._problem(*own, snr, {}) for own in zip(knowns, beams, strict=True)]
+            start = working_time()
+            links = for_links(problems, **self.options)
+            share = (working_time() - start) / len(links)
+            check_finite(links)
+            yield [
+                (self._finished(own), svd + share) for own, svd in zip(links, of_svds, strict=True)
+            ]
 
     def _finished(self, link: Link) -> Link:
         """Scale a design for the wider sum power down to the constraint, and report all phases."""
@@ -223,15 +253,15 @@ class ConfiguredMethod:
         which = whole.active_part[0] if whole is not known and whole.active_part else ...
         if self.subband > 1 and whole.n_slots == 1 < whole.h.shape[-3]:
             shared["subbands"] = np.arange(whole.h.shape[-3])[which] // self.subband
-        if self.frequencies_hz is not None:
+        if self.frequencies_hz is not None and whole is not known:
             shared["frequencies_hz"], shared["offsets_hz"] = (f[which] for f in self._band(whole))
         knows_noise = "noise_covariance" in self.method.honours
         given = known if knows_noise else known.in_white_noise
         for snr in snr_db:
             problem = self._problem(given, beams, snr, shared)
             answer, seconds = given.timed(partial(self._answer, problem))
-            if self.method.skips_checks and self.topology == "link":
-                link = finite_design(answer)
+            if self.method.for_links and self.topology == "link":
+                check_finite([link := answer])
             else:
                 link = checked_design(answer, problem, self.method)
             designed = link = with_reports(link, problem._reports)
@@ -241,7 +271,7 @@ class ConfiguredMethod:
                 counts = tuple(np.take(self.user_antennas, problem.user_indices))
                 link = without_absent_antennas(link, problem, counts)
             if given is not known or link is not designed:  # the equaliser must follow
-                link = self.equalised(link, known, beams, snr)
+                link = self.equalised(link, known, beams, snr, shared)
             yield link, seconds
 
     def _answer(self, problem: Problem) -> Any:
@@ -259,6 +289,10 @@ class ConfiguredMethod:
     def _problem(
         self, known: KnownChannel, beams: tuple[Beams, Beams], snr_db: float, shared: dict[str, Any]
     ) -> Problem:
+        if self.frequencies_hz is not None and "frequencies_hz" not in shared:
+            shared = shared | dict(
+                zip(("frequencies_hz", "offsets_hz"), self._band(known), strict=True)
+            )
         given = {
             "tx": self.tx,
             "rx": self.rx,

@@ -1,22 +1,19 @@
 """The digital matrices of one end behind its analog stage."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._jit import kernel
-from .._lanes import padded, without_unrolling, zero_rows
-from .._linalg.basics import hermitian, side_by_side
-from .._linalg.gram_schmidt import DEPENDENT, orthonormalise, range_and_inverse
-from .._linalg.rows import inner
+from .._linalg.basics import energy, hermitian
+from .._linalg.gram_schmidt import range_and_inverse
 from .._types import ComplexArray
 from .power.constraint import PowerConstraint, SumPower
 from .power.subbands import InSubbands
-from .results import Beamformer
+from .results import Beamformer, replaced
 
-_Fitted = tuple[ComplexArray, float, float]  # F_BB, Re⟨F, target⟩ and ‖target‖²
+_BLANK = Beamformer(None, np.zeros(0, complex))
 
 
 def digital_stage(
@@ -39,56 +36,36 @@ def in_basis(
     return mixing @ power.at_limit(coordinates * is_independent, basis)
 
 
+def least_squares_stages(
+    analog: ComplexArray, targets: ComplexArray, power: SumPower, **diagnostics: Sequence[Any]
+) -> list[Beamformer]:
+    """Return the beamformers with F_BB[k] = c·F_RF⁺·target[k], where c sets the power.
+
+    analog (n, antennas, Nrf), targets (n, K, antennas, Ns) -> n with the digital (K, Nrf, Ns)
+    """
+    count, n_subcarriers, n_antennas, n_streams = targets.shape
+    basis, inverse = range_and_inverse(analog)
+    streams = np.ascontiguousarray(targets.mT).reshape(count, -1, n_antennas)
+    coordinates = (streams @ basis.conj()).reshape(count, n_subcarriers, n_streams, -1).mT.copy()
+    overlaps = power.scale_in_place(coordinates).tolist()
+    residuals = [
+        max(total - 2 * overlap + n_subcarriers * n_streams, 0) / total if total else 1.0
+        for total, overlap in zip(energy(streams).tolist(), overlaps, strict=True)
+    ]
+    digital = inverse[:, None] @ coordinates
+    if n_subcarriers == 1 < count:  # the scoring will ask for each
+        diagnostics["matrix"] = list(analog[:, None] @ digital)
+    return replaced(
+        [_BLANK] * count, analog=analog, digital=digital, residual=residuals, **diagnostics
+    )
+
+
 def least_squares_stage(
     analog: ComplexArray, target: ComplexArray, power: SumPower, **diagnostics: Any
 ) -> Beamformer:
-    """Return the beamformer with F_BB[k] = c·F_RF⁺·target[k], where c sets the power.
-
-    analog (antennas, Nrf), target (K, antennas, Ns) -> digital (K, Nrf, Ns)
-    """
-    found = _narrowband_stage(analog, target[0]) if len(target) == 1 else None
-    digital, overlap, total = found or _wideband_stage(analog, target, power)
-    error = max(total - 2 * overlap + len(target) * target.shape[-1], 0)
-    residual = error / total if total else 1.0
-    return Beamformer(analog, digital, residual=residual, **diagnostics)
-
-
-def _wideband_stage(analog: ComplexArray, target: ComplexArray, power: SumPower) -> _Fitted:
-    basis, inverse = range_and_inverse(analog)
-    projected = side_by_side(target).T @ basis.conj()
-    coordinates = projected.reshape(len(target), -1, basis.shape[1]).mT.copy()
-    overlap = power.scale_in_place(coordinates)
-    return inverse @ coordinates, overlap, float(np.vdot(target.mT, target.mT).real)
-
-
-def _narrowband_stage(analog: ComplexArray, target: ComplexArray) -> _Fitted | None:
-    """The same with few calls, whose overhead is most of the time. None if nothing is captured."""
-    n_rf, n_streams = analog.shape[1], target.shape[1]
-    chains, mixing, digital = padded(analog.T), zero_rows(n_rf, n_rf), zero_rows(n_rf, n_streams)
-    orthonormalise(chains, mixing, n_rf, DEPENDENT)
-    captured, total = _projected(chains, mixing, padded(target.T), digital)
-    if not captured:
-        return None
-    scale = math.sqrt(n_streams / captured)
-    return scale * digital[None, :, :n_streams], scale * captured, total
-
-
-@kernel
-def _projected(
-    basis: ComplexArray, mixing: ComplexArray, streams: ComplexArray, digital: ComplexArray
-) -> tuple[float, float]:
-    """Add M·Qᴴ·X to ``digital``, from Qᵀ, Mᵀ and Xᵀ. Return ‖Qᴴ·X‖² and ‖X‖²."""
-    without_unrolling()
-    captured = 0.0
-    total = 0.0
-    for stream in range(streams.shape[0]):
-        total += inner(streams, stream, streams, stream).real
-        for chain in range(basis.shape[0]):
-            share = inner(basis, chain, streams, stream)
-            captured += share.real * share.real + share.imag * share.imag
-            for earlier in range(chain + 1):
-                digital[earlier, stream] += mixing[chain, earlier] * share
-    return captured, total
+    """`least_squares_stages` for one."""
+    each = {name: [value] for name, value in diagnostics.items()}
+    return least_squares_stages(analog[None], target[None], power, **each)[0]
 
 
 def mmse_stage(analog: ComplexArray, received: ComplexArray, *, unit: bool = False) -> ComplexArray:

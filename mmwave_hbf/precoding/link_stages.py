@@ -1,6 +1,6 @@
 """The digital stages and the combiners of one link, in closed form."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .._linalg.leading_svd import leading_svd
 from .._types import ComplexArray
 from ..hardware.layout import Layout
 from .digital_stage import in_basis
-from .factorization.alternation import Tuning, factorize
+from .factorization.alternation import Tuning, factorize, factorize_orthonormal
 from .null_directions import active_streams, without_null_space
 from .power.constraint import PER_SUBCARRIER
 from .problem import Problem, stream_snr
@@ -19,6 +19,8 @@ from .stages import Stages
 
 # It gets a target, the part of it that may shape the analog stage, and that end's layout.
 Fit = Callable[[ComplexArray, ComplexArray, Layout], Beamformer]
+# The same for stacks of targets, after the side: 0 for the transmitter and 1 for the receiver.
+FitEach = Callable[[int, ComplexArray, ComplexArray, Layout], list[Beamformer]]
 
 
 def singular_vector_stages(problem: Problem, stages: Stages, waterfilling: bool = False) -> Link:
@@ -80,29 +82,52 @@ def fitted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:
 
 def fit_both_ends(problem: Problem, fit: Fit) -> Link:
     """Approximate F_opt and W_opt, each on its own."""
-    is_full_rank = problem._known.is_full_rank
-    active = None if is_full_rank else active_streams(problem.singular_values)[:, None, :]
+    return fitted_links(
+        [problem], lambda _, targets, actives, end: [fit(targets[0], actives[0], end)]
+    )[0]
 
-    def fitted(target: ComplexArray, layout: Layout) -> Beamformer:
-        return fit(target, target if active is None else target * active, layout)
 
-    tx, rx = problem._layouts
-    precoder = fitted(problem.f_opt, tx)
-    if not rx.is_hybrid:
-        return Link(precoder, matched_combiner(problem, precoder))
-    return Link(precoder, fitted(problem.w_opt, rx))
+def fitted_links(
+    problems: Sequence[Problem], fit: FitEach, dictionary: Callable[[Problem], str] = lambda _: ""
+) -> list[Link]:
+    """`fit_both_ends` for problems that differ only in their channels and beams."""
+    knowns = [problem._known for problem in problems]
+    left, singular, right = zip(*(known.triplets() for known in knowns), strict=True)
+    is_full_rank = all(known.is_full_rank for known in knowns)
+    active = None if is_full_rank else active_streams(np.array(singular))[:, :, None, :]
+
+    def fitted(side: int, each: Sequence[ComplexArray]) -> list[Beamformer]:
+        # A wide band comes alone, and is not copied.
+        targets = each[0][None] if len(each) == 1 < len(each[0]) else np.array(each)
+        return fit(side, targets, targets if active is None else targets * active, layouts[side])
+
+    layouts = problems[0]._layouts
+    precoders = fitted(0, right)
+    combiners = (
+        fitted(1, left) if layouts[1].is_hybrid else map(matched_combiner, problems, precoders)
+    )
+    each = zip(problems, precoders, combiners, strict=True)
+    return [Link(*ends, dictionary=dictionary(problem)) for problem, *ends in each]
+
+
+def factored_links(
+    problems: Sequence[Problem], tuning: Tuning, *, plain: bool = False
+) -> list[Link]:
+    """`fitted_links` by ADMM-AO, on the problems' layouts or on their ``plain`` ones."""
+    power = problems[0]._sum_power
+
+    def fit(_: int, targets: ComplexArray, actives: ComplexArray, end: Layout) -> list[Beamformer]:
+        own = end.plain if plain else end
+        if actives is targets and targets.shape[1] == 1:
+            return factorize_orthonormal(targets, own, power, tuning)
+        pairs = zip(targets, actives, strict=True)
+        return [factorize(target, own, power, tuning, active=active) for target, active in pairs]
+
+    return fitted_links(problems, fit)
 
 
 def factored_link(problem: Problem, tuning: Tuning, *, plain: bool = False) -> Link:
-    """`fit_both_ends` by ADMM-AO, on the problem's layouts or on their ``plain`` ones."""
-
-    def fit(target: ComplexArray, active: ComplexArray, layout: Layout) -> Beamformer:
-        own = layout.plain if plain else layout
-        is_whole = active is target and len(target) == 1
-        power = problem._sum_power
-        return factorize(target, own, power, tuning, active=active, is_orthonormal=is_whole)
-
-    return fit_both_ends(problem, fit)
+    return factored_links([problem], tuning, plain=plain)[0]
 
 
 def best_digital_link(problem: Problem) -> Link:

@@ -50,8 +50,9 @@ class Method:
     # From the request, the reasons of its own for which it refuses.
     refusals: Callable[[Any], Iterator[str]] | None = None
     chooses_beams: bool = False  # from a dictionary
-    # The run-time checks would take a third of its time on one link, so the tests make them.
-    skips_checks: bool = False
+    # Its `function` for a list of narrowband problems, with the same digits in less time. The
+    # run-time checks would take a third of that time, so on one link the tests make them instead.
+    for_links: Callable[..., Any] | None = None
     memory: Memory = Memory()  # noqa: RUF009  (it cannot change)
     downlink_caveat: str = ""  # what a reader of its curve for many users must know
     corrected: tuple[str, ...] = ()  # the uses in which earlier releases gave other numbers

@@ -9,15 +9,20 @@ from .._checks import one_of
 from .._types import Topology
 from ..plugins.registry import Function, Registry
 from . import mse_min, power_min, rate_max
-from .admm_ao.method import design_admm_ao
+from .admm_ao.method import design_admm_ao, design_admm_ao_links
 from .baselines.beam_steering import design_beam_steering, without_mixing
 from .baselines.channel_phases import design_channel_phases
 from .baselines.delay_phase import design_delay_phase
-from .baselines.digital import design_digital, design_digital_waterfilling, design_wmmse
+from .baselines.digital import (
+    design_digital,
+    design_digital_links,
+    design_digital_waterfilling,
+    design_wmmse,
+)
 from .baselines.hybrid_bd import design_hybrid_bd
 from .baselines.jsdm import design_jsdm, jsdm_refusals
 from .baselines.mo_altmin import design_mo_altmin
-from .baselines.omp import design_omp, design_omp_for_users
+from .baselines.omp import design_omp, design_omp_for_users, design_omp_links
 from .baselines.park_grouping import design_park_grouping
 from .baselines.pe_altmin import design_pe_altmin
 from .baselines.phased_zf import design_phased_zf
@@ -40,7 +45,7 @@ _OF_FIRST_RELEASE = (
         design_digital,
         design_digital,
         hybrid=False,
-        skips_checks=True,
+        for_links=design_digital_links,
         memory=_LITTLE,
         corrected=("shared uplink beams",),
         downlink_caveat="is zero forcing with equal powers, which a hybrid design can pass; "
@@ -60,7 +65,7 @@ _OF_FIRST_RELEASE = (
         design_admm_ao,
         design_admm_ao,
         honours=ANY_LAYOUT,
-        skips_checks=True,
+        for_links=design_admm_ao_links,
         memory=_LITTLE,
         corrected=("users", "shared beams"),
     ),
@@ -77,7 +82,7 @@ _OF_FIRST_RELEASE = (
         design_omp_for_users,
         design_omp_for_users,
         options_using_snr=(("combiner", "mmse"),),
-        skips_checks=True,
+        for_links=design_omp_links,
         memory=_LITTLE,
         corrected=("users", "shared beams"),
         **_FROM_BEAMS,

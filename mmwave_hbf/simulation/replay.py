@@ -38,7 +38,7 @@ def design_again(results: "xr.Dataset", realization: int) -> tuple[dict[str, Lin
             job = Job(configured, entry.design_snr_db, entry.codebook)
             snr_db = np.array([results["snr_db"].item()])
             with recording_histories():
-                design = next(designs(job, point.for_method(entry), channel, snr_db))
+                (design,) = next(designs(job, point.for_method(entry), [channel], snr_db))
             links[str(entry.label)] = design.link
     return links, point
 

@@ -81,48 +81,45 @@ def snrs_of_designs(job: Job, snr_db: RealArray) -> tuple[list[float], list[Real
 
 
 def designs(
-    job: Job, scenario: Scenario, channel: DrawnChannel, snr_db: RealArray
-) -> Iterator[TimedDesign]:
-    """Design as rarely as may be: once, unless the method or the estimate depends on the SNR."""
-    beams = channel.beams_for(scenario, job.codebook)
+    job: Job, scenario: Scenario, channels: Sequence[DrawnChannel], snr_db: RealArray
+) -> Iterator[list[TimedDesign]]:
+    """Yield all channels' designs: once, unless the method or the estimate depends on the SNR."""
+    beams = [channel.beams_for(scenario, job.codebook) for channel in channels]
     is_each = scenario.estimates_at_each_snr
     for group in np.split(snr_db, len(snr_db)) if is_each else [snr_db]:
-        csi = channel.csi(scenario, group[0])
+        first = group[0]
+        knowns = [channel.csi(scenario, first) for channel in channels]
+        shares = [channel.data_share(scenario, first) for channel in channels]
         designed_for, scored_at = snrs_of_designs(job, group)
-        share = channel.data_share(scenario, group[0])
-        timed_links = _made_or_kept(job, csi, beams, designed_for, group[0] if is_each else None)
-        for (link, seconds), served in zip(timed_links, scored_at, strict=True):
-            yield TimedDesign(link, seconds, csi, served, share)
+        blocks = _made_or_kept(job, knowns, beams, designed_for, first if is_each else None)
+        for block, served in zip(blocks, scored_at, strict=True):
+            each = zip(block, knowns, shares, strict=True)
+            yield [TimedDesign(*timed, known, served, share) for timed, known, share in each]
 
 
 def _made_or_kept(
     job: Job,
-    csi: KnownChannel,
-    beams: tuple[Beams, Beams],
+    knowns: list[KnownChannel],
+    beams: list[tuple[Beams, Beams]],
     snr_db: list[float],
     pilots: float | None,
-) -> Iterator[tuple[Link, float]]:
-    """Yield the design for each SNR. ``pilots`` is their SNR, if it follows the link's."""
+) -> Iterator[list[tuple[Link, float]]]:
+    """Yield the designs for each SNR. ``pilots`` is their SNR, if it follows the link's."""
     configured = job.configured.as_designed
     is_ours = configured.method.is_built_in
-    if (made := job.made) is None:
-        for link, seconds in configured.designs(csi, beams, snr_db):
-            yield _as_stored(link, is_ours), seconds
-        return
+    made = {} if job.made is None else job.made
     before = [] if pilots is None else [pilots]
-    keys = [
-        (csi.index, tuple(map(float, before + snr_db[0 if job.is_chained else place : place + 1])))
-        for place in range(len(snr_db))
-    ]
-    is_open = [key not in made for key in keys]
+    names = (before + snr_db[0 if job.is_chained else n : n + 1] for n in range(len(snr_db)))
+    keys = [[(own.index, snrs) for own in knowns] for snrs in (tuple(map(float, n)) for n in names)]
+    is_open = [any(key not in made for key in own) for own in keys]
     if job.is_chained:
         is_open = [any(is_open)] * len(keys)
-    new = configured.designs(csi, beams, list(compress(snr_db, is_open)))
-    for key, is_new in zip(keys, is_open, strict=True):
+    new = configured.designs_of_block(knowns, beams, list(compress(snr_db, is_open)))
+    for own, is_new in zip(keys, is_open, strict=True):
         if is_new:
-            link, seconds = next(new)
-            made.setdefault(key, (_as_stored(link, is_ours), seconds))
-        yield made[key]
+            for key, (link, seconds) in zip(own, next(new), strict=True):
+                made.setdefault(key, (_as_stored(link, is_ours), seconds))
+        yield [made.pop(key) if job.made is None else made[key] for key in own]
 
 
 def _as_stored(link: Link, is_ours: bool) -> Link:
@@ -148,7 +145,7 @@ def score(
     The rates of all channels are computed in one call, since for small ones NumPy's overhead
     exceeds the arithmetic. No digit depends on which channels come together.
     """
-    for block in zip(*(designs(job, scenario, each, snr_db) for each in channels), strict=True):
+    for block in designs(job, scenario, channels, snr_db):
         of_designs = diagnostics(block)
         for part in metric_columns(job, scenario, block, channels):
             shape = part["spectral_efficiency"].shape

@@ -14,7 +14,7 @@ from ..hardware.end import Hardware
 from ..precoding.configured_method import ConfiguredMethod
 from ..precoding.digital_stage import scaled_down
 from ..precoding.power.registry import POWER_CONSTRAINTS
-from ..precoding.results import Beamformer, Link
+from ..precoding.results import Beamformer, Link, replaced
 from ..scenario.keys import Scenario
 from ..scenario.sections.end import End
 
@@ -61,15 +61,7 @@ def _stacked(ends: list[Beamformer]) -> Beamformer:
 
 
 def _with_stages(ends: list[Beamformer], stack: Beamformer) -> list[Beamformer]:
-    """`dataclasses.replace` for each, which would take longer than all the arithmetic."""
-    assert stack.analog is not None
-    results = []
-    for end, analog, digital, matrix in zip(
-        ends, stack.analog, stack.digital, stack.matrix, strict=True
-    ):
-        results.append(own := object.__new__(Beamformer))
-        vars(own).update(vars(end), analog=analog, digital=digital, matrix=matrix)
-    return results
+    return replaced(ends, analog=stack.analog, digital=stack.digital, matrix=stack.matrix)
 
 
 def _with_errors(

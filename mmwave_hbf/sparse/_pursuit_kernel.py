@@ -1,17 +1,19 @@
 """The compiled steps of simultaneous OMP.
 
-The residual is never formed: each new direction is taken out of its correlations with the atoms.
+Usually the residual is not formed: each new direction is taken out of its correlations instead.
 """
 
 import math
 
 import numpy as np
+from scipy.linalg.blas import zherk, ztrmm
 
 from .._jit import kernel, part_of_kernel
 from .._lanes import LANES, conjugate, load, scaled, store, without_unrolling, zero_rows
 from .._linalg.rows import add_row, inner, scale_row
 from .._types import Array, ComplexArray, RealArray
 
+SPENT = 1e-14  # the share of its energy under which a group has nothing left
 _LENGTHS, _SCORES, _SHARES = range(3)  # rows with an entry for each atom
 
 
@@ -24,9 +26,47 @@ def pursue(dictionary: Array, signals: Array, n_groups: int, count: int) -> Arra
     by_group = signals.reshape(n_groups, -1).view(signals.real.dtype)
     energies = np.vecdot(by_group, by_group)
     support = np.empty(count, np.int64)
-    work = zero_rows(3, n_atoms), zero_rows(count, size), energies.copy()
-    _pursue(atoms, n_atoms, signals @ atoms, energies, *work, support)
+    of_atoms, basis = zero_rows(3, n_atoms), zero_rows(count, size)
+    if 2 * len(signals) > count * size and n_atoms > len(signals) > 2 * size:
+        _by_covariances(atoms, n_atoms, signals.astype(complex), energies, of_atoms, basis, support)
+    else:
+        _pursue(
+            atoms, n_atoms, signals @ atoms, energies, of_atoms, basis, energies.copy(), support
+        )
     return support
+
+
+def _by_covariances(
+    atoms: ComplexArray,
+    n_atoms: int,
+    residual: ComplexArray,
+    energies: RealArray,
+    of_atoms: ComplexArray,
+    basis: ComplexArray,
+    support: Array,
+) -> None:
+    """`_pursue` for many signals and atoms, whose correlations would not fit in the cache.
+
+    An atom's score is aᴴ·C·a = 2·Re(aᴴ·L·a), for the covariance C = L + Lᴴ of the residual.
+    """
+    columns = np.asfortranarray(atoms)
+    of_atoms[_LENGTHS] = np.vecdot(columns.T, columns.T).real
+    weighted = residual
+    for step in range(len(support)):
+        half = zherk(1.0, weighted.T, lower=True).conj()
+        np.fill_diagonal(half, half.diagonal() / 2)
+        scores = np.vecdot(columns.T, ztrmm(2.0, half, columns, lower=True).T).real
+        of_atoms[_SCORES] = np.maximum(scores, 0)
+        chosen = support[step] = _best(of_atoms, n_atoms, support, step)
+        if step == len(support) - 1:
+            break
+        _add_direction(atoms, chosen, basis, step, of_atoms[_LENGTHS, chosen].real)
+        direction = basis[step, : len(atoms)]
+        residual -= np.outer(residual @ direction, direction.conj())
+        groups = residual.reshape(len(energies), -1)
+        left = np.vecdot(groups, groups).real
+        roots = np.where(left > SPENT * energies, np.maximum(left, 1e-300) ** -0.5, 0)
+        weighted = (groups * roots[:, None]).reshape(residual.shape)
 
 
 @kernel
@@ -45,26 +85,29 @@ def _pursue(
     in_group = correlations.shape[0] // energies.size
     for i in range(atoms.shape[0]):
         _add_energies(of_atoms, _LENGTHS, 1.0, atoms, i)
+    for row in range(correlations.shape[0]):
+        _add_energies(of_atoms, _SCORES, 1.0, correlations, row)
     for step in range(support.size):
-        scale_row(of_atoms, _SCORES, 0.0)
-        for row in range(correlations.shape[0]):
-            own = left[row // in_group]
-            weight = 1 / own if own > 1e-14 * energies[row // in_group] else 0.0
-            _add_energies(of_atoms, _SCORES, weight if step else 1.0, correlations, row)
         chosen = support[step] = _best(of_atoms, n_atoms, support, step)
         if step == support.size - 1:
             break
         scale = _add_direction(atoms, chosen, basis, step, of_atoms[_LENGTHS, chosen].real)
+        scale_row(of_atoms, _SCORES, 0.0)
         scale_row(of_atoms, _SHARES, 0.0)
         for i in range(atoms.shape[0]):
             add_row(of_atoms, _SHARES, basis[step, i].conjugate(), atoms, i)
-        for row in range(correlations.shape[0]):
-            explained = correlations[row, chosen] * scale
-            left[row // in_group] -= (explained * explained.conjugate()).real
-            add_row(correlations, row, -explained, of_atoms, _SHARES)
+        for group in range(energies.size):
+            first = group * in_group
+            for row in range(first, first + in_group):
+                explained = correlations[row, chosen] * scale
+                left[group] -= (explained * explained.conjugate()).real
+                add_row(correlations, row, -explained, of_atoms, _SHARES)
+            weight = 1 / left[group] if left[group] > SPENT * energies[group] else 0.0
+            for row in range(first, first + in_group):
+                _add_energies(of_atoms, _SCORES, weight, correlations, row)
 
 
-@part_of_kernel
+@kernel
 def _best(of_atoms: ComplexArray, n_atoms: int, support: Array, n_chosen: int) -> int:
     without_unrolling()
     for step in range(n_chosen):
@@ -82,7 +125,7 @@ def _best(of_atoms: ComplexArray, n_atoms: int, support: Array, n_chosen: int) -
     return best
 
 
-@part_of_kernel
+@kernel
 def _add_direction(
     atoms: ComplexArray, chosen: int, basis: ComplexArray, step: int, energy: float
 ) -> float:

@@ -20,16 +20,17 @@ PILOTS = {"training": {"frames": 12, "estimator": "swomp"}}
 @pytest.fixture
 def designs(monkeypatch):
     """The method of each design that is made. An int at its head interrupts after so many."""
-    made, real = [], ConfiguredMethod.designs
+    made, real = [], ConfiguredMethod.designs_of_block
 
     def counting(self, *arguments):
-        for design in real(self, *arguments):
-            if made and made[0] == len(made) - 1:
-                raise KeyboardInterrupt
-            made.append(self.method.name)
-            yield design
+        for block in real(self, *arguments):
+            for _ in block:
+                if made and made[0] == len(made) - 1:
+                    raise KeyboardInterrupt
+                made.append(self.method.name)
+            yield block
 
-    monkeypatch.setattr(ConfiguredMethod, "designs", counting)
+    monkeypatch.setattr(ConfiguredMethod, "designs_of_block", counting)
     return made
 
 

@@ -24,6 +24,7 @@ from .bridge import (
     seeded_phy,
 )
 from .doppler import LastStep
+from .fresh_models import fresh_model
 from .shortcuts import take_shortcuts
 
 Profile = Literal["A", "B", "C", "D", "E"]
@@ -55,17 +56,17 @@ class Cdl(DelayLine):
         bs_orientation = np.zeros(3) if bs_orientation is None else bs_orientation
         ut_orientation = np.array([np.pi, 0, 0]) if ut_orientation is None else ut_orientation
         with seeded_phy(seed, index) as phy:
-            model = _keeping_rays(phy)(
-                self.profile,
-                self.delay_spread_s,
-                setup.band.carrier_hz,
+            model = fresh_model(
+                _keeping_rays(phy),
+                model=self.profile,
+                delay_spread=self.delay_spread_s,
+                carrier_frequency=setup.band.carrier_hz,
                 ut_array=panel(phy, ends.rx, setup),
                 bs_array=panel(phy, ends.tx, setup),
                 direction=setup.direction,
-                ut_orientation=ut_orientation,
-                bs_orientation=bs_orientation,
-                **PLACEMENT,
             )
+            model._ut_orientation = model._ut_orientation.new_tensor(ut_orientation)
+            model._bs_orientation = model._bs_orientation.new_tensor(bs_orientation)
             take_shortcuts(phy, model._cir_gen, setup)
             last_step = LastStep(model._cir_gen)
             gains, delays = model(1, 1, setup.band.bandwidth)

@@ -13,6 +13,7 @@ from ..setup import Setup
 from ..source import Realization
 from .bridge import PLACEMENT, Tr38901Source, panel, phy_rays, phy_realization, seeded_phy
 from .doppler import LastStep
+from .fresh_models import fresh_model
 from .shortcuts import take_shortcuts
 
 Penetration = Literal["low", "high"]
@@ -78,8 +79,8 @@ class SystemLevel(Tr38901Source):
         rng = realization_rng(seed, index)
         ends = setup.as_downlink
         with seeded_phy(seed, index) as phy:
-            # A new model for each drop: a reused one remembers parts of the last topology.
-            model = getattr(phy.channel.tr38901, _CLASSES[self.model])(
+            model = fresh_model(
+                getattr(phy.channel.tr38901, _CLASSES[self.model]),
                 carrier_frequency=setup.band.carrier_hz,
                 ut_array=panel(phy, ends.rx, setup),
                 bs_array=panel(phy, ends.tx, setup),
@@ -87,7 +88,6 @@ class SystemLevel(Tr38901Source):
                 enable_pathloss=self.path_loss,
                 enable_shadow_fading=self.shadow_fading,
                 **({} if self.model == "rma" else {"o2i_model": self.o2i_model}),
-                **PLACEMENT,
             )
             topology = phy.channel.gen_single_sector_topology(
                 1, n_users, self.model, indoor_probability=self.indoor_probability, **PLACEMENT

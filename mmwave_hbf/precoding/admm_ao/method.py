@@ -3,16 +3,22 @@
 It stands apart from `fit`, whose callers then do not wait for pydantic to load.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..._settings import Count, Index, NonNegative, Positive
 from ..factorization.alternation import Tuning
-from ..link_stages import factored_link
+from ..link_stages import factored_link, factored_links
 from ..optimize.multi_user.factored import factored_designs
 from ..optimize.multi_user.view import uplink_view
 from ..problem import MultiUserProblem, Problem
 from ..results import Link
 from ..user_stages import as_single_link, is_single_link
+
+
+def design_admm_ao_links(problems: Sequence[Problem], **options: Any) -> list[Link]:
+    return factored_links(problems, Tuning(**options))
 
 
 def design_admm_ao(

@@ -1,5 +1,7 @@
 """Fully digital designs, with one RF chain for each antenna."""
 
+from collections.abc import Sequence
+
 from ..._settings import Count, NonNegative
 from ..optimize.multi_user.view import uplink_view
 from ..optimize.objective import StoppingRule
@@ -7,7 +9,7 @@ from ..optimize.precoder_search import design_for_rate
 from ..optimize.rate import DIGITAL_STOP, best_rate_design
 from ..optimize.utility import Fairness, Weights, utility_of
 from ..problem import MultiUserProblem, Problem, UplinkProblem, with_ideal_converters
-from ..results import Beamformer, Link
+from ..results import Beamformer, Link, replaced
 from ..stages import Stages
 from ..user_stages import as_single_link, is_single_link, link_from, mmse_beams, unit_columns
 
@@ -19,14 +21,19 @@ def design_digital(problem: Problem) -> Link:
     for G = √snr·[H_1ᴴ·W_opt,1 … H_Uᴴ·W_opt,U]. An uplink's precoders are optimised.
     """
     if not isinstance(problem, MultiUserProblem):
-        precoder = Beamformer(None, problem.f_opt, residual=0.0)
-        return Link(precoder, Beamformer(None, problem.w_opt, residual=0.0))
+        return design_digital_links([problem])[0]
     if is_single_link(problem):
         return as_single_link(problem, design_digital)
     if isinstance(problem, UplinkProblem):
         return best_rate_design(problem)
     arriving = uplink_view(problem).rates_behind(Stages()).uplink_channel(problem.w_opt)
     return link_from(problem, Stages(digital=unit_columns(mmse_beams(arriving))))
+
+
+def design_digital_links(problems: Sequence[Problem]) -> list[Link]:
+    left, _, right = zip(*(problem._known.triplets() for problem in problems), strict=True)
+    exact = [Beamformer(None, left[0], residual=0.0)] * len(problems)
+    return list(map(Link, replaced(exact, digital=right), replaced(exact, digital=left)))
 
 
 def design_digital_waterfilling(problem: Problem) -> Link:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -15,8 +16,8 @@ from ..._types import ComplexArray, Power
 from ...hardware.end import layout_of
 from ...hardware.layout import Layout
 from ...sparse._matching_pursuit import select_atoms
-from ..digital_stage import least_squares_stage, mmse_stage
-from ..link_stages import fit_both_ends
+from ..digital_stage import least_squares_stages, mmse_stage
+from ..link_stages import fitted_links
 from ..null_directions import without_null_space
 from ..optimize.multi_user.digital_stages import best_digital_stage, initial_digital_stage
 from ..optimize.multi_user.factored import ideal_user_beams
@@ -83,22 +84,29 @@ def omp(
     dictionaries = checked_dictionaries("dictionary", dictionary, targets.shape[:-3], hardware)
     parts = []
     for target, atoms in zip(batch_elements(targets), dictionaries, strict=True):
-        fit = _fit(target, without_null_space(target), atoms, layout_of(hardware), limit.sum_power)
+        active = without_null_space(target)[None]
+        (fit,) = _fit(target[None], active, [atoms], layout_of(hardware), limit.sum_power)
         parts.append(within_power(fit, target, limit))
     return stack_beamformers(parts, targets.shape)
 
 
 def design_omp(problem: Problem, *, combiner: Annotated[Target, choice(Target)] = "svd") -> Link:
     """Fit the combiner to W_opt, as Yu et al. do, or to the "mmse" one, as the paper does."""
+    return design_omp_links([problem], combiner=combiner)[0]
 
-    def fit(target: ComplexArray, active: ComplexArray, end: Layout) -> Beamformer:
-        atoms = problem.tx_dictionary if end is layout_of(problem.tx) else problem.rx_dictionary
-        return _fit(target, active, atoms, end, problem._sum_power)
 
-    link = fit_both_ends(problem, fit)
-    if combiner == "mmse" and problem.rx.n_rf is not None:
-        link = Link(link.precoder, _weighted_combiner(problem, link.precoder))
-    return Link(link.precoder, link.combiner, dictionary=dictionary_source(problem))
+def design_omp_links(problems: Sequence[Problem], *, combiner: Target) -> list[Link]:
+    def fit(
+        side: int, targets: ComplexArray, actives: ComplexArray, end: Layout
+    ) -> list[Beamformer]:
+        atoms = [problem._beams[side].atoms() for problem in problems]
+        return _fit(targets, actives, atoms, end, problems[0]._sum_power)
+
+    links = fitted_links(problems, fit, dictionary_source)
+    if combiner == "svd" or problems[0].rx.n_rf is None:
+        return links
+    pairs = zip(problems, links, strict=True)
+    return [replace(link, combiner=_weighted_combiner(own, link.precoder)) for own, link in pairs]
 
 
 def design_omp_for_users(problem: MultiUserProblem) -> Link:
@@ -121,19 +129,28 @@ def design_omp_for_users(problem: MultiUserProblem) -> Link:
 
 
 def _fit(
-    target: ComplexArray, active: ComplexArray, atoms: ComplexArray, end: Layout, power: SumPower
-) -> Beamformer:
-    analog = _chosen_beams(atoms, active, end)
-    return least_squares_stage(analog, target, power, iterations=min(end.n_chains, atoms.shape[1]))
+    targets: ComplexArray,
+    actives: ComplexArray,
+    atoms: Sequence[ComplexArray],
+    end: Layout,
+    power: SumPower,
+) -> list[Beamformer]:
+    beams = [_pursued(*pair, end.n_chains) for pair in zip(atoms, actives, strict=True)]
+    iterations = [min(end.n_chains, own.shape[1]) for own in atoms]
+    return least_squares_stages(end.nearest(np.array(beams)), targets, power, iterations=iterations)
 
 
 def _chosen_beams(atoms: ComplexArray, target: ComplexArray, end: Layout) -> ComplexArray:
-    """Return the analog stage (antennas, Nrf) of the atoms that simultaneous OMP chooses.
+    return end.nearest(_pursued(atoms, target, end.n_chains))
+
+
+def _pursued(atoms: ComplexArray, target: ComplexArray, n_chains: int) -> ComplexArray:
+    """Return the atoms (antennas, Nrf) that simultaneous OMP chooses. Spare chains repeat them.
 
     atoms (antennas, n), target (K, antennas, any)
     """
-    support = select_atoms(atoms, target, min(end.n_chains, atoms.shape[1]))
-    return on_every_chain(atoms.take(support, axis=1), end)
+    support = select_atoms(atoms, target, min(n_chains, atoms.shape[1]))
+    return atoms.take(support if len(support) == n_chains else np.resize(support, n_chains), axis=1)
 
 
 def _weighted_combiner(problem: Problem, precoder: Beamformer) -> Beamformer:

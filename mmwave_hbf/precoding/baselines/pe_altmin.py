@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._linalg.basics import generic_columns, hermitian, side_by_side, unit_phase
 from ..._linalg.gram_schmidt import range_and_inverse
-from ..._linalg.log_det import polar_factors
+from ..._linalg.jacobi import polar_factors
 from ..._settings import Count, Index, NonNegative
 from ..._types import ComplexArray
 from ...hardware.layout import Layout

@@ -9,10 +9,11 @@ from ..._lanes import padded
 from ..._linalg.band import some_subcarriers
 from ..._linalg.basics import energy, hermitian, side_by_side
 from ..._linalg.gram_schmidt import orthonormal_basis, range_and_inverse
+from ..._linalg.jacobi import polar_factors
 from ..._linalg.low_rank import target_factor
 from ..._types import ComplexArray, RealArray
 from ...hardware.layout import Layout, nearest_phases
-from ..digital_stage import in_basis, least_squares_stage
+from ..digital_stage import in_basis, least_squares_stage, least_squares_stages
 from ..power.constraint import TOTAL, SumPower
 from ..results import Beamformer
 from .kernel import alternate
@@ -51,39 +52,64 @@ def factorize(
     *,
     active: ComplexArray | None = None,
     start: ComplexArray | None = None,
-    is_orthonormal: bool = False,
 ) -> Beamformer:
     """Minimise Σ_k ‖target[k] − A·B[k]‖² for one target (K, antennas, any), and set the power.
 
     ``active`` is the target without its null space, and then alone shapes the analog stage.
-    One matrix that ``is_orthonormal`` is its own factor, which spares a small design a tenth.
     """
     if active is None:
         active = target = np.ascontiguousarray(target)
-    factor = active[0].copy() if is_orthonormal else target_factor(active, layout.n_chains)
-    plain = layout.plain
-    if start is not None and plain is not layout:  # the plain steps would undo its connections
+    factor = target_factor(active, layout.n_chains)
+    if start is not None and layout.plain is not layout:  # plain steps would undo its connections
         return least_squares_stage(layout.descended(factor, start), target, power)
-    analog = plain.start(factor) if start is None else start
-    errors: RealArray = _NOTHING_CAPTURED
-    converged = True
-    if start is None and plain.can_span(factor.shape[1]):
-        errors = np.zeros(1)
-    elif factor.size:
-        analog, errors, converged = _iterate(factor, analog, plain, tuning, on_grid=False)
-    best, grid_errors = _on_layout(factor, analog, layout, tuning)
-    errors = np.r_[errors, grid_errors] if len(grid_errors) else errors
-    if tuning.reweight and factor.size:
-        best = _reweighted(active, analog, best, layout)
-    fit = least_squares_stage(
-        best,
-        target,
+    starts = None if start is None else start[None]
+    return _from_factors(factor[None], active[None], target[None], layout, power, tuning, starts)[0]
+
+
+def factorize_orthonormal(
+    targets: ComplexArray, layout: Layout, power: SumPower, tuning: Tuning
+) -> list[Beamformer]:
+    """`factorize` each of (n, 1, antennas, Ns). With orthonormal columns, it is its own factor."""
+    return _from_factors(targets[:, 0], targets, targets, layout, power, tuning, None)
+
+
+def _from_factors(
+    factors: ComplexArray,
+    actives: ComplexArray,
+    targets: ComplexArray,
+    layout: Layout,
+    power: SumPower,
+    tuning: Tuning,
+    starts: ComplexArray | None,
+) -> list[Beamformer]:
+    """Fit a stack of factors (n, antennas, rank). No digit depends on which come together."""
+    count, _, rank = factors.shape
+    plain = layout.plain
+    analog = plain.start(factors) if starts is None else starts
+    errors: list[RealArray] = [_NOTHING_CAPTURED] * count
+    converged = [True] * count
+    if starts is None and plain.can_span(rank):
+        errors = [np.zeros(1)] * count
+    elif rank:
+        analog, errors, converged = _iterate(factors, analog, plain, tuning, on_grid=False)
+    if plain is not layout or plain.phase_bits or tuning.reweight:
+        continuous, analog = analog, np.empty(analog.shape, complex)
+        for n, factor in enumerate(factors):
+            analog[n], grid_errors = _on_layout(factor, continuous[n], layout, tuning)
+            errors[n] = np.concatenate([errors[n], grid_errors])
+            if tuning.reweight and rank:
+                analog[n] = _reweighted(actives[n], continuous[n], analog[n], layout)
+    fits = least_squares_stages(
+        np.ascontiguousarray(analog),
+        targets,
         power,
-        iterations=len(errors) - 1,
+        iterations=[len(own) - 1 for own in errors],
         converged=converged,
-        history=errors.copy() if tuning.history else None,
+        history=[own.copy() if tuning.history else None for own in errors],
     )
-    return _with_equal_powers(fit, target, power) if tuning.reweight else fit
+    if tuning.reweight:
+        return [_with_equal_powers(*pair, power) for pair in zip(fits, targets, strict=True)]
+    return fits
 
 
 def _on_layout(
@@ -95,8 +121,8 @@ def _on_layout(
     if plain.phase_bits is not None:
         analog = plain.nearest(analog)
         if factor.size:
-            analog, errors, _ = _iterate(factor, analog, plain, tuning, on_grid=True)
-            analog = _descend_on_grid(factor, analog, plain)
+            best, (errors,), _ = _iterate(factor[None], analog[None], plain, tuning, on_grid=True)
+            analog = _descend_on_grid(factor, best[0], plain)
     return layout.fitted(factor, analog), errors
 
 
@@ -126,7 +152,8 @@ def _reweighted(
             best = analog, weighted
         if len(values) > 5 and np.ptp(values[-5:]) < 1e-4:
             break
-        analog = _iterate(side_by_side(weighted), analog, layout.plain, _ONE_STEP, on_grid=False)[0]
+        factors = side_by_side(weighted)[None]
+        analog = _iterate(factors, analog[None], layout.plain, _ONE_STEP, on_grid=False)[0][0]
     analog, weighted = best
     rounded = layout.plain_scale * layout.plain.nearest(analog)
     fitted = _on_layout(target_factor(weighted, layout.n_chains), analog, layout, USUAL_TUNING)[0]
@@ -137,19 +164,17 @@ def _with_equal_powers(fit: Beamformer, target: ComplexArray, power: SumPower) -
     """Replace least squares by the polar factor of Qᴴ·target, which keeps every stream's power."""
     assert fit.analog is not None
     basis, mixing = range_and_inverse(fit.analog)
-    left, _, right = np.linalg.svd(hermitian(basis) @ target, full_matrices=False)
-    digital = in_basis(basis, mixing, left @ right, power)
+    digital = in_basis(basis, mixing, polar_factors(hermitian(basis) @ target), power)
     error = energy(fit.analog @ digital - target).sum()
     return replace(fit, digital=digital, residual=error / max(energy(target).sum(), 1e-300))
 
 
 def _iterate(
-    factor: ComplexArray, analog: ComplexArray, layout: Layout, tuning: Tuning, *, on_grid: bool
-) -> tuple[ComplexArray, RealArray, bool]:
-    """Run the kernel: factor (antennas, rank) -> the best A (antennas, Nrf), and the errors."""
+    factors: ComplexArray, starts: ComplexArray, layout: Layout, tuning: Tuning, *, on_grid: bool
+) -> tuple[ComplexArray, list[RealArray], list[bool]]:
     return alternate(
-        factor,
-        analog,
+        factors,
+        starts,
         _wiring(layout),
         (layout.phase_bits or 0) if on_grid else 0,
         GRID_MU_FACTORS if on_grid else _steady_factors(tuning.max_iterations),

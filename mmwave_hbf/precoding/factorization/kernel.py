@@ -10,6 +10,7 @@ from ..._lanes import (
     conjugate,
     load,
     on_side_of,
+    padded,
     phase,
     scaled,
     spread,
@@ -26,18 +27,19 @@ SMALL_ERROR = 0.01  # below this, a further share of the error is worth almost n
 
 
 def alternate(
-    factor: ComplexArray,
-    start: ComplexArray,
+    factors: ComplexArray,
+    starts: ComplexArray,
     connected: ComplexArray,
     phase_bits: int,
     mu_factors: RealArray,
     fixed_mu: float,
     inner_steps: int,
     tolerance: float,
-) -> tuple[ComplexArray, RealArray, bool]:
-    """Iterate from ``start``; return the best point, the errors, and whether they settled.
+) -> tuple[ComplexArray, list[RealArray], list[bool]]:
+    """Iterate from each start; return the best points, their errors, and whether those settled.
 
-    With X = ``factor`` (antennas, rank) and A (antennas, Nrf), one iteration is
+    With one X of ``factors`` (n, antennas, rank) and one A of ``starts`` (n, antennas, Nrf), an
+    iteration is
     B = (AᴴA)⁻¹AᴴX,
     Y = (X·Bᴴ + μA − T)(B·Bᴴ + μI)⁻¹,
     A = phase(Y + T/μ), and
@@ -46,24 +48,17 @@ def alternate(
     Iteration k takes μ = mu_factors[k]·trace(B·Bᴴ)/Nrf, unless ``fixed_mu`` is positive.
     ``connected`` is the `padded` transpose of the mask, and 0 bits stand for continuous phases.
     """
-    n_antennas, n_rf = start.shape
-    rank = factor.shape[1]
-    rows = zero_rows(4 * n_rf + rank, n_antennas)
-    analog, best, dual, free = rows[: 4 * n_rf].reshape(4, n_rf, -1)
-    x = rows[4 * n_rf :]
-    x[:, :n_antennas] = factor.T
-    analog[:, :n_antennas] = start.T
-    errors = np.empty((2, len(mu_factors) + 1))
-    count, settled = _iterate(
-        (x, connected, analog, best, dual, free),
-        (zero_rows(n_rf, n_rf), zero_rows(n_rf, rank), zero_rows(n_rf, rank)),
-        errors,
-        _turns(phase_bits),
-        mu_factors,
-        (float(np.vdot(x, x).real), 1e-10 * n_antennas, float(fixed_mu), float(tolerance)),
-        inner_steps,
-    )
-    return best[:, :n_antennas].T.copy(), errors[0, :count], settled
+    count, n_antennas, n_rf = starts.shape
+    rank = factors.shape[-1]
+    x, best = padded(factors.mT), padded(starts.mT)
+    wide = connected, *(zero_rows(n_rf, n_antennas) for _ in range(3))
+    small = zero_rows(n_rf, n_rf), zero_rows(n_rf, rank), zero_rows(n_rf, rank)
+    errors = np.empty((count, 2, len(mu_factors) + 1))
+    numbers = 1e-10 * n_antennas, float(fixed_mu), float(tolerance)
+    settings = wide, small, _turns(phase_bits), mu_factors, numbers, inner_steps
+    ends = [_iterate(x[n], best[n], errors[n], *settings) for n in range(count)]
+    histories: list[RealArray] = [errors[n, 0, :length] for n, (length, _) in enumerate(ends)]
+    return best[..., :n_antennas].mT.copy(), histories, [settled for _, settled in ends]
 
 
 @lru_cache(maxsize=16)
@@ -74,20 +69,29 @@ def _turns(phase_bits: int) -> ComplexArray:
 
 @kernel
 def _iterate(
+    x: ComplexArray,
+    best: ComplexArray,
+    errors: RealArray,
     wide: tuple[ComplexArray, ...],
     small: tuple[ComplexArray, ...],
-    errors: RealArray,
     turns: ComplexArray,
     mu_factors: RealArray,
     numbers: tuple[float, ...],
     inner_steps: int,
 ) -> tuple[int, bool]:
-    """Fill ``errors`` with each iteration's error, above the lowest one so far."""
+    """Start from ``best``, and fill ``errors`` with each error, above the lowest one so far."""
     without_unrolling()
-    x, connected, analog, best, dual, free = wide
+    connected, analog, dual, free = wide
     gram, correlation, digital = small
-    energy, ridge, fixed_mu, tolerance = numbers
+    ridge, fixed_mu, tolerance = numbers
     n_rf = analog.shape[0]
+    _copy(best, analog)
+    for i in range(n_rf):
+        for n in range(0, dual.shape[1], LANES):
+            store(dual, i, n, 0.0)
+    energy = 0.0
+    for i in range(x.shape[0]):
+        energy += inner(x, i, x, i).real
     k = 0
     while True:
         autocorrelate(analog, gram)

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..._jit import kernel
 from ..._linalg.basics import energy
 from ..._types import Array, ComplexArray, RealArray
 
@@ -108,13 +107,25 @@ class SumPower(PowerConstraint):
 
     def at_limit(self, coordinates: ComplexArray, basis: ComplexArray | None) -> ComplexArray:
         scaled = np.array(coordinates, complex, order="C")
-        for own in scaled.reshape(-1, *scaled.shape[-3:]):
-            set_power(own, self.over_band)
+        self.scale_in_place(scaled)
         return scaled
 
-    def scale_in_place(self, coordinates: ComplexArray) -> float:
-        """`set_power` for one transmitter's coordinates (K, any, S)."""
-        return set_power(coordinates, self.over_band)
+    def scale_in_place(self, coordinates: ComplexArray) -> RealArray:
+        """Scale each matrix of (..., K, any, S) to the power S, or each band as a whole to K·S.
+
+        The array must be stored by rows. Return the real inner products of new and old, (...).
+        """
+        *stack, n_subcarriers, _, n_streams = coordinates.shape
+        groups = coordinates.reshape(*stack, 1 if self.over_band else n_subcarriers, -1)
+        power = n_streams * n_subcarriers / groups.shape[-2]
+        energies = np.vecdot(groups, groups).real
+        overlaps = np.sqrt(power * energies).sum(axis=-1)
+        silent = energies <= 1e-24 * energies.sum(axis=-1, keepdims=True)
+        if np.count_nonzero(silent):  # no beam reaches the target, but the power must go somewhere
+            groups[silent] = np.arange(groups.shape[-1]) == 0
+            energies[silent] = 1
+        groups *= np.sqrt(power / energies)[..., None]
+        return overlaps
 
     def water_fill(self, gains: RealArray) -> RealArray:
         """Return the powers (K, S) of mean 1 that maximise Σ log(1 + gain·power)."""
@@ -141,29 +152,3 @@ def water_filled(floors: RealArray, budget: float, weights: RealArray | None = N
     volumes = budget + (widths * np.sort(heights, axis=-1)).cumsum(axis=-1)
     depths = np.maximum((volumes / widths.cumsum(axis=-1)).min(-1, keepdims=True) - heights, 0)
     return depths if weights is None else weights * depths
-
-
-@kernel
-def set_power(coordinates: ComplexArray, jointly: bool) -> float:
-    """Scale each matrix of (K, any, Ns) in place to the power Ns, or all ``jointly`` to K·Ns.
-
-    Return the real inner product of the new values with the old.
-    """
-    n_subcarriers, _, n_streams = coordinates.shape
-    groups = coordinates.reshape(1 if jointly else n_subcarriers, -1)
-    power = n_streams * n_subcarriers / len(groups)
-    energies = np.zeros(len(groups))
-    total = 0.0
-    overlap = 0.0
-    for k in range(len(groups)):
-        for value in groups[k]:
-            energies[k] += value.real**2 + value.imag**2
-        total += energies[k]
-    for k in range(len(groups)):
-        silent = energies[k] <= 1e-24 * total
-        for n in range(groups.shape[1]):
-            groups[k, n] *= 0.0 if silent else np.sqrt(power / energies[k])
-        if silent:  # no beam reaches the target, but the power must still go somewhere
-            groups[k, 0] = np.sqrt(power)
-        overlap += np.sqrt(power * energies[k])
-    return overlap

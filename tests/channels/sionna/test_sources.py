@@ -258,6 +258,24 @@ def test_ray_tracing_is_bound_by_its_materials_alone(tmp_path):
     assert gain_db(h) == pytest.approx(20 * np.log10(3e8 / 140e9 / (40 * np.pi)), abs=0.01)
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"channel": {"model": "cdl", "profile": "D"}, "rx.orientation_deg": "random"},
+        {"channel": {"model": "umi", "indoor_probability": 0.4}},
+        {"channel": {"model": "rma", "indoor_probability": 0.4}},
+        {"channel": "uma", "users": 2, "streams": 1},
+    ],
+)
+def test_copies_of_one_model_draw_the_bits_of_new_models(monkeypatch, changes):
+    changes = changes | {"realizations": 8}
+    copied = hbf.draw_channels(SMALL, overrides=changes)
+    for module in ("delay_lines", "system_level"):
+        target = f"mmwave_hbf.channels.sionna.{module}.fresh_model"
+        monkeypatch.setattr(target, lambda kind, **own: kind(**own, precision="single"))
+    np.testing.assert_array_equal(copied, hbf.draw_channels(SMALL, overrides=changes))
+
+
 @pytest.mark.parametrize("polarization", ["single", "dual"])
 @pytest.mark.parametrize("channel", ["cdl", {"model": "cdl", "profile": "D"}, "umi"])
 def test_the_shortcuts_change_no_number(monkeypatch, channel, polarization):

@@ -70,7 +70,9 @@ def test_the_kernel_follows_its_twin_on_masks_and_grids(problem, rng, bits):
     (_, x, start), mask = problem, (rng.random((10, 3)) < 0.7).astype(float)
     start = start * mask
     expected = [error(x, a) for a in numpy_twin(x, start, 8, mask=mask, levels=bits and 2**bits)]
-    _, errors, _ = alternate(x, start, padded(mask.T), bits, np.full(8, 0.85), 0.0, 1, 0.0)
+    _, (errors,), _ = alternate(
+        x[None], start[None], padded(mask.T), bits, np.full(8, 0.85), 0.0, 1, 0.0
+    )
     np.testing.assert_allclose(errors, expected, atol=1e-8)
 
 

@@ -1,0 +1,68 @@
+"""A new TR 38.901 model for each draw, without reading and evaluating the report's tables again.
+
+A model that is used twice remembers parts of its last topology, so each draw gets a copy of one
+that is never used. The numbers stay the same.
+"""
+
+from functools import lru_cache
+from typing import Any
+
+from .bridge import PLACEMENT
+
+
+def fresh_model(kind: Any, **settings: Any) -> Any:
+    """Return what ``kind(**settings)`` would. It shares constant tensors with other models."""
+    unused = _unused(kind, **settings)
+    model = _copied(unused, {id(array): array for array in settings.values()})
+    if hasattr(model, "_scenario"):
+        _keep_parameters(model, unused)
+    return model
+
+
+@lru_cache(maxsize=8)
+def _unused(kind: Any, **settings: Any) -> Any:
+    return kind(**settings, **PLACEMENT)
+
+
+def _copied(value: Any, copies: dict[int, Any]) -> Any:
+    """Copy torch modules and their containers. ``copies`` holds those that are done, by id."""
+    if isinstance(value, dict):
+        return type(value)({key: _copied(own, copies) for key, own in value.items()})
+    if isinstance(value, list | set):
+        return value.copy()
+    if id(value) not in copies and hasattr(type(value), "register_buffer"):
+        copies[id(value)] = copy = object.__new__(type(value))
+        vars(copy).update(_copied(vars(value), copies))
+    return copies.get(id(value), value)
+
+
+def _keep_parameters(model: Any, unused: Any) -> None:
+    """These depend only on who is indoors and who has a line of sight, so drops can share them."""
+    scenario = model._scenario
+    sampler = model._lsp_sampler
+    parameter = scenario.get_param
+    correlate = sampler._compute_cross_lsp_correlation_matrix
+    name_of_root = "_cross_lsp_correlation_matrix_sqrt"
+
+    def kept() -> dict[str, Any]:
+        return _of_state(unused, scenario.los.numpy().tobytes(), scenario.indoor.numpy().tobytes())
+
+    def kept_parameter(name: str) -> Any:
+        if name not in (known := kept()):
+            known[name] = parameter(name)
+        return known[name]
+
+    def kept_correlation() -> None:
+        if name_of_root not in (known := kept()):
+            correlate()
+            known[name_of_root] = getattr(sampler, name_of_root)
+        else:
+            sampler._update_buffer(name_of_root, known[name_of_root])
+
+    vars(scenario)["get_param"] = kept_parameter
+    vars(sampler)["_compute_cross_lsp_correlation_matrix"] = kept_correlation
+
+
+@lru_cache(maxsize=16)
+def _of_state(unused: Any, los: bytes, indoor: bytes) -> dict[str, Any]:
+    return {}
