@@ -10,6 +10,7 @@ import numpy as np
 
 from .._compilation import working_time
 from .._linalg.basics import energy, hermitian
+from .._linalg.jacobi import squared_singular_values
 from .._types import Array, ComplexArray, Power, RealArray, Receiver, Topology
 from ..hardware.end import Hardware, layout_of
 from .beams import Beams, beams_of_some_users
@@ -332,7 +333,7 @@ def _with_residual(beamformer: Beamformer, optimum: ComplexArray) -> Beamformer:
     """
     if beamformer.residual is not None:
         return beamformer
-    overlap = np.linalg.svd(hermitian(optimum) @ beamformer.matrix, compute_uv=False).sum()
+    overlap = np.sqrt(squared_singular_values(hermitian(optimum) @ beamformer.matrix)).sum()
     total = energy(optimum.mT).sum()  # the SVD's vectors are stored column by column
     error = total + energy(beamformer.matrix).sum() - 2 * overlap
     return replace(beamformer, residual=max(error, 0) / total)

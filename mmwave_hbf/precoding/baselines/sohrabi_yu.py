@@ -119,7 +119,7 @@ def _ascend(
     while not converged and iterations < max_iterations:
         _update_columns(parts, rows, products, mask, levels)
         previous = bound
-        bound = np.log1p(np.abs(np.linalg.eigvalsh(rows.conj() @ products.T))).sum()
+        bound = mse_and_log_det(rows.conj() @ products.T)[1]
         iterations = iterations + 1
         converged = bound - previous <= tolerance * bound
     return _AnalogResult(end.nearest(rows.T), iterations, converged, bound)
