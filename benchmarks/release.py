@@ -13,10 +13,12 @@ from timing import row, seconds
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "b444106"
-TURNS = 7
+TURNS = 11
 # Both run the release's scenarios. For each expression, it prints the time and the mean rates.
 SERVER = """
-import json, sys, time
+import json, os, sys, time
+if hasattr(os, "sched_setaffinity"):  # the cores of a shared machine differ in speed
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 import mmwave_hbf as hbf
 
 def run(name, count):

@@ -42,6 +42,12 @@ class TappedChannel(NamedTuple):
     weights: ComplexArray  # (K, T)
     taps: ComplexArray  # (T, Nr, Nt)
 
+    def times(self, columns: ComplexArray) -> ComplexArray:
+        """Return H[k]·columns: (Nt, n) -> (K, Nr, n)."""
+        n_taps, n_rx, n_tx = self.taps.shape
+        of_taps = (self.taps.reshape(-1, n_tx) @ columns).reshape(n_taps, -1)
+        return (self.weights @ of_taps).reshape(len(self.weights), n_rx, -1)
+
 
 def as_taps(h: ComplexArray) -> TappedChannel:
     """Factor h (K, Nr, Nt) into as few taps as hold all of it."""

@@ -7,6 +7,7 @@ import numpy as np
 from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import range_and_inverse
 from .._linalg.leading_svd import leading_svd
+from .._linalg.low_rank import TappedChannel
 from .._types import ComplexArray
 from ..hardware.layout import Layout
 from .digital_stage import in_basis
@@ -23,16 +24,23 @@ Fit = Callable[[ComplexArray, ComplexArray, Layout], Beamformer]
 FitEach = Callable[[int, ComplexArray, ComplexArray, Layout], list[Beamformer]]
 
 
-def singular_vector_stages(problem: Problem, stages: Stages, waterfilling: bool = False) -> Link:
+def singular_vector_stages(
+    problem: Problem, stages: Stages, waterfilling: bool = False, taps: TappedChannel | None = None
+) -> Link:
     """Take both digital stages from the SVD of the channel between the analog ones.
 
-    With Q_Wᴴ·H·Q_F = U·Σ·Vᴴ, the precoder is Q_F·V·√powers and the combiner Q_W·U.
+    With Q_Wᴴ·H·Q_F = U·Σ·Vᴴ, the precoder is Q_F·V·√powers and the combiner Q_W·U. The
+    channel's ``taps`` may stand in for it, unless the stage varies over the band.
     """
     tx = problem._layouts[0]
     analog = np.eye(tx.n_antennas, dtype=complex) if stages.tx is None else stages.tx
     tx_basis, tx_mixing = range_and_inverse(tx.response(analog, stages.delays))
-    rows = problem.h.reshape(len(tx_basis), -1, tx.n_antennas)  # one product for each stage
-    effective = (rows @ tx_basis).reshape(*problem.h.shape[:2], -1)
+    effective: ComplexArray
+    if taps is None:
+        rows = problem.h.reshape(len(tx_basis), -1, tx.n_antennas)  # one product for each stage
+        effective = (rows @ tx_basis).reshape(*problem.h.shape[:2], -1)
+    else:
+        effective = taps.times(tx_basis[0])
     if stages.rx is not None:
         rx_basis, rx_mixing = range_and_inverse(stages.rx)
         effective = hermitian(rx_basis) @ effective

@@ -26,9 +26,8 @@ def test_a_seed_draws_the_released_channels(folder, name, scenario):
     slack = {"clus": 1e-12, "rayl": 1e-12, "kron": 1e-12, "ray_": 1e-2}.get(name[:4], 1e-4)
     assert drawn.shape == released.shape
     assert released.any()
-    errors = [
-        np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in zip(drawn, released, strict=True)
-    ]
+    pairs = [(a, b) for a, b in zip(drawn, released, strict=True) if a.any() or b.any()]
+    errors = [np.linalg.norm(a - b) / np.linalg.norm(b) for a, b in pairs]
     assert min(errors) <= slack
     # So is a direct path in a cell. Another processor may round its phase the other way.
     assert max(errors) <= (1e-2 if name.startswith(("umi", "uma", "rma")) else slack)

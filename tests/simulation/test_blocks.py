@@ -87,8 +87,8 @@ def test_a_run_designs_a_block_at_once_and_charges_each_design_its_share(monkeyp
     scenario = SMALL | {"methods": ["digital", "admm_ao"], "realizations": 8, "rx": {"array": 4}}
     seconds = hbf.run_scenario(scenario)["design_time"]
     assert max(sizes) > 1
-    np.testing.assert_allclose(seconds.sel(method="digital"), 1e-6)
-    np.testing.assert_allclose(seconds.sel(method="admm_ao"), 11e-6)
+    np.testing.assert_allclose(seconds.sel({"method": "digital"}), 1e-6)
+    np.testing.assert_allclose(seconds.sel({"method": "admm_ao"}), 11e-6)
 
 
 def test_a_shared_step_is_charged_once_to_each_design_with_the_steps_behind_it(monkeypatch, rng):

@@ -24,3 +24,20 @@ def test_omp_of_one_real_signal_matches_scikit_learn(rng):
     pursuit = sparse.simultaneous_omp(dictionary, signal, 6)
     expected = orthogonal_mp(dictionary, signal, n_nonzero_coefs=6)
     np.testing.assert_allclose(pursuit.coefficients, expected[pursuit.support])
+
+
+@pytest.mark.parametrize(
+    ("n_groups", "n_atoms"), [(3, 20), (30, 20), (30, 90)], ids=["few", "many", "by covariances"]
+)
+@pytest.mark.parametrize("scale", [1, 1e-30])
+def test_each_way_chooses_the_atoms_of_the_explicit_residual(rng, n_groups, n_atoms, scale):
+    dictionary = gaussian(rng, 9, n_atoms) * rng.uniform(0.1, 10, n_atoms)
+    signals = scale * gaussian(rng, n_groups, 9, 2) * rng.uniform(0.1, 10, (n_groups, 1, 1))
+    units = dictionary / np.linalg.norm(dictionary, axis=0)
+    expected, residual = [], signals
+    for _ in range(6):
+        expected.append((np.abs(units.conj().T @ residual) ** 2).sum(axis=(0, 2)).argmax())
+        residual = signals - units[:, expected] @ np.linalg.pinv(units[:, expected]) @ signals
+        residual /= np.linalg.norm(residual, axis=(1, 2), keepdims=True)
+    with_silent_group = np.concatenate([signals, 0 * signals[:1]])
+    assert list(sparse.simultaneous_omp(dictionary, with_silent_group, 6).support) == expected

@@ -24,16 +24,15 @@ def _unused(kind: Any, **settings: Any) -> Any:
     return kind(**settings, **PLACEMENT)
 
 
-def _copied(value: Any, copies: dict[int, Any]) -> Any:
-    """Copy torch modules and their containers. ``copies`` holds those that are done, by id."""
-    if isinstance(value, dict):
-        return type(value)({key: _copied(own, copies) for key, own in value.items()})
-    if isinstance(value, list | set):
-        return value.copy()
-    if id(value) not in copies and hasattr(type(value), "register_buffer"):
-        copies[id(value)] = copy = object.__new__(type(value))
-        vars(copy).update(_copied(vars(value), copies))
-    return copies.get(id(value), value)
+def _copied(module: Any, copies: dict[int, Any]) -> Any:
+    """Copy a torch module, its parts and their containers. ``copies`` holds those done, by id."""
+    if id(module) not in copies:
+        copies[id(module)] = copy = object.__new__(type(module))
+        for name, value in vars(module).items():
+            vars(copy)[name] = value.copy() if isinstance(value, dict | list | set) else value
+        for name, part in module._modules.items():
+            copy._modules[name] = None if part is None else _copied(part, copies)
+    return copies[id(module)]
 
 
 def _keep_parameters(model: Any, unused: Any) -> None:

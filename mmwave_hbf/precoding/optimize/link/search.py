@@ -152,12 +152,22 @@ class LinkSearch(RateSearch[Solution]):
         best = self._best(self.limits.nearest(found.stages), so_far.stages, on_grid, on_paths)
         return with_progress_of(found, best)
 
+    @cached_property
+    def _few_taps(self) -> TappedChannel | None:
+        """The taps, where products with them are much cheaper than with the channel."""
+        taps = None if self.limits.vary_over_band else cached(self.problem, _taps)
+        return taps if taps and 4 * len(taps.taps) < len(taps.weights) else None
+
     def link(self, solution: Solution) -> Link:
-        return singular_vector_stages(self.problem, solution.stages, self.waterfilling)
+        stages = solution.stages
+        return singular_vector_stages(self.problem, stages, self.waterfilling, self._few_taps)
 
     def value_of(self, link: Link) -> float:
         snr_db = np.array([self.problem.snr_db])
-        return link_rates(self.problem.h, link.precoder.matrix, link.combiner.matrix, snr_db)[0]
+        precoder, w = link.precoder, link.combiner.matrix
+        if self._few_taps and precoder.analog is not None:
+            return link_rates(self._few_taps.times(precoder.analog), precoder.digital, w, snr_db)[0]
+        return link_rates(self.problem.h, precoder.matrix, w, snr_db)[0]
 
 
 def _taps(problem: Problem) -> TappedChannel:
