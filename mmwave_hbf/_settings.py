@@ -34,7 +34,6 @@ class Settings(BaseModel):
         frozen=True,
         allow_inf_nan=False,
         protected_namespaces=(),
-        use_attribute_docstrings=True,
     )
 
     def conflicts(self) -> Iterator[tuple[str, str]]:

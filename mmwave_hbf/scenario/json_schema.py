@@ -1,8 +1,12 @@
 """A JSON Schema of scenario files, for editors. It knows the usual spelling of each key."""
 
+import ast
+import inspect
+from functools import cache
+from itertools import pairwise
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from .._settings import Settings
 from ..channels.registry import SOURCES
@@ -18,9 +22,37 @@ _SELECTION = {"type": ["boolean", "string", "object"], "default": False}
 _METRIC_NAME = {"type": "string", "examples": list(METRIC_FUNCTIONS.built_in)}
 
 
+class _Described(GenerateJsonSchema):
+    """Describes each key by its docstring. Pydantic's own option would read them at each import."""
+
+    def model_schema(self, schema: Any) -> Any:
+        result = super().model_schema(schema)
+        for section in schema["cls"].__mro__:
+            for name, text in _docstrings_of_keys(section).items():
+                result["properties"].get(name, {}).setdefault("description", text)
+        return result
+
+
+@cache
+def _docstrings_of_keys(section: type) -> dict[str, str]:
+    if not issubclass(section, Settings):
+        return {}
+    try:
+        (definition,) = ast.parse(inspect.getsource(section)).body
+    except OSError:  # it was made from a method's signature
+        return {}
+    return {
+        ast.unparse(key.target): inspect.cleandoc(ast.literal_eval(below.value))
+        for key, below in pairwise(ast.iter_child_nodes(definition))
+        if isinstance(key, ast.AnnAssign) and isinstance(below, ast.Expr)
+    }
+
+
 def scenario_schema() -> dict[str, Any]:
     models: list[type[Settings]] = [Scenario, *dict.fromkeys(SOURCES.values())]
-    shared = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+    shared = models_json_schema(
+        [(model, "validation") for model in models], schema_generator=_Described
+    )[1]["$defs"]
     schema = shared.pop("Scenario")
     sources = [
         shared[source.__name__]
@@ -56,13 +88,13 @@ def _plugin_channel_forms() -> list[dict[str, Any]]:
 
 
 def _method_forms() -> list[dict[str, Any]]:
-    common = MethodKeys.model_json_schema()
+    common = MethodKeys.model_json_schema(schema_generator=_Described)
     common["properties"] |= {"predictor": _PREDICTOR, "select_users": _SELECTION}
     del common["$defs"]
     common["properties"]["codebook"]["anyOf"] = [{"type": ["string", "object", "null"]}]
     forms: list[dict[str, Any]] = [{"type": "string", "examples": list(BUILT_IN)}]
     for name, method in BUILT_IN.items():
-        own = method.options.model_json_schema()["properties"]
+        own = method.options.model_json_schema(schema_generator=_Described)["properties"]
         if "history" in own:  # true or false is the method's, and a number is that of mobility
             slots = {k: v for k, v in common["properties"]["history"].items() if k != "default"}
             own["history"] = {"anyOf": [own["history"], slots]}
