@@ -103,9 +103,12 @@ class LocalPool(_ExecutorPool):
         import loky
 
         self.close()
-        self._compiling = loky.backend.get_context().Semaphore(0)
+        # Not looked up by its name, which joblib's own copy of loky takes over when it is imported.
+        context = loky.backend.context.LokyContext()
+        self._compiling = context.Semaphore(0)
         self._executor = loky.ProcessPoolExecutor(
             self.n_workers,
+            context=context,
             initializer=_serve_while_alive,
             initargs=(os.getpid(), self._compiling),
             env=dict.fromkeys(_THREAD_VARIABLES, "1"),
