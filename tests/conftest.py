@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
+import forked
+
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -31,8 +33,15 @@ def _no_processes_if_quick(request, monkeypatch):
     if request.config.getoption("quick"):
         monkeypatch.setattr("subprocess.Popen.__init__", skip)
         monkeypatch.setattr("multiprocessing.process.BaseProcess.start", skip)
-        monkeypatch.setattr("forked.run", skip)
         monkeypatch.setattr("loky.ProcessPoolExecutor", skip)
+
+
+@pytest.fixture(autouse=True)
+def _forked_workers(request, monkeypatch):
+    """The tests of interruptions and of compilation start their workers as users' runs do."""
+    forked.fork_workers(monkeypatch.setattr)
+    if any(map(request.node.get_closest_marker, ("torch", "sionna"))):
+        monkeypatch.setattr(forked, "libraries", ("torch",))
 
 
 def pytest_collection_modifyitems(items):

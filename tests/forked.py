@@ -1,74 +1,173 @@
-"""Start a Python program as a fork of a process that has imported our libraries, but not us.
+"""Start a Python program as a fork of a server that has loaded the package and its libraries.
 
-The tests run the installed command hundreds of times, and those imports are most of its time.
-Each run still has a process, a folder and an environment of its own.
+The tests start the installed command and its workers hundreds of times, and loading is most of
+their time. Each still has a process, a folder, open files and an environment of its own. A small
+client stands in for it: it hands those over, shares its exit status, and takes it along if killed.
 """
 
-import atexit
-import gc
-import json
+import marshal
 import os
-import runpy
-import signal
-import subprocess
+import socket
 import sys
-import tempfile
-from contextlib import suppress
-from functools import cache
-from importlib import import_module
-from pathlib import Path
 
-LIBRARIES = """
-    dask.array distributed h5netcdf h5py loky matplotlib.backends.backend_agg
-    matplotlib.backends.backend_pdf matplotlib.figure numba pydantic.main ruamel.yaml scipy.io
-    scipy.linalg scipy.optimize scipy.special tqdm typer xarray
-"""
-SECONDS = 600
+MOST_FILES = 64
+_servers = {}
+libraries = ()  # which only some tests need
 
 
-def run(words, cwd=None):
-    """As `subprocess.run`, for a Python script and its arguments."""
-    with tempfile.TemporaryDirectory() as folder:
-        files = [f"{folder}/stdout", f"{folder}/stderr"]
-        job = words, str(Path(cwd or ".").resolve()), dict(os.environ), files
-        print(json.dumps(job), file=_server().stdin, flush=True)
-        status = int(_server().stdout.readline())
-        return subprocess.CompletedProcess(words, status, *(Path(f).read_text() for f in files))
+def words(*arguments):
+    """Return what to start in place of ``python *arguments``."""
+    if libraries not in _servers:
+        _servers[libraries] = _start_server()
+    return [sys.executable, "-IS", __file__, _servers[libraries], *map(str, arguments)]
 
 
-@cache
-def _server():
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    server = subprocess.Popen([sys.executable, "-P", __file__], **pipes)
-    atexit.register(server.communicate)
-    return server
+def fork_workers(patch=setattr):
+    from loky.backend import fork_exec as module
+
+    start = module.fork_exec
+
+    def fork_exec(command, *others, **options):
+        is_worker = "--process-name" in command
+        return start(words(*command[1:]) if is_worker else command, *others, **options)
+
+    patch(module, "fork_exec", fork_exec)
 
 
-def _serve():
-    """Return only in a fork, with its job."""
-    for name in LIBRARIES.split():
-        with suppress(ImportError):
-            import_module(name)
-    sys.modules["numba"].core.registry.cpu_target.target_context.refresh()  # it imports much more
+def _start_server():
+    import atexit
+    import subprocess
+    import tempfile
+
+    folder = tempfile.TemporaryDirectory()
+    with socket.create_server(address := f"{folder.name}/socket", family=socket.AF_UNIX) as own:
+        command = [sys.executable, "-P", __file__, "--serve", address, *libraries]
+        server = subprocess.Popen(command, stdin=own, cwd=folder.name, env=_FIRST_ENVIRONMENT)
+    atexit.register(lambda: (server.kill(), server.wait(), folder.cleanup()))
+    return address
+
+
+def _load(names):
+    import gc
+    import io
+    from contextlib import redirect_stderr, redirect_stdout
+    from importlib import import_module
+
+    gc.disable()
+    for name in ("loky.backend.spawn", "distributed", "scipy.io", "scipy.optimize", *names):
+        import_module(name)
+    from mmwave_hbf.cli.entry import app
+
+    # Much else is loaded at its first use: kernels, fonts and the writers of each format.
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):
+        app(["init", "--example", "quickstart"], standalone_mode=False)
+        app(["run", "quickstart.yaml", "--set", "realizations=2"], standalone_mode=False)
     gc.freeze()
-    for line in sys.stdin:
-        if not (child := os.fork()):
-            return json.loads(line)
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
-    os._exit(0)
+    gc.enable()
 
 
-def _become(words, cwd, environment, files):
-    signal.alarm(SECONDS)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    for number, file in enumerate(files, 1):
-        os.dup2(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_APPEND), number)
+def _serve(address, *names):
+    """Return only in a fork, with its job."""
+    import select
+    import signal
+    import threading
+
+    tests = os.getppid()
+    _load(names)
+    _servers[libraries] = address
+    fork_workers()
+    listener = socket.socket(fileno=os.dup(0))
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    while True:
+        while not select.select([listener], [], [], 1)[0]:
+            if os.getppid() != tests:  # they were killed
+                sys.exit()
+        client = listener.accept()[0]
+        if not os.fork():
+            break
+        client.close()
+    listener.close()
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    files = socket.recv_fds(client, 1, MOST_FILES)[1]
+    with client.makefile("rb") as stream:
+        job = marshal.load(stream)
+    if not (child := os.fork()):
+        client.close()
+        return files, *job
+    threading.Thread(target=lambda: client.recv(1) or os.kill(child, signal.SIGKILL)).start()
+    try:
+        client.send(bytes([os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) % 256]))
+    finally:
+        os._exit(0)
+
+
+def _become(files, numbers, arguments, cwd, environment):
+    import fcntl
+    import runpy
+    import site
+
+    apart = [fcntl.fcntl(file, fcntl.F_DUPFD, max(numbers) + 1) for file in files]
+    for file in files:
+        os.close(file)
+    for file, number in zip(apart, numbers, strict=True):
+        os.dup2(file, number)
+        os.close(file)
+    sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))
     os.chdir(cwd)
     os.environ.clear()
     os.environ.update(environment)
-    sys.argv = words
-    runpy.run_path(words[0], run_name="__main__")
+    # What Python and Numba read as they start.
+    sys.modules["numba"].config.reload_config()
+    sys.dont_write_bytecode = "PYTHONDONTWRITEBYTECODE" in environment
+    if "PYTHONPATH" in environment:
+        sys.path[:0] = environment["PYTHONPATH"].split(os.pathsep)
+        sys.modules.pop("sitecustomize", None)
+        site.execsitecustomize()
+    if arguments[0] == "-m":
+        sys.argv = arguments[1:]
+        sys.modules.pop(arguments[1], None)
+        runpy.run_module(arguments[1], run_name="__main__", alter_sys=True)
+    elif arguments[0] == "-c":
+        sys.path.insert(0, "")
+        exec(arguments[1], {"__name__": "__main__"})
+    else:
+        sys.argv = arguments
+        sys.path.insert(0, os.path.dirname(arguments[0]))
+        runpy.run_path(arguments[0], run_name="__main__")
 
+
+def _run_and_leave(job):
+    """End as Python does, but without taking every library apart, which is slow in a fork."""
+    import atexit
+    import threading
+
+    status = 0
+    try:
+        _become(*job)
+    except SystemExit as ending:
+        if not isinstance(status := ending.code or 0, int):
+            raise
+    threading._shutdown()
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
+def _stand_in(address, *arguments):
+    listed = map(int, os.listdir("/dev/fd"))
+    numbers = [number for number in listed if os.path.exists(f"/dev/fd/{number}")]
+    with socket.socket(socket.AF_UNIX) as server:
+        server.connect(address)
+        socket.send_fds(server, [b"."], numbers)
+        server.sendall(marshal.dumps((numbers, list(arguments), os.getcwd(), dict(os.environ))))
+        sys.exit(server.recv(1)[0])
+
+
+_FIRST_ENVIRONMENT = dict(os.environ)  # before any test changes it
 
 if __name__ == "__main__":
-    _become(*_serve())
+    if sys.argv[1] == "--serve":
+        _run_and_leave(_serve(*sys.argv[2:]))
+    else:
+        _stand_in(*sys.argv[1:])

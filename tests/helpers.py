@@ -2,7 +2,9 @@ import json
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
@@ -108,23 +110,45 @@ def write_scenario(folder, **changes):
     return path
 
 
-def command(*arguments, status=0, **options):
-    """Run the installed command, and return all that it printed."""
-    words = [COMMAND, *map(str, arguments)]
-    if options.keys() <= {"cwd"}:
-        run = forked.run(words, **options)
-    else:  # a library reads its environment when it is imported
-        run = subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
+def command(*arguments, status=0, fresh=False, **options):
+    """Run the installed command, and return all that it printed.
+
+    It is ``fresh`` where a test needs it to load everything itself.
+    """
+    words = [COMMAND, *map(str, arguments)] if fresh else forked.words(COMMAND, *arguments)
+    run = subprocess.run(words, capture_output=True, text=True, timeout=600, **options)
     printed = run.stdout + run.stderr
     assert run.returncode == status, printed
     assert "Traceback" not in printed
     return printed
 
 
-def python(code, **options):
-    run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, **options)
+def python(code, fresh=True, **options):
+    words = [sys.executable, "-c", code] if fresh else forked.words("-c", code)
+    run = subprocess.run(words, capture_output=True, text=True, **options)
     assert run.returncode == 0, run.stderr
     return run.stdout
+
+
+@contextmanager
+def dask_cluster(n_workers):
+    """Yield the address of a Dask scheduler on loopback, whose workers are processes."""
+    from distributed import LocalCluster
+
+    with (
+        TemporaryDirectory() as empty,
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster,
+    ):
+        words = forked.words("-m", "distributed.cli.dask_worker", cluster.scheduler_address)
+        words += ["--host", "127.0.0.1", "--nthreads", "1", "--no-nanny", "--no-dashboard"]
+        workers = [subprocess.Popen(words, cwd=empty) for _ in range(n_workers)]
+        try:
+            cluster.wait_for_workers(n_workers, timeout=120)
+            yield cluster.scheduler_address
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
 
 
 def wait_until(condition, seconds=180):

@@ -48,7 +48,7 @@ from outer import outer
 with on_compilation(lambda: print("compiles")):
     print(outer(3))
 """
-        return python(code, cwd=tmp_path, env=os.environ | own).split()
+        return python(code, fresh=False, cwd=tmp_path, env=os.environ | own).split()
 
     return run
 
@@ -121,7 +121,7 @@ def test_each_run_that_compiles_says_so_once_also_in_workers(tmp_path):
     def notices(subcarriers, workers):
         scenario = write_scenario(tmp_path, methods=["digital"], ofdm={"subcarriers": subcarriers})
         printed = command(
-            "run", scenario, "--workers", workers, "--overwrite", env=cold, cwd=tmp_path
+            "run", scenario, "--workers", workers, "--overwrite", fresh=True, env=cold, cwd=tmp_path
         )
         return printed.count("Compiling")
 

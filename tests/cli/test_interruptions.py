@@ -108,7 +108,7 @@ def test_after_a_full_disk_the_same_command_carries_on(tmp_path, unbroken, room)
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     words = arguments(tmp_path, "--workers", 2)
-    assert "the same command carries on" in command(*words, status=1, preexec_fn=limit)
+    assert "the same command carries on" in command(*words, status=1, fresh=True, preexec_fn=limit)
     assert chunks(tmp_path) > 0
     assert not [*tmp_path.glob("out/results.nc"), *tmp_path.rglob("*.partial")]
     command(*words)

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import loadmat
 
 import mmwave_hbf as hbf
-from helpers import SMALL, assert_same_numbers, command, write_scenario
+from helpers import SMALL, assert_same_numbers, command, dask_cluster, write_scenario
 
 NEIGHBOUR = """
 import mmwave_hbf as hbf
@@ -88,15 +88,12 @@ def test_a_changed_plugin_is_noticed_and_a_failure_has_its_line(tmp_path):
 @pytest.mark.slow
 @pytest.mark.lowest
 def test_a_plugin_reaches_a_cluster_that_lacks_its_files(tmp_path):
-    distributed = pytest.importorskip("distributed")
     (plugin := tmp_path / "mine.py").write_text(NEIGHBOUR)
     (tmp_path / "my_helper.py").write_text("def beams(problem):\n    return problem.f_opt\n")
     words = ("run", write_scenario(tmp_path, methods=["mine"]), "--plugin", plugin, "--out")
     command(*words, tmp_path / "here", "--workers", 1)
-    with distributed.LocalCluster(
-        1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        command(*words, tmp_path / "there", "--scheduler", cluster.scheduler_address)
+    with dask_cluster(1) as address:
+        command(*words, tmp_path / "there", "--scheduler", address)
     assert_same_numbers(*(hbf.load_results(tmp_path / name) for name in ("here", "there")))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import SMALL, assert_same_numbers, command, write_scenario
+from helpers import SMALL, assert_same_numbers, command, dask_cluster, write_scenario
 
 CACHED = """
 from functools import lru_cache
@@ -104,19 +104,16 @@ def test_distributions_are_exported(tmp_path, kind, variable):
 @pytest.mark.slow
 @pytest.mark.lowest
 def test_cached_helpers_and_late_imports_reach_workers_and_stay_current(tmp_path):
-    distributed = pytest.importorskip("distributed")
     (plugin := tmp_path / "mine.py").write_text(CACHED)
     (package := tmp_path / "my_tools").mkdir()
     (package / "signs.py").write_text("PLUS = 1\n")
     file = write_scenario(tmp_path, methods=["digital", "mine"], rx={"array": 4})
     words = ("run", file, "--plugin", plugin, "--out")
-    with distributed.LocalCluster(
-        1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with dask_cluster(1) as address:
         for source, is_best in (("f_opt", True), ("f_opt[:, ::-1]", False)):
             (package / "beams.py").write_text(HELPER.format(source))
             command(*words, tmp_path / "here", "--workers", 2)
-            command(*words, tmp_path / "there", "--scheduler", cluster.scheduler_address)
+            command(*words, tmp_path / "there", "--scheduler", address)
             here, there = (hbf.load_results(tmp_path / name) for name in ("here", "there"))
             assert_same_numbers(here, there)
             assert np.allclose(*here["spectral_efficiency"]) == is_best

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mmwave_hbf as hbf
-from helpers import SMALL, assert_same_numbers, command, gaussian, write_scenario
+from helpers import SMALL, assert_same_numbers, command, dask_cluster, gaussian, write_scenario
 
 KINDS = ("channel", "estimator", "metric")
 FLAGS = [word for kind in KINDS for word in ("--plugin", f"my_{kind}.py")]
@@ -26,16 +26,12 @@ TEMPLATES = Path(hbf.__file__).parent / "scenario/examples"
 @pytest.mark.slow
 @pytest.mark.lowest
 def test_the_templates_give_the_same_numbers_here_in_workers_and_on_dask(tmp_path):
-    from distributed import LocalCluster
-
     for kind in KINDS:
         assert f"--plugin my_{kind}.py" in command("init", f"--{kind}", cwd=tmp_path)
     file = write_scenario(tmp_path, **KEYS)
     command("run", file, *FLAGS, "--workers", 1, "--out", "one", cwd=tmp_path)
     command("run", file, *FLAGS, "--workers", 2, "--out", "two", cwd=tmp_path)
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster:
-        address = cluster.scheduler_address
+    with dask_cluster(2) as address:
         command("run", file, *FLAGS, "--scheduler", address, "--out", "dask", cwd=tmp_path)
     one, two, dask = (hbf.load_results(tmp_path / name) for name in ("one", "two", "dask"))
     assert_same_numbers(one, two)

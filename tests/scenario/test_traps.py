@@ -128,5 +128,5 @@ def test_ulimit_bounds_the_memory(tmp_path):
         "rx": {"array": 64},
         "ofdm": {"subcarriers": 1500},
     }
-    printed = command("check", write_scenario(tmp_path, **large), status=2, preexec_fn=limit)
-    assert "needs about" in printed
+    file = write_scenario(tmp_path, **large)
+    assert "needs about" in command("check", file, status=2, fresh=True, preexec_fn=limit)
