@@ -38,7 +38,7 @@ def _no_processes_if_quick(request, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _forked_workers(request, monkeypatch):
-    """The tests of interruptions and of compilation start their workers as users' runs do."""
+    """Only a command in a fresh process starts its workers as a user's run does."""
     forked.fork_workers(monkeypatch.setattr)
     if any(map(request.node.get_closest_marker, ("torch", "sionna"))):
         monkeypatch.setattr(forked, "libraries", ("torch",))
