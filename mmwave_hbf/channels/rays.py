@@ -1,6 +1,7 @@
 """From the directions, gains and delays of rays to a channel."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,10 +29,11 @@ class Rays(NamedTuple):
         azimuth = self.azimuth.astype(float)
         zenith = self.zenith.astype(float)
         world = [np.sin(zenith) * np.cos(azimuth), np.sin(zenith) * np.sin(azimuth), np.cos(zenith)]
-        x, y, z = _rotation(*self.orientation).T @ world
+        x, y, z = _rotation(*map(float, self.orientation)).T @ world
         return np.arctan2(y, x), np.arccos(np.clip(z, -1, 1))
 
 
+@lru_cache(maxsize=4)  # a base station keeps its orientation
 def _rotation(yaw: float, pitch: float, roll: float) -> RealArray:
     """Return R = Rz(yaw)·Ry(pitch)·Rx(roll), (3, 3)."""
     from scipy.spatial.transform import Rotation

@@ -6,7 +6,7 @@ Usually the residual is not formed: each new direction is taken out of its corre
 import math
 
 import numpy as np
-from scipy.linalg.blas import zherk, ztrmm
+from scipy.linalg.blas import ctrmm, zherk
 
 from .._jit import kernel, part_of_kernel
 from .._lanes import LANES, conjugate, load, scaled, store, without_unrolling, zero_rows
@@ -48,15 +48,23 @@ def _by_covariances(
     """`_pursue` for many signals and atoms, whose correlations would not fit in the cache.
 
     An atom's score is aᴴ·C·a = 2·Re(aᴴ·L·a), for the covariance C = L + Lᴴ of the residual.
+    Single precision rules most atoms out, and the others are then scored in double precision.
     """
-    columns = np.asfortranarray(atoms)
-    of_atoms[_LENGTHS] = np.vecdot(columns.T, columns.T).real
+    of_atoms[_LENGTHS] = lengths = _real_products(atoms, atoms)
+    units = np.empty(atoms.shape, np.complex64)
+    scales = np.repeat(np.where(lengths > 0, lengths, 1) ** -0.5, 2)
+    np.multiply(atoms.view(float), scales, out=units.view(np.float32))
     weighted = residual
     for step in range(len(support)):
         half = zherk(1.0, weighted.T, lower=True).conj()
         np.fill_diagonal(half, half.diagonal() / 2)
-        scores = np.vecdot(columns.T, ztrmm(2.0, half, columns, lower=True).T).real
-        of_atoms[_SCORES] = np.maximum(scores, 0)
+        unit_trace = (half / (half.trace().real or 1)).astype(np.complex64)
+        rough = _real_products(units, ctrmm(1.0, unit_trace.T, units.T, side=1).T)[:n_atoms]
+        rough[support[:step]] = -1
+        close = np.flatnonzero(rough >= rough.max() - 1e-6 * len(atoms))  # beyond any rounding
+        own = atoms.take(close, axis=1)
+        of_atoms[_SCORES] = -1
+        of_atoms[_SCORES, close] = np.maximum(2 * _real_products(own, half @ own), 0)
         chosen = support[step] = _best(of_atoms, n_atoms, support, step)
         if step == len(support) - 1:
             break
@@ -67,6 +75,12 @@ def _by_covariances(
         left = np.vecdot(groups, groups).real
         roots = np.where(left > SPENT * energies, np.maximum(left, 1e-300) ** -0.5, 0)
         weighted = (groups * roots[:, None]).reshape(residual.shape)
+
+
+def _real_products(u: ComplexArray, v: ComplexArray) -> RealArray:
+    """Return Re(uᴴ·v) for each column: (n, atoms) twice, stored by rows -> (atoms,)."""
+    parts = np.einsum("ij,ij->j", u.view(u.real.dtype), v.view(v.real.dtype))
+    return parts[::2] + parts[1::2]
 
 
 @kernel

@@ -41,3 +41,12 @@ def test_each_way_chooses_the_atoms_of_the_explicit_residual(rng, n_groups, n_at
         residual /= np.linalg.norm(residual, axis=(1, 2), keepdims=True)
     with_silent_group = np.concatenate([signals, 0 * signals[:1]])
     assert list(sparse.simultaneous_omp(dictionary, with_silent_group, 6).support) == expected
+
+
+def test_atoms_closer_than_single_precision_are_told_apart(rng):
+    signals = gaussian(rng, 40, 8, 2)
+    dictionary = gaussian(rng, 8, 1) + 1e-8 * gaussian(rng, 8, 200)
+    units = dictionary / np.linalg.norm(dictionary, axis=0)
+    best = (np.abs(units.conj().T @ signals) ** 2).sum(axis=(0, 2)).argmax()
+    assert best > 0
+    assert sparse.simultaneous_omp(dictionary, signals, 1).support == [best]

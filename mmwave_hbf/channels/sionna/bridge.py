@@ -94,7 +94,8 @@ def seeded_phy(seed: int, index: int) -> Iterator[Any]:
         generator.manual_seed(stream)
         torch.set_num_threads(1)
         try:
-            yield phy
+            with torch.inference_mode():  # it shortens each of a draw's many small operations
+                yield phy
         finally:
             generator.set_state(state)
             torch.set_num_threads(threads)

@@ -4,10 +4,18 @@ A model that is used twice remembers parts of its last topology, so each draw ge
 that is never used. The numbers stay the same.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import Any
 
 from .bridge import PLACEMENT
+
+# Sionna's steps for the roots of correlation matrices, where they store them, and whether the
+# distances between users enter.
+_ROOTS = (
+    ("_compute_cross_lsp_correlation_matrix", "_cross_lsp_correlation_matrix_sqrt", False),
+    ("_compute_lsp_spatial_correlation_sqrt", "_spatial_lsp_correlation_matrix_sqrt", True),
+)
 
 
 def fresh_model(kind: Any, **settings: Any) -> Any:
@@ -40,8 +48,6 @@ def _keep_parameters(model: Any, unused: Any) -> None:
     scenario = model._scenario
     sampler = model._lsp_sampler
     parameter = scenario.get_param
-    correlate = sampler._compute_cross_lsp_correlation_matrix
-    name_of_root = "_cross_lsp_correlation_matrix_sqrt"
 
     def kept() -> dict[str, Any]:
         return _of_state(unused, scenario.los.numpy().tobytes(), scenario.indoor.numpy().tobytes())
@@ -51,15 +57,18 @@ def _keep_parameters(model: Any, unused: Any) -> None:
             known[name] = parameter(name)
         return known[name]
 
-    def kept_correlation() -> None:
-        if name_of_root not in (known := kept()):
-            correlate()
-            known[name_of_root] = getattr(sampler, name_of_root)
+    def kept_root(compute: Callable[[], None], name: str, of_distances: bool) -> None:
+        if of_distances and scenario.num_ut > 1:
+            compute()
+        elif name not in (known := kept()):
+            compute()
+            known[name] = getattr(sampler, name)
         else:
-            sampler._update_buffer(name_of_root, known[name_of_root])
+            sampler._update_buffer(name, known[name])
 
     vars(scenario)["get_param"] = kept_parameter
-    vars(sampler)["_compute_cross_lsp_correlation_matrix"] = kept_correlation
+    for step, *root in _ROOTS:
+        vars(sampler)[step] = partial(kept_root, getattr(sampler, step), *root)
 
 
 @lru_cache(maxsize=16)

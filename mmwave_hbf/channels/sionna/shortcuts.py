@@ -17,12 +17,11 @@ def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
         """The elements' fields differ only by polarisation, but Sionna finds them for each pair."""
         matrix = fields(*arguments)
         # Sionna's own layout has the antennas outermost, and the order of later sums follows it.
-        matrix = matrix.movedim((-2, -1), (0, 1))
+        matrix = matrix.movedim((-2, -1), (0, 1)).contiguous()
         for axis, (side, end) in enumerate((("rx", setup.rx), ("tx", setup.tx))):
-            slants = [0] * end.n_antennas
             if end.polarization == "dual":
-                slants = getattr(generator, f"_gather_ind_{side}")
-            matrix = matrix[(slice(None),) * axis + (slants,)]
+                matrix = matrix.index_select(axis, getattr(generator, f"_gather_ind_{side}"))
+        matrix = matrix.expand(setup.rx.n_antennas, setup.tx.n_antennas, *matrix.shape[2:])
         return matrix.contiguous().movedim((0, 1), (-2, -1))
 
     def direct_path_if_any(topology: Any, times: Any) -> Any:
@@ -37,13 +36,26 @@ def take_shortcuts(phy: Any, generator: Any, setup: Setup) -> None:
             return generator._step_11_nlos(phi, topology, rays, times)
         angles = rays.aoa, rays.aod, rays.zoa, rays.zod
         paths = field_matrix(topology, *angles, generator._step_11_phase_matrix(phi, rays))
-        paths = paths * generator._step_11_array_offsets(topology, *angles)
+        # In place, torch would round this product otherwise.
+        paths = paths * _with_gaps(generator._step_11_array_offsets(topology, *angles))
         paths *= (rays.powers / paths.shape[4]).sqrt()[..., None, None, None]
         return paths[..., None]
 
     generator._step_11_nlos = scattered_paths
     generator._step_11_field_matrix = field_matrix
     generator._step_11_los = direct_path_if_any
+
+
+def _with_gaps(offsets: Any) -> Any:
+    """Return (..., rays, Nr, Nt) with a gap after each ray, where that makes it faster to read.
+
+    The product runs along the rays. A power of two apart, they would all share one set of the
+    cache. Another layout would be faster still, but torch would then round the product otherwise.
+    """
+    *rays, n_rx, n_tx = offsets.shape
+    if (pairs := n_rx * n_tx) % 128:
+        return offsets
+    return offsets.new_empty(*rays, pairs + 8)[..., :pairs].view(offsets.shape).copy_(offsets)
 
 
 @lru_cache(maxsize=8)

@@ -276,12 +276,13 @@ def test_copies_of_one_model_draw_the_bits_of_new_models(monkeypatch, changes):
     np.testing.assert_array_equal(copied, hbf.draw_channels(SMALL, overrides=changes))
 
 
+@pytest.mark.parametrize("rx", [[2, 3], [2, 4]], ids=["uneven", "powers of two"])
 @pytest.mark.parametrize("polarization", ["single", "dual"])
 @pytest.mark.parametrize("channel", ["cdl", {"model": "cdl", "profile": "D"}, "umi"])
-def test_the_shortcuts_change_no_number(monkeypatch, channel, polarization):
+def test_the_shortcuts_change_no_number(monkeypatch, channel, polarization, rx):
     changes = {"tx.polarization": polarization, "tx.pattern": "38.901", "rx.polarization": "dual"}
-    changes |= {"channel": channel, "realizations": 4}
+    changes |= {"channel": channel, "realizations": 4, "rx.array": rx}
     short = hbf.draw_channels(SMALL, overrides=changes)
     for module in ("delay_lines", "system_level"):
         monkeypatch.setattr(f"mmwave_hbf.channels.sionna.{module}.take_shortcuts", lambda *_: None)
-    np.testing.assert_allclose(short, hbf.draw_channels(SMALL, overrides=changes), atol=1e-6)
+    np.testing.assert_array_equal(short, hbf.draw_channels(SMALL, overrides=changes))
