@@ -67,8 +67,7 @@ class DelayLines(Layout):
         atoms, phases = _grid_directions(*band) if is_grid else directions(atoms, *band)
         ideal = -phases / (2 * np.pi * carrier_hz)
         of_all = mean_delays(ideal, np.ones(atoms.shape, bool), self.count, self.max_delay_s)
-        phasors = np.exp(-2j * np.pi * self.offsets_hz[:, None, None] * of_all)
-        chosen = strongest_atoms(h, atoms, phasors, self.n_chains)
+        chosen = strongest_atoms(h, atoms, self.offsets_hz, of_all, self.n_chains)
         delays = mean_delays(ideal[:, chosen], self.connections, self.count, self.max_delay_s)
         return self.nearest(atoms[:, chosen]), delays
 

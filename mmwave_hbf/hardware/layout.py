@@ -219,8 +219,8 @@ class Layout:
 
         h (K, Nr, antennas), atoms (antennas, n)
         """
-        no_delays = np.ones((len(h), 1, atoms.shape[1]), complex)
-        return self.nearest(atoms[:, strongest_atoms(h, atoms, no_delays, self.n_chains)]), None
+        no_delays = np.zeros(len(h)), np.zeros((1, atoms.shape[1]))
+        return self.nearest(atoms[:, strongest_atoms(h, atoms, *no_delays, self.n_chains)]), None
 
     # ---- Its free choices
 

@@ -1,48 +1,86 @@
 """Choosing one path for each chain, and the delays that follow it across the band."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
 from .._linalg.basics import hermitian
 from .._linalg.gram_schmidt import orthonormal_basis
-from .._types import BoolArray, ComplexArray, RealArray
+from .._types import Array, BoolArray, ComplexArray, RealArray
 from ..arrays import AntennaArray
 from .delays import delay_feeding, within_limit
 
 
 def strongest_atoms(
-    h: ComplexArray, atoms: ComplexArray, phasors: ComplexArray, count: int
-) -> list[int]:
+    h: ComplexArray, atoms: ComplexArray, offsets_hz: RealArray, delays: RealArray, count: int
+) -> Array:
     """Choose ``count`` atoms in turn, each with the largest Σ_k ‖H[k]·a[k]‖² off the chosen ones.
 
-    The beam a[k] is an atom (antennas, n) times its delay lines' phasors (K, delays, n).
+    The beam a[k] is an atom (antennas, n) times exp(−j2π·offset[k]·delay), for the delays
+    (lines, n). No score ever rises, so atoms whose first score is too low need not be followed.
     """
-    feeding = delay_feeding(np.ones((len(atoms), 1), bool), phasors.shape[1])[:, 0]
-    edges = np.flatnonzero(np.diff(feeding)) + 1
+    omega = -2 * np.pi * offsets_hz[:, None, None]
+    bounds = np.zeros(atoms.shape[1])
+    least = 0.0
+    if len(bounds) > (n_first := max(len(bounds) // 8, 16 * count)) and np.linalg.norm(h):
+        bounds = _score_bounds(h, atoms, omega * delays)
+        least = np.sort(bounds)[-n_first]
+    while True:
+        own = np.flatnonzero(bounds >= least)
+        chosen, last = _in_turn(h, atoms[:, own], np.exp(1j * omega * delays[:, own]), count)
+        if not last < least:
+            return own[chosen]
+        least = last
 
-    def responses_of(rows: ComplexArray) -> ComplexArray:
-        """Return row·a[k] for each beam: (K, any, antennas) -> (K, any, n)."""
-        total = np.zeros((*rows.shape[:2], atoms.shape[1]), complex)
-        parts = np.split(rows.reshape(-1, len(atoms)), edges, axis=1)
-        for delay, own_atoms in enumerate(np.split(atoms, edges)):
-            own = (parts[delay] @ own_atoms).reshape(total.shape)
-            own *= phasors[:, delay, None]
-            total += own
-        return total
 
-    responses = responses_of(h)
+def _score_bounds(h: ComplexArray, atoms: ComplexArray, angles: RealArray) -> RealArray:
+    """Return a little more than each atom's first score, from single precision."""
+    size = np.linalg.norm(h)
+    rounding = 1e-6 * (np.abs(angles).max() + len(atoms)) * np.linalg.norm(atoms, axis=0)
+    angles = angles.astype(np.float32)
+    phasors = np.empty(angles.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
+    rough = _responses((h / size).astype(np.complex64), atoms.astype(np.complex64), phasors)
+    return (size * (np.sqrt(_scores(rough)) + rounding)) ** 2
+
+
+def _in_turn(
+    h: ComplexArray, atoms: ComplexArray, phasors: ComplexArray, count: int
+) -> tuple[list[int], float]:
+    """Return the choice among these atoms, and the last one's score. phasors (K, lines, n)"""
+    feeding = _feeding(len(atoms), phasors.shape[1])
+    responses = _responses(h, atoms, phasors)
     chosen = list[int]()
     taken = np.zeros((*h.shape[::2], 0), complex)
     while True:
-        scores = (responses.real**2 + responses.imag**2).sum(axis=(0, 1))
+        scores = _scores(responses)
         scores[chosen] = -1
         chosen.append(int(scores.argmax()))
         if len(chosen) == count:
-            return chosen
+            return chosen, scores.max()
         beam = atoms[:, chosen[-1]] * phasors[:, feeding, chosen[-1]]
         taken = orthonormal_basis(np.concatenate([taken, beam[..., None]], axis=-1))
-        responses -= (h @ taken[..., -1:]) * responses_of(hermitian(taken[..., -1:]))
+        responses -= (h @ taken[..., -1:]) * _responses(hermitian(taken[..., -1:]), atoms, phasors)
+
+
+def _responses(rows: ComplexArray, atoms: ComplexArray, phasors: ComplexArray) -> ComplexArray:
+    """Return row·a[k] for each beam: (K, any, antennas) -> (K, any, n)."""
+    total = np.zeros((*rows.shape[:2], atoms.shape[1]), phasors.dtype)
+    edges = np.flatnonzero(np.diff(_feeding(len(atoms), phasors.shape[1]))) + 1
+    flat = rows.reshape(-1, len(atoms))
+    for line, (first, end) in enumerate(pairwise([0, *edges, len(atoms)])):
+        own = (flat[:, first:end] @ atoms[first:end]).reshape(total.shape)
+        own *= phasors[:, line, None]
+        total += own
+    return total
+
+
+def _feeding(n_antennas: int, n_lines: int) -> Array:
+    return delay_feeding(np.ones((n_antennas, 1), bool), n_lines)[:, 0]
+
+
+def _scores(responses: ComplexArray) -> RealArray:
+    return (responses.real**2 + responses.imag**2).sum(axis=(0, 1), dtype=float)
 
 
 def directions(
