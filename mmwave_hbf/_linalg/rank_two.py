@@ -6,7 +6,7 @@ The inverse is `padded`, and so are y and z, which have one row.
 """
 
 from .._jit import part_of_kernel
-from .._lanes import LANES, conjugate, load, spread, store, total
+from .._lanes import LANES, conjugate, load, scaled, spread, store, total
 from .._types import ComplexArray
 
 
@@ -40,12 +40,15 @@ def update_inverse(
     cross = step.conjugate() * (1 + step * z[0, j].conjugate()) * (1 / ratio)
     size = (step.real * step.real + step.imag * step.imag) / ratio
     diagonal = inverse[j, j].real
-    count = inverse.shape[0]
-    for turn in range(1, count + 1):  # row j comes last, since all others read it
-        a = j + turn if j + turn < count else j + turn - count
-        c = inverse[j, a].conjugate()
-        on_z = c * cross - z[0, a].conjugate() * (size * diagonal)
-        on_c = (z[0, a] * cross).conjugate() + c * (size * schur)
+    for is_last in range(2):  # row j comes last, since all others read it
         for n in range(0, z.shape[1], LANES):
-            change = on_z * load(z, 0, n) + on_c * load(inverse, j, n)
-            store(inverse, a, n, load(inverse, a, n) - change)
+            own, row = load(z, 0, n), load(inverse, j, n)
+            on_z = cross.conjugate() * row - scaled(size * diagonal, own)
+            on_row = cross * own + scaled(size * schur, row)
+            if is_last:
+                store(inverse, j, n, row - z[0, j].conjugate() * on_z - scaled(diagonal, on_row))
+                continue
+            for a in range(inverse.shape[0]):
+                if a != j:
+                    change = z[0, a].conjugate() * on_z + inverse[j, a].conjugate() * on_row
+                    store(inverse, a, n, load(inverse, a, n) - change)

@@ -70,7 +70,7 @@ def _turns(
     if step_of_channel > LARGEST_SMOOTH_STEP:
         return None
     limit = min(max(ALLOWED_TURN * step_of_channel, SMALL_TURN), 1)
-    powers = energy(f)
+    powers = energy(f if f.flags.c_contiguous else f.mT)  # an SVD's vectors are stored by columns
     sizes = np.maximum(powers[:-1] + powers[1:], 1e-300) / 2
     overlaps = hermitian(f[:-1]) @ f[1:] / sizes[:, None, None]
     orders = _orders(overlaps)
