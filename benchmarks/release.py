@@ -52,7 +52,7 @@ def report() -> None:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         trees = ROOT, Path(folder)
-        ours, theirs = map(_first_quickstart, trees)
+        ours, theirs = _middle([list(map(_first_quickstart, trees)) for _ in range(5)])
         row("the first quickstart", ours / theirs, 0.5, f"{ours:.3g} s against {theirs:.3g} s")
         _side_by_side(trees)
 
@@ -70,14 +70,18 @@ def _side_by_side(trees: tuple[Path, Path]) -> None:
 
     for name, (expression, limit) in WORK.items():
         _, *turns = [[ask(server, expression) for server in servers] for _ in range(TURNS + 1)]
-        # A shared machine's speed drifts, so only neighbouring runs are compared.
-        turns.sort(key=lambda pair: pair[0][0] / pair[1][0])
-        (ours, rates), (theirs, old_rates) = turns[TURNS // 2]
+        ours, theirs = _middle([[taken for taken, _ in pair] for pair in turns])
+        (_, rates), (_, old_rates) = turns[0]
         fall = max(old - new for old, new in zip(old_rates, rates, strict=True))
         detail = f"{ours:.3g} s against {theirs:.3g} s; a mean falls by at most {fall:.4f}"
         row(name, ours / theirs, limit, detail)
     for server in servers:
         server.communicate()
+
+
+def _middle(pairs: list[list[float]]) -> list[float]:
+    """Return the two times with the median ratio. A shared machine's speed drifts between pairs."""
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[len(pairs) // 2]
 
 
 def _first_quickstart(tree: Path) -> float:
