@@ -23,8 +23,8 @@ from .tasks import Task
 
 MOST_POINTS_IN_TASK = 32
 MOST_REALIZATIONS_IN_TASK = 4096
-MOST_IN_BLOCK = 32
-BLOCK_BYTES = 16 * 2**20
+MOST_IN_BLOCK = 64
+BLOCK_BYTES = 40 * 2**20
 
 
 def _by_shared_work(plan: Plan, points: list[int]) -> list[int]:
