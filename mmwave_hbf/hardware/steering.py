@@ -20,7 +20,7 @@ def strongest_atoms(
     (lines, n). No score ever rises, so atoms whose first score is too low need not be followed.
     """
     omega = -2 * np.pi * offsets_hz[:, None, None]
-    bounds = np.zeros(atoms.shape[1])
+    bounds: RealArray = np.zeros(atoms.shape[1])
     least = 0.0
     if len(bounds) > (n_first := max(len(bounds) // 8, 16 * count)) and np.linalg.norm(h):
         bounds = _score_bounds(h, atoms, omega * delays)

@@ -67,8 +67,8 @@ def _keep_parameters(model: Any, unused: Any) -> None:
             sampler._update_buffer(name, known[name])
 
     vars(scenario)["get_param"] = kept_parameter
-    for step, *root in _ROOTS:
-        vars(sampler)[step] = partial(kept_root, getattr(sampler, step), *root)
+    for step, name, of_distances in _ROOTS:
+        vars(sampler)[step] = partial(kept_root, getattr(sampler, step), name, of_distances)
 
 
 @lru_cache(maxsize=16)
