@@ -14,63 +14,61 @@ from .._linalg.rows import add_row, inner, scale_row
 from .._types import Array, ComplexArray, RealArray
 
 SPENT = 1e-14  # the share of its energy under which a group has nothing left
+TIE = 1e-10  # symmetric atoms tie; taking the first keeps rounding from deciding
 _LENGTHS, _SCORES, _SHARES = range(3)  # rows with an entry for each atom
 
 
 def pursue(dictionary: Array, signals: Array, n_groups: int, count: int) -> Array:
     """Return the support: dictionary (n, atoms), signals (groups·m, n) -> (count,)."""
     size, n_atoms = dictionary.shape
+    by_group = signals.reshape(n_groups, -1).view(signals.real.dtype)
+    energies = np.vecdot(by_group, by_group)
+    if 2 * len(signals) > count * size and n_atoms > len(signals) > 2 * size:
+        atoms = np.ascontiguousarray(dictionary, complex)
+        return _by_covariances(atoms, signals.astype(complex), energies, count)
     atoms = zero_rows(size, n_atoms)
     # Conjugating the atoms, and not the many signals, chooses the same ones.
     np.conjugate(dictionary, out=atoms[:, :n_atoms])
-    by_group = signals.reshape(n_groups, -1).view(signals.real.dtype)
-    energies = np.vecdot(by_group, by_group)
     support = np.empty(count, np.int64)
     of_atoms, basis = zero_rows(3, n_atoms), zero_rows(count, size)
-    if 2 * len(signals) > count * size and n_atoms > len(signals) > 2 * size:
-        _by_covariances(atoms, n_atoms, signals.astype(complex), energies, of_atoms, basis, support)
-    else:
-        _pursue(
-            atoms, n_atoms, signals @ atoms, energies, of_atoms, basis, energies.copy(), support
-        )
+    _pursue(atoms, n_atoms, signals @ atoms, energies, of_atoms, basis, energies.copy(), support)
     return support
 
 
 def _by_covariances(
-    atoms: ComplexArray,
-    n_atoms: int,
-    residual: ComplexArray,
-    energies: RealArray,
-    of_atoms: ComplexArray,
-    basis: ComplexArray,
-    support: Array,
-) -> None:
-    """`_pursue` for many signals and atoms, whose correlations would not fit in the cache.
+    atoms: ComplexArray, residual: ComplexArray, energies: RealArray, count: int
+) -> Array:
+    """`pursue` for many signals and atoms, whose correlations would not fit in the cache.
 
     An atom's score is aᴴ·C·a = 2·Re(aᴴ·L·a), for the covariance C = L + Lᴴ of the residual.
     Single precision rules most atoms out, and the others are then scored in double precision.
     """
-    of_atoms[_LENGTHS] = lengths = _real_products(atoms, atoms)
+    lengths = _real_products(atoms, atoms)
+    scales = np.where(lengths > 0, lengths, 1) ** -0.5
     units = np.empty(atoms.shape, np.complex64)
-    scales = np.repeat(np.where(lengths > 0, lengths, 1) ** -0.5, 2)
-    np.multiply(atoms.view(float), scales, out=units.view(np.float32))
+    np.multiply(atoms.view(float), scales.repeat(2), out=units.view(np.float32))
+    support: list[int] = []
+    basis = np.zeros((count, len(atoms)), complex)
     weighted = residual
-    for step in range(len(support)):
-        half = zherk(1.0, weighted.T, lower=True).conj()
+    while True:
+        half = zherk(1.0, weighted.T, lower=True)
         np.fill_diagonal(half, half.diagonal() / 2)
         unit_trace = (half / (half.trace().real or 1)).astype(np.complex64)
-        rough = _real_products(units, ctrmm(1.0, unit_trace.T, units.T, side=1).T)[:n_atoms]
-        rough[support[:step]] = -1
+        rough = _real_products(units, ctrmm(1.0, unit_trace.T, units.T, side=1).T)
+        rough[support] = -1
         close = np.flatnonzero(rough >= rough.max() - 1e-6 * len(atoms))  # beyond any rounding
-        own = atoms.take(close, axis=1)
-        of_atoms[_SCORES] = -1
-        of_atoms[_SCORES, close] = np.maximum(2 * _real_products(own, half @ own), 0)
-        chosen = support[step] = _best(of_atoms, n_atoms, support, step)
-        if step == len(support) - 1:
-            break
-        _add_direction(atoms, chosen, basis, step, of_atoms[_LENGTHS, chosen].real)
-        direction = basis[step, : len(atoms)]
-        residual -= np.outer(residual @ direction, direction.conj())
+        own = atoms.take(close, axis=1) * scales[close]
+        scores = np.maximum(_real_products(own, half @ own), 0)
+        best = (scores >= (1 - TIE) * scores.max()).argmax()
+        support.append(close[best])
+        if len(support) == count:
+            return np.array(support)
+        direction = own[:, best]
+        for _ in range(2):  # the second pass restores what rounding lost
+            direction = direction - (basis.conj() @ direction) @ basis
+        if (length := np.linalg.norm(direction)) > 1e-10:
+            basis[len(support)] = direction = direction / length
+            residual -= np.outer(residual @ direction.conj(), direction)
         groups = residual.reshape(len(energies), -1)
         left = np.vecdot(groups, groups).real
         roots = np.where(left > SPENT * energies, np.maximum(left, 1e-300) ** -0.5, 0)
@@ -121,7 +119,7 @@ def _pursue(
                 _add_energies(of_atoms, _SCORES, weight, correlations, row)
 
 
-@kernel
+@part_of_kernel
 def _best(of_atoms: ComplexArray, n_atoms: int, support: Array, n_chosen: int) -> int:
     without_unrolling()
     for step in range(n_chosen):
@@ -132,14 +130,13 @@ def _best(of_atoms: ComplexArray, n_atoms: int, support: Array, n_chosen: int) -
         score = of_atoms[_SCORES, a].real
         length = of_atoms[_LENGTHS, a].real
         score = score / length if length > 0 else score
-        # Symmetric atoms tie; taking the first keeps rounding from deciding.
-        if score >= 0 and score * (1 - 1e-10) > highest:
+        if score >= 0 and score * (1 - TIE) > highest:
             best = a
             highest = score
     return best
 
 
-@kernel
+@part_of_kernel
 def _add_direction(
     atoms: ComplexArray, chosen: int, basis: ComplexArray, step: int, energy: float
 ) -> float:

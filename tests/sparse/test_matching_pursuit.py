@@ -50,3 +50,13 @@ def test_atoms_closer_than_single_precision_are_told_apart(rng):
     best = (np.abs(units.conj().T @ signals) ** 2).sum(axis=(0, 2)).argmax()
     assert best > 0
     assert sparse.simultaneous_omp(dictionary, signals, 1).support == [best]
+
+
+@pytest.mark.parametrize("n_groups", [3, 40], ids=["few", "by covariances"])
+def test_of_equal_atoms_the_first_is_taken_and_none_twice(rng, n_groups):
+    dictionary = np.tile(np.hstack([np.zeros((8, 1)), gaussian(rng, 8, 2)]), 50)
+    signals = dictionary[:, 1:3] @ gaussian(rng, n_groups, 2, 2)
+    pursuit = sparse.simultaneous_omp(dictionary, signals, 5)
+    assert sorted(pursuit.support[:2]) == [1, 2]
+    assert list(pursuit.support[2:]) == [0, 3, 4]
+    assert pursuit.residual < 1e-10
