@@ -96,8 +96,7 @@ class DrawnChannel:
         rows (n, Nr), columns (Nt, m) -> (K, n, m)
         """
         if self._taps is None:
-            arriving = self.h.reshape(-1, len(columns)) @ columns  # one product for the whole band
-            return rows @ arriving.reshape(*self.h.shape[:2], -1)
+            return rows @ self.h @ columns
         return sum_of_paths(self.scale * self._taps.weights, rows @ self._taps.taps @ columns)
 
     def beams_for(self, scenario: Scenario, codebook: Codebook | None) -> tuple[Beams, Beams]:
