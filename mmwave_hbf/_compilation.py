@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-NOTICE = "Compiling; only the first run waits for this, for ten seconds or more"
+NOTICE = "Compiling; only the first run waits for this, for some seconds"
 _listeners: list[Callable[[], object]] = []
 
 
