@@ -40,10 +40,11 @@ def _start_server():
     import tempfile
 
     folder = tempfile.TemporaryDirectory()
+    atexit.register(folder.cleanup)  # also if --quick skips the test at the start of the server
     with socket.create_server(address := f"{folder.name}/socket", family=socket.AF_UNIX) as own:
         command = [sys.executable, "-P", __file__, "--serve", address, *libraries]
         server = subprocess.Popen(command, stdin=own, cwd=folder.name, env=_FIRST_ENVIRONMENT)
-    atexit.register(lambda: (server.kill(), server.wait(), folder.cleanup()))
+    atexit.register(lambda: (server.kill(), server.wait()))
     return address
 
 
