@@ -20,36 +20,39 @@ def strongest_atoms(
     (lines, n). No score ever rises, so atoms whose first score is too low need not be followed.
     """
     omega = -2 * np.pi * offsets_hz[:, None, None]
+    feeding = delay_feeding(np.ones((len(atoms), 1), bool), len(delays))[:, 0]
     bounds: RealArray = np.zeros(atoms.shape[1])
+    n_first = max(len(bounds) // 8, 16 * count)
     least = 0.0
-    if len(bounds) > (n_first := max(len(bounds) // 8, 16 * count)) and np.linalg.norm(h):
-        bounds = _score_bounds(h, atoms, omega * delays)
+    if len(bounds) > n_first and (size := np.linalg.norm(h)):
+        bounds = (size * _response_bounds(h / size, atoms, omega * delays, feeding)) ** 2
         least = np.sort(bounds)[-n_first]
     while True:
         own = np.flatnonzero(bounds >= least)
-        chosen, last = _in_turn(h, atoms[:, own], np.exp(1j * omega * delays[:, own]), count)
+        phasors = np.exp(1j * omega * delays[:, own])
+        chosen, last = _in_turn(h, atoms[:, own], phasors, feeding, count)
         if not last < least:
             return own[chosen]
         least = last
 
 
-def _score_bounds(h: ComplexArray, atoms: ComplexArray, angles: RealArray) -> RealArray:
-    """Return a little more than each atom's first score, from single precision."""
-    size = np.linalg.norm(h)
+def _response_bounds(
+    h: ComplexArray, atoms: ComplexArray, angles: RealArray, feeding: Array
+) -> RealArray:
+    """Return a little more than the root of each first score, from single precision; ‖h‖ = 1."""
     rounding = 1e-6 * (np.abs(angles).max() + len(atoms)) * np.linalg.norm(atoms, axis=0)
     angles = angles.astype(np.float32)
     phasors = np.empty(angles.shape, np.complex64)
     phasors.real, phasors.imag = np.cos(angles), np.sin(angles)
-    rough = _responses((h / size).astype(np.complex64), atoms.astype(np.complex64), phasors)
-    return (size * (np.sqrt(_scores(rough)) + rounding)) ** 2
+    rough = _responses(h.astype(np.complex64), atoms.astype(np.complex64), phasors, feeding)
+    return np.sqrt(_scores(rough)) + rounding
 
 
 def _in_turn(
-    h: ComplexArray, atoms: ComplexArray, phasors: ComplexArray, count: int
+    h: ComplexArray, atoms: ComplexArray, phasors: ComplexArray, feeding: Array, count: int
 ) -> tuple[list[int], float]:
     """Return the choice among these atoms, and the last one's score. phasors (K, lines, n)"""
-    feeding = _feeding(len(atoms), phasors.shape[1])
-    responses = _responses(h, atoms, phasors)
+    responses = _responses(h, atoms, phasors, feeding)
     chosen = list[int]()
     taken = np.zeros((*h.shape[::2], 0), complex)
     while True:
@@ -60,23 +63,22 @@ def _in_turn(
             return chosen, scores.max()
         beam = atoms[:, chosen[-1]] * phasors[:, feeding, chosen[-1]]
         taken = orthonormal_basis(np.concatenate([taken, beam[..., None]], axis=-1))
-        responses -= (h @ taken[..., -1:]) * _responses(hermitian(taken[..., -1:]), atoms, phasors)
+        newest = taken[..., -1:]
+        responses -= (h @ newest) * _responses(hermitian(newest), atoms, phasors, feeding)
 
 
-def _responses(rows: ComplexArray, atoms: ComplexArray, phasors: ComplexArray) -> ComplexArray:
+def _responses(
+    rows: ComplexArray, atoms: ComplexArray, phasors: ComplexArray, feeding: Array
+) -> ComplexArray:
     """Return row·a[k] for each beam: (K, any, antennas) -> (K, any, n)."""
     total = np.zeros((*rows.shape[:2], atoms.shape[1]), phasors.dtype)
-    edges = np.flatnonzero(np.diff(_feeding(len(atoms), phasors.shape[1]))) + 1
+    edges = np.flatnonzero(np.diff(feeding)) + 1
     flat = rows.reshape(-1, len(atoms))
     for line, (first, end) in enumerate(pairwise([0, *edges, len(atoms)])):
         own = (flat[:, first:end] @ atoms[first:end]).reshape(total.shape)
         own *= phasors[:, line, None]
         total += own
     return total
-
-
-def _feeding(n_antennas: int, n_lines: int) -> Array:
-    return delay_feeding(np.ones((n_antennas, 1), bool), n_lines)[:, 0]
 
 
 def _scores(responses: ComplexArray) -> RealArray:
