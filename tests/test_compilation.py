@@ -10,6 +10,7 @@ import pytest
 
 import mmwave_hbf as hbf
 from helpers import SMALL, command, python, write_scenario
+from mmwave_hbf._compilation import LOADING
 
 STEPS = """
 from mmwave_hbf._jit import kernel, part_of_kernel
@@ -133,6 +134,8 @@ def test_the_design_time_and_the_progress_bar_hold_no_compilation(monkeypatch, c
     now = [0.0]  # only compiling moves this clock
     monkeypatch.setattr(time, "perf_counter", lambda: now[0])
     monkeypatch.setattr("tqdm.std.time", lambda: now[0])
+    # Added to the real seconds of earlier tests, whole seconds would round.
+    monkeypatch.setattr(LOADING, "seconds", 0.0)
 
     def slow_to_compile():
         now[0] += 100
@@ -147,8 +150,12 @@ def test_the_design_time_and_the_progress_bar_hold_no_compilation(monkeypatch, c
         return hbf.Beamformer(None, numba.njit(lambda: stub())() * problem.f_opt)
 
     hbf.register_method("compiles", method, hybrid=False)
-    results = hbf.run_scenario(SMALL | {"methods": ["compiles"], "realizations": 3}, progress=True)
+    scenario = SMALL | {"methods": ["compiles"], "realizations": 3}
+    # With an empty cache, the notice would redraw the bar in the middle of a task.
+    hbf.run_scenario(scenario)
+    before = now[0]
+    results = hbf.run_scenario(scenario, progress=True)
     assert not results["failed"].any()
-    assert now[0] >= 300
+    assert now[0] - before >= 300
     assert set(re.findall(r"\[([\d:]+)<", capsys.readouterr().err)) == {"00:00"}
     assert (results["design_time"] == 0).all()
